@@ -1,0 +1,96 @@
+"""Time the designs against plain implementations, as ratios within one run."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import hybrid_design as hd
+from hybrid_design.designs import catalogue
+from hybrid_design.designs.api import prepare
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.workers import Workers
+from measure import heading, measured, report
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import plain
+
+rng = np.random.default_rng(0)
+
+
+def seconds(work: Callable[[], object], repeats: int = 7) -> float:
+    """The least wall time of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def uniform(n: int, p: int = 2) -> np.ndarray:
+    return rng.uniform(-(3**0.5), 3**0.5, (n, p))
+
+
+def ours(x: np.ndarray, design: str, threads: int = 1) -> float:
+    """500 draws. Like the plain version, a design with pairs is given them."""
+    subjects, options = prepare(Subjects(x), design, 500, {}, Workers(threads))
+    return seconds(lambda: catalogue.run(design, subjects, 500, rng, options))
+
+
+def faster(what: str, theirs: float, mine: float, target: float) -> None:
+    report(what, f"{mine:.3g} s against {theirs:.3g} s", theirs / mine, at_least=target)
+
+
+def matching() -> None:
+    x = uniform(1000)
+    theirs = seconds(lambda: plain.match(plain.scaled(x, "mahalanobis")), 1)
+    faster("Matching, n = 1,000", theirs, seconds(lambda: hd.match(x, threads=1)), 100)
+    for p in (2, 10):
+        mine = seconds(partial(hd.match, uniform(10_000, p), threads=1), 2)
+        faster(f"Matching, n = 10,000, p = {p}, against rustworkx at n = 1,000", theirs, mine, 1)
+    code = "import numpy, hybrid_design; "
+    code += "hybrid_design.match(numpy.random.default_rng(0).random((20_000, 10)), threads=1)"
+    usage = measured([sys.executable, "-c", code], stdout=subprocess.DEVNULL)
+    report("Matching, n = 20,000, p = 10: GB", f"{usage.cpu:.1f} s", usage.gigabytes, at_most=1)
+
+
+def searches(x: np.ndarray) -> list[np.ndarray]:
+    points = plain.scaled(x, "mahalanobis")
+    return [plain.search(points, start) for start in plain.complete(len(x), 500, rng)]
+
+
+def greedy() -> None:
+    for n, target in [(200, 8), (1000, 20)]:
+        x = uniform(n)
+        faster(f"G, n = {n:,}", seconds(partial(searches, x), 2), ours(x, "G"), target)
+    x = uniform(10_000)
+    small, one, two = ours(uniform(1000), "G"), ours(x, "G"), ours(x, "G", 2)
+    report("G, growth from n = 1,000 to 10,000", f"{one:.3g} s", one / small, at_most=40)
+    faster("G, n = 10,000, two threads against one", one, two, 1.7)
+
+
+def screened(x: np.ndarray, candidates: Callable[..., np.ndarray]) -> np.ndarray:
+    return plain.best(x, candidates(50_000, rng), 500)
+
+
+def rerandomization() -> None:
+    for n in (200, 1000):
+        x = uniform(n)
+        sources = {"R": partial(plain.complete, n), "MR": partial(plain.flip, hd.match(x))}
+        for design, source in sources.items():
+            theirs = seconds(partial(screened, x, source), 3)
+            faster(f"{design}, n = {n:,}", theirs, ours(x, design), 20)
+
+
+if __name__ == "__main__":
+    hd.draw(uniform(20), "MR"), hd.draw(uniform(20), "MG")  # compile outside the timings
+    heading()
+    with threadpool_limits(1):
+        for benchmark in sys.argv[1:] or ["matching", "greedy", "rerandomization"]:
+            globals()[benchmark]()

@@ -1,0 +1,46 @@
+"""Measure a command, and print results as rows of a Markdown table."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import Any, NamedTuple
+
+
+class Usage(NamedTuple):
+    cpu: float
+    wall: float
+    gigabytes: float
+
+
+# A child starts with its parent's peak memory on its record, so a small process goes between.
+_LAUNCHER = """
+import os, subprocess, sys
+child = subprocess.Popen(sys.argv[2:])
+_, status, usage = os.wait4(child.pid, 0)
+os.write(int(sys.argv[1]), f"{usage.ru_utime + usage.ru_stime} {usage.ru_maxrss}".encode())
+sys.exit(bool(status))
+"""
+
+
+def measured(command: list[str], **how: Any) -> Usage:
+    """CPU time of a command and its children, and the peak memory of the largest of them."""
+    reader, writer = os.pipe()
+    start = time.perf_counter()
+    launcher = [sys.executable, "-c", _LAUNCHER, str(writer)]
+    subprocess.run([*launcher, *command], check=True, pass_fds=[writer], **how)
+    cpu, peak = map(float, os.read(reader, 100).split())
+    os.close(reader), os.close(writer)
+    return Usage(cpu, time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6))
+
+
+def heading() -> None:
+    print("| Benchmark | Times | Result | Target |\n|---|---|--:|---|")
+
+
+def report(
+    what: str, detail: str, value: float, *, at_least: float = 0, at_most: float = float("inf")
+) -> None:
+    target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}"
+    missed = "" if at_least <= value <= at_most else " MISSED"
+    print(f"| {what} | {detail} | {value:.3g} | {target}{missed} |", flush=True)

@@ -1,0 +1,42 @@
+"""Names for the array types used throughout, and checks for arrays that users pass in."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Allocations = NDArray[np.int8]  # a row an allocation, a column a subject, 1 for treated
+
+
+def row_slices(rows: int, width: int, cells: int = 1 << 20) -> Iterator[slice]:
+    """Cut rows into slices of about ``cells`` entries, to bound the size of temporaries."""
+    step = max(1, cells // max(1, width))
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def as_allocations(value: Any, name: str, n: int | None = None) -> Allocations:
+    """Check that ``value`` is rows of 0 and 1 with both arms in use; one row may be flat."""
+    try:
+        array = np.atleast_2d(np.asarray(value))
+    except ValueError:
+        raise ValueError(f"{name} must be rows of equal length") from None
+    if array.ndim != 2 or not array.size:
+        raise ValueError(f"{name} must have a row an allocation, but has shape {array.shape}")
+    if n is not None and array.shape[1] != n:
+        raise ValueError(f"{name} has {array.shape[1]} columns, but there are {n} subjects")
+    if array.dtype.kind not in "biuf" or not ((array == 0) | (array == 1)).all():
+        raise ValueError(f"{name} must hold only 1 (treated) and 0 (control)")
+    allocations = array.astype(np.int8, copy=False)
+    one_arm = np.flatnonzero(allocations.min(axis=1) == allocations.max(axis=1))
+    if len(one_arm):
+        raise ValueError(f"{name} puts every subject in one arm in row {one_arm[0]}")
+    return allocations
+
+
+def row_keys(allocations: Allocations) -> NDArray[np.void]:
+    """One sortable value a row, equal exactly where the rows are equal."""
+    packed = np.ascontiguousarray(np.packbits(allocations, axis=1))
+    return packed.view(f"V{packed.shape[1]}").ravel()

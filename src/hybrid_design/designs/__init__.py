@@ -1,0 +1,1 @@
+"""The designs: arrays in, arrays out. ``api`` is the door that checks arguments."""

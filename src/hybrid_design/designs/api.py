@@ -1,0 +1,139 @@
+"""The public functions on designs."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
+from hybrid_design.designs import catalogue
+from hybrid_design.designs import imbalance as geometry
+from hybrid_design.designs import randomness as metrics
+from hybrid_design.designs.arguments import as_count, as_generator, as_subjects, as_threads
+from hybrid_design.designs.subjects import Options, Subjects
+from hybrid_design.designs.workers import Workers
+
+
+def draw(
+    X: ArrayLike,
+    design: str = "MG",
+    *,
+    draws: int = 500,
+    rng: int | Generator | None = None,
+    weights: Mapping[Any, float] | ArrayLike | None = None,
+    strata: str | ArrayLike | None = None,
+    impute: bool = False,
+    threads: int | None = None,
+    **options: Any,
+) -> Allocations:
+    """Draw allocations from a design.
+
+    Parameters
+    ----------
+    X
+        An array or DataFrame with a row a subject. Text columns are categories; ids and free text
+        are left out with a warning. With odd n the arms differ in size by one.
+    design
+        BCRD, R, G, M, MR, MG, MG1, GM or RM.
+    draws
+        How many independent allocations to draw.
+    rng
+        A seed or a Generator.
+    weights
+        How much each covariate counts, by column name or in order; 1 unless given.
+    strata
+        A column name, or a label a subject. Pairs stay within a stratum.
+    impute
+        Fill a DataFrame's missing values, and add an indicator of where they were.
+    threads
+        By default all cores that the process may use. The result does not depend on it.
+    **options
+        ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
+        ``keep`` and ``scale``.
+
+    Returns
+    -------
+    An int8 array of shape (draws, n), 1 for treated.
+    """
+    subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
+    subjects, settings = prepare(subjects, design, draws, options, Workers(as_threads(threads)))
+    return catalogue.run(design, subjects, int(draws), as_generator(rng), settings).allocations
+
+
+def prepare(
+    subjects: Subjects, design: str, draws: int, given: Mapping[str, Any], workers: Workers
+) -> tuple[Subjects, Options]:
+    """Check that a design can be run as asked, and solve its matching if it has one."""
+    options = Options(**catalogue.resolve_options(design, given), workers=workers)
+    n, p = subjects.x.shape
+    catalogue.check_size(n, p, as_count(draws, "draws"), options.keep, design)
+    if subjects.emphasis and (options.objective, options.distance) != ("mahalanobis",) * 2:
+        raise ValueError("weights need the Mahalanobis objective and distance")
+    if catalogue.DESIGNS[design].paired:
+        from hybrid_design.designs.pairs import pair_up
+
+        return pair_up(subjects, options), options
+    if subjects.strata is not None:
+        raise ValueError(f"strata keep pairs within a group, so they need M, MR or MG, not {design}")
+    return subjects, options
+
+
+def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = None) -> Indices:
+    """The pairs with the least summed squared ``distance``, "mahalanobis" or "euclidean".
+
+    Returns row numbers of shape (n // 2, 2). With one covariate the smaller value is first in its
+    pair, otherwise the earlier row. With odd n, the subject left out makes the total least.
+    """
+    workers = Workers(as_threads(threads))
+    subjects, _ = prepare(_subjects(X, least=2), "M", 1, {"distance": distance}, workers)
+    assert subjects.pairs is not None
+    return subjects.pairs[: len(subjects.x) // 2]
+
+
+def greedy(
+    X: ArrayLike, starts: ArrayLike, objective: str = "mahalanobis", *, threads: int | None = None
+) -> Allocations:
+    """Where the greedy search from each row of ``starts`` ends.
+
+    ``objective`` is "mahalanobis" or "abs_sum". The arms keep their sizes.
+    """
+    from hybrid_design.designs.greedy import search_from
+
+    catalogue.check_choice("objective", objective)
+    subjects = _subjects(X, least=2)
+    n = len(subjects.x)
+    options = Options(objective, workers=Workers(as_threads(threads)))
+    return search_from(subjects.points(objective)[:n], as_allocations(starts, "starts", n), options)
+
+
+def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobis") -> Floats:
+    """The imbalance of each allocation, with d the difference of the arms' means.
+
+    "mahalanobis" is (n/4)·d′S⁻¹d, or (nT·nC/n)·d′S⁻¹d for unequal arms; "abs_sum" is Σ|dⱼ|/sdⱼ.
+    """
+    catalogue.check_choice("objective", objective)
+    x = _subjects(X, least=2).x
+    return geometry.imbalance(x, as_allocations(allocations, "allocations", len(x)), objective)
+
+
+def randomness(allocations: ArrayLike) -> metrics.Randomness:
+    """The ``entropy``, ``standard_error`` and ``max_eigenvalue`` (accidental bias) metrics.
+
+    Finite draws bias all three, so compare designs at the same number of draws.
+    """
+    checked = as_allocations(allocations, "allocations")
+    if len(checked) < 2 or not 4 <= checked.shape[1] <= metrics.MAX_SUBJECTS:
+        raise ValueError(
+            f"allocations must have at least 2 rows and 4 to {metrics.MAX_SUBJECTS:,} columns, "
+            f"but has shape {checked.shape}"
+        )
+    return metrics.measure(checked)
+
+
+def _subjects(X: ArrayLike, **how: Any) -> Subjects:
+    subjects, notes = as_subjects(X, **how)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return subjects

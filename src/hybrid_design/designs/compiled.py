@@ -1,0 +1,64 @@
+"""Compile kernels with Numba and cache them where concurrent jobs cannot harm each other.
+
+Numba does not notice an edit to a function that a cached kernel calls from another file, so each
+kernel lives in one file with all its helpers.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder() -> str | None:
+    """The first writable cache folder, with a subfolder for this kind of processor.
+
+    Numba numbers the cached versions of a function in the order they are saved. Unlike nodes
+    saving at once could take the same number and then load each other's machine code. With one
+    folder a processor and one signature a kernel, all racing writers write the same thing.
+    """
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    name = "numba-" + hashlib.sha256(processor.encode()).hexdigest()[:12]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    places = [
+        numba.config.CACHE_DIR,
+        Path(__file__).with_name("__pycache__"),
+        Path(user_cache, "hybrid-design"),
+    ]
+    for place in filter(None, places):
+        folder = Path(place, name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def kernel(function: F) -> F:
+    """Compile an entry point that releases the GIL. Call it with one signature only."""
+    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or before
+    try:
+        compile_ = numba.njit(nogil=True, cache=folder is not None, error_model="numpy")
+        return cast(F, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It must not allocate or return arrays."""
+    compile_ = numba.njit(
+        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+    return cast(F, compile_(function))

@@ -1,0 +1,95 @@
+"""Coordinates in which imbalance and distance are plain norms.
+
+Nothing here calls BLAS: its last bits depend on the number of threads, and they could decide a
+tie. Equal rows of ``x`` always get exactly equal coordinates.
+"""
+
+import numpy as np
+
+from hybrid_design.arrays import Allocations, Floats, row_slices
+
+_EPS = float(np.finfo(np.float64).eps)
+# Spreadsheets keep 15 digits, so a saved x3 = x1 + x2 holds to this relative error.
+_SAVED_PRECISION = 5e-15
+
+
+def varying(x: Floats) -> list[int]:
+    """The columns that differ between subjects by more than rounding."""
+    low, high = x.min(axis=0), x.max(axis=0)
+    return np.flatnonzero(high / 2 - low / 2 > _EPS * np.maximum(-low, high)).tolist()
+
+
+def _standard_columns(x: Floats) -> tuple[Floats, Floats]:
+    """Varying columns as rows of mean 0 and sd 1, with each one's largest value in sds."""
+    columns = np.ascontiguousarray(x.T[varying(x)])
+    columns = np.ldexp(columns, -np.frexp(np.abs(columns).max(axis=1, keepdims=True))[1])
+    for _ in range(2):  # the second pass removes the rounding error of a large mean
+        columns -= columns.mean(axis=1, keepdims=True)
+    sd = columns.std(axis=1, ddof=1)
+    return columns / sd[:, None], 1 / sd
+
+
+def standardize(x: Floats) -> Floats:
+    """Centre and scale each column, leaving out the constant ones."""
+    return _standard_columns(x)[0].T
+
+
+def orthogonalize(x: Floats) -> tuple[Floats, list[int]]:
+    """Whiten by Gram-Schmidt, and say which columns added a direction.
+
+    A column is dropped when what the earlier ones leave of it is no more than the rounding error
+    that it and they carry.
+    """
+    columns, magnitudes = _standard_columns(x)
+    dof = len(x) - 1
+    basis, noise = np.empty_like(columns), np.empty(len(columns))
+    kept: list[int] = []
+    for index, column, magnitude in zip(varying(x), columns, magnitudes, strict=True):
+        rank = len(kept)
+        if rank == dof:
+            break
+        error = _SAVED_PRECISION * magnitude
+        for _ in range(2):
+            loadings = (basis[:rank] * column).sum(axis=1) / dof
+            column = column - (basis[:rank] * loadings[:, None]).sum(axis=0)
+            error = np.sqrt(error**2 + ((loadings * noise[:rank]) ** 2).sum())
+        sd = np.sqrt((column**2).sum() / dof)
+        if sd > min(error, 0.01):
+            basis[rank], noise[rank] = column / sd, error / sd
+            kept.append(index)
+    return basis[: len(kept)].T, kept
+
+
+def whiten(x: Floats) -> Floats:
+    """Centred coordinates whose Euclidean distances are the Mahalanobis distances of ``x``."""
+    return orthogonalize(x)[0]
+
+
+def coordinates(x: Floats, objective: str) -> Floats:
+    """Coordinates in which ``objective`` is a norm of the difference in arm means."""
+    return whiten(x) if objective == "mahalanobis" else standardize(x)
+
+
+def mean_differences(points: Floats, allocations: Allocations) -> Floats:
+    """Treated mean minus control mean of centred ``points``, a row an allocation."""
+    n = len(points)
+    columns = np.ascontiguousarray(points.T)
+    sums = [
+        np.einsum("dn,pn->dp", allocations[rows] - 0.5, columns)
+        for rows in row_slices(len(allocations), n)
+    ]
+    treated = allocations.sum(axis=1, keepdims=True)
+    differences: Floats = np.concatenate(sums) * (n / (treated * (n - treated)))
+    return differences
+
+
+def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
+    """(nT·nC/n)·d′S⁻¹d or Σ|dⱼ|/sdⱼ for each allocation, d being the difference in means."""
+    differences = mean_differences(coordinates(x, objective), allocations)
+    treated = allocations.sum(axis=1)
+    values: Floats = (
+        (differences**2).sum(axis=1) * treated * (len(x) - treated) / len(x)
+        if objective == "mahalanobis"
+        else np.abs(differences).sum(axis=1)
+    )
+    return values

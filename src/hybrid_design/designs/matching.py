@@ -1,0 +1,147 @@
+"""Exactly optimal nonbipartite matching, without the n × n matrix of distances.
+
+The matching is solved on a graph of near neighbours. Its dual solution is then checked against
+every pair of subjects: pairs with negative slack join the graph, and when there are none, linear
+programming duality proves the matching optimal over all pairs.
+"""
+
+import numpy as np
+
+from hybrid_design.arrays import Floats, Indices, row_slices
+from hybrid_design.designs import blossom
+from hybrid_design.designs.compiled import kernel
+from hybrid_design.designs.workers import Workers
+
+_NEIGHBOURS = 12
+# A known matching's total is scaled to this, finer than float64 can tell totals apart. It bounds
+# the duals, and no optimum uses a pair that costs more, so costs are capped at twice as much.
+_TOTAL = 2.0**56
+
+
+def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
+    """The pairs with the least summed squared distance; with odd n, one subject is left out."""
+    if len(points) < 2:
+        return np.empty((0, 2), np.int64)
+    if points.shape[1] <= 1:
+        return _pairs_on_a_line(points.sum(axis=1))
+    order = np.lexsort(points.T[::-1])
+    return order[_pairs_in_space(points[order], Workers(threads))]
+
+
+def _pairs_on_a_line(values: Floats) -> Indices:
+    order = np.argsort(values, kind="stable")
+    if len(order) % 2:
+        gaps = np.diff(values[order]) ** 2
+        before = np.append(0, np.cumsum(gaps[::2]))
+        after = np.append(np.cumsum(gaps[::-2])[::-1], 0)
+        order = np.delete(order, 2 * np.argmin(before + after))
+    return order.reshape(-1, 2)
+
+
+def _pairs_in_space(points: Floats, workers: Workers) -> Indices:
+    n = len(points)
+    # Pairing consecutive rows gives the graph a perfect matching, which neighbours alone may lack.
+    pairs = np.arange(n - n % 2).reshape(-1, 2)
+    edges = np.column_stack([np.arange(n - 1), np.arange(1, n)])
+    unsolved = blossom.Solution(np.arange(n), np.zeros(n, int), np.arange(n), np.zeros(n, int))
+    total = _squared_lengths(points, pairs).sum()
+    if total > 0:
+        near = _least_slack(points, _TOTAL / total, unsolved, blossom.NEVER, workers)
+        edges = np.concatenate([edges, near])
+    while total > 0:
+        scale = _TOTAL / total
+        solution = _solve(points, edges, scale)
+        pairs = np.column_stack([np.arange(n), solution.mate[:n]])
+        pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & (pairs[:, 1] < n)]
+        violated = _least_slack(points, scale, solution, 0, workers)
+        total = _squared_lengths(points, pairs).sum()
+        if not len(violated) and total * scale > _TOTAL / 2**16:  # else rescale and go again
+            break
+        edges = np.concatenate([edges, violated])
+    return pairs
+
+
+def _squared_lengths(points: Floats, edges: Indices) -> Floats:
+    """Summed in the order that ``_price`` sums them, so that both get the same bits."""
+    lengths = np.zeros(len(edges))
+    for column in points.T:
+        lengths += (column[edges[:, 0]] - column[edges[:, 1]]) ** 2
+    return lengths
+
+
+def _solve(points: Floats, edges: Indices, scale: float) -> blossom.Solution:
+    n = len(points)
+    keys = np.sort(np.concatenate([edges[:, 0] * n + edges[:, 1], edges[:, 1] * n + edges[:, 0]]))
+    starts, ends = np.divmod(keys[np.append(True, np.diff(keys) > 0)], n)
+    lengths = _squared_lengths(points, np.column_stack([starts, ends]))
+    costs = 2 * (np.minimum(lengths, 2 * _TOTAL / scale) * scale).astype(np.int64)
+    potential = np.minimum.reduceat(costs, np.searchsorted(starts, np.arange(n))) // 4 * 2
+    if n % 2:  # one more vertex, free to all, takes the subject who is best left out
+        everyone, extra = np.arange(n), np.full(n, n)
+        starts = np.concatenate([starts, everyone, extra])
+        by_start = np.argsort(starts, kind="stable")
+        starts, ends = starts[by_start], np.concatenate([ends, extra, everyone])[by_start]
+        costs = np.append(costs, np.zeros(2 * n, np.int64))[by_start]
+        potential = np.append(potential, -potential.max())
+    return blossom.solve(starts, ends, costs, potential)
+
+
+def _least_slack(
+    points: Floats, scale: float, duals: blossom.Solution, below: int, workers: Workers
+) -> Indices:
+    """For each subject, the few pairs with the least slack under ``below``."""
+    real = np.flatnonzero(duals.order < len(points))
+    order, shared = duals.order[real], np.minimum.reduceat(duals.shared, real)
+    columns, potential = np.ascontiguousarray(points[order].T), duals.potential[order]
+
+    def price(rows: slice) -> Indices:
+        found = np.full((rows.stop - rows.start, _NEIGHBOURS), -1)
+        slacks, lengths = np.full(found.shape, below), np.empty(len(order))
+        _price(columns, scale, potential, shared, rows.start, found, slacks, lengths)
+        row, place = np.nonzero(found >= 0)
+        return np.column_stack([order[row + rows.start], order[found[row, place]]])
+
+    return np.concatenate(list(workers.map(price, row_slices(len(order), len(order), 1 << 22))))
+
+
+@kernel
+def _price(
+    columns: Floats,
+    scale: float,
+    potential: Indices,
+    shared: Indices,
+    start: int,
+    found: Indices,
+    slacks: Indices,
+    lengths: Floats,
+) -> None:
+    """Fill ``found`` and ``slacks`` for the subjects from ``start`` on, least slack first.
+
+    Looking outwards from a subject makes the shared dual a running minimum. It also gives ties to
+    the nearest rows, so that equal subjects form a chain and do not all pick the same few.
+    """
+    p, n = columns.shape
+    cap = 2 * _TOTAL / scale
+    for row in range(len(found)):
+        i = start + row
+        for j in range(n):
+            lengths[j] = 0.0
+        for k in range(p):
+            own = columns[k, i]
+            for j in range(n):
+                lengths[j] += (own - columns[k, j]) ** 2
+        worst = slacks[row, -1]
+        for step in range(1, -2, -2):
+            common = blossom.NEVER
+            for j in range(i + step, n if step > 0 else -1, step):
+                common = min(common, shared[np.uint64(j - (step > 0))])
+                cost = 2 * int(min(lengths[np.uint64(j)], cap) * scale)
+                slack = cost - potential[i] - potential[np.uint64(j)] + 2 * common
+                if slack < worst:
+                    place = found.shape[1] - 1
+                    while place > 0 and slacks[row, place - 1] > slack:
+                        slacks[row, place] = slacks[row, place - 1]
+                        found[row, place] = found[row, place - 1]
+                        place -= 1
+                    slacks[row, place], found[row, place] = slack, j
+                    worst = slacks[row, -1]

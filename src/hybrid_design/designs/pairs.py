@@ -1,0 +1,75 @@
+"""Pairs of subjects, and the design that flips a coin in each."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.complete import coins
+from hybrid_design.designs.imbalance import varying, whiten
+from hybrid_design.designs.matching import optimal_pairs
+from hybrid_design.designs.subjects import Draws, Options, Subjects
+
+
+def pair_up(subjects: Subjects, options: Options) -> Subjects:
+    """Give the subjects their optimal pairs, within strata, unless they have pairs already.
+
+    Those left over by strata of odd size are matched among themselves, which keeps the arms equal.
+    """
+    if subjects.pairs is not None:
+        return subjects
+    x, n = subjects.x, len(subjects.x)
+    if options.distance == "mahalanobis":
+        points = subjects.weighted(whiten(x))
+    else:
+        points = x[:, varying(x)]
+        points = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
+
+    def within(rows: Indices) -> Indices:
+        return rows[optimal_pairs(points[rows], options.workers.threads)]
+
+    strata = np.zeros(n, int) if subjects.strata is None else subjects.strata
+    pairs = np.concatenate([within(np.flatnonzero(strata == s)) for s in np.unique(strata)])
+    pairs = np.concatenate([pairs, within(np.setdiff1d(np.arange(n), pairs))])
+    if points.shape[1] != 1:  # on a line, the smaller value is first already
+        pairs.sort(axis=1)
+    pairs = pairs[np.argsort(pairs.min(axis=1))]
+    odd_one = np.setdiff1d(np.arange(subjects.size), pairs).reshape(-1, 2)
+    return replace(subjects, pairs=np.concatenate([pairs, odd_one]))
+
+
+class Pairs:
+    """The optimal pairs as units of their own. A pair on side 1 has its first member treated."""
+
+    def __init__(self, subjects: Subjects, options: Options) -> None:
+        self.subjects, self.options = pair_up(subjects, options), options
+        assert self.subjects.pairs is not None
+        self.members = self.subjects.pairs
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def differences(self) -> Floats:
+        """First member minus second, in the coordinates of the objective."""
+        first, second = self.members.T
+        points = self.subjects.points(self.options.objective)
+        differences: Floats = points[first] - points[second]
+        if self.options.scale == "differences":
+            sd = differences.std(axis=0, ddof=1)
+            differences /= np.where(sd > 1e-12 * np.abs(differences).max(axis=0), sd, 1)
+        return differences
+
+    def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
+        """Turn sides of pairs into arms of subjects."""
+        places = np.argsort(self.members.ravel())
+        allocations = sides.take(places // 2, axis=1)
+        allocations ^= (places % 2).astype(np.int8)
+        return Draws(allocations, switches)
+
+
+def match(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
+    """M: a fair coin in each optimal pair."""
+    pairs = Pairs(subjects, options)
+    return pairs.expand(coins(len(pairs), draws, rng))

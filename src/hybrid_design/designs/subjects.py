@@ -1,0 +1,63 @@
+"""What every design is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.imbalance import coordinates, whiten
+from hybrid_design.designs.workers import Workers
+
+
+@dataclass(frozen=True)
+class Options:
+    """A design's settings; the defaults are the paper's text."""
+
+    objective: str = "mahalanobis"  # the imbalance to lower
+    distance: str = "mahalanobis"  # what matching adds up, squared
+    keep: float = 1.0  # the best share of candidates that is kept
+    scale: str = "subjects"  # whose spread scales the pair differences in a greedy search
+    unique: bool = False
+    workers: Workers = field(default_factory=Workers)
+
+    def candidates(self, draws: int) -> int:
+        return max(draws, round(draws / self.keep))
+
+
+class Draws(NamedTuple):
+    """Allocations and, for a greedy design, the number of switches that led to each."""
+
+    allocations: Allocations
+    switches: Indices | None = None
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Covariates, a row a subject.
+
+    With odd n, designs see one more subject who sits at the mean of every covariate. It adds
+    nothing to an arm's centred total, so dropping it leaves the right imbalance.
+    """
+
+    x: Floats
+    emphasis: Sequence[tuple[Sequence[int], float]] = ()  # (columns, their weight less one)
+    strata: Indices | None = None
+    pairs: Indices | None = None  # set by matching.pair_up; covers the added subject too
+
+    @property
+    def size(self) -> int:
+        return len(self.x) + len(self.x) % 2
+
+    def weighted(self, points: Floats) -> Floats:
+        """Add coordinates so that each emphasised covariate's own distance counts again."""
+        extra = [
+            np.sqrt(weight) * whiten(self.x[:, list(columns)]) for columns, weight in self.emphasis
+        ]
+        return np.column_stack([points, *extra])
+
+    def points(self, objective: str) -> Floats:
+        """``size`` centred points whose signed sum has the imbalance as its norm."""
+        points = self.weighted(coordinates(self.x, objective))
+        return np.pad(points, ((0, self.size - len(points)), (0, 0 if points.shape[1] else 1)))

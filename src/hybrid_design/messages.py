@@ -1,0 +1,20 @@
+"""Wording shared by error messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few items with commas, and count the rest."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggest(wrong: object, choices: Iterable[str]) -> str:
+    """Name the choice that was probably meant, or else list the choices."""
+    folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(str(wrong).casefold(), folded, n=1)
+    if close:
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"Choose from: {listing(folded.values(), 20)}."
