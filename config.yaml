@@ -1,0 +1,58 @@
+# The paper's study at full size. docs/config.md lists every key and limit.
+format_version: 1
+
+# Any whole number. The same seed gives the same numbers on any number of cores.
+seed: 2020
+
+# Numbers of subjects, both arms together. Even, and at least 4.
+sample_sizes: [32, 100, 132, 200]
+
+# Each is two independent covariates with mean 0 and variance 1.
+covariates: [uniform, normal]
+
+# Z: 0                         L: 3*x1 + 3*x2
+# LsNL: 3*x1 + 3*x2 + x1^2     LNL: 3*x1 + 3*x2 + x1^2 + x2^2 + x1*x2
+# NL: x1^2 + x2^2 + x1*x2
+models: [Z, L, LsNL, LNL, NL]
+
+# BCRD: complete randomization   R: its best 1%   G: greedy pair switching
+# M: optimal matching            MR: M, then R    MG: M, then G
+# Also built in: MG1, GM and RM.
+designs: [BCRD, R, G, M, MR, MG]
+
+# Sets of subjects for each n. Raise this, before draws, to lower the Monte Carlo error.
+realizations: 50
+
+# Allocations from each design for each realization.
+draws: 500
+
+# The response is model + treatment_effect * w + normal noise with this sd.
+noise_sd: 0.5
+treatment_effect: 1
+
+# paper follows the paper's text, script the authors' scripts. docs/method.md has the differences.
+protocol: paper
+
+# Add adjusted for the covariate-adjusted OLS estimator.
+estimators: [difference]
+
+# Realizations a job. It changes no number; with thousands of realizations use about 500.
+block_size: 50
+
+# Table 1 and the checks of the paper's theory. [] runs the main study alone.
+companions: [intro, rates, randomness, variants]
+
+# The folder that gets results/ and figures/.
+output: .
+
+# Define new names here, then list them above. For example:
+# define:
+#   models:
+#     cubic: 3*x1 + x2^3
+#     varying: x1 + w*x2
+#   covariates:
+#     normal10: {distribution: normal, dimensions: 10, correlation: 0.3}
+#     patients: {file: patients.csv, columns: [age, weight]}
+#   designs:
+#     strictR: {design: R, keep: 0.001}
+#     mine: {function: "my_designs.py:blocks_of_four"}

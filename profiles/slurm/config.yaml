@@ -1,0 +1,16 @@
+# snakemake --profile profiles/slurm, or hybrid-design run --profile slurm. See docs/cluster.md.
+executor: slurm
+jobs: 50
+# The most cluster jobs that the simulation is packed into.
+set-scatter:
+  batches: 40
+# Each retry doubles the memory and time requests.
+retries: 2
+latency-wait: 60
+show-failed-logs: true
+# Sent as a script, so that no shell reads a folder's name twice.
+slurm-pass-command-as-script: true
+slurm-init-seconds-before-status-checks: 10
+# default-resources:
+#   slurm_partition: short
+#   slurm_account: my-project

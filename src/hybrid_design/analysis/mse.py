@@ -1,0 +1,31 @@
+"""Means over realizations."""
+
+import pandas as pd
+
+CELL = ["model", "design"]
+
+
+def mse_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """Each design's MSE with its Monte Carlo standard error, taken between realizations."""
+    table = summary.groupby(CELL, observed=True).agg(
+        mse=("mse", "mean"),
+        mcse=("mse", "sem"),
+        bias=("bias", "mean"),
+        log10_imbalance=("log10_imbalance", "mean"),
+        distinct=("distinct", "mean"),
+    )
+    return table.reset_index()
+
+
+def by_realization(summary: pd.DataFrame, column: str = "mse") -> pd.DataFrame:
+    """A row a realization, a column a (model, design)."""
+    return summary.pivot(index="realization", columns=CELL, values=column)
+
+
+def pooled(summary: pd.DataFrame) -> pd.DataFrame:
+    """The ``count``, ``mean`` and ``sum_of_squares`` of all rows of each (model, design)."""
+    groups = summary.assign(total=summary.mse * summary.draws).groupby(CELL, observed=True)
+    mean = groups.total.transform("sum") / groups.draws.transform("sum")
+    squares = summary.sum_of_squares + summary.draws * (summary.mse - mean) ** 2
+    groups = summary.assign(mean=mean, squares=squares).groupby(CELL, observed=True)
+    return groups.agg(count=("draws", "sum"), mean=("mean", "first"), sum_of_squares=("squares", "sum"))

@@ -1,0 +1,62 @@
+"""Comparisons of designs that treat realizations, not draws, as the independent units."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hybrid_design.analysis.mse import by_realization
+from hybrid_design.arrays import Floats
+
+COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value"]
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval, and the p-value against no difference."""
+
+    value: float
+    low: float = np.nan
+    high: float = np.nan
+    p_value: float = np.nan
+
+
+def mean_of(values: Floats) -> Estimate:
+    """The one-sample t procedure."""
+    mean, dof = float(values.mean()), len(values) - 1
+    if not dof:
+        return Estimate(mean)
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    margin = special.stdtrit(dof, 0.975) * error
+    p_value = 2 * special.stdtr(dof, -abs(mean) / error) if error else float(mean == 0)
+    return Estimate(mean, mean - margin, mean + margin, p_value)
+
+
+def ratio_of(b: Floats, a: Floats) -> Estimate:
+    """mean(b) / mean(a) for paired positive values, by the delta method on its logarithm."""
+    if not (a.mean() > 0 and b.mean() > 0):
+        return Estimate(0.0 if a.mean() > 0 else np.nan)
+    log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean())
+    return Estimate(*np.exp(log[:3]), log.p_value)
+
+
+def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The MSE of b over that of a. P-values are Holm's, over the pairs of one model."""
+    means, rows = by_realization(summary), []
+    for model in summary.model.cat.categories:
+        columns = {name: means[model, name].to_numpy() for name in summary.design.cat.categories}
+        pairs = list(combinations(columns, 2))
+        found = np.array([ratio_of(columns[b], columns[a]) for a, b in pairs]).reshape(-1, 4)
+        tested = ~np.isnan(found[:, 3])
+        if tested.any():
+            found[tested, 3] = _holm(found[tested, 3])
+        rows += [(model, *pair, *values) for pair, values in zip(pairs, found, strict=True)]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _holm(p_values: Floats) -> Floats:
+    """Written out because statsmodels' version runs the garbage collector on every call."""
+    order = np.argsort(p_values)
+    adjusted = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)[np.argsort(order)]

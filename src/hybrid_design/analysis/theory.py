@@ -1,0 +1,75 @@
+"""The paper's theory, measured: rates of imbalance, randomness, and Equation 3."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.ratios import ratio_of
+
+FLOOR = -15  # a mean log10 imbalance under this is rounding error, not the design's
+METRICS = ["entropy", "standard_error", "max_eigenvalue"]
+
+
+def theoretical_slope(design: str, dimensions: int) -> float:
+    """The exponent of n in the imbalance. For matching it is known for one uniform covariate."""
+    matched = {"M": -1.5, "MR": -1.5, "MG": -4.0} if dimensions == 1 else {}
+    return ({"BCRD": -0.5, "R": -0.5, "G": -1 - 2 / dimensions} | matched).get(design, np.nan)
+
+
+def fit_slope(n: pd.Series, log10_values: pd.Series) -> dict[str, Any]:
+    """Regress on log10 n, a point a realization, leaving out each n that is at float64's floor.
+
+    The standard error is HC3, since the scatter changes with n.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    usable = log10_values.groupby(n).transform("mean") > FLOOR
+    n, log10_values = n[usable], log10_values[usable]
+    found = {"slope": np.nan, "std_error": np.nan, "smallest_n": n.min(), "largest_n": n.max()}
+    if n.nunique() > 1:
+        fit = OLS(log10_values.to_numpy(), np.column_stack([np.ones(len(n)), np.log10(n)])).fit()
+        found["slope"] = fit.params[1]
+        if len(n) > 3:
+            found["std_error"] = fit.HC3_se[1]
+    return found
+
+
+def fit_growth(n: pd.Series, counts: pd.Series) -> dict[str, Any]:
+    """The log-log slope of mean counts, at each n where none is zero."""
+    usable = counts.groupby(n).transform("min") > 0
+    return fit_slope(n[usable], np.log10(counts[usable]))
+
+
+def randomness_table(metrics: pd.DataFrame, summary: pd.DataFrame, n: int) -> pd.DataFrame:
+    """Mean metrics by design, and the sd of the MSE across realizations under Z, over its mean.
+
+    Under Z the MSE given the allocations is a quadratic form in normal noise, with relative sd
+    √2·‖E ww′‖/n in the Frobenius norm. ``spread_expected`` gets that norm from the
+    standard-error metric, less the part that is due to finite draws.
+    """
+    groups, draws = metrics.groupby("design", observed=True), summary.draws.iloc[0]
+    table = groups[METRICS].mean().join(groups[METRICS].sem().add_suffix("_mcse"))
+    null = summary[summary.model == "Z"].groupby("design", observed=True).mse
+    table["spread"] = null.std() / null.mean()
+    squared = groups.standard_error.agg(lambda values: (values**2).mean())
+    off_diagonal = squared * n**2 * (n - 2) / (n - 1) + n / (n - 1)
+    off_diagonal = (draws * off_diagonal - n * (n - 1)) / (draws - 1)
+    table["spread_expected"] = np.sqrt(2 * (n + off_diagonal.clip(lower=0))) / n
+    return table.reset_index()
+
+
+def equation_3(summary: pd.DataFrame, dimensions: int, keep: float) -> pd.DataFrame:
+    """The share of BCRD's MSE that R removes: η(p, a)·R² beside the measured share.
+
+    R² is averaged over realizations with the weight that each has in BCRD's MSE.
+    """
+    eta = 1 - stats.chi2.cdf(stats.chi2.ppf(keep, dimensions), dimensions + 2) / keep
+    means, rows = by_realization(summary), []
+    for model, part in summary[summary.design == "R"].groupby("model", observed=True):
+        r_squared = (part.variance * part.r_squared).sum() / (part.variance.sum() or np.nan)
+        ratio = ratio_of(means[model, "R"].to_numpy(), means[model, "BCRD"].to_numpy())
+        rows.append((model, r_squared, eta * r_squared, 1 - ratio.value, 1 - ratio.high, 1 - ratio.low))
+    return pd.DataFrame(rows, columns=["model", "r_squared", "predicted", "measured", "low", "high"])

@@ -1,0 +1,1 @@
+"""Read users' files; write and read our own, versioned and atomically."""

@@ -1,0 +1,181 @@
+"""The one reader of users' tables: subjects, outcomes and a study's covariates."""
+
+import hashlib
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from hybrid_design.io import numbers
+from hybrid_design.io.grids import MAX_MEGABYTES, Grid, fold, read_grid
+from hybrid_design.io.text import read_bytes
+from hybrid_design.messages import suggest
+
+UNNAMED = "unnamed id"  # a first column without a header, as R and pandas write row names
+
+
+@dataclass
+class Table:
+    """A file's cells as text, so that ``007`` stays ``007`` until someone asks for a number."""
+
+    path: Path
+    sha256: str
+    cells: dict[str, list[str]]
+    rows: list[int]  # numbered as in the user's editor
+    delimiter: str | None
+    decimal: str | None
+    notes: list[str]
+
+    def find(self, name: str) -> str:
+        """The header that ``name`` means, whatever its case and spacing."""
+        for header in self.cells:
+            if fold(header) == fold(name):
+                return header
+        raise ValueError(f"{self.path} has no column {name!r}. {suggest(name, self.cells)}")
+
+    def frame(self, columns: Sequence[str], categorical: Collection[str] = ()) -> pd.DataFrame:
+        """Columns as floats or categories, indexed by row number."""
+        return pd.DataFrame(
+            {
+                name: self.numbers(name)
+                if name not in categorical and self._is_numeric(name)
+                else self.categories(name)
+                for name in columns
+            },
+            index=self.rows,
+        )
+
+    def categories(self, name: str) -> pd.Categorical:
+        folded = map(fold, self.cells[name])
+        return pd.Categorical([None if cell in numbers.MISSING else cell for cell in folded])
+
+    def numbers(self, name: str) -> list[float]:
+        """A column's values, with NaN where one is missing."""
+        readings = self._readings[name]
+        present = [
+            (row, cell, reading)
+            for row, cell, reading in zip(self.rows, self.cells[name], readings, strict=True)
+            if fold(cell) not in numbers.MISSING_NUMBER
+        ]
+        mark, values = self._decimal_mark(name), {}
+        unit = numbers.split_unit(present[0][1])[1] if present else ""
+        for row, cell, reading in present:
+            where = f"{self.path}, row {row}, column {name!r}: {cell!r}"
+            if not reading or not all(map(math.isfinite, reading.values())):
+                raise ValueError(
+                    f"{where} is not a number. Correct it or, if the column is a covariate "
+                    "that holds categories, name it as categorical."
+                )
+            if mark is None and len(set(reading.values())) > 1:
+                raise ValueError(
+                    f"{where} could be {reading['.']:g} or {reading[',']:g}. "
+                    "Set the decimal option to 'point' or 'comma'."
+                )
+            if (mark or ".") not in reading:
+                raise ValueError(f"{where} does not use the decimal mark {mark!r}. Correct it.")
+            if numbers.split_unit(cell)[1] != unit:
+                raise ValueError(f"{where} is not in the same unit as {present[0][1]!r}")
+            values[row] = reading[mark or "."]
+        return [values.get(row, math.nan) for row in self.rows]
+
+    @cached_property
+    def _readings(self) -> dict[str, list[dict[str, float]]]:
+        return _Readings(self.cells)
+
+    def _is_numeric(self, name: str) -> bool:
+        present = sum(fold(cell) not in numbers.MISSING_NUMBER for cell in self.cells[name])
+        return 0 < present <= 2 * sum(map(bool, self._readings[name]))
+
+    def _decimal_mark(self, name: str) -> str | None:
+        """As told, or as the column shows, or else as the rest of the file shows."""
+        readings = self._readings[name]
+        if self.decimal:
+            return self.decimal
+        if marks := numbers.evident_marks(readings):
+            return max(sorted(marks), key=lambda mark: sum(mark in cell for cell in readings))
+        if all(len(set(cell.values())) < 2 for cell in readings):
+            return "."
+        for other in filter(self._is_numeric, self.cells):
+            marks |= numbers.evident_marks(self._readings[other])
+        if not marks and self.delimiter == "," and not any("," in c for c in self.cells[name]):
+            return "."
+        return marks.pop() if len(marks) == 1 else None
+
+
+class _Readings(dict[str, list[dict[str, float]]]):
+    """Each column's cells as numbers, worked out when first asked for."""
+
+    def __init__(self, cells: dict[str, list[str]]) -> None:
+        self.cells = cells
+
+    def __missing__(self, name: str) -> list[dict[str, float]]:
+        self[name] = [numbers.readings(cell) for cell in self.cells[name]]
+        return self[name]
+
+
+def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> Table:
+    """Read a table with one header row. ``decimal`` is "point", "comma" or None to work it out."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    grid = read_grid(data, path, sheet)
+    start = _header_place(grid)
+    if len(grid.rows) < start + 2:
+        raise ValueError(f"{path} needs a header row with rows of data under it")
+    (line, header), body = grid.rows[start], grid.rows[start + 1 :]
+    if all(len(row) == len(header) + 1 and row[-1] for _, row in body) and grid.delimiter != ",":
+        header = ["", *header]  # R's write.table leaves out the header of its row names
+    named = max(place for place, name in enumerate(header) if name) + 1
+    for number, row in body:
+        if any(row[named:]) and header[0] and len(row) > len(header):
+            raise ValueError(
+                f"{path}, row {number} has {len(row)} cells, but the header in row {line} has "
+                f"{len(header)}. A value with {grid.delimiter!r} in it needs quotation marks."
+            )
+    cells: dict[str, list[str]] = {}
+    seen = set()
+    for place in range(max(len(row) for _, row in [(line, header), *body])):
+        column = [row[place] if place < len(row) else "" for _, row in body]
+        name = header[place] if place < len(header) else ""
+        if not name and not any(column):
+            continue
+        if not name and UNNAMED in cells or not name and cells and not grid.has_header:
+            raise ValueError(f"{path}, row {line}: column {place + 1} has values but no header")
+        name = name or UNNAMED
+        if fold(name) in seen:
+            raise ValueError(f"{path}, row {line}: more than one column is named {name!r}")
+        seen.add(fold(name))
+        cells[name] = column
+    if all(map(numbers.readings, cells)):
+        raise ValueError(f"{path}, row {line} holds numbers. Add a header that names the columns.")
+    for number, row in body:
+        if row == header or re.fullmatch(r"(grand )?totals?:?|sum|mean|average", fold(row[0])):
+            raise ValueError(
+                f"{path}, row {number} ({row[0]}) looks like a header or a total. Remove it."
+            )
+    notes = [f"The header of {path.name} is taken to be row {line}."] if start else []
+    mark = {"point": ".", "comma": ",", None: None}[decimal]
+    digest = hashlib.sha256(data).hexdigest()
+    return Table(path, digest, cells, [number for number, _ in body], grid.delimiter, mark, notes)
+
+
+def _header_place(grid: Grid) -> int:
+    """Skip titles: rows above the data that fill fewer cells than the header, or stand apart."""
+    if grid.has_header or not grid.rows:
+        return 0
+    filled = [sum(map(bool, row)) for _, row in grid.rows[:50]]
+    usual = max(Counter(filled).most_common(), key=lambda item: (item[1], item[0]))[0]
+    wordy = []
+    for place, (_, row) in enumerate(grid.rows[:50]):
+        if filled[place] >= min(usual, max(2, usual - 1)):
+            if wordy and any(map(numbers.readings, row)):
+                break
+            wordy.append(place)
+    else:
+        return wordy[0]
+    apart = [place for place in wordy[1:] if grid.rows[place][0] > grid.rows[place - 1][0] + 1]
+    fullest = max(wordy, key=lambda place: filled[place])
+    return apart[-1] if apart and filled[apart[-1]] == filled[fullest] else fullest

@@ -1,0 +1,111 @@
+"""Figures of a quantity against n, a line a design."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from hybrid_design.analysis.theory import FLOOR
+from hybrid_design.report import style
+from hybrid_design.report.inputs import read_csv
+
+Pane = tuple[str, pd.DataFrame, str, str | None]  # title, rows, column, its standard error
+
+
+def plot_mse(table: Path, covariates: str, outputs: Iterable[Path]) -> None:
+    frame = read_csv(table)
+    models = frame[frame.covariates == covariates].groupby("model", sort=False)
+    panes: list[Pane] = [(f"Model {model}", part, "mse", "mcse") for model, part in models]
+    bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
+    _plot(outputs, f"MSE against n{bars}: {covariates} covariates", panes, "MSE", log=True)
+
+
+def plot_rates(table: Path, outputs: Iterable[Path]) -> None:
+    frame = read_csv(table)
+    frame = frame[(frame.model == frame.model.iloc[0]) & (frame.log10_imbalance > FLOOR)]
+    groups = frame.groupby("covariates", sort=False)
+    panes: list[Pane] = [(str(name), part, "log10_imbalance", None) for name, part in groups]
+    _plot(outputs, "Imbalance against n", panes, "Geometric mean of Σ|d|/sd", exponents=True)
+
+
+def plot_randomness(table: Path, outputs: Iterable[Path]) -> None:
+    titles = {
+        "entropy": "Entropy (1 is most random)",
+        "standard_error": "Standard error (0 is most random)",
+        "max_eigenvalue": "Accidental bias (1 is most random)",
+        "spread_expected": "Relative spread of the MSE under Z",
+    }
+    groups = read_csv(table).groupby("covariates", sort=False)
+    panes: list[Pane] = [
+        (f"{name}: {title}" if len(groups) > 1 else title, part, column, None)
+        for name, part in groups
+        for column, title in titles.items()
+    ]
+    _plot(outputs, "Randomness against n, at the same number of draws", panes, "", across=2)
+
+
+def _plot(
+    outputs: Iterable[Path],
+    title: str,
+    panes: Sequence[Pane],
+    label: str,
+    *,
+    across: int = 3,
+    log: bool = False,
+    exponents: bool = False,
+) -> None:
+    across = max(1, min(across, len(panes)))
+    down = max(1, -(-len(panes) // across))
+    looks = style.looks(dict.fromkeys(design for _, rows, _, _ in panes for design in rows.design))
+    with style.figure(outputs, (9, 1 + 3 * down), layout="constrained") as figure:
+        handles = {}
+        for place, (name, rows, column, error) in enumerate(panes):
+            axes = figure.add_subplot(down, across, place + 1)
+            handles |= _lines(axes, rows, column, error, looks)
+            axes.set_title(name, loc="left", fontsize=9.5)
+            axes.set(xlabel="n", ylabel="" if place % across else label)
+            if log and (rows[column] > 0).any():
+                axes.set_yscale("log", nonpositive="mask")
+                _label_log_axis(axes)
+            if exponents:
+                axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+                axes.yaxis.set_major_formatter(style.power_of_ten)
+        figure.suptitle(title, fontsize=11)
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=7, handlelength=3)
+
+
+def _lines(
+    axes: Axes, rows: pd.DataFrame, column: str, error: str | None, looks: dict[str, dict[str, Any]]
+) -> dict[str, Any]:
+    """Points with error bars are set a little apart along n, so that equal ones can be seen."""
+    handles, sizes = {}, np.unique(rows.n)
+    room = np.diff(np.log(sizes)).min(initial=1)
+    for place, (design, look) in enumerate(looks.items()):
+        part = rows[rows.design == design]
+        n = part.n * np.exp(bool(error) * 0.4 * room * ((place + 0.5) / len(looks) - 0.5))
+        (handles[design],) = axes.plot(n, part[column], **look, linewidth=1.2, markersize=4)
+        if error:
+            low, high = part[column] - 2 * part[error], part[column] + 2 * part[error]
+            axes.vlines(n, low.clip(lower=part[column] / 100), high, look["color"], linewidth=1)
+    axes.set_xscale("log")
+    ticks = [sizes[0]]
+    for size in sizes[1:]:
+        if np.log(size / ticks[-1]) > np.log(sizes[-1] / sizes[0]) / 8:
+            ticks.append(size)
+    axes.set_xticks(ticks, [str(size) for size in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    return handles
+
+
+def _label_log_axis(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    if high < 4 * low:
+        axes.yaxis.set_major_locator(MaxNLocator(4))
+    else:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())

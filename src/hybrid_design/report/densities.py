@@ -1,0 +1,98 @@
+"""The paper's Figure 1: densities of squared error on a log axis, a pane a model."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter1d
+
+from hybrid_design.analysis.mse import mse_table
+from hybrid_design.arrays import Floats, Indices
+from hybrid_design.io import checkpoints
+from hybrid_design.report import style
+from hybrid_design.report.inputs import StepFiles
+from hybrid_design.report.layouts import cell_name
+
+_PER_DECADE, _DECADES = 40, 150
+_CENTRES = (np.arange(2 * _DECADES * _PER_DECADE) + 0.5) / _PER_DECADE - _DECADES
+
+
+def histograms(paths: Iterable[Path], models: list[str]) -> Indices:
+    """Counts of log10 squared error in fixed bins, a row a model. Exact zeros are left out."""
+    counts = np.zeros(len(models) * len(_CENTRES), np.int64)
+    for path in paths:
+        for rows in checkpoints.row_groups(path, ["model", "squared_error"]):
+            values = rows["squared_error"].to_numpy()
+            model = pc.index_in(rows["model"], pa.array(models)).to_numpy()[values > 0]
+            bins = (np.log10(values[values > 0]) + _DECADES) * _PER_DECADE
+            bins = bins.clip(0, len(_CENTRES) - 1).astype(int) + model * len(_CENTRES)
+            counts += np.bincount(bins, minlength=len(counts))
+    return counts.reshape(len(models), -1)
+
+
+def _quantile(counts: Indices, share: float) -> float:
+    return float(_CENTRES[np.searchsorted(counts.cumsum(), share * counts.sum())])
+
+
+def density(counts: Indices) -> Floats:
+    """A binned Gaussian kernel estimate, with Silverman's bandwidth from the quartiles."""
+    spread = (_quantile(counts, 0.75) - _quantile(counts, 0.25)) / 1.34
+    bandwidth = max(0.9 * spread * counts.sum() ** -0.2, 0.1)
+    smooth: Floats = gaussian_filter1d(counts / counts.sum(), bandwidth * _PER_DECADE)
+    return smooth * _PER_DECADE
+
+
+def plot_densities(
+    errors: StepFiles, summaries: StepFiles, covariates: str, n: int, outputs: Iterable[Path]
+) -> None:
+    study, models = errors.study, list(errors.study.models)
+    counts = {d: histograms(errors.paths[covariates, n, d], models) for d in study.designs}
+    mse = mse_table(summaries.frame(covariates, n)).set_index(["model", "design"]).mse
+    filled = [row for rows in counts.values() for row in rows if row.any()]
+    low = min((_quantile(row, 0.02) for row in filled), default=-1) - 0.3
+    high = max((_quantile(row, 1) for row in filled), default=1) + 0.3
+    looks, total = style.looks(study.designs), study.settings.realizations * study.settings.draws
+    height = 1.3 + len(models) * max(1.45, 0.22 * len(counts))
+    right = 1 - (1.15 + 0.085 * max(4, *map(len, counts))) / 8
+    margins = {"top": 1 - 0.75 / height, "bottom": 0.55 / height, "left": 0.08, "right": right}
+    with style.figure(outputs, (8, height)) as figure:
+        panes = figure.subplots(len(models), squeeze=False, gridspec_kw=margins | {"hspace": 0.3})
+        for row, (model, pane) in enumerate(zip(models, panes[:, 0], strict=True)):
+            for place, (design, rows) in enumerate(counts.items()):
+                look = looks[design]
+                if rows[row].any():
+                    shown = (low <= _CENTRES) & (high >= _CENTRES)
+                    curve = density(rows[row])[shown] * rows[row].sum() / total
+                    pane.plot(_CENTRES[shown], curve, **look | {"marker": ""}, linewidth=1.3)
+                _mark_mse(pane, design, mse[model, design], 1 - (place + 0.5) / len(counts), look)
+            zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / (total * len(counts))
+            note = f" ({100 * zeros:.3g}% of errors are exactly 0, and not drawn)" if zeros else ""
+            pane.set_title(f"Model {model}{note}", loc="left", fontsize=9.5, pad=3, y=1)
+            pane.set(xlim=(low, high), ylim=(0, pane.get_ylim()[1] * 1.05), ylabel="Density")
+            pane.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+            pane.xaxis.set_major_formatter(style.power_of_ten)
+            pane.yaxis.set_major_locator(MaxNLocator(3))
+            pane.tick_params(labelbottom=row == len(models) - 1)
+        panes[0, 0].text(1.07, 1.04, "MSE", transform=panes[0, 0].transAxes, fontweight="bold")
+        panes[-1, 0].set_xlabel("Squared error (log scale); a vertical line marks each design's MSE")
+        title = f"Squared error of the estimated effect: {cell_name(covariates, n)}"
+        figure.suptitle(title, x=0.08, y=1 - 0.18 / height, ha="left", fontsize=11)
+
+
+def _mark_mse(pane: Axes, design: str, mse: float, height: float, look: dict[str, Any]) -> None:
+    """A line at the MSE, as high as the design's row in the key.
+
+    Taller lines are drawn first, so designs with equal MSE show as stacked stretches of one line.
+    """
+    dot = {"markersize": 5, "markeredgecolor": "white", "markeredgewidth": 0.4, "markevery": [1]}
+    if mse > 0:
+        line = look | dot | {"linestyle": "-", "linewidth": 1.1, "zorder": 3}
+        pane.plot([np.log10(mse)] * 2, [0, height], transform=pane.get_xaxis_transform(), **line)
+    key = look | dot | {"transform": pane.transAxes, "clip_on": False, "linewidth": 1.3}
+    pane.plot([1.005, 1.03, 1.055], [height] * 3, **key)
+    pane.text(1.07, height, f"{design}  {mse:#.3g}", transform=pane.transAxes, va="center", size=8)

@@ -1,0 +1,163 @@
+"""The page's sentences. Every one is worked out from the results."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from hybrid_design.analysis import claims, comparison
+from hybrid_design.messages import listing
+from hybrid_design.report import layouts
+from hybrid_design.report.printed import Printed, number
+
+
+class Finding(NamedTuple):
+    name: str
+    verdict: str
+    text: str
+    detail: str = ""
+    evidence: Printed | None = None
+
+
+def tables_headline(compared: pd.DataFrame) -> str:
+    wholes = compared[compared.item == comparison.WHOLE]
+    if wholes.empty:
+        return "There is nothing to compare with the paper's tables: no cell ran under its settings."
+    endings = {
+        "reproduced": ("reproduces", "reproduce"),
+        "differs": ("differs", "differ"),
+        "inconclusive": ("needs more realizations to tell", "need more realizations to tell"),
+    }
+    sentences = []
+    for verdict, ending in endings.items():
+        if names := list(wholes.table[wholes.verdict == verdict]):
+            several = len(names) > 1
+            sentences.append(f"Table{'s' * several} {_and(names)} {ending[several]}.")
+    return " ".join(sentences)
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def table_findings(compared: pd.DataFrame) -> list[Finding]:
+    findings = []
+    for table, part in compared.groupby("table"):
+        verdict, items = part.verdict.iloc[0], part.iloc[1:]
+        text = f"{(items.verdict == 'reproduced').sum()} of {len(items)} compared values reproduce"
+        if items.z.notna().any():
+            text += f"; the largest |z| is {items.z.abs().max():.1f}"
+        stars = items[items.kind == "stars"]
+        if len(stars):
+            same = (stars.published == stars.ours).sum()
+            text += f"; this run has the printed level of significance in {same} of {len(stars)}"
+        detail, differing = "", list(items.item[items.verdict == "differs"])
+        twins = [b for a, b in comparison.repeated_tables() if a == table]
+        if twins and verdict == "differs":
+            detail = (
+                f"The printed Table {table} repeats Table {twins[0]} in every number, though it is "
+                f"for n = {part.n.iloc[0]}. The corrected table is below."
+            )
+        elif differing:
+            detail = f"These differ: {listing(differing, 5)}."
+        findings.append(Finding(f"Table {table}", verdict, text + ".", detail))
+    return findings
+
+
+def claim_findings(judged: pd.DataFrame) -> list[Finding]:
+    findings = []
+    for claim, statement in claims.STATEMENTS.items():
+        checks = judged[judged.claim == claim]
+        if checks.empty:
+            continue
+        cells = {
+            layouts.cell_name(name, int(n)): part
+            for (name, n), part in checks.groupby(["covariates", "n"], sort=False)
+        }
+        main, detail = checks, ""
+        if len(cells) > 1:
+            # The randomness claim is asymptotic; the others are made at the paper's main cell.
+            lead = list(cells)[-1] if claim == "randomness" else layouts.cell_name("uniform", 100)
+            lead = lead if lead in cells else next(iter(cells))
+            main = cells.pop(lead)
+            detail = f"Judged at {lead}. {_carry_over(main, cells)}"
+        verdict = claims.overall(main.verdict)
+        detail = f"{_tally(main)} {detail}"
+        findings.append(Finding(claim, verdict, statement, detail.strip(), _evidence(checks)))
+    return findings
+
+
+def _tally(checks: pd.DataFrame) -> str:
+    text = f"{(checks.verdict == 'holds').sum()} of {len(checks)} checks hold."
+    for verdict, lead in [("fails", "Contradicted"), ("inconclusive", "Too close to call")]:
+        found = [
+            f"{row.check}, at {layouts.interval(row.value, row.low, row.high)}"
+            for row in checks[checks.verdict == verdict].itertuples()
+        ]
+        if found:
+            text += f" {lead}: {'; '.join(found[:3])}{'; and more' * (len(found) > 3)}."
+    return text
+
+
+def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
+    verdict = claims.overall(main.verdict)
+    changed: dict[str, list[str]] = {}
+    for cell, checks in others.items():
+        if (found := claims.overall(checks.verdict)) != verdict:
+            changed.setdefault(found, []).append(cell.replace(" covariates,", ""))
+    same = len(others) - sum(map(len, changed.values()))
+    text = f"The verdict carries over to {same} of the {len(others)} other cells"
+    for found, cells in changed.items():
+        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {listing(cells)}"
+    return text + "."
+
+
+def _evidence(checks: pd.DataFrame) -> Printed:
+    rows = [
+        [
+            row.covariates + ("" if pd.isna(row.n) else f", n = {row.n:.0f}"),
+            row.check,
+            layouts.interval(row.value, row.low, row.high),
+            row.verdict,
+        ]
+        for row in checks.itertuples()
+    ]
+    return Printed("", ["Cell", "Check", "Ratio or slope (95% interval)", "Verdict"], rows, labels=2)
+
+
+def leaders(mse: pd.DataFrame, ratios: pd.DataFrame) -> list[str]:
+    """For each model at the first covariates' largest n: the lowest MSE, and who ties with it."""
+    if ratios.empty:
+        return [layouts.ONE_DESIGN]
+    covariates, n = mse.covariates.iloc[0], mse.n.max()
+    sentences = []
+    for model, part in mse[(mse.covariates == covariates) & (mse.n == n)].groupby("model", sort=False):
+        best = part.loc[part.mse.idxmin()]
+        pairs = ratios[(ratios.covariates == covariates) & (ratios.n == n) & (ratios.model == model)]
+        pairs = pairs[(pairs.design_a == best.design) | (pairs.design_b == best.design)]
+        tied = pairs[~(pairs.p_value < 0.05)]
+        names = [name for name in [*tied.design_a, *tied.design_b] if name != best.design]
+        text = f"Under {model} ({covariates}, n = {n}), {best.design} has the lowest MSE, {number(best.mse)}"
+        if pairs.p_value.isna().all():
+            sentences.append(f"{text}; this run cannot test the differences.")
+        else:
+            rest = f"{_and(names)} cannot be told from it" if names else "every other is higher"
+            sentences.append(f"{text}; {rest}.")
+    return sentences
+
+
+def compared_numbers(items: pd.DataFrame, title: str) -> Printed:
+    shown = {
+        "item": ("Item", ""),
+        "published": ("Printed", ".4g"),
+        "ours": ("Ours", ".4g"),
+        "z": ("z", ".1f"),
+        "verdict": ("Verdict", ""),
+    }
+    return layouts.columns(items, title, shown)
+
+
+def compared_stars(items: pd.DataFrame) -> Printed:
+    shown = {"item": ("Pair", ""), "published": ("Printed stars", ".0f"), "ours": ("Ours", ".0f")}
+    shown |= {name: ("*" * level or "None", ".1%") for level, name in enumerate(comparison.SHARES)}
+    title = "How often each level comes up in runs resampled from ours"
+    return layouts.columns(items, title, shown | {"verdict": ("Verdict", "")})

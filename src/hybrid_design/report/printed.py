@@ -1,0 +1,81 @@
+"""A table ready for print, and its Markdown and LaTeX."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from hybrid_design.io.atomic import write_text
+
+_LATEX = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {sign: f"${sign}$" for sign in "<>|"}
+    | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
+    | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
+)
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{booktabs,longtable}
+\begin{document}
+\small
+"""
+_WIDEST = 6  # columns of numbers that fit across a page
+
+
+@dataclass
+class Printed:
+    """Text cells under a title. The first ``labels`` columns name the row."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+    labels: int = 1
+
+    def markdown(self) -> str:
+        rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
+        lines = [
+            "| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |"
+            for row in ([self.header, rule, *self.rows] if self.rows else [])
+        ]
+        return "\n\n".join(filter(None, [f"## {self.title}", "\n".join(lines), *self.notes])) + "\n"
+
+    def latex(self) -> str:
+        parts = [rf"\subsection*{{{self.title.translate(_LATEX)}}}"]
+        for start in range(self.labels, len(self.header), _WIDEST) if self.rows else ():
+            lines = [
+                " & ".join(
+                    cell.translate(_LATEX) for cell in row[: self.labels] + row[start:][:_WIDEST]
+                )
+                + r" \\"
+                for row in [self.header, *self.rows]
+            ]
+            columns = "l" * self.labels + "r" * len(self.header[start:][:_WIDEST])
+            parts += [rf"\begin{{longtable}}[l]{{{columns}}}", r"\toprule", lines[0]]
+            parts += [r"\midrule\endhead", *lines[1:], r"\bottomrule", r"\end{longtable}"]
+        parts += [rf"\noindent {note.translate(_LATEX)}\par" for note in self.notes]
+        return "\n".join(parts) + "\n"
+
+
+def number(value: float, form: str = ".3g") -> str:
+    """A number for print: a dash if there is none, and a true minus sign."""
+    if pd.isna(value):
+        return "–"
+    text = format(value, form)
+    return text.replace("-", "−", 1) if text.startswith("-") else text
+
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    write_text(path, frame.to_csv(index=False, lineterminator="\n"))
+
+
+def write_table(
+    outputs: Mapping[str, Path], name: str, frame: pd.DataFrame, tables: Sequence[Printed]
+) -> None:
+    """Write ``name`` as CSV, as Markdown and as a LaTeX document."""
+    write_csv(outputs[f"{name}.csv"], frame)
+    write_text(outputs[f"{name}.md"], "\n".join(table.markdown() for table in tables))
+    body = "\n".join(table.latex() for table in tables)
+    write_text(outputs[f"{name}.tex"], _PREAMBLE + body + "\\end{document}\n")

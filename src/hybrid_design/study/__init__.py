@@ -1,0 +1,1 @@
+"""A simulation study: its settings, seeds, covariates, response models and steps."""

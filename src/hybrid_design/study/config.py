@@ -1,0 +1,48 @@
+"""From a study file to the studies that it asks for."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.messages import suggest
+from hybrid_design.study.settings import parse_settings
+from hybrid_design.study.study import Study, about, resolve
+
+# How `hybrid-design run` names its study file to the Snakefile, and to every cluster job.
+STUDY_VARIABLE = "HYBRID_DESIGN_STUDY"
+
+
+def pipeline_folder() -> Path:
+    """Where the Snakefile is: inside an installed package, or at the top of a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "pipeline" if (package / "pipeline").is_dir() else package.parents[1]
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Later values replace earlier ones, except that ``define`` is merged name by name."""
+    merged = {**base, **over}
+    if isinstance(base.get("define"), Mapping) and isinstance(over.get("define"), Mapping):
+        merged["define"] = {**base["define"], **over["define"]}
+        for kind, entries in base["define"].items():
+            if isinstance(entries, Mapping) and isinstance(merged["define"][kind], Mapping):
+                merged["define"][kind] = {**entries, **merged["define"][kind]}
+    return merged
+
+
+def load_studies(
+    given: Mapping[str, Any], folders: Sequence[Path] = (Path(),), pipeline: Path | None = None
+) -> list[Study]:
+    """The main study and then its companions, which take only its seed and output."""
+    settings = parse_settings(given)
+    studies = [resolve("main", settings, folders)]
+    folder = (pipeline or pipeline_folder()) / "workflow" / "studies"
+    known = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    for name in settings.companions:
+        if name not in known:
+            raise ValueError(f"companions: {name!r} is unknown. {suggest(name, known)}")
+        shared = {"seed": settings.seed, "output": settings.output, "companions": []}
+        with about(str(known[name])):
+            own = parse_settings(read_study_file(known[name]) | shared)
+            studies.append(resolve(name, own, [folder]))
+    return studies

@@ -1,0 +1,156 @@
+"""Response models as formulas. A formula is parsed and walked; it is never run as Python."""
+
+import ast
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.arrays import Floats
+from hybrid_design.messages import suggest
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 50
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_PLAIN = "abs sign sqrt exp expm1 log log1p log2 log10 sin cos tan sinh cosh tanh floor ceil round"
+FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    **{name: (1, getattr(np, name)) for name in _PLAIN.split()},
+    **{a + name: (1, getattr(np, "arc" + name)) for name in ("sin", "cos", "tan") for a in ("a", "arc")},
+    "expit": (1, lambda x: 1 / (1 + np.exp(-x))),
+    **dict.fromkeys(["min", "pmin", "minimum"], (2, np.minimum)),
+    **dict.fromkeys(["max", "pmax", "maximum"], (2, np.maximum)),
+    **dict.fromkeys(["ifelse", "where"], (3, np.where)),
+}
+_CONSTANTS = {"pi": np.pi, "e": np.e}
+_TYPED = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+
+# A program lists its steps in postfix order: a number, a variable's name, or (arity, function).
+Step = float | str | tuple[int, Callable[..., Any]]
+
+
+class Formula:
+    """f(x, w), checked for everything except which covariates exist."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"the formula is over the limit of {MAX_LENGTH:,} characters")
+        self.text = text
+        pieces = " ".join(text.split()).split("`")
+        self._quoted = {f"_quoted_{i}": name for i, name in enumerate(pieces[1::2])}
+        pieces[1::2] = self._quoted
+        source = " ".join(pieces).translate(_TYPED).strip()
+        try:
+            if len(pieces) % 2 == 0 or "#" in source:
+                raise SyntaxError("unmatched ` or stray #")
+            if re.search(r"(?<![\w.])[\d.]+(?![eE][+-]?\d)[A-Za-z(]", source):
+                raise SyntaxError("a number needs * before a name or bracket")
+            tree = ast.parse(source, mode="eval").body
+        except SyntaxError as error:
+            raise ValueError(
+                f"{text[:80]!r} is not a formula ({error.msg}). Write it like 3*x1 + x2^2."
+            ) from None
+        except (RecursionError, MemoryError):
+            raise ValueError("the formula is nested too deeply") from None
+        self._program = self._compile(tree, 0)
+        self.uses_treatment = "w" in self._program or "W" in self._program
+        # The same for two formulas that differ only in spacing, brackets and ^ against **.
+        self.identity = [s if isinstance(s, str | float) else s[1].__name__ for s in self._program]
+
+    def _compile(self, node: ast.expr, depth: int) -> list[Step]:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"the formula is nested over the limit of {MAX_DEPTH} deep")
+        chain = []  # a long sum leans left in the tree, but is not deep to its writer
+        while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            chain.append(node)
+            node = node.left
+        program = self._term(node, depth + 1)
+        for link in reversed(chain):
+            program += self._compile(link.right, depth + 1)
+            program = _apply(program, 2, _OPERATORS[type(link.op)])
+        return program
+
+    def _term(self, node: ast.expr, depth: int) -> list[Step]:
+        match node:
+            case ast.Constant(value=int(value) | float(value)):
+                return _apply([float(value) if value < 1e308 else np.inf], 1, float)
+            case ast.Name(id=name):
+                return [self._quoted.get(name, name)]
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                function, arguments = _OPERATORS[type(op)], [operand]
+            case ast.Compare(left=left, ops=[compare], comparators=[right]) if (
+                type(compare) in _OPERATORS
+            ):
+                function, arguments = _OPERATORS[type(compare)], [left, right]
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                if name not in FUNCTIONS:
+                    raise ValueError(f"{name} is not a function here. {suggest(name, FUNCTIONS)}")
+                arity, function = FUNCTIONS[name]
+                if len(arguments) != arity:
+                    raise ValueError(f"{name} takes {arity} argument(s), not {len(arguments)}")
+            case _:
+                raise ValueError(
+                    f"{ast.unparse(node)[:60]} is not allowed. A formula has numbers, covariates, "
+                    "w, + - * / ^, single comparisons and functions such as exp and abs."
+                )
+        program = [step for argument in arguments for step in self._compile(argument, depth)]
+        return _apply(program, len(arguments), function)
+
+    def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
+        """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ..."""
+        values: dict[str, Any] = dict(_CONSTANTS)
+        values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
+        values |= {name.casefold(): column for name, column in zip(names, x.T, strict=False)}
+        if self.uses_treatment and "w" in values:
+            raise ValueError("w is the treatment, but is also a column. Rename the column.")
+        values["w"] = float(w)
+        result: Floats = np.broadcast_to(self._run(values), len(x))
+        if not np.isfinite(result).all():
+            at = ", ".join(f"{value:.4g}" for value in x[np.argmin(np.isfinite(result))][:6])
+            raise ValueError(f"{self.text[:80]} gives NaN or infinity at x = ({at})")
+        return result
+
+    def _run(self, values: Mapping[str, Any]) -> Any:
+        stack: list[Any] = []
+        for step in self._program:
+            if isinstance(step, tuple):
+                stack[-step[0] :] = [_call(step[1], stack[-step[0] :])]
+            elif isinstance(step, float):
+                stack.append(step)
+            elif step.casefold() in values:
+                stack.append(values[step.casefold()])
+            else:
+                known = [name for name in values if name not in _CONSTANTS]
+                raise ValueError(f"{step} is not a covariate. {suggest('', known)}")
+        return stack[0]
+
+
+def _call(function: Callable[..., Any], arguments: list[Any]) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(function(*arguments), float)
+
+
+def _apply(program: list[Step], arity: int, function: Callable[..., Any]) -> list[Step]:
+    """Add a call, or work it out now if it has only numbers, so that 9^9^9 is refused at once."""
+    if not all(isinstance(step, float) for step in program):
+        program.append((arity, function))
+        return program
+    value = float(_call(function, program))
+    if not np.isfinite(value):
+        raise ValueError("a part of the formula that has only numbers gives NaN or infinity")
+    return [value]

@@ -1,0 +1,103 @@
+"""A user's design: a Python function ``f(X, draws, rng, **options)`` in a file of theirs."""
+
+import ast
+import hashlib
+import random
+import sys
+import threading
+import traceback
+import types
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from hybrid_design.arrays import Allocations, Floats, as_allocations
+from hybrid_design.messages import suggest
+
+_GLOBAL_STATE = threading.RLock()
+
+
+class OwnDesign:
+    def __init__(self, file: Path, name: str, options: Mapping[str, Any]) -> None:
+        self.file, self.name, self.options = file, name, _typed(options)
+        with self._isolated(0):
+            module = types.ModuleType(f"own_design_{file.stem}")
+            module.__file__ = str(file)
+            sys.modules[module.__name__] = module  # dataclasses look their module up
+            # From the source, since cached bytecode can miss an edit made within a second.
+            exec(compile(file.read_bytes(), file, "exec"), vars(module))
+        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        if name not in functions:
+            raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
+        self._function = functions[name]
+        self.identity = [name, self.options, sorted(_sources(file, file.parent, {}).values())]
+
+    def __call__(self, x: Floats, draws: int, rng: Generator) -> Allocations:
+        with self._isolated(int(rng.integers(2**32))):
+            result = self._function(x.copy(), draws, rng, **self.options)
+        what = f"the result of {self.name}"
+        allocations = as_allocations(result, what, len(x)).copy()
+        if len(allocations) != draws:
+            raise ValueError(f"{what} has {len(allocations)} rows, but draws is {draws}")
+        treated = allocations.sum(axis=1)
+        for row in np.flatnonzero(2 * treated != len(x)):
+            raise ValueError(f"{what} treats {treated[row]} of {len(x)} in row {row}, not half")
+        return allocations
+
+    @contextmanager
+    def _isolated(self, seed: int) -> Iterator[None]:
+        """Seed the global generators for this call alone, and put its failure in one line."""
+        with _GLOBAL_STATE:
+            states = np.random.get_state(), random.getstate()  # noqa: NPY002
+            np.random.seed(seed)  # noqa: NPY002
+            random.seed(seed)
+            sys.path.insert(0, str(self.file.parent))
+            try:
+                yield
+            except (Exception, SystemExit) as error:
+                frames = traceback.extract_tb(error.__traceback__)
+                lines = [f", line {f.lineno}" for f in frames if f.filename == str(self.file)]
+                where = f"{self.file}{''.join(lines[-1:])}"
+                raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
+            finally:
+                sys.path.remove(str(self.file.parent))
+                np.random.set_state(states[0])  # noqa: NPY002
+                random.setstate(states[1])
+
+
+def _sources(file: Path, root: Path, found: dict[Path, str]) -> dict[Path, str]:
+    """Hashes of a file and of whatever it imports from under ``root``."""
+    source = file.read_bytes()
+    found[file] = hashlib.sha256(source).hexdigest()
+    for node in ast.walk(ast.parse(source)):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        level = getattr(node, "level", 0)
+        for alias in node.names:
+            place = file.parents[level - 1] if level else root
+            for part in filter(None, f"{getattr(node, 'module', '') or ''}.{alias.name}".split(".")):
+                place /= part
+                for candidate in (place.with_suffix(".py"), place / "__init__.py"):
+                    if candidate not in found and candidate.is_file():
+                        _sources(candidate, root, found)
+    return found
+
+
+def _typed(value: Any) -> Any:
+    """Options arrive as text; give the function numbers and booleans where they are meant."""
+    if isinstance(value, Mapping):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "null": None}.get(value.lower(), value)

@@ -1,0 +1,192 @@
+"""Connect the plan in hybrid_design.jobs to Snakemake.
+
+The plan knows from fingerprints which outputs are out of date, so file times are not consulted:
+every real input is ancient(), and an outdated job gets one more input, a file made just now.
+"""
+
+import logging
+import os
+import signal
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
+
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.jobs import batches, layout, runner
+from hybrid_design.jobs.folder import Folder
+from hybrid_design.jobs.plan import Plan
+from hybrid_design.study.config import STUDY_VARIABLE, load_studies, merge
+from hybrid_design.study.study import interrupted
+
+
+scattergather:
+    batches=0,
+
+
+wildcard_constraints:
+    study=r"[A-Za-z][\w-]*",
+    covariates=r"[A-Za-z][\w-]*",
+    design=r"[A-Za-z][\w-]*",
+    n=r"\d+",
+    block=r"\d+-\d+",
+    batch=r"\d+",
+
+
+@contextmanager
+def plain_errors():
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        raise WorkflowError(str(error)) from None
+
+
+def make_plan():
+    """config.yaml, under the file given to `hybrid-design run`, under Snakemake's own options."""
+    given = read_study_file(Path(workflow.main_snakefile).with_name("config.yaml"))
+    files = list(map(Path, workflow.config_settings.configfiles))
+    for file in files:
+        read_study_file(file)  # Snakemake lets a repeated key through
+    if study := os.environ.get(STUDY_VARIABLE):
+        files.insert(0, Path(study))
+        given = merge(given, read_study_file(files[0]))
+    folders = [*(file.parent for file in reversed(files)), Path()]
+    return Plan(load_studies(merge(given, config), folders, Path(workflow.main_snakefile).parent))
+
+
+runner.keep_libraries_to_one_thread()
+with plain_errors():
+    PLAN = make_plan()
+    FOLDER = Folder(PLAN)
+    OUTDATED = FOLDER.outdated() if workflow.is_main_process else set()
+    if OUTDATED:
+        Path(".snakemake").mkdir(exist_ok=True)
+        JUST_NOW = tempfile.NamedTemporaryFile(dir=".snakemake", prefix="outdated-")
+
+MOST_BATCHES = len(scatter.batches("{scatteritem}"))
+BATCHES = batches.pack(PLAN, MOST_BATCHES) if MOST_BATCHES else []
+PENDING = {job: k for k, batch in enumerate(BATCHES) for job in batch if job in OUTDATED}
+BATCH_DONE = str(PLAN.root / layout.STATE / "batch-{batch}.done")
+
+
+def outputs(rule_name):
+    return [str(PLAN.root / pattern) for pattern in layout.OUTPUTS[rule_name]]
+
+
+def log_file(name):
+    return str(PLAN.root / "results" / "logs" / f"{name}.log")
+
+
+def planned(first_output):
+    if Path(first_output) not in PLAN.jobs:
+        raise WorkflowError(f"{first_output} is not an output of this config.")
+    return PLAN.jobs[Path(first_output)]
+
+
+def job_of(rule_name, wildcards):
+    if rule_name not in layout.OUTPUTS:
+        return PLAN.select(lambda job: job.rule == rule_name)[0]
+    return planned(outputs(rule_name)[0].format(**wildcards))
+
+
+def files_from(jobs):
+    """The jobs' outputs. On a cluster, checkpoints come from the batches that still owe them."""
+    files = [str(path) for job in jobs if not (BATCHES and job.block) for path in job.outputs]
+    owed = sorted({PENDING[job] for job in jobs if job in PENDING})
+    return files + [BATCH_DONE.format(batch=k) for k in owed]
+
+
+def targets(rule_prefix):
+    return files_from(PLAN.select(lambda job: job.rule.startswith(rule_prefix)))
+
+
+def made_by(*producers, rule_name):
+    """An input function for the files that a job of `rule_name` needs from `producers`."""
+
+    def files(wildcards):
+        needs = job_of(rule_name, wildcards).needs
+        wanted = [job for job in needs if job.rule.startswith(producers)]
+        return [ancient(path) for path in files_from(wanted)]
+
+    return files
+
+
+def if_outdated(rule_name):
+    return lambda wildcards: [JUST_NOW.name] if job_of(rule_name, wildcards) in OUTDATED else []
+
+
+def memory(rule_name):
+    return lambda wildcards, attempt: job_of(rule_name, wildcards).cost.memory_request(attempt)
+
+
+def minutes(rule_name):
+    return lambda wildcards, attempt: job_of(rule_name, wildcards).cost.minutes_request(attempt)
+
+
+def run_job(output, threads, log):
+    with plain_errors():
+        runner.run_jobs(FOLDER, [planned(output[0])], threads, Path(log[0]))
+
+
+class FewLines(logging.Filter):
+    """Keep each job's announcements off the console, and show progress every few seconds."""
+
+    def __init__(self):
+        self.shown, self.tenths = time.monotonic(), 0
+
+    def filter(self, record):
+        event = str(getattr(record, "event", "")).lower().rpartition(".")[2]
+        if event == "progress":
+            tenths, waited = 10 * record.done // record.total, time.monotonic() - self.shown
+            if record.done < record.total and waited < (2 if tenths > self.tenths else 600):
+                return False
+            self.shown, self.tenths = time.monotonic(), tenths
+            return True
+        if record.levelno > logging.INFO:
+            return not interrupted.is_set()
+        chatter = ("Select jobs", "Removing temporary", "Touching output", "Removing output")
+        return event not in ("job_info", "job_started", "job_finished") and not str(
+            record.msg
+        ).startswith(chatter)
+
+
+def stop_soon(signal_number, frame):
+    interrupted.set()
+    raise KeyboardInterrupt
+
+
+def start_run():
+    """Only a real run gets here, so a dry run or a bad config changes no file."""
+    with plain_errors():
+        FOLDER.lock()
+        set_aside = FOLDER.tidy(OUTDATED)
+    if set_aside:
+        logger.info(
+            f"Moved {set_aside} checkpoints that this config does not use to "
+            f"{PLAN.root / layout.SUPERSEDED}. They come back if a config needs them."
+        )
+    for name, source in PLAN.studies[0].covariates.items():
+        for note in source.notes:
+            logger.info(f"Covariates {name}: {note}")
+    signal.signal(signal.SIGINT, stop_soon)
+    if not workflow.output_settings.verbose:
+        for handler in logger.handlers:
+            if type(handler) is not logging.FileHandler:
+                handler.addFilter(FewLines())
+
+
+def finish_run():
+    if (PLAN.root / layout.REPORT).exists():
+        logger.info(f"The report is {PLAN.root / layout.REPORT}")
+
+
+def batch_cost(wildcards):
+    return batches.cost(BATCHES[int(wildcards.batch)])
+
+
+def run_batch(wildcards, threads, log):
+    with plain_errors():
+        runner.run_jobs(FOLDER, BATCHES[int(wildcards.batch)], threads, Path(log[0]))
