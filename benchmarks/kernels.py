@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from measure import heading, measured, report
 from threadpoolctl import threadpool_limits
 
 import hybrid_design as hd
@@ -15,7 +16,6 @@ from hybrid_design.designs import catalogue
 from hybrid_design.designs.api import prepare
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.workers import Workers
-from measure import heading, measured, report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import plain

@@ -31,7 +31,9 @@ def measured(command: list[str], **how: Any) -> Usage:
     subprocess.run([*launcher, *command], check=True, pass_fds=[writer], **how)
     cpu, peak = map(float, os.read(reader, 100).split())
     os.close(reader), os.close(writer)
-    return Usage(cpu, time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6))
+    return Usage(
+        cpu, time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    )
 
 
 def heading() -> None:

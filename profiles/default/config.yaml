@@ -1,7 +1,6 @@
 # Snakemake reads this on every run, from any folder.
 cores: all
-# Most jobs take milliseconds and a new interpreter takes seconds, so local jobs are threads of one
-# process. The kernels and Arrow release the GIL, and a killed run leaves no orphan behind.
+# Do not start an interpreter for each job; they go to a few forked workers (jobs/pool.py).
 force-use-threads: true
 scheduler: greedy
 # Outputs are atomic and fingerprinted, and the folder's lock dies with its process. Snakemake's

@@ -5,7 +5,16 @@ from importlib.metadata import version
 
 from hybrid_design import __version__
 
-_LIBRARIES = ["numpy", "numba", "scipy", "pandas", "pyarrow", "statsmodels", "matplotlib", "snakemake"]
+_LIBRARIES = [
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "statsmodels",
+    "matplotlib",
+    "snakemake",
+]
 
 
 def versions() -> dict[str, str]:

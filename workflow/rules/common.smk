@@ -1,26 +1,21 @@
-"""Connect the plan in hybrid_design.jobs to Snakemake.
+# Connect the plan in hybrid_design.jobs to Snakemake.
+#
+# The plan knows from fingerprints which outputs are out of date, so file times are not consulted:
+# every real input is ancient(), and an outdated job gets one more input, a file made just now.
 
-The plan knows from fingerprints which outputs are out of date, so file times are not consulted:
-every real input is ancient(), and an outdated job gets one more input, a file made just now.
-"""
-
-import logging
 import os
-import signal
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.logging import logger
 
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.jobs import batches, layout, runner
 from hybrid_design.jobs.folder import Folder
 from hybrid_design.jobs.plan import Plan
-from hybrid_design.study.config import STUDY_VARIABLE, load_studies, merge
-from hybrid_design.study.study import interrupted
+from hybrid_design.pipeline_files import STUDY_VARIABLE
+from hybrid_design.study.config import load_studies, merge
 
 
 scattergather:
@@ -126,67 +121,13 @@ def minutes(rule_name):
     return lambda wildcards, attempt: job_of(rule_name, wildcards).cost.minutes_request(attempt)
 
 
-def run_job(output, threads, log):
-    with plain_errors():
-        runner.run_jobs(FOLDER, [planned(output[0])], threads, Path(log[0]))
-
-
-class FewLines(logging.Filter):
-    """Keep each job's announcements off the console, and show progress every few seconds."""
-
-    def __init__(self):
-        self.shown, self.tenths = time.monotonic(), 0
-
-    def filter(self, record):
-        event = str(getattr(record, "event", "")).lower().rpartition(".")[2]
-        if event == "progress":
-            tenths, waited = 10 * record.done // record.total, time.monotonic() - self.shown
-            if record.done < record.total and waited < (2 if tenths > self.tenths else 600):
-                return False
-            self.shown, self.tenths = time.monotonic(), tenths
-            return True
-        if record.levelno > logging.INFO:
-            return not interrupted.is_set()
-        chatter = ("Select jobs", "Removing temporary", "Touching output", "Removing output")
-        return event not in ("job_info", "job_started", "job_finished") and not str(
-            record.msg
-        ).startswith(chatter)
-
-
-def stop_soon(signal_number, frame):
-    interrupted.set()
-    raise KeyboardInterrupt
-
-
-def start_run():
-    """Only a real run gets here, so a dry run or a bad config changes no file."""
-    with plain_errors():
-        FOLDER.lock()
-        set_aside = FOLDER.tidy(OUTDATED)
-    if set_aside:
-        logger.info(
-            f"Moved {set_aside} checkpoints that this config does not use to "
-            f"{PLAN.root / layout.SUPERSEDED}. They come back if a config needs them."
-        )
-    for name, source in PLAN.studies[0].covariates.items():
-        for note in source.notes:
-            logger.info(f"Covariates {name}: {note}")
-    signal.signal(signal.SIGINT, stop_soon)
-    if not workflow.output_settings.verbose:
-        for handler in logger.handlers:
-            if type(handler) is not logging.FileHandler:
-                handler.addFilter(FewLines())
-
-
-def finish_run():
-    if (PLAN.root / layout.REPORT).exists():
-        logger.info(f"The report is {PLAN.root / layout.REPORT}")
-
-
 def batch_cost(wildcards):
     return batches.cost(BATCHES[int(wildcards.batch)])
 
 
+def run_job(output, threads, log):
+    run_all([planned(output[0])], threads, log)
+
+
 def run_batch(wildcards, threads, log):
-    with plain_errors():
-        runner.run_jobs(FOLDER, BATCHES[int(wildcards.batch)], threads, Path(log[0]))
+    run_all(BATCHES[int(wildcards.batch)], threads, log)

@@ -103,7 +103,9 @@ def judge_mse(summary: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator
         if all((model, a, b) in ratios for model, a, _, b in checks):
             for model, a, relation, b in checks:
                 ratio = ratios[model, a, b]
-                yield _row(claim, f"{a} {relation} {b} under {model}", ratio, judge(relation, ratio))
+                yield _row(
+                    claim, f"{a} {relation} {b} under {model}", ratio, judge(relation, ratio)
+                )
 
 
 def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:

@@ -28,4 +28,6 @@ def pooled(summary: pd.DataFrame) -> pd.DataFrame:
     mean = groups.total.transform("sum") / groups.draws.transform("sum")
     squares = summary.sum_of_squares + summary.draws * (summary.mse - mean) ** 2
     groups = summary.assign(mean=mean, squares=squares).groupby(CELL, observed=True)
-    return groups.agg(count=("draws", "sum"), mean=("mean", "first"), sum_of_squares=("squares", "sum"))
+    return groups.agg(
+        count=("draws", "sum"), mean=("mean", "first"), sum_of_squares=("squares", "sum")
+    )

@@ -15,7 +15,7 @@ _FIRST = {"BCRD": 0, "M": 1, "R": 2, "G": 3, "MR": 4, "MG": 5, "Z": 0}  # the pa
 
 
 def contrasts(models: Sequence[str], designs: Sequence[str]) -> pd.DataFrame:
-    """A row a term, a column a (model, design). BCRD and Z are the references, or else the first."""
+    """A row a term, a column a (model, design). The references are BCRD and Z, or the first."""
     models = sorted(models, key=lambda name: name != "Z")
     if "BCRD" in designs:
         designs = sorted(designs, key=lambda name: _FIRST.get(name, len(_FIRST)))

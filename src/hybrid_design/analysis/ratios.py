@@ -38,7 +38,7 @@ def ratio_of(b: Floats, a: Floats) -> Estimate:
     if not (a.mean() > 0 and b.mean() > 0):
         return Estimate(0.0 if a.mean() > 0 else np.nan)
     log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean())
-    return Estimate(*np.exp(log[:3]), log.p_value)
+    return Estimate(np.exp(log.value), np.exp(log.low), np.exp(log.high), log.p_value)
 
 
 def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:

@@ -71,5 +71,9 @@ def equation_3(summary: pd.DataFrame, dimensions: int, keep: float) -> pd.DataFr
     for model, part in summary[summary.design == "R"].groupby("model", observed=True):
         r_squared = (part.variance * part.r_squared).sum() / (part.variance.sum() or np.nan)
         ratio = ratio_of(means[model, "R"].to_numpy(), means[model, "BCRD"].to_numpy())
-        rows.append((model, r_squared, eta * r_squared, 1 - ratio.value, 1 - ratio.high, 1 - ratio.low))
-    return pd.DataFrame(rows, columns=["model", "r_squared", "predicted", "measured", "low", "high"])
+        rows.append(
+            (model, r_squared, eta * r_squared, 1 - ratio.value, 1 - ratio.high, 1 - ratio.low)
+        )
+    return pd.DataFrame(
+        rows, columns=["model", "r_squared", "predicted", "measured", "low", "high"]
+    )

@@ -76,7 +76,9 @@ def prepare(
 
         return pair_up(subjects, options), options
     if subjects.strata is not None:
-        raise ValueError(f"strata keep pairs within a group, so they need M, MR or MG, not {design}")
+        raise ValueError(
+            f"strata keep pairs within a group, so they need M, MR or MG, not {design}"
+        )
     return subjects, options
 
 

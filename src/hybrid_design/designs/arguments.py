@@ -53,8 +53,12 @@ def as_subjects(
         except ValueError as error:
             raise ValueError(f"X: {error}") from None
         x = encoded.x
-        columns = {name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used}
-        notes = [f"Column {name!r} of X is not used: {why}." for name, why in encoded.unused.items()]
+        columns = {
+            name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used
+        }
+        notes = [
+            f"Column {name!r} of X is not used: {why}." for name, why in encoded.unused.items()
+        ]
     elif impute:
         raise ValueError("impute needs X to be a DataFrame")
     else:
@@ -88,7 +92,9 @@ def as_emphasis(weights: Any, columns: Mapping[Any, list[int]]) -> list[tuple[li
         return []
     if not hasattr(weights, "items"):
         if np.shape(weights) != (len(columns),):
-            raise ValueError(f"weights must be a mapping, or {len(columns)} numbers, one a covariate")
+            raise ValueError(
+                f"weights must be a mapping, or {len(columns)} numbers, one a covariate"
+            )
         weights = dict(zip(columns, weights, strict=True))
     for name, weight in weights.items():
         if name not in columns:
@@ -112,3 +118,9 @@ def as_strata(strata: Any, n: int) -> Indices | None:
     if (codes < 0).any():
         raise ValueError(f"strata has no value in row {pd.Series(strata).index[codes < 0][0]}")
     return codes
+
+
+def as_share(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be between 0 and 1, not {value!r}")
+    return float(value)

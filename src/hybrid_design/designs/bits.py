@@ -53,9 +53,7 @@ def _mix(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _fill(
-    key: np.uint64, start: int, units: int, halves: bool, words: NDArray[np.uint64]
-) -> None:
+def _fill(key: np.uint64, start: int, units: int, halves: bool, words: NDArray[np.uint64]) -> None:
     """Fill each row with random bits from a stream that depends only on its number.
 
     For ``halves``, units picked at random then leave the larger side until the sides are equal.
@@ -83,4 +81,4 @@ def _fill(
                 place, shift = (unit >> np.uint64(6)) * useful, unit & np.uint64(63)
                 moves = ((words[row, place] >> shift) ^ smaller) & useful
                 words[row, place] ^= moves << shift
-                excess -= np.int64(moves)
+                excess -= np.int64(moves)  # type: ignore[assignment]

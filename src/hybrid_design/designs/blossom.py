@@ -14,7 +14,7 @@ Costs and first potentials are even integers, which keeps every dual whole and t
 """
 
 import heapq
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from hybrid_design.arrays import Indices
 from hybrid_design.designs.compiled import helper, kernel
 
 # NumPy integers, since Numba compiles a helper anew for each plain constant that it is passed.
-EVEN, FREE, ODD, NONE = np.int64(1), np.int64(0), np.int64(-1), np.int64(-1)
+EVEN, FREE, ODD, NONE, _ZERO = cast(list[int], np.array([1, 0, -1, -1, 0]))
 NEVER = 1 << 62
 
 _NODE = np.dtype(
@@ -71,7 +71,12 @@ def solve(starts: Indices, ends: Indices, costs: Indices, potential: Indices) ->
     nodes = np.zeros(2 * n, _NODE)
     for name in ("base", "head", "tail", "leader", "group", "owner", "root"):
         nodes[name][:n] = np.arange(n)
-    nodes["size"], nodes["far"], nodes["label"][:n], nodes["potential"][:n] = 1, NONE, EVEN, potential
+    nodes["size"], nodes["far"], nodes["label"][:n], nodes["potential"][:n] = (
+        1,
+        NONE,
+        EVEN,
+        potential,
+    )
     first = np.searchsorted(starts, np.arange(n + 1))
     _match(nodes, first, ends, costs)
     order, shared, stack = (np.zeros(n, np.int64) for _ in range(3))
@@ -177,7 +182,7 @@ def _open(nodes: Nodes, blossom: int) -> Any:
         leader = nodes[x].leader
         nodes[leader].owner, nodes[leader].offset = x, nodes[old.leader].offset
         if leader != old.leader:
-            _regroup(nodes, x, leader, np.int64(0))
+            _regroup(nodes, x, leader, _ZERO)
         x = nodes[x].next
         if x == old.child:
             break
@@ -251,7 +256,7 @@ def _match(nodes: Nodes, first: Indices, ends: Indices, costs: Indices) -> None:
     spare, changed = list(range(n, 2 * n)), list(range(n))  # unused blossoms; relabelled nodes
     events = [(NEVER, NONE)]  # (time, node); outdated once the node's `due` differs
     joined = [(NONE, NONE)]  # (node, the entry before it in its tree); a root's `last` is newest
-    unmatched, rings, clock = n, 0, np.int64(0)
+    unmatched, rings, clock = n, 0, _ZERO
     while unmatched:
         while changed:
             x = changed.pop()

@@ -8,7 +8,8 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -46,14 +47,32 @@ def _cache_folder() -> str | None:
 
 
 def kernel(function: F) -> F:
-    """Compile an entry point that releases the GIL. Call it with one signature only."""
+    """Compile an entry point that releases the GIL. Call it with one signature only.
+
+    Of the processes that start together, one compiles and the others wait for its cache.
+    """
     folder, before = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before
     try:
-        compile_ = numba.njit(nogil=True, cache=folder is not None, error_model="numpy")
-        return cast(F, compile_(function))
+        compiled = numba.njit(nogil=True, cache=bool(folder), error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = before
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if folder and not compiled.signatures:
+            # A cache that cannot be locked or saved costs time, and is no reason to fail.
+            with (
+                suppress(OSError, ImportError),
+                Path(folder, f"{function.__name__}.lock").open("w") as lock,
+            ):
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                compiled.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(F, call)
 
 
 def helper(function: F) -> F:

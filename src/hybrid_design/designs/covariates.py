@@ -56,7 +56,8 @@ def encode(
         repeated = sorted({name for name in names if names.count(name) > 1})
         raise ValueError(f"more than one column is named {listing(repeated)}")
     check_size(len(frame), len(names))
-    encoded, columns = Encoded(np.empty(0)), []
+    encoded = Encoded(np.empty(0))
+    columns: list[Any] = []
     for name, (_, column) in zip(names, frame.items(), strict=True):
         column = _typed(name, column)
         reason = _why_unusable(column)

@@ -48,7 +48,9 @@ def search_from(points: Floats, starts: Allocations, options: Options) -> Alloca
     def finish(rows: slice) -> Allocations:
         return search.run(starts[rows].take(search.order, axis=1))[1].take(search.places, axis=1)
 
-    return np.concatenate(list(options.workers.map(finish, row_slices(*starts.shape, _PART))))
+    return np.concatenate(
+        list(options.workers.map(finish, row_slices(len(starts), len(points), _PART)))
+    )
 
 
 def search_halves(points: Floats, draws: int, rng: Generator, options: Options) -> Draws:

@@ -84,7 +84,14 @@ def _first_past(gap: float, own: float, zeros: Floats, low: int, high: int, boun
 
 @helper
 def _scan(
-    gap: Floats, ones: Floats, i: int, zeros: Floats, low: int, high: int, squared: bool, work: Floats
+    gap: Floats,
+    ones: Floats,
+    i: int,
+    zeros: Floats,
+    low: int,
+    high: int,
+    squared: bool,
+    work: Floats,
 ) -> int:
     """The place of i's best partner in a window, in loops that compile to vector instructions."""
     for j in range(high - low):
@@ -132,7 +139,10 @@ def _sweep(
             if gap[0] + (zeros[0, _U(stop)] - own) <= radius:
                 spare = best / _IMPROVEMENT  # less what the other coordinates must leave
                 for k in range(1, len(gap)):
-                    under, over = gap[k] + (box[0, k] - ones[k, i]), gap[k] + (box[1, k] - ones[k, i])
+                    under, over = (
+                        gap[k] + (box[0, k] - ones[k, i]),
+                        gap[k] + (box[1, k] - ones[k, i]),
+                    )
                     spare -= _size(max(under, -over, 0.0), squared)
                 reach = _length(max(spare, 0.0), squared)
                 start = _first_past(gap[0], own, zeros, low, counts[0], -reach)

@@ -22,7 +22,7 @@ class Workers:
     """How many threads a call may use, and whom to tell ``(done, total)`` as it goes."""
 
     threads: int = 1
-    progress: Callable[[int, int], None] = lambda done, total: None
+    progress: Callable[[int, int], object] = lambda done, total: None
 
     def map(self, work: Callable[[slice], T], parts: Iterable[slice]) -> Iterator[T]:
         """Yield ``work(part)`` in order, with only a few parts in hand at a time."""

@@ -23,16 +23,18 @@ FOLDER = "results/checkpoints"
 _VERSION_KEY, _FINGERPRINT_KEY = b"hybrid_design.format_version", b"hybrid_design.fingerprint"
 
 _INT, _FLOAT, _TEXT = pa.int32(), pa.float64(), pa.string()
+_ARMS = pa.list_(pa.field("element", pa.int8(), nullable=False))
 _ERRORS = {"draw": _INT, "model": _TEXT, "estimate": _FLOAT, "squared_error": _FLOAT}
 _SUMMARIES = {"model": _TEXT, "draws": _INT, "distinct": _INT} | dict.fromkeys(
-    ["mse", "sum_of_squares", "bias", "log10_imbalance", "switches", "variance", "r_squared"], _FLOAT
+    ["mse", "sum_of_squares", "bias", "log10_imbalance", "switches", "variance", "r_squared"],
+    _FLOAT,
 )
 SCHEMAS = {
     step: pa.schema({"realization": _INT, **columns})
     for step, columns in {
         "realizations": {"subject": _INT, "x": pa.list_(_FLOAT), "unit_noise": _FLOAT},
         "pairs": {"pair": _INT, "first": _INT, "second": _INT},
-        "allocations": {"draw": _INT, "w": pa.list_(pa.int8()), "imbalance": _FLOAT, "switches": _INT},
+        "allocations": {"draw": _INT, "w": _ARMS, "imbalance": _FLOAT, "switches": _INT},
         "squared_errors": _ERRORS,
         "summaries": _SUMMARIES,
         "adjusted_squared_errors": _ERRORS,
@@ -59,7 +61,7 @@ def write(checkpoint: Checkpoint, batches: Iterable[Mapping[str, Any]]) -> None:
     schema = SCHEMAS[checkpoint.step].with_metadata(
         {_VERSION_KEY: str(FORMAT_VERSION), _FINGERPRINT_KEY: checkpoint.fingerprint}
     )
-    few_values = ["realization", "draw", "model", "subject", "pair", "switches", "w.list.element"]
+    few_values = ["realization", "draw", "model", "subject", "pair", "switches"]
     with (
         atomic(checkpoint.path) as temporary,
         temporary.open("wb") as file,
@@ -67,38 +69,45 @@ def write(checkpoint: Checkpoint, batches: Iterable[Mapping[str, Any]]) -> None:
             file,
             schema,
             use_dictionary=few_values,
+            column_encoding={"w.list.element": "DELTA_BINARY_PACKED"},  # twice as fast to write
             write_statistics=["realization"],
             write_page_checksum=True,
         ) as writer,
     ):
-        held: list[pa.RecordBatch] = []
-        size = 0
-        for batch in _record_batches(batches, schema):
-            held.append(batch)
-            size += batch.nbytes
-            if size > 1 << 22:
-                writer.write_table(pa.Table.from_batches(held))
-                held, size = [], 0
-        if held:
-            writer.write_table(pa.Table.from_batches(held))
+        for group in _grouped(batches):
+            arrays = [_column(group, field) for field in schema]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
 
 
-def _record_batches(batches: Iterable[Mapping[str, Any]], schema: pa.Schema) -> Iterator[Any]:
+_Group = list[tuple[Mapping[str, Any], slice]]
+
+
+def _grouped(batches: Iterable[Mapping[str, Any]]) -> Iterator[_Group]:
+    """Join small batches and cut large ones into row groups of about a million values."""
+    group: _Group = []
+    size = 0
     for batch in batches:
-        shapes = [value.shape for value in batch.values() if isinstance(value, np.ndarray)]
-        for rows in row_slices(shapes[0][0], sum(int(np.prod(shape[1:])) for shape in shapes)):
-            arrays = [_column(batch[field.name], rows, field.type) for field in schema]
-            yield pa.record_batch(arrays, schema=schema)
+        arrays = [value for value in batch.values() if isinstance(value, np.ndarray)]
+        width = sum(array.size // len(array) for array in arrays)
+        for rows in row_slices(len(arrays[0]), width):
+            group.append((batch, rows))
+            size += (rows.stop - rows.start) * width
+            if size >= 1 << 20:
+                yield group
+                group, size = [], 0
+    if group:
+        yield group
 
 
-def _column(value: Any, rows: slice, kind: pa.DataType) -> pa.Array:
-    if not isinstance(value, np.ndarray):
-        return pa.repeat(pa.scalar(value, kind), rows.stop - rows.start)
-    part = value[rows]
-    if part.ndim == 1:
-        return pa.array(part, kind)
-    offsets = np.arange(0, part.size + 1, part.shape[1], dtype=np.int32)
-    return pa.ListArray.from_arrays(offsets, part.ravel())
+def _column(group: _Group, field: pa.Field) -> pa.Array:
+    if not isinstance(group[0][0][field.name], np.ndarray):
+        scalars = pa.array([batch[field.name] for batch, _ in group], field.type)
+        return scalars.take(np.repeat(range(len(group)), [r.stop - r.start for _, r in group]))
+    values = np.concatenate([batch[field.name][rows] for batch, rows in group])
+    if values.ndim == 1:
+        return pa.array(values, field.type)
+    offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
+    return pa.ListArray.from_arrays(offsets, values.ravel(), type=field.type)
 
 
 @contextmanager

@@ -62,7 +62,9 @@ def _fit(text: str, delimiter: str) -> int:
 
 def _records(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     # Spaces after a closing quote would trip the strict reader, which finds unclosed quotes.
-    text = re.sub(rf'(?<=[^"{re.escape(delimiter)}\s]") +(?=[{re.escape(delimiter)}\r\n]|$)', "", text)
+    text = re.sub(
+        rf'(?<=[^"{re.escape(delimiter)}\s]") +(?=[{re.escape(delimiter)}\r\n]|$)', "", text
+    )
     reader, line = _reader(text, delimiter, strict=True), 1
     try:
         for row in reader:
@@ -86,7 +88,9 @@ def _workbook(data: bytes, path: Path, sheet: str | None) -> list[list[Any]]:
         else:
             names = [name for name in book.sheet_names if fold(name) == fold(sheet)]
             if not names:
-                raise ValueError(f"{path} has no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}")
+                raise ValueError(
+                    f"{path} has no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}"
+                )
         sheets = [book.get_sheet_by_name(name) for name in names]
     except (CalamineError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path} cannot be opened as a workbook: {error}") from None

@@ -142,7 +142,7 @@ def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = No
         name = header[place] if place < len(header) else ""
         if not name and not any(column):
             continue
-        if not name and UNNAMED in cells or not name and cells and not grid.has_header:
+        if (not name and UNNAMED in cells) or (not name and cells and not grid.has_header):
             raise ValueError(f"{path}, row {line}: column {place + 1} has values but no header")
         name = name or UNNAMED
         if fold(name) in seen:
@@ -168,7 +168,7 @@ def _header_place(grid: Grid) -> int:
         return 0
     filled = [sum(map(bool, row)) for _, row in grid.rows[:50]]
     usual = max(Counter(filled).most_common(), key=lambda item: (item[1], item[0]))[0]
-    wordy = []
+    wordy: list[int] = []
     for place, (_, row) in enumerate(grid.rows[:50]):
         if filled[place] >= min(usual, max(2, usual - 1)):
             if wordy and any(map(numbers.readings, row)):

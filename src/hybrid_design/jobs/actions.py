@@ -41,7 +41,9 @@ def _simulate(job: Job, threads: int) -> None:
             match_pairs(job.block, inputs["realizations"], output, threads)
         case "draw_allocations":
             design = job.wildcards["design"]
-            allocations.draw_allocations(job.block, design, allocations=output, threads=threads, **inputs)
+            allocations.draw_allocations(
+                job.block, design, allocations=output, threads=threads, **inputs
+            )
         case "measure_randomness":
             randomness.measure_randomness(job.block, inputs["allocations"], output)
         case _:
@@ -75,8 +77,12 @@ def _plot(job: Job) -> None:
     table, wildcards = job.needs[0].outputs[0], job.wildcards
     match job.rule:
         case "plot_densities":
-            errors, summaries = (_gathered(job, s)[job.study.name] for s in ("squared_errors", "summaries"))
-            densities.plot_densities(errors, summaries, wildcards["covariates"], wildcards["n"], job.outputs)
+            errors, summaries = (
+                _gathered(job, s)[job.study.name] for s in ("squared_errors", "summaries")
+            )
+            densities.plot_densities(
+                errors, summaries, wildcards["covariates"], wildcards["n"], job.outputs
+            )
         case "plot_mse":
             curves.plot_mse(table, wildcards["covariates"], job.outputs)
         case "plot_rates":
@@ -112,5 +118,7 @@ def _summarise(plan: Plan, job: Job) -> None:
         case "judge_claims":
             verdicts.judge_claims(summaries, metrics.get("randomness"), by_study, job.outputs[0])
         case "write_report":
-            keyed = {f"{path.parent.name}/{path.name}".removeprefix("results/"): path for path in files}
+            keyed = {
+                f"{path.parent.name}/{path.name}".removeprefix("results/"): path for path in files
+            }
             page.write_report(plan.studies, keyed, job.outputs[0])

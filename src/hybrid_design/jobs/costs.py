@@ -60,7 +60,9 @@ def squared_errors(block: Block) -> Cost:
 
 def randomness(block: Block) -> Cost:
     n, draws = block.n, block.study.settings.draws
-    return _for_block(block, draws * n * (1e-8 + 5e-11 * n) + 2e-10 * n**3, 4 * n * draws + 40 * n**2)
+    return _for_block(
+        block, draws * n * (1e-8 + 5e-11 * n) + 2e-10 * n**3, 4 * n * draws + 40 * n**2
+    )
 
 
 def gathering(study: Study, *, squared_errors: bool = False) -> Cost:

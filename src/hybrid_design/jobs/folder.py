@@ -78,8 +78,12 @@ class Folder:
             self._aside(path).parent.mkdir(parents=True, exist_ok=True)
             path.replace(self._aside(path))
             self._remove(path)
-        prints = {self._key(path): job.fingerprint for path, job in planned.items() if not job.block}
-        write_text(self._manifest, json.dumps({"format_version": _FORMAT_VERSION, "fingerprints": prints}))
+        prints = {
+            self._key(path): job.fingerprint for path, job in planned.items() if not job.block
+        }
+        write_text(
+            self._manifest, json.dumps({"format_version": _FORMAT_VERSION, "fingerprints": prints})
+        )
         return len(extra)
 
     def _aside(self, path: Path) -> Path:
@@ -94,7 +98,9 @@ class Folder:
 
     def restore(self, job: Job) -> bool:
         """Bring back a job's checkpoints, if they were set aside and are still right."""
-        aside = [Checkpoint(step, self._aside(path), print_) for step, path, print_ in job.checkpoints]
+        aside = [
+            Checkpoint(step, self._aside(path), print_) for step, path, print_ in job.checkpoints
+        ]
         if not aside or not all(map(is_current, aside)):
             return False
         for checkpoint, path in zip(aside, job.outputs, strict=True):

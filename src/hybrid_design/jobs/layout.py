@@ -11,7 +11,8 @@ REPORT = "results/report.html"
 
 def checkpoint(step: str) -> str:
     design = "" if step in ("realizations", "pairs") else "design={design}/"
-    return f"{FOLDER}/{step}/study={{study}}/covariates={{covariates}}/n={{n}}/{design}{{block}}.parquet"
+    cell = "study={study}/covariates={covariates}/n={n}"
+    return f"{FOLDER}/{step}/{cell}/{design}{{block}}.parquet"
 
 
 def block_name(realizations: range) -> str:
@@ -19,7 +20,9 @@ def block_name(realizations: range) -> str:
 
 
 def tables(*names: str) -> list[str]:
-    return [f"results/tables/{{study}}/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")]
+    return [
+        f"results/tables/{{study}}/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")
+    ]
 
 
 def figure(name: str) -> list[str]:
@@ -32,7 +35,10 @@ OUTPUTS = {
     "match_pairs": [checkpoint("pairs")],
     "draw_allocations": [checkpoint("allocations")],
     "compute_squared_errors": [checkpoint("squared_errors"), checkpoint("summaries")],
-    "compute_adjusted_errors": [checkpoint("adjusted_squared_errors"), checkpoint("adjusted_summaries")],
+    "compute_adjusted_errors": [
+        checkpoint("adjusted_squared_errors"),
+        checkpoint("adjusted_summaries"),
+    ],
     "measure_randomness": [checkpoint("randomness")],
     "tabulate_results": tables(*_MAIN_TABLES),
     "tabulate_adjusted": tables(*(f"adjusted_{name}" for name in _MAIN_TABLES)),

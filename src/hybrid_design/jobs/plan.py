@@ -74,7 +74,9 @@ class Plan:
         content = [paths, settings, sources.digest(modules), [job.fingerprint for job in needs]]
         fingerprint = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
         files = [self.root / path for path in paths]
-        job = Job(rule, wildcards, needs, files, fingerprint, modules, cost, study, block, self.root)
+        job = Job(
+            rule, wildcards, needs, files, fingerprint, modules, cost, study, block, self.root
+        )
         self.jobs[files[0]] = job
         return job
 
@@ -84,7 +86,9 @@ class Plan:
         subjects = self._add("draw_realizations", block, [], identity, costs.realizations(block))
         pairs, ends = [], []
         if any(map(study.shares_pairs, study.designs)):
-            pairs = [self._add("match_pairs", block, [subjects], study.distance, costs.pairs(block))]
+            pairs = [
+                self._add("match_pairs", block, [subjects], study.distance, costs.pairs(block))
+            ]
         responses = [
             [[name, formula.identity] for name, formula in study.models.items()],
             [block.source.names, settings.noise_sd, settings.treatment_effect],
@@ -147,12 +151,20 @@ class Plan:
         outputs = _paper_tables("main", [name for name, n in numbered if n in sizes])
         outputs += _paper_tables("intro", ["1"] * ("intro" in scopes))
         if outputs:
-            self._add("tabulate_paper", main, of("tabulate_results", "main", "intro"), [], outputs=outputs)
-        self._add("compare_with_paper", main, of("compute_squared_errors", "main", "intro"), scopes, cost)
+            self._add(
+                "tabulate_paper", main, of("tabulate_results", "main", "intro"), [], outputs=outputs
+            )
+        self._add(
+            "compare_with_paper", main, of("compute_squared_errors", "main", "intro"), scopes, cost
+        )
         evidence = of("compute_squared_errors", "main", "variants") + of("tabulate_rates", "rates")
         evidence += of("measure_randomness", "randomness") + of("tabulate_equation_3", "main")
         self._add("judge_claims", main, evidence, scopes, cost)
-        shown = [main.settings.model_dump(), versions(), [s.notes for s in main.covariates.values()]]
+        shown = [
+            main.settings.model_dump(),
+            versions(),
+            [s.notes for s in main.covariates.values()],
+        ]
         self._add("write_report", main, self.select(lambda job: not job.block), shown)
 
 

@@ -36,8 +36,6 @@ def run_jobs(folder: Folder, jobs: Iterable[Job], threads: int, log: Path) -> No
             lines.append(f"{job.rule}: {job.outputs[0]}")
             try:
                 perform(folder.plan, job, threads)
-            except InterruptedError:
-                raise
             except OSError as error:
                 raise ValueError(
                     f"{job.outputs[0]} could not be made: {error}. Nothing partial was kept; "

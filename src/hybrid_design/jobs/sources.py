@@ -18,11 +18,13 @@ _ERRORS = f"{_STEP} study/steps/squared_errors study/formula analysis/estimators
 _READ = f"{_STEP} report/inputs"
 _TABLES = (
     f"{_READ} report/tables report/layouts report/printed "
-    "analysis/mse analysis/ols analysis/ratios analysis/theory analysis/tukey"
+    "analysis/mse analysis/ols analysis/ratios analysis/studentized analysis/theory analysis/tukey"
 )
 _CURVES = f"{_READ} report/curves report/style analysis/theory"
 _SCOPE = "study/scope study/paper study/covariates study/formula designs/catalogue"
-_VERDICTS = f"{_TABLES} {_SCOPE} report/verdicts analysis/comparison analysis/claims analysis/published/*"
+_VERDICTS = (
+    f"{_TABLES} {_SCOPE} report/verdicts analysis/comparison analysis/claims analysis/published/*"
+)
 MODULES = {
     "draw_realizations": f"{_STEP} study/steps/realizations study/covariates study/seeds",
     "match_pairs": f"{_STEP} study/steps/pairs {_KERNELS} {_MATCHING}",

@@ -62,7 +62,7 @@ def _plot(
     down = max(1, -(-len(panes) // across))
     looks = style.looks(dict.fromkeys(design for _, rows, _, _ in panes for design in rows.design))
     with style.figure(outputs, (9, 1 + 3 * down), layout="constrained") as figure:
-        handles = {}
+        handles: dict[str, Any] = {}
         for place, (name, rows, column, error) in enumerate(panes):
             axes = figure.add_subplot(down, across, place + 1)
             handles |= _lines(axes, rows, column, error, looks)
@@ -75,7 +75,9 @@ def _plot(
                 axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
                 axes.yaxis.set_major_formatter(style.power_of_ten)
         figure.suptitle(title, fontsize=11)
-        figure.legend(handles.values(), handles, loc="outside lower center", ncols=7, handlelength=3)
+        figure.legend(
+            handles.values(), handles, loc="outside lower center", ncols=7, handlelength=3
+        )
 
 
 def _lines(

@@ -78,8 +78,11 @@ def plot_densities(
             pane.xaxis.set_major_formatter(style.power_of_ten)
             pane.yaxis.set_major_locator(MaxNLocator(3))
             pane.tick_params(labelbottom=row == len(models) - 1)
-        panes[0, 0].text(1.07, 1.04, "MSE", transform=panes[0, 0].transAxes, fontweight="bold")
-        panes[-1, 0].set_xlabel("Squared error (log scale); a vertical line marks each design's MSE")
+        top = panes[0, 0]
+        top.text(_key_edge(top), 1.04, "MSE", transform=top.transAxes, ha="right", weight="bold")
+        panes[-1, 0].set_xlabel(
+            "Squared error (log scale); a vertical line marks each design's MSE"
+        )
         title = f"Squared error of the estimated effect: {cell_name(covariates, n)}"
         figure.suptitle(title, x=0.08, y=1 - 0.18 / height, ha="left", fontsize=11)
 
@@ -89,10 +92,25 @@ def _mark_mse(pane: Axes, design: str, mse: float, height: float, look: dict[str
 
     Taller lines are drawn first, so designs with equal MSE show as stacked stretches of one line.
     """
-    dot = {"markersize": 5, "markeredgecolor": "white", "markeredgewidth": 0.4, "markevery": [1]}
+    dot: dict[str, Any] = {
+        "markersize": 5,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.4,
+        "markevery": [1],
+    }
     if mse > 0:
-        line = look | dot | {"linestyle": "-", "linewidth": 1.1, "zorder": 3}
+        line: dict[str, Any] = look | dot | {"linestyle": "-", "linewidth": 1.1, "zorder": 3}
         pane.plot([np.log10(mse)] * 2, [0, height], transform=pane.get_xaxis_transform(), **line)
-    key = look | dot | {"transform": pane.transAxes, "clip_on": False, "linewidth": 1.3}
+    key: dict[str, Any] = (
+        look | dot | {"transform": pane.transAxes, "clip_on": False, "linewidth": 1.3}
+    )
     pane.plot([1.005, 1.03, 1.055], [height] * 3, **key)
-    pane.text(1.07, height, f"{design}  {mse:#.3g}", transform=pane.transAxes, va="center", size=8)
+    text: dict[str, Any] = {"transform": pane.transAxes, "va": "center", "size": 8}
+    pane.text(1.07, height, design, **text)
+    pane.text(_key_edge(pane), height, f"{mse:#.3g}", ha="right", **text)
+
+
+def _key_edge(pane: Axes) -> float:
+    """The figure's right margin, in the pane's own coordinates."""
+    box = pane.get_position()
+    return float((0.99 - box.x0) / box.width)

@@ -21,7 +21,9 @@ class Finding(NamedTuple):
 def tables_headline(compared: pd.DataFrame) -> str:
     wholes = compared[compared.item == comparison.WHOLE]
     if wholes.empty:
-        return "There is nothing to compare with the paper's tables: no cell ran under its settings."
+        return (
+            "There is nothing to compare with the paper's tables: no cell ran under its settings."
+        )
     endings = {
         "reproduced": ("reproduces", "reproduce"),
         "differs": ("differs", "differ"),
@@ -107,7 +109,9 @@ def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
     same = len(others) - sum(map(len, changed.values()))
     text = f"The verdict carries over to {same} of the {len(others)} other cells"
     for found, cells in changed.items():
-        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {listing(cells)}"
+        text += (
+            f"; it {'is inconclusive' if found == 'inconclusive' else found} at {listing(cells)}"
+        )
     return text + "."
 
 
@@ -121,7 +125,9 @@ def _evidence(checks: pd.DataFrame) -> Printed:
         ]
         for row in checks.itertuples()
     ]
-    return Printed("", ["Cell", "Check", "Ratio or slope (95% interval)", "Verdict"], rows, labels=2)
+    return Printed(
+        "", ["Cell", "Check", "Ratio or slope (95% interval)", "Verdict"], rows, labels=2
+    )
 
 
 def leaders(mse: pd.DataFrame, ratios: pd.DataFrame) -> list[str]:
@@ -130,13 +136,18 @@ def leaders(mse: pd.DataFrame, ratios: pd.DataFrame) -> list[str]:
         return [layouts.ONE_DESIGN]
     covariates, n = mse.covariates.iloc[0], mse.n.max()
     sentences = []
-    for model, part in mse[(mse.covariates == covariates) & (mse.n == n)].groupby("model", sort=False):
+    for model, part in mse[(mse.covariates == covariates) & (mse.n == n)].groupby(
+        "model", sort=False
+    ):
         best = part.loc[part.mse.idxmin()]
-        pairs = ratios[(ratios.covariates == covariates) & (ratios.n == n) & (ratios.model == model)]
+        pairs = ratios[
+            (ratios.covariates == covariates) & (ratios.n == n) & (ratios.model == model)
+        ]
         pairs = pairs[(pairs.design_a == best.design) | (pairs.design_b == best.design)]
         tied = pairs[~(pairs.p_value < 0.05)]
         names = [name for name in [*tied.design_a, *tied.design_b] if name != best.design]
-        text = f"Under {model} ({covariates}, n = {n}), {best.design} has the lowest MSE, {number(best.mse)}"
+        text = f"Under {model} ({covariates}, n = {n}), {best.design} has the lowest MSE"
+        text += f", {number(best.mse)}"
         if pairs.p_value.isna().all():
             sentences.append(f"{text}; this run cannot test the differences.")
         else:

@@ -100,9 +100,13 @@ def triangles(
 def tukey(frame: pd.DataFrame, where: str) -> list[Printed]:
     title = f"Tukey-Kramer comparisons: {where}"
     if frame.p_value.isna().all():
-        return [Printed(title, [], [], ["There are no tests: squared errors do not vary in a cell."])]
+        return [
+            Printed(title, [], [], ["There are no tests: squared errors do not vary in a cell."])
+        ]
     notes = [STARS] + [NO_VARIATION] * bool(frame.p_value.isna().any())
-    return triangles(frame, title, lambda row: "–" if pd.isna(row.p_value) else "*" * row.stars, notes)
+    return triangles(
+        frame, title, lambda row: "–" if pd.isna(row.p_value) else "*" * row.stars, notes
+    )
 
 
 def interval(value: float, low: float, high: float) -> str:

@@ -18,7 +18,12 @@ from hybrid_design.study.scope import as_in_paper
 from hybrid_design.study.study import Study
 from hybrid_design.versions import versions
 
-_LAYOUTS = {"mse": layouts.mse, "ratios": layouts.ratios, "tukey": layouts.tukey, "ols": layouts.ols}
+_LAYOUTS = {
+    "mse": layouts.mse,
+    "ratios": layouts.ratios,
+    "tukey": layouts.tukey,
+    "ols": layouts.ols,
+}
 
 
 class _Results:
@@ -26,11 +31,14 @@ class _Results:
 
     def __init__(self, files: Mapping[str, Path]) -> None:
         self.files = files
-        self.frames = {key[:-4]: read_csv(path) for key, path in files.items() if key.endswith(".csv")}
+        self.frames = {
+            key[:-4]: read_csv(path) for key, path in files.items() if key.endswith(".csv")
+        }
 
     def image(self, name: str) -> str | None:
-        path = self.files.get(f"{name}.png")
-        return path and "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+        if (path := self.files.get(f"{name}.png")) is None:
+            return None
+        return "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
 
     def cell(self, name: str, covariates: str, n: int) -> pd.DataFrame:
         frame = self.frames[name]
@@ -71,7 +79,9 @@ def write_report(studies: Sequence[Study], files: Mapping[str, Path], output: Pa
         layouts=layouts,
         claims=claims,
         comparison=comparison,
-        config=yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True),
+        config=yaml.safe_dump(
+            settings, sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
         versions=versions(),
     )
     write_text(output, page)

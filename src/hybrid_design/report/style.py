@@ -1,7 +1,6 @@
 """One look for every figure, and one colour, dash and marker for each design."""
 
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
@@ -27,7 +26,6 @@ _LOOKS = {
 }
 _OTHER_COLOURS = ["#332288", "#44AA99", "#AA4499", "#888888", "#117733", "#CC6677", "#661100"]
 _RC = {"font.size": 9, "pdf.fonttype": 42, "text.parse_math": False, "legend.frameon": False}
-_MATPLOTLIB = threading.Lock()  # its settings and font caches are global
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -35,7 +33,9 @@ def looks(designs: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Line properties by design."""
     others = zip(cycle(_OTHER_COLOURS), cycle("hp*d8"), cycle(["--", "-.", ":", "-"]))
     keys = ("color", "marker", "linestyle")
-    return {name: dict(zip(keys, _LOOKS.get(name) or next(others), strict=True)) for name in designs}
+    return {
+        name: dict(zip(keys, _LOOKS.get(name) or next(others), strict=True)) for name in designs
+    }
 
 
 def power_of_ten(exponent: float, _: object = None) -> str:
@@ -43,11 +43,11 @@ def power_of_ten(exponent: float, _: object = None) -> str:
 
 
 @contextmanager
-def figure(paths: Iterable[Path], size: Sequence[float], **how: Any) -> Iterator[Figure]:
+def figure(paths: Iterable[Path], size: tuple[float, float], **how: Any) -> Iterator[Figure]:
     """Yield a figure and save it in each path's format, with no date in the file."""
-    with _MATPLOTLIB, mpl.rc_context(sns.axes_style("ticks") | _RC):
+    with mpl.rc_context(sns.axes_style("ticks") | _RC):
         mpl.rcParams["font.family"] = "DejaVu Sans"  # ships with Matplotlib, so alike everywhere
-        made = Figure(figsize=tuple(size), **how)
+        made = Figure(figsize=size, **how)
         yield made
         sns.despine(made)
         for path in paths:

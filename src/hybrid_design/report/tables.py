@@ -30,14 +30,16 @@ def tabulate(summaries: StepFiles, outputs: Files, prefix: str = "") -> None:
         summary = summaries.frame(*cell)
         found[cell] = {name: table(summary) for name, (table, _) in _TABLES.items()}
     for name, (_, layout) in _TABLES.items():
-        frame = stack(found, lambda *cell, name=name: found[cell][name])  # type: ignore[misc]
+        frame = stack(found, lambda *cell, name=name: found[cell][name])
         write_table(outputs, prefix + name, frame, layouts.by_cell(frame, layout))
 
 
 def tabulate_paper(inputs: Mapping[str, Files], outputs: Files) -> None:
     """Cut the paper's numbered tables out of the studies' own."""
     if "table_1.csv" in outputs:
-        frame = layouts.table_1_frame(*(read_csv(inputs["intro"][f]) for f in ("mse.csv", "tukey.csv")))
+        frame = layouts.table_1_frame(
+            *(read_csv(inputs["intro"][f]) for f in ("mse.csv", "tukey.csv"))
+        )
         write_table(outputs, "table_1", frame, layouts.table_1(frame))
     numbered = [("2", 100, "tukey"), *((name, n, "ols") for n, name in OLS_TABLES.items())]
     for name, n, source in numbered:
@@ -79,8 +81,19 @@ def tabulate_rates(summaries: StepFiles, outputs: Files) -> None:
         slopes.append(where | fit | {"theory": expected, "claimed": claimed})
         if part.switches.notna().any():
             fit = theory.fit_growth(part.n, part.switches)
-            switches.append(where | fit | {"theory": 0.5 if base == "G" else None, "claimed": base == "G"})
-    names = ["covariates", "design", "slope", "std_error", "theory", "claimed", "smallest_n", "largest_n"]
+            switches.append(
+                where | fit | {"theory": 0.5 if base == "G" else None, "claimed": base == "G"}
+            )
+    names = [
+        "covariates",
+        "design",
+        "slope",
+        "std_error",
+        "theory",
+        "claimed",
+        "smallest_n",
+        "largest_n",
+    ]
     for name, what, rows in [("slopes", "imbalance", slopes), ("switches", "switches", switches)]:
         frame = pd.DataFrame(rows, columns=names)
         write_table(outputs, name, frame, layouts.slopes(frame, what))
@@ -89,6 +102,8 @@ def tabulate_rates(summaries: StepFiles, outputs: Files) -> None:
 def tabulate_randomness(metrics: StepFiles, summaries: StepFiles, outputs: Files) -> None:
     frame = stack(
         metrics.study.cells(),
-        lambda *cell: theory.randomness_table(metrics.frame(*cell), summaries.frame(*cell), cell[1]),
+        lambda *cell: theory.randomness_table(
+            metrics.frame(*cell), summaries.frame(*cell), cell[1]
+        ),
     )
     write_table(outputs, "randomness", frame, layouts.randomness(frame))

@@ -19,7 +19,9 @@ def _paper_cells(summaries: StepFiles | None) -> Iterator[tuple[str, int, pd.Dat
     for cell in scope.cells:
         summary = summaries.frame(*cell)
         summary = summary[summary.model.isin(scope.models) & summary.design.isin(scope.designs)]
-        trimmed = {name: summary[name].cat.remove_unused_categories() for name in ("model", "design")}
+        trimmed = {
+            name: summary[name].cat.remove_unused_categories() for name in ("model", "design")
+        }
         yield *cell, summary.assign(**trimmed)
 
 

@@ -6,17 +6,9 @@ from typing import Any
 
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.messages import suggest
+from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.study.settings import parse_settings
 from hybrid_design.study.study import Study, about, resolve
-
-# How `hybrid-design run` names its study file to the Snakefile, and to every cluster job.
-STUDY_VARIABLE = "HYBRID_DESIGN_STUDY"
-
-
-def pipeline_folder() -> Path:
-    """Where the Snakefile is: inside an installed package, or at the top of a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "pipeline" if (package / "pipeline").is_dir() else package.parents[1]
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

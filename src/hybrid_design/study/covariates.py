@@ -98,7 +98,9 @@ class Population:
             table = read_table(file, sheet=spec.sheet, decimal=spec.decimal)
             columns = [table.find(name) for name in spec.columns] or list(table.cells)
             frame = table.frame(columns, [table.find(name) for name in spec.categorical])
-        encoded = encode(frame, chosen=bool(spec.columns), impute=spec.impute, remedy="impute: true")
+        encoded = encode(
+            frame, chosen=bool(spec.columns), impute=spec.impute, remedy="impute: true"
+        )
         self.x, self.names, self.dimensions = encoded.x, tuple(encoded.names), encoded.x.shape[1]
         self.rank = max(1, whiten(self.x).shape[1])
         self.notes = tuple(f"{name} is not used: {why}." for name, why in encoded.unused.items())
@@ -115,11 +117,15 @@ def _dataset(spec: CovariatesSpec) -> Any:
 
     known = {name: value for name, value in vars(datasets).items() if hasattr(value, "load_pandas")}
     if spec.dataset not in known:
-        raise ValueError(f"statsmodels has no dataset {spec.dataset!r}. {suggest(spec.dataset, known)}")
+        raise ValueError(
+            f"statsmodels has no dataset {spec.dataset!r}. {suggest(spec.dataset, known)}"
+        )
     frame = known[str(spec.dataset)].load_pandas().data
     for name in (*spec.columns, *spec.categorical):
         if name not in frame:
-            raise ValueError(f"{spec.dataset} has no column {name!r}. {suggest(name, frame.columns)}")
+            raise ValueError(
+                f"{spec.dataset} has no column {name!r}. {suggest(name, frame.columns)}"
+            )
     return frame.astype(dict.fromkeys(spec.categorical, "category"))[spec.columns or frame.columns]
 
 

@@ -31,7 +31,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _PLAIN = "abs sign sqrt exp expm1 log log1p log2 log10 sin cos tan sinh cosh tanh floor ceil round"
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(np, name)) for name in _PLAIN.split()},
-    **{a + name: (1, getattr(np, "arc" + name)) for name in ("sin", "cos", "tan") for a in ("a", "arc")},
+    **{
+        a + name: (1, getattr(np, "arc" + name))
+        for name in ("sin", "cos", "tan")
+        for a in ("a", "arc")
+    },
     "expit": (1, lambda x: 1 / (1 + np.exp(-x))),
     **dict.fromkeys(["min", "pmin", "minimum"], (2, np.minimum)),
     **dict.fromkeys(["max", "pmax", "maximum"], (2, np.maximum)),

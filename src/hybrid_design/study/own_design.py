@@ -4,7 +4,6 @@ import ast
 import hashlib
 import random
 import sys
-import threading
 import traceback
 import types
 from collections.abc import Iterator, Mapping
@@ -17,8 +16,6 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, as_allocations
 from hybrid_design.messages import suggest
-
-_GLOBAL_STATE = threading.RLock()
 
 
 class OwnDesign:
@@ -51,22 +48,21 @@ class OwnDesign:
     @contextmanager
     def _isolated(self, seed: int) -> Iterator[None]:
         """Seed the global generators for this call alone, and put its failure in one line."""
-        with _GLOBAL_STATE:
-            states = np.random.get_state(), random.getstate()  # noqa: NPY002
-            np.random.seed(seed)  # noqa: NPY002
-            random.seed(seed)
-            sys.path.insert(0, str(self.file.parent))
-            try:
-                yield
-            except (Exception, SystemExit) as error:
-                frames = traceback.extract_tb(error.__traceback__)
-                lines = [f", line {f.lineno}" for f in frames if f.filename == str(self.file)]
-                where = f"{self.file}{''.join(lines[-1:])}"
-                raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
-            finally:
-                sys.path.remove(str(self.file.parent))
-                np.random.set_state(states[0])  # noqa: NPY002
-                random.setstate(states[1])
+        states = np.random.get_state(), random.getstate()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        random.seed(seed)
+        sys.path.insert(0, str(self.file.parent))
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [f", line {f.lineno}" for f in frames if f.filename == str(self.file)]
+            where = f"{self.file}{''.join(lines[-1:])}"
+            raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
+        finally:
+            sys.path.remove(str(self.file.parent))
+            np.random.set_state(states[0])  # noqa: NPY002
+            random.setstate(states[1])
 
 
 def _sources(file: Path, root: Path, found: dict[Path, str]) -> dict[Path, str]:
@@ -79,7 +75,9 @@ def _sources(file: Path, root: Path, found: dict[Path, str]) -> dict[Path, str]:
         level = getattr(node, "level", 0)
         for alias in node.names:
             place = file.parents[level - 1] if level else root
-            for part in filter(None, f"{getattr(node, 'module', '') or ''}.{alias.name}".split(".")):
+            for part in filter(
+                None, f"{getattr(node, 'module', '') or ''}.{alias.name}".split(".")
+            ):
                 place /= part
                 for candidate in (place.with_suffix(".py"), place / "__init__.py"):
                     if candidate not in found and candidate.is_file():

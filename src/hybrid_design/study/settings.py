@@ -196,13 +196,17 @@ def _explain(problem: Any) -> str:
     if problem["type"] == "value_error":
         text = str(problem["ctx"]["error"])
     elif problem["type"] == "literal_error":
-        text = f"cannot be {value}. {suggest(problem['input'], re.findall(_QUOTED, problem['msg']))}"
+        text = (
+            f"cannot be {value}. {suggest(problem['input'], re.findall(_QUOTED, problem['msg']))}"
+        )
     elif problem["type"] in ("model_type", "dict_type"):
         text = f"must be a mapping such as {{key: value}}, not {value}"
     elif problem["type"] == "too_short":
         text = "must list at least one"
     else:
-        text = re.sub(r"^(Input|Value|List) should|, unable to .*| after validation.*", "", problem["msg"])
+        text = re.sub(
+            r"^(Input|Value|List) should|, unable to .*| after validation.*", "", problem["msg"]
+        )
         text = f"must{text}, not {value}"
     return f"{key}: {text}" if key else text
 

@@ -1,6 +1,5 @@
 """A study with every name resolved and checked, and its blocks of realizations."""
 
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,7 +17,6 @@ from hybrid_design.study.own_design import OwnDesign
 from hybrid_design.study.settings import CovariatesSpec, DesignSpec, Settings
 
 T = TypeVar("T")
-interrupted = threading.Event()
 
 
 class Design(NamedTuple):
@@ -69,13 +67,6 @@ class Block(NamedTuple):
     @property
     def source(self) -> Source:
         return self.study.covariates[self.covariates]
-
-    def numbers(self) -> Iterator[int]:
-        """The realizations, until the user interrupts; Ctrl-C does not reach a job's thread."""
-        for number in self.realizations:
-            if interrupted.is_set():
-                raise InterruptedError("interrupted")
-            yield number
 
     def stream(self, realization: int, *purpose: str) -> Generator:
         seed = self.study.settings.seed

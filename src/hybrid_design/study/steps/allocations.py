@@ -28,7 +28,7 @@ def draw_allocations(
     def batches() -> Iterator[dict[str, Any]]:
         covariates = checkpoints.chunks(realizations.path, ["x"], n)
         members = checkpoints.chunks(pairs.path, ["first", "second"], n // 2) if pairs else None
-        for number, (x,) in zip(block.numbers(), covariates, strict=True):
+        for number, (x,) in zip(block.realizations, covariates, strict=True):
             subjects = Subjects(x, pairs=np.column_stack(next(members)) if members else None)
             rng = block.stream(number, "design", design)
             with about(f"design {design} at n = {n}"):

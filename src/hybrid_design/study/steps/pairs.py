@@ -18,7 +18,7 @@ def match_pairs(block: Block, realizations: Checkpoint, pairs: Checkpoint, threa
 
     def batches() -> Iterator[dict[str, Any]]:
         covariates = checkpoints.chunks(realizations.path, ["x"], block.n)
-        for number, (x,) in zip(block.numbers(), covariates, strict=True):
+        for number, (x,) in zip(block.realizations, covariates, strict=True):
             first, second = Pairs(Subjects(x), options).members.T
             yield {
                 "realization": number,

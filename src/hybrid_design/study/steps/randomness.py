@@ -14,6 +14,6 @@ def measure_randomness(block: Block, allocations: Checkpoint, randomness: Checkp
     drawn = checkpoints.chunks(allocations.path, ["w"], block.study.settings.draws)
     rows = (
         {"realization": np.array([number]), **asdict(measure(w))}
-        for number, (w,) in zip(block.numbers(), drawn, strict=True)
+        for number, (w,) in zip(block.realizations, drawn, strict=True)
     )
     checkpoints.write(randomness, rows)

@@ -14,7 +14,7 @@ def draw_realizations(block: Block, realizations: Checkpoint) -> None:
     """The noise is stored with variance 1, so a new ``noise_sd`` draws no allocations again."""
 
     def batches() -> Iterator[dict[str, Any]]:
-        for number in block.numbers():
+        for number in block.realizations:
             yield {
                 "realization": number,
                 "subject": np.arange(block.n),

@@ -30,7 +30,7 @@ def compute_squared_errors(
         subjects = checkpoints.chunks(realizations.path, ["x", "unit_noise"], block.n)
         drawn = checkpoints.chunks(allocations.path, ["w", "imbalance", "switches"], settings.draws)
         for number, (x, noise), (w, imbalance, switches) in zip(
-            block.numbers(), subjects, drawn, strict=True
+            block.realizations, subjects, drawn, strict=True
         ):
             control, extra = _responses(block, x, settings.noise_sd * noise)
             basis, mean_extra = whiten(x), extra.mean(axis=1, keepdims=True)

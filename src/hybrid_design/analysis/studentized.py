@@ -1,0 +1,30 @@
+"""The upper tail of the studentized range.
+
+SciPy's takes 20 ms a value, which would make it the slowest part of a run, and is good only to
+about 1e-11. Both integrands are smooth and vanish fast, so the trapezoid rule does better.
+"""
+
+import numpy as np
+from scipy import optimize, special
+
+
+def tail(q: float, groups: int, dof: float) -> float:
+    """P(range of ``groups`` normals > q·s), with s² an independent χ²/dof."""
+    width = 1 / np.sqrt(2 * dof)  # about the sd of log s
+    peak = -np.log1p(q**2 / (2 * dof)) / 2  # a large q is reached through a small s
+    log_s = peak + np.linspace(-9 * width - 30 / dof, 9 * width, 40 + int(400 / dof))
+    half = dof / 2
+    log_density = np.log(2) + special.xlogy(half, half) - half - special.gammaln(half)
+    log_density += half * (2 * log_s - np.expm1(2 * log_s))
+    spread = q * np.exp(log_s)[:, None]
+    top = spread / 2 + np.linspace(-9, 9, 91)  # the largest of the normals
+    below = special.ndtr(top)
+    with np.errstate(divide="ignore"):
+        outside = -np.expm1((groups - 1) * np.log1p(-special.ndtr(top - spread) / below))
+    ranges = (groups * np.exp(-(top**2) / 2) * below ** (groups - 1) * outside).sum(axis=1)
+    total = (ranges * np.exp(log_density)).sum() * 0.2 * (log_s[1] - log_s[0]) / np.sqrt(2 * np.pi)
+    return float(min(total, 1))
+
+
+def critical_value(p_value: float, groups: int, dof: float) -> float:
+    return float(optimize.brentq(lambda q: tail(q, groups, dof) - p_value, 1e-9, 1e5))

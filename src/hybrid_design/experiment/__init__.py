@@ -1,0 +1,1 @@
+"""A real trial: assign the subjects, then test the effect."""

@@ -1,0 +1,95 @@
+"""``hybrid-design analyze``: from a trial's folder and its outcomes to the result."""
+
+import json
+import math
+import re
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.experiment import record
+from hybrid_design.experiment.inference import RandomizationTest, randomization_test
+from hybrid_design.experiment.outcomes import join_outcomes
+from hybrid_design.experiment.plots import plot_null
+from hybrid_design.io.tables import read_table
+from hybrid_design.messages import listing
+
+
+def analyze(given: Namespace) -> str:
+    """Test the effect, plot the null distribution, and return what to tell the user."""
+    facts, reference, covariates = record.read(given.folder)
+    table = read_table(given.outcomes, sheet=given.sheet, decimal=given.decimal)
+    y, outcome = join_outcomes(table, given.outcome, given.id, facts), table.find(given.outcome)
+    kept, notes = ~np.isnan(y), list(table.notes)
+    w = np.array(list(facts["allocation"]), np.int8)
+    left_out = [id_ for id_, present in zip(facts["ids"], kept, strict=True) if not present]
+    if left_out:
+        if not given.allow_missing:
+            raise ValueError(
+                f"{table.path} has no {outcome!r} for {len(left_out)} of the trial's ids: "
+                f"{listing(left_out, 20)}. If they dropped out, use --allow-missing."
+            )
+        if len(set(w[kept])) < 2:
+            raise ValueError(f"{table.path} has no {outcome!r} for anyone in one of the arms")
+        reference = reference[:, kept]
+        reference = reference[reference.min(axis=1) < reference.max(axis=1)]
+        notes.append(
+            f"Left out {len(left_out)} without an outcome ({w[~kept].sum()} treatment, "
+            f"{(1 - w[~kept]).sum()} control): {listing(left_out, 20)}. This assumes that the "
+            "same subjects would have dropped out in either arm."
+        )
+    result = randomization_test(
+        y[kept],
+        w[kept],
+        reference,
+        alternative=given.alternative,
+        confidence=given.confidence,
+        covariates=covariates[kept] if given.adjusted else None,
+    )
+    name = "_".join(["null", re.sub(r"\W+", "-", outcome)[:60], *["adjusted"] * given.adjusted])
+    plot = given.plot or given.folder / f"{name}.png"
+    try:
+        plot_null(result, given.alternative, outcome, plot)
+    except OSError as error:  # a trial's folder may rightly be read-only
+        notes.append(f"{plot} could not be written ({error.strerror}); --plot names another place.")
+        plot = None
+    found = {
+        "estimate": result.estimate,
+        "p_value": result.p_value,
+        "interval": [end if math.isfinite(end) else None for end in result.interval],
+        "confidence": given.confidence,
+        "alternative": given.alternative,
+        "estimator": "adjusted" if given.adjusted else "difference",
+        "outcome": outcome,
+        "design": facts["design"],
+        "subjects": int(kept.sum()),
+        "allocations": len(reference) + 1,
+        "left_out": left_out,
+        "notes": notes,
+        "plot": plot and str(plot),
+    }
+    return json.dumps(found, indent=1) if given.json else _in_words(found, result)
+
+
+def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
+    low, high = result.interval
+    interval = {
+        (True, True): f"{low:.4g} to {high:.4g}",
+        (True, False): f"{low:.4g} or more (unbounded above)",
+        (False, True): f"{high:.4g} or less (unbounded below)",
+        (
+            False,
+            False,
+        ): "unbounded at both ends; the design has too few allocations to rule out any",
+    }[math.isfinite(low), math.isfinite(high)]
+    how = "covariate-adjusted" if found["estimator"] == "adjusted" else "difference in means"
+    size = found["allocations"]
+    lines = [
+        f"Outcome {found['outcome']}, {found['subjects']} subjects, design {found['design']}",
+        f"Estimate: {result.estimate:.4g} ({how}, treatment − control)",
+        f"p-value: {result.p_value:.3g} ({found['alternative']}; {size} allocations)",
+        f"{100 * found['confidence']:g}% interval for a constant effect: {interval}",
+        *(f"Note: {note}" for note in found["notes"]),
+    ]
+    return "\n".join(lines + [f"The null distribution is in {found['plot']}"] * bool(found["plot"]))

@@ -1,0 +1,120 @@
+"""``hybrid-design assign``: from a file of subjects to a trial's folder."""
+
+import secrets
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from hybrid_design.designs.arguments import as_generator, as_threads
+from hybrid_design.designs.workers import Workers
+from hybrid_design.experiment import record
+from hybrid_design.experiment.assignment import Assignment, pick
+from hybrid_design.experiment.balance import balance_table
+from hybrid_design.experiment.plots import plot_balance
+from hybrid_design.experiment.roster import Roster, read_roster
+from hybrid_design.io.atomic import write_text
+from hybrid_design.io.spreadsheet import to_csv
+from hybrid_design.io.tables import read_table
+from hybrid_design.messages import listing
+from hybrid_design.versions import versions
+
+_RECORDED = "design draws keep alpha covariates categorical weights strata impute sheet decimal"
+
+
+def assign(given: Namespace) -> str:
+    """Write the folder, and return what to tell the user."""
+    record.check_free(given.out)
+    table = read_table(given.subjects, sheet=given.sheet, decimal=given.decimal)
+    roster = read_roster(
+        table,
+        id_column=given.id,
+        covariates=given.covariates,
+        categorical=given.categorical,
+        weights=dict(given.weights),
+        strata=given.strata,
+        impute=given.impute,
+    )
+    seed = secrets.randbits(52) if given.seed is None else given.seed  # exact in any JSON reader
+    options = {} if given.keep is None else {"keep": given.keep}
+    with _workers(given.threads, len(roster.ids)) as workers:
+        rng = as_generator(seed)
+        trial = pick(roster.subjects, given.design, given.draws, rng, given.alpha, options, workers)
+    facts = {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": seed,
+        "design": trial.design,
+        "allocations": len(trial.reference) + 1,
+        "smallest_p_value": trial.smallest_p_value,
+        "options": {name: getattr(given, name) for name in _RECORDED.split()},
+        "input": {"name": table.path.name, "sha256": table.sha256},
+        "versions": versions(),
+        "id_column": roster.id_column,
+        "columns_used": roster.covariates.used,
+        "columns_not_used": roster.covariates.unused,
+        "covariate_names": roster.covariates.names,
+        "notes": [*roster.notes, *trial.notes],
+        "ids": roster.ids,
+        "allocation": "".join(map(str, trial.allocation)),
+    }
+    with record.publishing(given.out) as scratch:
+        _write(scratch, roster, trial, facts)
+    return _summary(given, roster, trial, seed)
+
+
+@contextmanager
+def _workers(threads: int | None, n: int) -> Iterator[Workers]:
+    """With a progress bar for a large trial, or once a small one has taken a while."""
+    bar = tqdm(
+        desc="Drawing allocations",
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        total=1,
+        delay=0 if n >= 2000 else 15,
+        mininterval=0.2 if sys.stderr.isatty() else 5,
+    )
+    with bar:
+        yield Workers(as_threads(threads), lambda done, total: bar.update(done / total - bar.n))
+        bar.update(1 - bar.n)
+
+
+def _write(folder: Path, roster: Roster, trial: Assignment, facts: dict[str, Any]) -> None:
+    record.write(folder, record.Record(facts, trial.reference, roster.covariates.x))
+    pairs = [] if trial.pairs is None else trial.pairs.tolist()
+    numbers = {row: number for number, pair in enumerate(pairs, 1) for row in pair}
+    rows = [
+        (id_, "treatment" if treated else "control", numbers.get(row, ""))
+        for row, (id_, treated) in enumerate(zip(roster.ids, trial.allocation, strict=True))
+    ]
+    write_text(folder / record.ASSIGNMENT, to_csv([(roster.id_column, "arm", "pair"), *rows]))
+    balance = balance_table(roster.covariates, trial.allocation)
+    write_text(folder / "balance.csv", to_csv([balance.columns, *balance.itertuples(index=False)]))
+    plot_balance(balance, trial.design, folder / "balance.png")
+
+
+def _summary(given: Namespace, roster: Roster, trial: Assignment, seed: int) -> str:
+    n, treated = len(roster.ids), int(trial.allocation.sum())
+    lines = [
+        f"Assigned {n} subjects with {trial.design}: {treated} treatment, {n - treated} control.",
+        f"Picked from {len(trial.reference) + 1} allocations, with seed {seed}.",
+        "Columns:",
+        f"  {roster.id_column}: id",
+        *(f"  {name}: strata" for name in given.strata),
+        *(f"  {name}: {how}" for name, how in roster.covariates.used.items()),
+        *(f"  {name}: not used, as {why}" for name, why in roster.covariates.unused.items()),
+    ]
+    notes = [*roster.notes, *trial.notes]
+    if trial.pairs is not None and (single := sorted(set(range(n)) - set(trial.pairs.flat))):
+        notes.insert(
+            0, f"Unpaired, each with chance ½: {listing(roster.ids[row] for row in single)}."
+        )
+    labels = ["Note"] * len(notes)
+    if trial.smallest_p_value > given.alpha:
+        labels[-1] = "Warning"
+    lines += [f"{label}: {note}" for label, note in zip(labels, notes, strict=True)]
+    lines.append(f"Wrote {given.out / record.ASSIGNMENT}. Keep the whole folder for the analysis.")
+    return "\n".join(lines)

@@ -1,0 +1,92 @@
+"""A trial's folder: written once, and checked when it is read."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybrid_design.arrays import Allocations, Floats
+
+FORMAT_VERSION = 1
+RECORD, ARRAYS, ASSIGNMENT = "record.json", "record.npz", "assignment.csv"
+FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", ASSIGNMENT]  # published in this order
+
+
+class Record(NamedTuple):
+    facts: dict[str, Any]  # record.json
+    reference: Allocations
+    covariates: Floats
+
+
+def check_free(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; --out needs a folder")
+    for name in FILES[::-1]:
+        if os.path.lexists(folder / name):
+            raise ValueError(
+                f"{folder / name} already exists, and an assignment is never overwritten. "
+                "Choose another --out folder."
+            )
+
+
+@contextmanager
+def publishing(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose files then enter ``folder``: all, or none if one is there."""
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch, claimed = Path(tempfile.mkdtemp(prefix=".assigning-", dir=folder)), []
+    try:
+        yield scratch
+        check_free(folder)
+        for name in FILES:
+            (folder / name).touch(exist_ok=False)  # of two commands at once, only one gets it
+            claimed.append(folder / name)
+            (scratch / name).replace(folder / name)
+    except BaseException:
+        for path in claimed:
+            path.unlink(missing_ok=True)
+        raise
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _digest(facts: dict[str, Any], arrays: Path) -> str:
+    """Of everything that the analysis reads."""
+    subjects = json.dumps([facts["ids"], facts["allocation"]]).encode()
+    return hashlib.sha256(subjects + arrays.read_bytes()).hexdigest()
+
+
+def write(folder: Path, record: Record) -> None:
+    packed = np.packbits(record.reference, axis=1)
+    np.savez(folder / ARRAYS, reference=packed, covariates=record.covariates)
+    facts = {"format_version": FORMAT_VERSION, "checksum": _digest(record.facts, folder / ARRAYS)}
+    text = json.dumps(facts | record.facts, indent=1, ensure_ascii=False)
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8")
+
+
+def read(folder: Path) -> Record:
+    for name in (RECORD, ARRAYS):
+        if not (folder / name).is_file():
+            raise ValueError(f"{folder} has no {name}. Name the folder that `assign` wrote.")
+    damaged = ValueError(
+        f"The record in {folder} is damaged or was edited. Restore it from a copy."
+    )
+    try:
+        facts = json.loads((folder / RECORD).read_bytes())
+        newer = facts["format_version"] > FORMAT_VERSION
+        intact = newer or facts["checksum"] == _digest(facts, folder / ARRAYS)
+    except (ValueError, KeyError, TypeError):
+        raise damaged from None
+    if newer:
+        raise ValueError(f"{folder / RECORD} is from a newer hybrid-design. Upgrade to read it.")
+    if not intact:
+        raise damaged
+    with np.load(folder / ARRAYS) as arrays:
+        reference = np.unpackbits(arrays["reference"], axis=1, count=len(facts["ids"]))
+        return Record(facts, reference.view(np.int8), arrays["covariates"])

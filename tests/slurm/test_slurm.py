@@ -1,0 +1,65 @@
+"""A small study through a real Slurm, which `with-slurm` provides."""
+
+import subprocess
+
+import pytest
+
+from running import finish, run, start, tables, wait_for, write_study
+
+pytestmark = pytest.mark.slurm
+
+# Holds the first attempt part-way through its batch, so that there is a job to cancel.
+DESIGN = """
+import os, pathlib, time
+import numpy as np
+
+def halves(X, draws, rng):
+    flag = pathlib.Path(__file__).with_name("waiting")
+    if "SLURM_JOB_ID" in os.environ and not flag.exists():
+        flag.write_text(os.environ["SLURM_JOB_ID"])
+        time.sleep(600)
+    return rng.permuted(np.tile(np.arange(len(X)) % 2, (draws, 1)), axis=1)
+"""
+
+
+def slurm(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def test_a_cancelled_job_is_retried_and_tables_equal_a_local_run(tmp_path):
+    local, cluster = tmp_path / "local", tmp_path / "Zoë's cluster run"
+    for folder in (local, cluster):
+        write_study(
+            folder,
+            output="my résults",
+            realizations=12,
+            designs=["BCRD", "R", "MG", "own"],
+            define={"designs": {"own": {"function": "own.py:halves"}}},
+        )
+        (folder / "own.py").write_text(DESIGN)
+    run(local, "--config", "seed=5", "sample_sizes=[12,16]")
+
+    process = start(
+        cluster,
+        *("--profile", "slurm", "--slurm-status-command", "squeue"),
+        *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
+        *("--config", "seed=5", "sample_sizes=[12,16]"),
+    )
+    flag = cluster / "waiting"
+    job = wait_for(lambda: flag.exists() and flag.read_text(), process)
+    finished = {path: path.stat().st_mtime_ns for path in cluster.rglob("*.parquet")}
+    slurm("scancel", job)
+    finish(process)
+
+    assert tables(cluster / "my résults") == tables(local / "my résults")
+    assert finished
+    assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
+    jobs = [
+        line.split("|")
+        for line in slurm("squeue", "--states=all", "--noheader", "--format=%i|%T|%m|%k").splitlines()
+    ]
+    assert len(jobs) < 12 < len(list(cluster.rglob("*.parquet"))) / 10
+    first, second = sorted((job for job in jobs if "batch" in job[3]), key=lambda job: int(job[0]))
+    assert (first[1], second[1]) == ("CANCELLED", "COMPLETED")
+    assert int(second[2].rstrip("M")) == 2 * int(first[2].rstrip("M"))
+    assert "Nothing to be done" in run(cluster, "--config", "seed=5", "sample_sizes=[12,16]")
