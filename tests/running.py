@@ -5,8 +5,10 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import yaml
 
+from hybrid_design.cli import main
 from hybrid_design.jobs.folder import Folder
 from hybrid_design.jobs.plan import Plan
 from hybrid_design.jobs.runner import run_jobs
@@ -85,3 +87,15 @@ def tables(folder):
 
 def times(folder, pattern="results/checkpoints/**/*.parquet"):
     return {path: path.stat().st_mtime_ns for path in folder.glob(pattern)}
+
+
+def matrix(path):
+    return np.loadtxt(DATA / path, delimiter=",", skiprows=1, ndmin=2)
+
+
+def command(capsys, *arguments, succeeds=True):
+    """Call the command line in this process; return what it printed, or else its error."""
+    status = main([str(argument) for argument in arguments])
+    printed = capsys.readouterr()
+    assert (status == 0) == succeeds, printed
+    return printed.out if succeeds else printed.err

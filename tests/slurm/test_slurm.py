@@ -3,7 +3,6 @@
 import subprocess
 
 import pytest
-
 from running import finish, run, start, tables, wait_for, write_study
 
 pytestmark = pytest.mark.slurm
@@ -56,7 +55,9 @@ def test_a_cancelled_job_is_retried_and_tables_equal_a_local_run(tmp_path):
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
     jobs = [
         line.split("|")
-        for line in slurm("squeue", "--states=all", "--noheader", "--format=%i|%T|%m|%k").splitlines()
+        for line in slurm(
+            "squeue", "--states=all", "--noheader", "--format=%i|%T|%m|%k"
+        ).splitlines()
     ]
     assert len(jobs) < 12 < len(list(cluster.rglob("*.parquet"))) / 10
     first, second = sorted((job for job in jobs if "batch" in job[3]), key=lambda job: int(job[0]))

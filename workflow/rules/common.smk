@@ -1,7 +1,7 @@
 # Connect the plan in hybrid_design.jobs to Snakemake.
 #
 # The plan knows from fingerprints which outputs are out of date, so file times are not consulted:
-# every real input is ancient(), and an outdated job gets one more input, a file made just now.
+# a current job's inputs are ancient(), and an outdated job gets one more, a file made just now.
 
 import os
 import tempfile
@@ -61,6 +61,8 @@ with plain_errors():
         Path(".snakemake").mkdir(exist_ok=True)
         JUST_NOW = tempfile.NamedTemporaryFile(dir=".snakemake", prefix="outdated-")
 
+# Snakemake does not examine a job below one that it reruns, so the rerun must be able to reach it.
+RERUN = PLAN.with_dependents(OUTDATED)
 MOST_BATCHES = len(scatter.batches("{scatteritem}"))
 BATCHES = batches.pack(PLAN, MOST_BATCHES) if MOST_BATCHES else []
 PENDING = {job: k for k, batch in enumerate(BATCHES) for job in batch if job in OUTDATED}
@@ -102,9 +104,9 @@ def made_by(*producers, rule_name):
     """An input function for the files that a job of `rule_name` needs from `producers`."""
 
     def files(wildcards):
-        needs = job_of(rule_name, wildcards).needs
-        wanted = [job for job in needs if job.rule.startswith(producers)]
-        return [ancient(path) for path in files_from(wanted)]
+        job = job_of(rule_name, wildcards)
+        paths = files_from([need for need in job.needs if need.rule.startswith(producers)])
+        return paths if job in RERUN else [ancient(path) for path in paths]
 
     return files
 

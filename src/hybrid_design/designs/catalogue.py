@@ -96,10 +96,14 @@ def check_size(n: int, columns: int, draws: int = 1, keep: float = 1, design: st
         ("the number of covariates", columns, MAX_COLUMNS),
         ("subjects × covariates", n * columns, MAX_VALUES),
         ("draws × subjects", draws * n, MAX_ENTRIES),
-        ("the number of candidates, draws / keep,", min(draws, MAX_ENTRIES) / keep, MAX_CANDIDATES),
+        (
+            "the number of candidates, draws / keep,",
+            min(draws, MAX_ENTRIES) / max(keep, 1e-30),
+            MAX_CANDIDATES,
+        ),
     ]:
         if size > limit:
-            raise ValueError(f"{what} is {size:,.0f}, over the limit of {limit:,}")
+            raise ValueError(f"{what} is {round(size):,}, over the limit of {limit:,}")
 
 
 def run(design: str, subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:

@@ -126,7 +126,7 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
             yield parquet
         except (pa.ArrowInvalid, OSError) as error:
             raise DamagedError(
-                f"{path} is damaged ({str(error).strip()}). "
+                f"{path} is damaged ({' '.join(str(error).split())}). "
                 "Delete it and run the study again to rebuild it."
             ) from None
 

@@ -52,6 +52,13 @@ class Plan:
     def select(self, wanted: Callable[[Job], object]) -> list[Job]:
         return [job for job in self.jobs.values() if wanted(job)]
 
+    def with_dependents(self, jobs: set[Job]) -> set[Job]:
+        found = set(jobs)
+        for job in self.jobs.values():
+            if not found.isdisjoint(job.needs):
+                found.add(job)
+        return found
+
     def _add(
         self,
         rule: str,

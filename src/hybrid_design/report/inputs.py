@@ -49,5 +49,4 @@ def read_csv(path: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
         dtype=dict.fromkeys(text, str),
-        float_precision="round_trip",
     )

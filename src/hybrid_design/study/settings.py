@@ -105,7 +105,7 @@ class CovariatesSpec(_Section):
     distribution: str | None = None
     dimensions: Annotated[Whole, Field(ge=1, le=MAX_COLUMNS)] = 2
     parameters: dict[str, Number] = {}
-    correlation: Number | list[list[Number]] = 0
+    correlation: Number | list[list[Number]] = 0.0
     file: str | None = None
     dataset: str | None = None
     columns: Items[str] = []
@@ -170,7 +170,7 @@ class Settings(_Section):
     realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50
     draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500
     noise_sd: Annotated[Number, Field(ge=0)] = 0.5
-    treatment_effect: Number = 1
+    treatment_effect: Number = 1.0
     protocol: Protocol = "paper"
     unique: bool = False
     estimators: Items[Literal["difference", "adjusted"]] = ["difference"]

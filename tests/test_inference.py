@@ -1,0 +1,102 @@
+import numpy as np
+import plain
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import hybrid_design as hd
+
+ALTERNATIVES = ["two-sided", "greater", "less"]
+
+
+def test_ten_positive_pairs_give_one_in_1024(rng):
+    trial = hd.assign(rng.normal(size=(20, 2)), "M", rng=rng)
+    y = trial.allocation * rng.uniform(1, 2, 20)
+    for alternative, expected in zip(ALTERNATIVES, [2 / 1024, 1 / 1024, 1], strict=True):
+        result = hd.randomization_test(
+            y, trial.allocation, trial.reference, alternative=alternative
+        )
+        assert result.p_value == expected
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+def test_bcrd_over_its_whole_support_is_scipys_permutation_test(alternative, rng):
+    trial, y = hd.assign(rng.normal(size=10), "BCRD", rng=rng), rng.normal(size=10)
+    arms = y[trial.allocation == 1], y[trial.allocation == 0]
+    expected = stats.permutation_test(
+        arms, lambda a, b: a.mean() - b.mean(), alternative=alternative
+    )
+    found = hd.randomization_test(y, trial.allocation, trial.reference, alternative=alternative)
+    assert (found.estimate, found.p_value) == pytest.approx((expected.statistic, expected.pvalue))
+
+
+@given(st.lists(st.integers(0, 5), min_size=8, max_size=8), st.sampled_from([0, 0.7, 1e6]))
+def test_rounding_breaks_no_tie(counts, shift):
+    splits = plain.every_split(8)
+    exact = np.abs((2 * splits.astype(int) - 1) @ counts)
+    found = hd.randomization_test(np.array(counts) * 0.1 + shift, splits[0], splits[1:])
+    assert found.p_value == (exact >= exact[0]).mean()
+
+
+@given(st.integers(0, 10**6), st.sampled_from(ALTERNATIVES), st.booleans(), st.integers(7, 16))
+def test_the_interval_ends_exactly_where_the_test_starts_to_reject(seed, alternative, adjusted, n):
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(size=(n, 2)), rng.normal(size=n)
+    w, *reference = hd.draw(x, "BCRD", draws=200, rng=rng)
+    how = {"alternative": alternative, "covariates": x if adjusted else None, "confidence": 0.9}
+
+    def accepted(effect):
+        return hd.randomization_test(y - effect * w, w, reference, **how).p_value > 0.1
+
+    for end, outwards in zip(
+        hd.randomization_test(y, w, reference, **how).interval, (-1, 1), strict=True
+    ):
+        if np.isinf(end):
+            assert accepted(outwards * 1e6)
+        else:
+            assert accepted(end - outwards * 1e-7)
+            assert not any(accepted(end + outwards * step) for step in (1e-7, 0.1, 1, 100))
+
+
+def test_the_adjusted_estimate_is_refitted_for_each_allocation(rng):
+    x, y, drawn = rng.normal(size=(12, 2)), rng.normal(size=12), plain.complete(12, 9, rng)
+    fits = [np.linalg.lstsq(np.column_stack([w, np.ones(12), x]), y)[0][0] for w in drawn]
+    found = hd.randomization_test(y, drawn[0], drawn[1:], covariates=x)
+    np.testing.assert_allclose([found.estimate, *found.null_distribution], fits)
+
+
+@pytest.mark.parametrize("design", ["BCRD", "R", "G", "M", "MR", "MG"])
+def test_size_and_coverage_are_exact_over_the_picks_from_a_set(design, rng):
+    x = rng.normal(size=(60, 2))
+    y, drawn = (
+        3 * x[:, 0] + x[:, 1] ** 2 + rng.normal(size=60),
+        hd.draw(x, design, draws=400, rng=rng),
+    )
+    rejected, covered = [], []
+    for row, w in enumerate(drawn):
+        reference = np.delete(drawn, row, axis=0)
+        rejected.append(hd.randomization_test(y, w, reference).p_value <= 0.05)
+        low, high = hd.randomization_test(y + 2 * w, w, reference).interval
+        covered.append(low - 1e-9 <= 2 <= high + 1e-9)
+    assert 0.04 <= np.mean(rejected) <= 0.05
+    assert 0.95 <= np.mean(covered) <= 0.96
+
+
+def test_the_pick_is_uniform_over_a_whole_support(rng):
+    x = rng.normal(size=(7, 2))
+    trials = [hd.assign(x, "M", rng=rng, alpha=0.2) for _ in range(800)]
+    assert len(np.unique([trials[0].allocation, *trials[0].reference], axis=0)) == 16
+    assert len(trials[0].pairs) == 3
+    counts = np.unique([trial.allocation for trial in trials], axis=0, return_counts=True)[1]
+    assert stats.chisquare(counts).pvalue > 1e-3
+
+
+def test_a_small_trial_falls_back_to_m_unless_mg_is_named(rng):
+    x = rng.normal(size=(20, 2))
+    trial = hd.assign(x, rng=1)
+    assert (trial.design, trial.smallest_p_value) == ("M", 2 / 1024)
+    assert "in place of MG" in trial.notes[0]
+    with pytest.warns(UserWarning, match="may be unbounded"):
+        assert hd.assign(x, "MG", rng=1).design == "MG"
+    assert hd.assign(rng.normal(size=(100, 2)), rng=1).design == "MG"

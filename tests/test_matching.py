@@ -1,0 +1,70 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import plain
+import pytest
+from running import DATA, matrix
+
+import hybrid_design as hd
+from hybrid_design.designs import matching
+
+KINDS = {
+    "uniform": lambda rng, n, p: rng.random((n, p)),
+    "heavy ties": lambda rng, n, p: rng.integers(0, 2, (n, p)),
+    "grid": lambda rng, n, p: rng.integers(0, 5, (n, p)),
+    "clusters": lambda rng, n, p: rng.integers(0, 2, (n, p)) + rng.normal(0, 0.01, (n, p)),
+    "outliers": lambda rng, n, p: rng.standard_cauchy((n, p)),
+    "duplicates": lambda rng, n, p: rng.normal(size=(5, p))[rng.integers(5, size=n)],
+}
+
+
+@pytest.mark.parametrize("case", list(pd.read_csv(DATA / "matching/totals.csv").itertuples()))
+def test_totals_equal_nbpmatching(case):
+    x, distance = matrix(f"matching/X_{case.k}.csv"), case.distance.removeprefix("sq")
+    points = x if distance == "euclidean" else plain.scaled(x, "mahalanobis")
+    assert plain.total(points, hd.match(x, distance)) == pytest.approx(case.total, rel=1e-10)
+
+
+def assert_optimal(x):
+    pairs = hd.match(x, "euclidean")
+    assert len(set(pairs.flat)) == pairs.size == len(x) // 2 * 2
+    assert plain.total(x, pairs) == pytest.approx(plain.total(x, plain.match(x)), rel=1e-8)
+
+
+@pytest.mark.parametrize("neighbours", [1, 12])  # with one, the dual check must find most edges
+@pytest.mark.parametrize("kind", KINDS)
+def test_totals_equal_rustworkx(kind, neighbours, rng, monkeypatch):
+    monkeypatch.setattr(matching, "_NEIGHBOURS", neighbours)
+    for _ in range(300):
+        assert_optimal(KINDS[kind](rng, rng.integers(2, 60), rng.integers(1, 6)).astype(float))
+    assert_optimal(KINDS[kind](rng, 251, 4).astype(float))
+
+
+def test_tiny_clusters_far_apart_are_still_matched_exactly(rng):
+    near = rng.random((40, 2)) * 1e-7
+    x = np.vstack([near, near[::-1] * 0.9 + [0, 1e3]])
+    best = plain.total(x, plain.match(x[:40])) + plain.total(x, plain.match(x[40:] - x[40]) + 40)
+    assert plain.total(x, hd.match(x, "euclidean")) == pytest.approx(best, rel=1e-9)
+
+
+def test_equal_subjects_are_split_when_that_costs_less():
+    x = np.array([[0, 0], [1, 1], [1, 1], [2, 2]])
+    assert plain.total(x, hd.match(x, "euclidean")) == 4
+
+
+def test_first_member_is_the_smaller_value_or_the_earlier_row(rng):
+    x = rng.normal(size=(30, 2))
+    first, second = hd.match(x).T
+    assert (first < second).all()
+    first, second = hd.match(x[:, 0]).T
+    assert (x[first, 0] < x[second, 0]).all()
+
+
+def test_ties_resolve_alike_in_another_process():
+    code = "hd.draw(np.random.default_rng(1).integers(3, size=(40, 2)), draws=5, rng=2).tolist()"
+    script = f"import numpy as np, hybrid_design as hd; print({code})"
+    there = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    here = hd.draw(np.random.default_rng(1).integers(3, size=(40, 2)), draws=5, rng=2)
+    assert there.strip() == str(here.tolist())

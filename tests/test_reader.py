@@ -1,0 +1,111 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hybrid_design.io import grids
+from hybrid_design.io.spreadsheet import guard
+from hybrid_design.io.tables import read_table
+
+CLEAN = "id,dose,site\n007,1.5,Zürich\n010,-2.25,Bern\nA1,NA,Bern\nB2,1200,Zürich\n"
+FRAME = pd.read_csv(io.StringIO(CLEAN), dtype={"id": str})
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def workbook(**sheets):
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer) as writer:
+        for name, frame in sheets.items():
+            frame.to_excel(writer, sheet_name=name, index=False, startrow=2, startcol=1)
+            writer.sheets[name]["A1"] = "A title"
+    return buffer.getvalue()
+
+
+def read(folder, content, **options):
+    (folder / "file").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table(folder / "file", **options)
+
+
+FORMS = {
+    "clean": CLEAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons": GERMAN,
+    "separator hint": "sep=;\r\n" + GERMAN,
+    "thousands": GERMAN.replace("1200", "1.200,00"),
+    "quoted thousands": CLEAN.replace("1200", '"1,200"'),
+    "title": "Subjects, March\n\n" + CLEAN,
+    "padded title": "Subjects;;\n;;\n" + GERMAN,
+    "title as wide as the table": "Trial 4, subjects, March\n\n" + CLEAN,
+    "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "spaces and case": CLEAN.replace(",", " , ")
+    .replace("dose", "DOSE")
+    .replace("Bern\nA", "BERN\nA"),
+    "trailing commas": CLEAN.replace("\n", ",,\n"),
+    "minus sign": CLEAN.replace("-", "−"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    **{
+        f"missing as {word}": CLEAN.replace("NA", word)
+        for word in ("", "n/a", "#N/A", ".", "NULL", "NaN")
+    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "excel": workbook(data=FRAME),
+    "parquet": FRAME.to_parquet(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_like_the_clean_file(tmp_path, form):
+    table = read(tmp_path, FORMS[form])
+    assert table.cells[table.find("ID")] == ["007", "010", "A1", "B2"]
+    frame = table.frame([table.find("dose"), table.find("site")])
+    np.testing.assert_array_equal(frame.iloc[:, 0], [1.5, -2.25, np.nan, 1200])
+    assert list(frame.iloc[:, 1]) == ["zürich", "bern", "bern", "zürich"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("1200", "high"), "row 5, column 'dose': 'high' is not a number"),
+        (CLEAN.replace("1200", "1e999"), "not a number"),
+        (CLEAN.replace("1200", "12%"), "same unit"),
+        (CLEAN.replace("1.5", "1,5"), "row 2 has 4 cells"),
+        (CLEAN.replace("1200", '"1,5"'), "decimal mark"),
+        (CLEAN.replace("Bern\nA", '"Bern\nA'), "row 3: check the quotation marks"),
+        (CLEAN.replace("site", "Dose"), "more than one column"),
+        (CLEAN + "Total,1199.25,\n", "row 6 .* total"),
+        ("id;dose\na;1.234\nb;2.500\n", "could be 1.234 or 1234"),
+        ("1,2\n3,4\n", "Add a header"),
+        ("id,dose\n", "rows of data"),
+        ("", "rows of data"),
+        (b"PAR1 cut short", "cannot be opened as parquet"),
+        (workbook(a=FRAME)[:500], "cannot be opened as a workbook"),
+        (workbook(a=FRAME, b=FRAME), "several sheets"),
+        (bytes(range(256)), "not text"),
+    ],
+    ids=range(16),
+)
+def test_what_cannot_be_read_safely_is_explained(tmp_path, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, content).frame(["dose"])
+
+
+def test_options_settle_what_is_ambiguous(tmp_path):
+    assert read(tmp_path, "id;dose\na;1.234\n", decimal="comma").numbers("dose") == [1234]
+    assert len(read(tmp_path, workbook(a=FRAME, b=FRAME[:2]), sheet="B").rows) == 2
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(grids.MAX_MEGABYTES * 10**6 + 1)
+    with pytest.raises(ValueError, match="over the limit"):
+        read_table(tmp_path / "large.csv")
+
+
+@given(st.sets(st.text("'=+-@a", max_size=3)))
+def test_guarded_texts_are_no_formulas_and_stay_different(texts):
+    guarded = {guard(text) for text in texts}
+    assert len(guarded) == len(texts)
+    assert not any(text.startswith(tuple("=+-@")) for text in guarded)

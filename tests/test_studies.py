@@ -1,0 +1,173 @@
+"""Studies of one's own, and what they write."""
+
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from running import ROOT, command, simulate
+
+import hybrid_design as hd
+from hybrid_design.io import checkpoints
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.report.densities import density, histograms
+
+EXAMPLES = ROOT / "workflow/studies/examples"
+
+
+def page_text(folder):
+    page = (folder / "results/report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    return re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
+def test_examples_run(tmp_path, path):
+    shutil.copy(EXAMPLES / "own_designs.py", tmp_path)
+    study = read_study_file(path) | {"output": str(tmp_path)}
+    simulate(tmp_path, plots=True, **study)
+    mse = pd.read_csv(tmp_path / "results/tables/main/mse.csv")
+    assert set(mse.model) == set(study["models"])
+    assert (mse.mse > 0).all()
+    assert "nothing to compare" in page_text(tmp_path)
+
+
+def test_init_writes_a_study_with_its_own_output(tmp_path, capsys):
+    command(capsys, "init", tmp_path / "second.yaml")
+    study = read_study_file(tmp_path / "second.yaml")
+    assert study["output"] == "second-output"
+    assert simulate(tmp_path, **study | {"output": str(tmp_path), "realizations": 2, "draws": 5})
+    assert "already exists" in command(capsys, "init", tmp_path / "second.yaml", succeeds=False)
+
+
+def test_errors_follow_from_the_checkpoints_when_the_effect_varies(tmp_path):
+    define = {"models": {"varying": "x1 + w*x2^2"}}
+    simulate(
+        tmp_path, models=["varying"], estimators=["adjusted"], treatment_effect=2, define=define
+    )
+    subjects = hd.load("realizations", tmp_path).query("realization == 3")
+    x = np.stack(subjects.x)
+    w = hd.load("allocations", tmp_path, design="MG").w.iloc[-1]
+    y = x[:, 0] + w * (2 + x[:, 1] ** 2) + 0.5 * subjects.unit_noise.to_numpy()
+    for step, columns in [("squared_errors", []), ("adjusted_squared_errors", x.T)]:
+        expected = sm.OLS(y, np.array([w, np.ones(12), *columns]).T).fit().params[0]
+        row = hd.load(step, tmp_path, design="MG").iloc[-1]
+        assert row.estimate == pytest.approx(expected)
+        assert row.squared_error == pytest.approx((expected - 2 - (x[:, 1] ** 2).mean()) ** 2)
+
+
+def own_design(folder, body):
+    folder.mkdir(exist_ok=True)
+    (folder / "own.py").write_text(f"import numpy as np\ndef f(X, draws, rng):\n    {body}\n")
+    return {"designs": ["own", "BCRD"], "define": {"designs": {"own": {"function": "own.py:f"}}}}
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return np.ones((draws, 3))", "has 3 columns"),
+        ("return [[0, 1] * 6]", "has 1 rows"),
+        ("return [[-1, 1] * 6] * draws", "only 1 .treated. and 0"),
+        ("return [[0, 1, 1] * 4] * draws", "treats 8 of 12"),
+        ("return 1 / 0", "own.py, line 3: ZeroDivisionError"),
+    ],
+)
+def test_an_own_design_is_checked(tmp_path, body, message):
+    with pytest.raises(ValueError, match=f"design own at n = 12: .*{message}"):
+        simulate(tmp_path, **own_design(tmp_path, body))
+    assert not list(tmp_path.glob("results/checkpoints/allocations/**/*.*"))
+
+
+def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_path):
+    body = "w = [np.random.permutation([0, 1] * 6) for _ in range(draws)]; "
+    body += "np.random.seed(1); X[:] = 0; return w"
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    for name, size in [("a", 1), ("b", 4)]:
+        simulate(tmp_path / name, block_size=size, **own_design(tmp_path / name, body))
+    simulate(tmp_path / "c")
+    pd.testing.assert_frame_equal(*(hd.load("summaries", tmp_path / name) for name in "ab"))
+    pd.testing.assert_frame_equal(
+        *(hd.load("summaries", tmp_path / name, design="BCRD") for name in "ac")
+    )
+    np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    ("settings", "line"),
+    [
+        ({"realizations": 1}, "With one realization"),
+        ({"realizations": 1, "draws": 1}, "There are no t tests"),
+        ({"designs": ["MG"], "models": ["L"]}, "With one design"),
+        ({"noise_sd": 0}, "A dash marks a test"),
+        (
+            {
+                "noise_sd": 0,
+                "models": ["Z"],
+                "sample_sizes": [4, 8],
+                "analyses": ["densities", "rates", "randomness"],
+            },
+            "There are no tests",
+        ),
+    ],
+)
+def test_a_degenerate_study_says_what_it_cannot_compute(tmp_path, settings, line):
+    simulate(tmp_path, plots=True, **{"analyses": ["densities", "rates"]} | settings)
+    assert line in page_text(tmp_path)
+    for text in [page_text(tmp_path), *(path.read_text() for path in tmp_path.rglob("*.md"))]:
+        assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
+
+
+def test_a_small_n_reports_its_distinct_allocations(tmp_path):
+    simulate(tmp_path, sample_sizes=[8], designs=["BCRD", "M"], draws=2000)
+    assert list(pd.read_csv(tmp_path / "results/tables/main/mse.csv").distinct) == [70, 16, 70, 16]
+
+
+def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
+    pd.DataFrame(rng.normal(size=(20, 2)), columns=["<script>", "b"]).to_csv(
+        tmp_path / "a&b.csv", index=False
+    )
+    define = {
+        "covariates": {"my_data": {"file": "a&b.csv"}},
+        "models": {"NA": "`<script>`", "a_b-c": "b"},
+        "designs": {"R_1": {"design": "R"}},
+    }
+    simulate(
+        tmp_path,
+        plots=True,
+        covariates=["my_data"],
+        models=["NA", "a_b-c"],
+        designs=["BCRD", "R", "R_1"],
+        define=define,
+        analyses=["rates", "randomness"],
+    )
+    assert "<script>" not in (tmp_path / "results/report.html").read_text()
+    assert "Under NA" in page_text(tmp_path)
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    for path in tmp_path.rglob("*.tex"):
+        done = subprocess.run(
+            ["pdflatex", "-halt-on-error", path], cwd=tmp_path, capture_output=True
+        )
+        assert done.returncode == 0, done.stdout[-1000:]
+
+
+def test_densities_match_the_exact_one_and_skip_zeros(tmp_path, rng):
+    values = np.append(10 ** rng.normal(size=2_000_000), np.zeros(9))
+    file = checkpoints.Checkpoint("squared_errors", tmp_path / "a.parquet", "")
+    checkpoints.write(
+        file, [{"realization": 0, "draw": 0, "model": "Z", "estimate": 0, "squared_error": values}]
+    )
+    counts = histograms([file.path], ["L", "Z"])
+    assert list(counts.sum(axis=1)) == [0, 2_000_000]
+    assert density(counts[1]).max() == pytest.approx(1 / np.sqrt(2 * np.pi), rel=0.02)
+
+
+def test_large_lists_come_back_in_the_chunks_asked_for(tmp_path, rng):
+    drawn = rng.integers(2, size=(5, 700, 1000), dtype=np.int8)
+    file = checkpoints.Checkpoint("allocations", tmp_path / "a.parquet", "")
+    blank = {"realization": 0, "draw": 0, "imbalance": 0, "switches": None}
+    checkpoints.write(file, (blank | {"w": w} for w in drawn))
+    np.testing.assert_array_equal([w for (w,) in checkpoints.chunks(file.path, ["w"], 700)], drawn)

@@ -1,0 +1,179 @@
+"""The assign and analyze commands."""
+
+import hashlib
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import ROOT, command
+
+import hybrid_design as hd
+
+IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
+
+
+@pytest.fixture
+def subjects(tmp_path, monkeypatch, rng):
+    monkeypatch.chdir(tmp_path)
+    frame = pd.DataFrame(
+        {"id": IDS, "age": rng.normal(50, 9, 60), "=site": rng.choice(["a", "b"], 60)}
+    )
+    frame.assign(note=[f"said {i}" for i in range(60)]).to_csv("subjects.csv", index=False)
+    return frame
+
+
+def assign(capsys, *more, **how):
+    return command(capsys, "assign", "subjects.csv", "--out", "trial", *more, **how)
+
+
+def assignment():
+    return pd.read_csv("trial/assignment.csv", dtype=str, keep_default_na=False)
+
+
+@pytest.fixture
+def outcomes(subjects, capsys, rng):
+    assign(capsys, "--seed", 1)
+    return subjects.assign(y=rng.normal(size=60) + (assignment().arm == "treatment"))
+
+
+def analyze(capsys, outcomes, *more, **how):
+    outcomes.to_csv("outcomes.csv", index=False)
+    return command(capsys, "analyze", "trial", "outcomes.csv", "--outcome", "Y", *more, **how)
+
+
+def test_the_commands_equal_the_functions(outcomes, capsys):
+    x = outcomes[["age", "=site"]]
+    trial = hd.assign(x, rng=1)
+    assert list(assignment().arm == "treatment") == list(trial.allocation)
+    assert (assignment().groupby("pair").arm.nunique() == 2).all()
+    for flags, covariates in [([], None), (["--adjusted"], x)]:
+        expected = hd.randomization_test(
+            outcomes.y, trial.allocation, trial.reference, covariates=covariates
+        )
+        found = json.loads(analyze(capsys, outcomes[::-1], "--json", *flags))
+        assert [found["estimate"], found["p_value"], *found["interval"]] == pytest.approx(
+            [expected.estimate, expected.p_value, *expected.interval]
+        )
+        assert Path(found["plot"]).stat().st_size
+
+
+def test_what_is_written_holds_no_formula_and_joins_back(outcomes, capsys):
+    for name in ("assignment", "balance"):
+        assert not re.search('^"?[=+@-]', Path(f"trial/{name}.csv").read_text(), re.MULTILINE)
+    assert assignment().id[0] == "007"
+    assert analyze(capsys, assignment().assign(y=outcomes.y)) == analyze(capsys, outcomes)
+
+
+def test_the_record_repeats_the_assignment_and_is_never_overwritten(subjects, capsys):
+    said = assign(capsys)
+    for line in ("age: number", "=site: category (a, b)", "note: not used", "id: id"):
+        assert line in said
+    record, first = json.loads(Path("trial/record.json").read_text()), assignment()
+    assert (
+        record["input"]["sha256"] == hashlib.sha256(Path("subjects.csv").read_bytes()).hexdigest()
+    )
+    assert "never overwritten" in assign(capsys, succeeds=False)
+    Path("trial").rename("first")
+    assign(capsys, "--seed", record["seed"], "--threads", 1)
+    pd.testing.assert_frame_equal(assignment(), first)
+
+
+def test_odd_n_with_collinear_and_constant_columns(subjects, capsys, rng):
+    x = rng.normal(size=(7, 2))
+    pd.DataFrame({"x1": x[:, 0], "x2": x[:, 1], "x3": x.sum(axis=1), "k": 1}).to_csv(
+        "subjects.csv", index=False
+    )
+    said = assign(capsys, "--seed", 1)
+    for line in ("x3 is collinear", "k is constant", "Unpaired", "in place of MG", "Warning"):
+        assert line in said
+    assert (assignment().pair == "").sum() == 1
+    outcomes = assignment().assign(y=x[:, 0])
+    assert "unbounded at both ends" in analyze(capsys, outcomes)
+    assert json.loads(analyze(capsys, outcomes, "--json"))["interval"] == [None, None]
+
+
+def test_options_reach_the_design(subjects, capsys, rng):
+    subjects = subjects.assign(bmi=rng.normal(size=60), other=rng.normal(size=60))
+    subjects.loc[3, "bmi"] = np.nan
+    subjects.to_csv("subjects.csv", index=False)
+    assert "'bmi' has no value in row 5" in assign(capsys, succeeds=False)
+    assign(
+        capsys,
+        "--seed",
+        2,
+        "--covariates",
+        "age,BMI",
+        "--weights",
+        "age=4",
+        "--strata",
+        "=site",
+        "--impute",
+    )
+    trial = hd.assign(
+        subjects[["age", "bmi", "=site"]], rng=2, weights={"age": 4}, strata="=site", impute=True
+    )
+    assert list(assignment().arm == "treatment") == list(trial.allocation)
+
+
+def test_duplicate_ids_are_named_and_nothing_is_written(subjects, capsys):
+    pd.concat([subjects, subjects[:1]]).to_csv("subjects.csv", index=False)
+    assert "007 (rows 2, 62)" in assign(capsys, succeeds=False)
+    assert not Path("trial").exists()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (
+            lambda frame: frame.replace({"id": {"007": "7"}}),
+            "not in the trial: 7.*007.*leading zeros",
+        ),
+        (lambda frame: pd.concat([frame, frame[-1:]]), "duplicate ids.*s52"),
+        (lambda frame: frame[:-1], "s52.*--allow-missing"),
+        (lambda frame: frame.assign(y=frame.y.where(frame.id != "s3")), "s3.*--allow-missing"),
+        (lambda frame: frame.assign(arm="control"), "contradicts"),
+    ],
+)
+def test_outcomes_that_do_not_fit_are_named(outcomes, capsys, spoil, message):
+    assert re.search(message, analyze(capsys, spoil(outcomes), succeeds=False))
+
+
+def test_dropouts_are_left_out_on_request(outcomes, capsys):
+    found = json.loads(analyze(capsys, outcomes[:-3], "--allow-missing", "--json"))
+    means = outcomes.y[:-3].groupby(assignment().arm).mean()
+    assert found["estimate"] == pytest.approx(means["treatment"] - means["control"])
+    assert found["left_out"] == IDS[-3:]
+    assert "assumes" in found["notes"][0]
+
+
+def test_an_edited_record_is_refused(outcomes, capsys):
+    path = Path("trial/record.json")
+    record = json.loads(path.read_text())
+    path.write_text(json.dumps(record | {"allocation": record["allocation"][::-1]}))
+    assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
+
+
+def test_the_walkthrough_runs_and_prints_what_it_shows(tmp_path):
+    walkthrough = (ROOT / "docs/trial.md").read_text().split("\n## ")[1]
+    script, shown = (
+        "".join(re.findall(f"```{kind}\n(.*?)```", walkthrough, re.DOTALL))
+        for kind in ("sh", "text")
+    )
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["sh", "-ec", script],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert re.sub(r"[\d.]+", "0", done.stdout) == re.sub(r"[\d.]+", "0", shown)
+    low, high = map(float, re.search(r"effect: (\S+) to (\S+)", done.stdout).groups())
+    assert 0 < low < high

@@ -1,0 +1,131 @@
+"""Our numbers against the paper's and a separate implementation's, and the verdicts on them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import DATA, simulate
+
+from hybrid_design.analysis import claims, comparison
+from hybrid_design.analysis.ratios import Estimate
+from hybrid_design.designs import hybrids, pairs
+from hybrid_design.study.settings import Settings
+
+PAPER = Settings().model_dump(
+    include={"sample_sizes", "models", "designs", "realizations", "draws", "block_size"}
+)
+
+
+def results(folder, name):
+    return pd.read_csv(folder / "results" / f"{name}.csv", dtype={"table": str})
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    companions = ["intro", "rates", "variants"]
+    simulate(folder, **PAPER, covariates=["uniform", "normal"], companions=companions)
+    return folder
+
+
+def test_every_table_reproduces_except_a1(paper):
+    compared = results(paper, "comparison")
+    wholes = compared[compared.item == "whole table"].set_index("table").verdict
+    assert wholes.to_dict() == dict.fromkeys(["1", "2", "A2", "A3", "A4"], "reproduced") | {
+        "A1": "differs"
+    }
+    means = compared[(compared.kind == "cell mean") & (compared.table != "A1")]
+    assert len(means) == 90
+    assert means.z.abs().max() <= 4
+    assert comparison.repeated_tables() == [("A1", "A2")]
+
+
+def test_z_follows_its_formula(paper):
+    ours = results(paper, "tables/main/mse").query("covariates == 'uniform' and n == 100")
+    ours = ours.set_index(["design", "model"]).loc["M", "L"]
+    z = (ours.mse - (0.0100 + 0.7016 - 0.6887)) / np.sqrt(2 * ours.mcse**2 + 4e-8 / 12)
+    row = results(paper, "comparison").set_index(["table", "item"]).loc["A2", "MSE of M under L"]
+    assert row.z == pytest.approx(z)
+
+
+def test_cells_that_the_paper_lacks_agree_with_a_separate_implementation(paper):
+    keys = ["covariates", "n", "model", "design"]
+    both = pd.read_csv(DATA / "expected_mse.csv").merge(results(paper, "tables/main/mse"), on=keys)
+    z = (both.mse_y - both.mse_x) / np.sqrt(both.realization_sd**2 / 50 + both.mse_se**2)
+    assert len(z) == 90
+    assert z.abs().max() <= 4
+
+
+def test_terms_are_spelt_and_ordered_as_printed(paper):
+    printed = comparison.published("ols").query("table == 'A3'").term
+    assert list(results(paper, "tables/main/table_A3").term) == list(printed)
+
+
+def test_slopes_and_equation_3_are_near_the_theory(paper):
+    slopes = results(paper, "tables/rates/slopes").query("claimed")
+    assert len(slopes) == 12
+    np.testing.assert_allclose(slopes.slope, slopes.theory, atol=0.15)
+    reduction = results(paper, "tables/main/equation_3").query("n >= 100")
+    np.testing.assert_allclose(reduction.measured, reduction.predicted, atol=0.06)
+
+
+def test_claims_are_judged_check_by_check(paper):
+    judged = results(paper, "claims").query("covariates == 'uniform' and n == 100")
+    verdicts = judged.drop_duplicates("check").set_index("check").verdict
+    assert verdicts["MG equals G under L"] == verdicts["MG beats GM under LNL"] == "holds"
+    assert verdicts["MG equals R under L"] == "fails"  # R leaves 1.37 times the MSE
+
+
+@pytest.mark.parametrize(
+    ("relation", "ratio", "verdict"),
+    [
+        ("equals", (1, 0.95, 1.05, 0.9), "holds"),
+        ("equals", (1, 0.5, 2, 0.9), "inconclusive"),
+        ("equals", (1.3, 1.2, 1.4, 0), "fails"),
+        ("equals", (1,), "inconclusive"),
+        ("beats", (0.8, 0.7, 0.9, 0.01), "holds"),
+        ("beats", (0.8, 0.6, 1.1, 0.3), "inconclusive"),
+        ("beats", (1, 0.98, 1.02, 1), "fails"),
+        ("is no worse than", (0.5, 0.4, 0.6, 0), "holds"),
+    ],
+)
+def test_a_large_p_value_is_not_equality(relation, ratio, verdict):
+    assert claims.judge(relation, Estimate(*ratio)) == verdict
+
+
+def test_a_broken_design_differs(tmp_path, monkeypatch):
+    monkeypatch.setattr(hybrids, "match_then_greedy", pairs.match)
+    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "models": ["L"], "designs": ["MR", "MG"]})
+    assert results(tmp_path, "comparison").set_index("item").verdict.to_dict() == {
+        "whole table": "differs",
+        "MSE of MR under L": "reproduced",
+        "MSE of MG under L": "differs",
+    }
+
+
+def test_the_scripts_protocol_reproduces_too(tmp_path):
+    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "realizations": 20}, protocol="script")
+    assert set(results(tmp_path, "comparison").query("table == 'A2'").verdict) == {"reproduced"}
+
+
+@pytest.mark.parametrize("realizations", [1, 3])
+def test_few_realizations_are_inconclusive(tmp_path, realizations):
+    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "realizations": realizations})
+    assert set(results(tmp_path, "comparison").verdict) == {"inconclusive"}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"noise_sd": 1},
+        {"draws": 50},
+        {"define": {"models": {"L": "x1"}}},
+        {"define": {"covariates": {"uniform": {"distribution": "uniform", "dimensions": 3}}}},
+        {"define": {"designs": {"R": {"design": "R", "keep": 0.1}}}},
+    ],
+)
+def test_other_settings_are_not_compared(tmp_path, change):
+    simulate(
+        tmp_path,
+        **{"sample_sizes": [100], "models": ["L"], "designs": ["R"], "draws": 500} | change,
+    )
+    assert results(tmp_path, "comparison").empty
