@@ -60,9 +60,21 @@ def matching() -> None:
     report("Matching, n = 20,000, p = 10: GB", f"{usage.cpu:.1f} s", usage.gigabytes, at_most=1)
 
 
-def searches(x: np.ndarray) -> list[np.ndarray]:
+def searches(x: np.ndarray) -> None:
+    """Plain NumPy at its fastest: every swap's squared gap from one matrix product."""
     points = plain.scaled(x, "mahalanobis")
-    return [plain.search(points, start) for start in plain.complete(len(x), 500, rng)]
+    for w in plain.complete(len(x), 500, rng):
+        ones, zeros = points[w == 1], points[w == 0]
+        while True:
+            gap = (ones.sum(axis=0) - zeros.sum(axis=0)) / 2
+            shifted = gap - ones
+            after = 2 * shifted @ zeros.T
+            after += (shifted**2).sum(axis=1)[:, None]
+            after += (zeros**2).sum(axis=1)
+            i, j = divmod(after.argmin(), len(zeros))
+            if after[i, j] >= gap @ gap - 1e-12:
+                break
+            ones[i], zeros[j] = zeros[j].copy(), ones[i].copy()
 
 
 def greedy() -> None:

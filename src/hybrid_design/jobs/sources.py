@@ -27,7 +27,7 @@ _VERDICTS = (
 )
 MODULES = {
     "draw_realizations": f"{_STEP} study/steps/realizations study/covariates study/seeds",
-    "match_pairs": f"{_STEP} study/steps/pairs {_KERNELS} {_MATCHING}",
+    "match_pairs": f"{_STEP} study/steps/pairs designs/catalogue {_KERNELS} {_MATCHING}",
     "draw_allocations": f"{_STEP} study/steps/allocations study/seeds designs/catalogue {_KERNELS}",
     "compute_squared_errors": _ERRORS,
     "compute_adjusted_errors": _ERRORS,

@@ -21,7 +21,8 @@ def plot_mse(table: Path, covariates: str, outputs: Iterable[Path]) -> None:
     models = frame[frame.covariates == covariates].groupby("model", sort=False)
     panes: list[Pane] = [(f"Model {model}", part, "mse", "mcse") for model, part in models]
     bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
-    _plot(outputs, f"MSE against n{bars}: {covariates} covariates", panes, "MSE", log=True)
+    title = f"MSE against n{bars}: {covariates} covariates\n(designs are set slightly apart in n)"
+    _plot(outputs, title, panes, "MSE", log=True)
 
 
 def plot_rates(table: Path, outputs: Iterable[Path]) -> None:
@@ -88,7 +89,7 @@ def _lines(
     room = np.diff(np.log(sizes)).min(initial=1)
     for place, (design, look) in enumerate(looks.items()):
         part = rows[rows.design == design]
-        n = part.n * np.exp(bool(error) * 0.4 * room * ((place + 0.5) / len(looks) - 0.5))
+        n = part.n * np.exp(bool(error) * 0.25 * room * ((place + 0.5) / len(looks) - 0.5))
         (handles[design],) = axes.plot(n, part[column], **look, linewidth=1.2, markersize=4)
         if error:
             low, high = part[column] - 2 * part[error], part[column] + 2 * part[error]

@@ -51,7 +51,7 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
         stars = items[items.kind == "stars"]
         if len(stars):
             same = (stars.published == stars.ours).sum()
-            text += f"; this run has the printed level of significance in {same} of {len(stars)}"
+            text += f"; this run itself has the printed stars in {same}"
         detail, differing = "", list(items.item[items.verdict == "differs"])
         twins = [b for a, b in comparison.repeated_tables() if a == table]
         if twins and verdict == "differs":
@@ -84,19 +84,30 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
             detail = f"Judged at {lead}. {_carry_over(main, cells)}"
         verdict = claims.overall(main.verdict)
         detail = f"{_tally(main)} {detail}"
-        findings.append(Finding(claim, verdict, statement, detail.strip(), _evidence(checks)))
+        findings.append(
+            Finding(_title(claim), verdict, statement, detail.strip(), _evidence(checks))
+        )
     return findings
 
 
+def _title(claim: str) -> str:
+    if claim.startswith("("):
+        return f"{'Observation' if claim[1].isdigit() else 'Conjecture'} {claim}"
+    return claim[0].upper() + claim[1:]
+
+
 def _tally(checks: pd.DataFrame) -> str:
-    text = f"{(checks.verdict == 'holds').sum()} of {len(checks)} checks hold."
-    for verdict, lead in [("fails", "Contradicted"), ("inconclusive", "Too close to call")]:
+    """Count the checks, and quote those that do not hold; if few hold, quote those too."""
+    held = (checks.verdict == "holds").sum()
+    text = f"{held} of {len(checks)} checks hold."
+    leads = {"holds": "Borne out"} if 2 * held < len(checks) else {}
+    for verdict, lead in (leads | {"fails": "Not so", "inconclusive": "Too close to call"}).items():
         found = [
-            f"{row.check}, at {layouts.interval(row.value, row.low, row.high)}"
+            f"“{row.check}”, measured at {layouts.interval(row.value, row.low, row.high)}"
             for row in checks[checks.verdict == verdict].itertuples()
         ]
         if found:
-            text += f" {lead}: {'; '.join(found[:3])}{'; and more' * (len(found) > 3)}."
+            text += f" {lead}: {'; '.join(found[:4])}{'; and more' * (len(found) > 4)}."
     return text
 
 
@@ -109,9 +120,7 @@ def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
     same = len(others) - sum(map(len, changed.values()))
     text = f"The verdict carries over to {same} of the {len(others)} other cells"
     for found, cells in changed.items():
-        text += (
-            f"; it {'is inconclusive' if found == 'inconclusive' else found} at {listing(cells)}"
-        )
+        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {_and(cells)}"
     return text + "."
 
 

@@ -98,7 +98,7 @@ def triangles(
 
 
 def tukey(frame: pd.DataFrame, where: str) -> list[Printed]:
-    title = f"Tukey-Kramer comparisons: {where}"
+    title = f"Tukey-Kramer: {where}"
     if frame.p_value.isna().all():
         return [
             Printed(title, [], [], ["There are no tests: squared errors do not vary in a cell."])
@@ -152,7 +152,7 @@ def table_1(frame: pd.DataFrame) -> list[Printed]:
     for name in frame.filter(like="p_vs_"):
         texts[name] = ["≈ 0" if p < 0.005 else number(p, ".2f") for p in frame[name]]
         shown[name] = (f"p against {name.removeprefix('p_vs_')}", "")
-    table = columns(texts, "Table 1: the illustrative simulation", shown)
+    table = columns(texts, "The illustrative simulation: one covariate", shown)
     table.notes.append("Imbalance and squared error are averages. The p-values are Tukey's.")
     return [table]
 
@@ -168,6 +168,8 @@ def slopes(frame: pd.DataFrame, what: str) -> list[Printed]:
         "largest_n": ("To n", ".0f"),
     }
     table = columns(frame, f"Slope of log10 {what} on log10 n", shown)
+    if (frame.theory.notna() & ~frame.claimed.astype(bool)).any():
+        table.notes.append("The theory for M, MR and MG is derived for a uniform covariate only.")
     if frame.slope.isna().any():
         table.notes.append("A slope needs two sample sizes with values above float64's floor.")
     if not len(frame):

@@ -1,6 +1,7 @@
 """Write a study's tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from hybrid_design.analysis.ratios import ratio_table
 from hybrid_design.analysis.tukey import tukey_table
 from hybrid_design.report import layouts
 from hybrid_design.report.inputs import StepFiles, read_csv, stack
-from hybrid_design.report.printed import write_table
+from hybrid_design.report.printed import Printed, write_table
 
 Files = Mapping[str, Path]  # by file name
 _TABLES = {
@@ -40,16 +41,18 @@ def tabulate_paper(inputs: Mapping[str, Files], outputs: Files) -> None:
         frame = layouts.table_1_frame(
             *(read_csv(inputs["intro"][f]) for f in ("mse.csv", "tukey.csv"))
         )
-        write_table(outputs, "table_1", frame, layouts.table_1(frame))
+        _write_numbered(outputs, "1", frame, layouts.table_1(frame))
     numbered = [("2", 100, "tukey"), *((name, n, "ols") for n, name in OLS_TABLES.items())]
     for name, n, source in numbered:
         if f"table_{name}.csv" in outputs:
             frame = read_csv(inputs["main"][f"{source}.csv"])
             frame = frame[(frame.covariates == "uniform") & (frame.n == n)]
-            tables = layouts.by_cell(frame, _TABLES[source][1])
-            for table in tables:
-                table.title = f"Table {name}. {table.title}"
-            write_table(outputs, f"table_{name}", frame, tables)
+            _write_numbered(outputs, name, frame, layouts.by_cell(frame, _TABLES[source][1]))
+
+
+def _write_numbered(outputs: Files, name: str, frame: pd.DataFrame, tables: list[Printed]) -> None:
+    titled = [replace(table, title=f"Table {name}. {table.title}") for table in tables]
+    write_table(outputs, f"table_{name}", frame, titled)
 
 
 def tabulate_equation_3(summaries: StepFiles, outputs: Files) -> None:
