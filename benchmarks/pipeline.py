@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import yaml
-
 from measure import Usage, heading, measured, report
 
 COMMAND = [sys.executable, "-m", "hybrid_design"]
