@@ -17,6 +17,7 @@ localrules:
     checkpoints,
     tables,
     figures,
+    tidy_folder,
 
 
 rule all:
@@ -28,6 +29,7 @@ rule all:
 rule checkpoints:
     input:
         targets(("draw", "match", "compute", "measure")),
+        [TIDIED] if workflow.is_main_process and FOLDER.unplanned() else [],
 
 
 rule tables:
@@ -38,6 +40,12 @@ rule tables:
 rule figures:
     input:
         targets("plot"),
+
+
+rule tidy_folder:
+    """Gives a run with nothing to compute a job, so that onstart sets old checkpoints aside."""
+    output:
+        temp(touch(TIDIED)),
 
 
 onstart:

@@ -41,6 +41,27 @@ def test_awkward_columns_give_the_same_distances(x):
     np.testing.assert_array_equal(hd.match(x), hd.match(X))
 
 
+def test_a_float32_sum_is_collinear():
+    x = X.astype(np.float32)
+    np.testing.assert_allclose(
+        hd.imbalance(np.column_stack([x, x.sum(axis=1)]), W), hd.imbalance(x, W)
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "note"),
+    [
+        (np.ones(20), "3 is constant"),
+        (X.sum(axis=1), "3 is collinear"),
+        (X.sum(axis=1).round(2), "3 is almost collinear"),
+        (np.eye(20), "distances are equal"),
+    ],
+)
+def test_a_frames_idle_columns_are_noted(extra, note):
+    with pytest.warns(UserWarning, match=note):
+        hd.draw(pd.DataFrame(np.column_stack([X, extra])), draws=2)
+
+
 def test_more_covariates_than_subjects_make_every_split_alike(rng):
     np.testing.assert_allclose(hd.imbalance(rng.normal(size=(20, 50)), W), 19)
 
@@ -104,8 +125,11 @@ def test_strata_hold_their_pairs_and_the_arms_stay_equal():
         (lambda: hd.draw(X[:3]), "X must have at least 4 rows"),
         (lambda: hd.draw([["a"]] * 4), "X must be an array"),
         (lambda: hd.draw(np.where(X[4, 1] == X, np.nan, X)), "row 4, column 1"),
-        (lambda: hd.draw(pd.DataFrame({"a": [1, 2, None, 4]})), "'a' has no value in row 2"),
+        (lambda: hd.draw(pd.DataFrame({"a": [1, 2, None, 4]})), "'a' has a missing value in row 2"),
         (lambda: hd.draw(pd.DataFrame({"a": [1, 2, "x", 4]})), "row 2 has 'x'"),
+        (lambda: hd.draw(pd.DataFrame({"id": [1, 2, 2, 4], "a": X[:4, 0]})), "duplicate ids"),
+        (lambda: hd.draw(X, strata=["", *"a" * 19]), "strata: .* missing value in row 0"),
+        (lambda: hd.assign(X, seed=1), "as rng"),
         (lambda: hd.draw(X, "G", strata=[0] * 20), "strata"),
         (lambda: hd.draw(X, weights=[1, 0, 1]), "weights must be"),
         (lambda: hd.match(X, "cosine"), "distance cannot be"),

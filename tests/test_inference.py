@@ -59,6 +59,14 @@ def test_the_interval_ends_exactly_where_the_test_starts_to_reject(seed, alterna
             assert not any(accepted(end + outwards * step) for step in (1e-7, 0.1, 1, 100))
 
 
+def test_the_interval_holds_zero_exactly_when_the_test_does_not_reject(rng):
+    trial = hd.assign(rng.normal(size=(40, 2)), "M", rng=rng)
+    for _ in range(200):
+        y = rng.random(40) < 0.3 + 0.3 * trial.allocation
+        found = hd.randomization_test(y, trial.allocation, trial.reference)
+        assert (found.interval[0] <= 0 <= found.interval[1]) == (found.p_value > 0.05)
+
+
 def test_the_adjusted_estimate_is_refitted_for_each_allocation(rng):
     x, y, drawn = rng.normal(size=(12, 2)), rng.normal(size=12), plain.complete(12, 9, rng)
     fits = [np.linalg.lstsq(np.column_stack([w, np.ones(12), x]), y)[0][0] for w in drawn]

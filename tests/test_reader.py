@@ -35,7 +35,7 @@ FORMS = {
     "semicolons": GERMAN,
     "separator hint": "sep=;\r\n" + GERMAN,
     "thousands": GERMAN.replace("1200", "1.200,00"),
-    "quoted thousands": CLEAN.replace("1200", '"1,200"'),
+    "quoted thousands": CLEAN.replace("1200", '"1,200.0"'),
     "title": "Subjects, March\n\n" + CLEAN,
     "padded title": "Subjects;;\n;;\n" + GERMAN,
     "title as wide as the table": "Trial 4, subjects, March\n\n" + CLEAN,
@@ -77,6 +77,9 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (CLEAN.replace("site", "Dose"), "more than one column"),
         (CLEAN + "Total,1199.25,\n", "row 6 .* total"),
         ("id;dose\na;1.234\nb;2.500\n", "could be 1.234 or 1234"),
+        ("id;dose\na;3,31\nb;3.250\n", "row 3.* could be 3.25 or 3250"),
+        (CLEAN + "Total (n=4),1199.25,\n", "row 6 .* total"),
+        (CLEAN + "Source: the register\n", "row 6 .* a note"),
         ("1,2\n3,4\n", "Add a header"),
         ("id,dose\n", "rows of data"),
         ("", "rows of data"),
@@ -85,11 +88,18 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (workbook(a=FRAME, b=FRAME), "several sheets"),
         (bytes(range(256)), "not text"),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_what_cannot_be_read_safely_is_explained(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, content).frame(["dose"])
+
+
+def test_subjects_are_not_taken_for_headers_totals_or_gaps(tmp_path):
+    table = read(tmp_path, 'health,er,dose\n\naverage,+,NA\ngood,-,950\naverage,-,"1,200"\n')
+    assert table.rows == [3, 4, 5]
+    assert list(table.categories("er")) == ["+", "-", "-"]
+    assert read(tmp_path, 'id,dose\na,950.5\nb,"1,200"\n').numbers("dose") == [950.5, 1200]
 
 
 def test_options_settle_what_is_ambiguous(tmp_path):

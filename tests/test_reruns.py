@@ -68,12 +68,19 @@ def test_a_changed_study_equals_a_fresh_one(tmp_path, change):
     assert sorted(found) == sorted(hd.load("squared_errors", fresh).squared_error)
 
 
-def test_checkpoints_that_were_set_aside_come_back(done):
+@pytest.mark.parametrize("mistake", [{"sample_sizes": [8]}, {"seed": 1}, {"draws": 3}])
+def test_checkpoints_that_were_set_aside_come_back(done, mistake):
     before = times(done)
-    simulate(done, sample_sizes=[8])
-    assert set(hd.load("allocations", done).n) == {8}
+    simulate(done, **mistake)
     simulate(done)
     assert times(done) == before
+
+
+def test_a_damaged_table_is_made_again(done):
+    before = tables(done)
+    (done / "results/tables/main/mse.csv").write_text("covariates,n\n")
+    simulate(done)
+    assert tables(done) == before
 
 
 def test_a_truncated_checkpoint_is_rebuilt_and_a_corrupt_one_named(done):
@@ -162,7 +169,11 @@ def test_every_file_that_a_job_runs_is_in_its_fingerprint(tmp_path, monkeypatch)
         rules.add(job.rule)
 
     monkeypatch.setattr(runner, "perform", traced)
-    everything = {"estimators": ["adjusted"], "analyses": ["densities", "rates", "randomness"]}
+    everything = {
+        "companions": ["intro"],
+        "estimators": ["adjusted"],
+        "analyses": ["densities", "rates", "randomness"],
+    }
     simulate(
         tmp_path,
         plots=True,

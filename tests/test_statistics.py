@@ -139,7 +139,7 @@ def test_ratio_intervals_cover_and_p_values_are_holms(rng):
 
 def test_values_at_the_floor_stay_out_of_a_slope():
     n = pd.Series([10, 100, 1000, 10**4, 10**5] * 2)
-    fit = theory.fit_slope(n, np.maximum(-4 * np.log10(n), -15.5))
+    fit = theory.fit_slope(n, np.maximum(-4 * np.log10(n), -15.5), n >= 10**4)
     assert (fit["slope"], fit["largest_n"]) == (pytest.approx(-4), 1000)
 
 

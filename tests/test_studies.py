@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from running import ROOT, command, simulate
+from running import ROOT, command, plan_for, simulate
 
 import hybrid_design as hd
 from hybrid_design.io import checkpoints
@@ -118,6 +118,42 @@ def test_a_degenerate_study_says_what_it_cannot_compute(tmp_path, settings, line
     assert line in page_text(tmp_path)
     for text in [page_text(tmp_path), *(path.read_text() for path in tmp_path.rglob("*.md"))]:
         assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
+
+
+def test_two_designs_keep_their_own_helpers_and_options(tmp_path):
+    for name, row in [("a", [0, 1] * 6), ("b", [1, 0] * 6)]:
+        own_design(tmp_path / name, "import helper; return [helper.ROW] * draws")
+        (tmp_path / name / "helper.py").write_text(f"ROW = {row}")
+    define = {"designs": {name: {"function": f"{name}/own.py:f"} for name in "ab"}}
+    simulate(tmp_path, designs=["a", "b"], define=define)
+    assert [hd.load("allocations", tmp_path, design=name).w[0][0] for name in "ab"] == [0, 1]
+    define["designs"]["a"]["options"] = {"sizee": 4}
+    with pytest.raises(ValueError, match=r"define.designs.a: .*sizee"):
+        simulate(tmp_path, designs=["a"], define=define)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"), [("x1", "x1 is not a covariate"), ("log(x2)", "NaN")]
+)
+def test_a_formula_is_checked_on_a_files_names_and_all_its_rows(tmp_path, model, message):
+    pd.DataFrame({"x2": range(5000)}).to_csv(tmp_path / "a.csv", index=False)
+    define = {"covariates": {"a": {"file": "a.csv"}}, "models": {"m": model}}
+    with pytest.raises(ValueError, match=message):
+        plan_for(tmp_path, covariates=["a"], models=["m"], define=define)
+
+
+def test_exact_balance_gets_no_slope(tmp_path):
+    coin = {"distribution": "bernoulli", "parameters": {"p": 0.5}, "dimensions": 1}
+    study = {"covariates": ["coin"], "models": ["Z"], "define": {"covariates": {"coin": coin}}}
+    simulate(tmp_path, sample_sizes=[4, 8], realizations=20, analyses=["rates"], **study)
+    assert pd.read_csv(tmp_path / "results/tables/main/slopes.csv").slope.isna().all()
+
+
+def test_a_fragment_of_the_paper_is_not_passed_off_as_the_whole(tmp_path):
+    simulate(tmp_path, plots=True, sample_sizes=[100], draws=500, realizations=10)
+    assert not list(tmp_path.rglob("table_*"))
+    for line in ("parts of them that were run", "(the table has 60)", "Not judged"):
+        assert line in page_text(tmp_path)
 
 
 def test_a_small_n_reports_its_distinct_allocations(tmp_path):

@@ -102,7 +102,7 @@ def test_options_reach_the_design(subjects, capsys, rng):
     subjects = subjects.assign(bmi=rng.normal(size=60), other=rng.normal(size=60))
     subjects.loc[3, "bmi"] = np.nan
     subjects.to_csv("subjects.csv", index=False)
-    assert "'bmi' has no value in row 5" in assign(capsys, succeeds=False)
+    assert "'bmi' has a missing value in row 5" in assign(capsys, succeeds=False)
     assign(
         capsys,
         "--seed",
@@ -144,6 +144,26 @@ def test_outcomes_that_do_not_fit_are_named(outcomes, capsys, spoil, message):
     assert re.search(message, analyze(capsys, spoil(outcomes), succeeds=False))
 
 
+@pytest.mark.parametrize("name", ["patient", "student_id", "StudentID", "code"])
+def test_a_row_index_is_never_the_id(subjects, capsys, rng, name):
+    ids = [f"P{i}" for i in range(60)] if name == "code" else rng.permutation(60) + 1
+    subjects = pd.DataFrame({name: ids, "age": subjects.age})
+    pd.concat([subjects, subjects[:1]], ignore_index=True).to_csv("subjects.csv")
+    assert "duplicate ids" in assign(capsys, succeeds=False)
+    subjects.to_csv("subjects.csv")
+    assign(capsys)
+    outcomes = assignment().assign(y=lambda frame: 25_000.5 * (frame.arm == "treatment"))
+    outcomes[[name, "y"]].sample(frac=1, random_state=0, ignore_index=True).to_csv("outcomes.csv")
+    said = command(capsys, "analyze", "trial", "outcomes.csv", "--outcome", "y")
+    assert f"joined by {name}" in said
+    assert "Estimate: 25000.5" in said
+
+
+def test_yes_and_no_are_one_and_zero(outcomes, capsys):
+    words = outcomes.assign(y=np.where(outcomes.y > 0, "Yes", "no"))
+    assert analyze(capsys, words) == analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
+
+
 def test_dropouts_are_left_out_on_request(outcomes, capsys):
     found = json.loads(analyze(capsys, outcomes[:-3], "--allow-missing", "--json"))
     means = outcomes.y[:-3].groupby(assignment().arm).mean()
@@ -155,7 +175,7 @@ def test_dropouts_are_left_out_on_request(outcomes, capsys):
 def test_an_edited_record_is_refused(outcomes, capsys):
     path = Path("trial/record.json")
     record = json.loads(path.read_text())
-    path.write_text(json.dumps(record | {"allocation": record["allocation"][::-1]}))
+    path.write_text(json.dumps(record | {"design": "BCRD"}))
     assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
 
 

@@ -67,6 +67,7 @@ def test_bad_input_and_dry_runs_leave_results_alone(finished):
     output = run(finished, "--config", "sample_size=[50]", succeeds=False)
     assert "Did you mean 'sample_sizes'" in output
     assert "Traceback" not in output
+    assert "--touch cannot" in run(finished, "--touch", "--config", "seed=1", succeeds=False)
     assert "draw_realizations" in run(finished, "--dry-run", "--config", "seed=1")
     assert times(finished, "results/**/*.*") == before
 
@@ -105,12 +106,42 @@ def test_a_live_run_refuses_another_and_a_stopped_one_carries_on(tmp_path, stop)
     assert not list(folder.rglob("*.partial"))
 
 
+def test_a_forced_rerun_reaches_what_depends_on_it(tmp_path):
+    write_study(tmp_path, **OWN)
+    body = "return [list(map(int, open('row').read()))] * draws"
+    (tmp_path / "own.py").write_text(f"def alternate(X, draws, rng):\n    {body}")
+    (tmp_path / "row").write_text("01" * 6)
+    run(tmp_path, "tables")
+    before = tables(tmp_path)
+    (tmp_path / "row").write_text("0011" * 3)
+    run(tmp_path, "checkpoints", "--forcerun", "draw_allocations")
+    run(tmp_path, "tables")
+    assert tables(tmp_path) != before
+    run(tmp_path, "checkpoints", "--config", "designs=[own]")
+    assert not list(tmp_path.glob("results/checkpoints/**/design=BCRD"))
+
+
+def test_a_later_config_file_replaces_a_definition_whole(tmp_path):
+    write_study(
+        tmp_path, define={"covariates": {"uniform": {"distribution": "normal", "dimensions": 3}}}
+    )
+    (tmp_path / "over.yaml").write_text(
+        "seed: 010\ndefine: {covariates: {uniform: {distribution: uniform}}}"
+    )
+    arguments = ["run", "tables", "--configfile", "study.yaml", "over.yaml"]
+    subprocess.run([*COMMAND, *arguments], cwd=tmp_path, check=True, capture_output=True)
+    simulate(tmp_path / "fresh", seed=10)
+    assert tables(tmp_path) == tables(tmp_path / "fresh")
+
+
 def test_a_failed_job_shows_its_cause(tmp_path):
     write_study(tmp_path, **OWN)
     (tmp_path / "own.py").write_text(
         "def alternate(X, draws, rng):\n    raise KeyError('the cause')"
     )
-    assert "own.py, line 2: KeyError: 'the cause'" in run(tmp_path, succeeds=False)
+    output = run(tmp_path, "--keep-going", succeeds=False)
+    assert output.count("own.py, line 2: KeyError: 'the cause'") == 1
+    assert 'File "' not in output
     assert not (tmp_path / "results/tables").exists()
 
 

@@ -1,18 +1,22 @@
 """The ``hybrid-design`` command."""
 
 import argparse
+import io
 import os
 import re
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from hybrid_design import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow locale must not cost the result
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
             _run(arguments[1:])
@@ -47,12 +51,11 @@ def _run(arguments: list[str]) -> None:
 
     pipeline = pipeline_folder()
     os.environ.pop(STUDY_VARIABLE, None)
-    first = Path(arguments[0] if arguments else "")
-    is_target = {"results", "figures"} & set(first.parts)
-    if first.suffix.lower() in (".yaml", ".yml") or (first.is_file() and not is_target):
-        read_study_file(first)
-        os.environ[STUDY_VARIABLE], arguments = str(first.resolve()), arguments[1:]
-    elif not arguments and Path("study.yaml").exists():
+    if (found := _study_place(arguments)) is not None:
+        study = Path(arguments.pop(found))
+        read_study_file(study)
+        os.environ[STUDY_VARIABLE] = str(study.resolve())
+    elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
     for place, argument in enumerate(arguments):
         flag, _, name = argument.rpartition("=")
@@ -61,6 +64,17 @@ def _run(arguments: list[str]) -> None:
             arguments[place] = f"{flag}={profile}" if flag else str(profile)
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(pipeline / "Snakefile")]
     os.execv(sys.executable, [*snakemake, *arguments])
+
+
+def _study_place(arguments: list[str]) -> int | None:
+    """The YAML file that is not the value of one of Snakemake's options."""
+    flag = ""
+    for place, argument in enumerate(arguments):
+        flag = argument if argument.startswith("-") else flag
+        taken = flag.startswith("--configfile") or arguments[place - 1].endswith("-profile")
+        if argument != flag and not taken and argument.lower().endswith((".yaml", ".yml")):
+            return place
+    return None
 
 
 def _init(file: Path) -> str:
@@ -75,32 +89,23 @@ def _init(file: Path) -> str:
     return f"Wrote {file}. Edit it, then: hybrid-design run {file}"
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
 def _weights(text: str) -> list[tuple[str, float]]:
-    try:
-        return [
-            (name, float(value)) for name, _, value in (i.rpartition("=") for i in _names(text))
-        ]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} should look like age=3,weight=2") from None
+    item = r"\s*([^=]+?)\s*=\s*([-+\d.eE]+)\s*(?:,|$)"
+    if not re.fullmatch(f"(?>{item})+", text):
+        raise argparse.ArgumentTypeError(f"{text!r} should look like age=3,weight=2")
+    return [(name, float(value)) for name, value in re.findall(item, text)]
+
+
+def _picture(text: str) -> Path:
+    if Path(text).suffix not in (".png", ".pdf", ".svg"):
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .pdf or .svg")
+    return Path(text)
 
 
 def _seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
     return int(text)
-
-
-class _Gather(argparse.Action):
-    """Take `a,b`, `a b` and a repeated flag alike."""
-
-    def __call__(self, parser: object, given: object, values: object, flag: object = None) -> None:
-        assert isinstance(values, list)
-        items = [item for value in values for item in value]
-        setattr(given, self.dest, [*getattr(given, self.dest), *items])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -125,13 +130,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
     add("--design", help="BCRD, R, G, M, MR, MG, ... (default: MG, or M for a small trial)")
     add("--seed", type=_seed, help="default: a new one, which is recorded")
-    for flag, kind, metavar, text in [
-        ("--covariates", _names, "COL", "the columns to balance (default: all that can be)"),
-        ("--categorical", _names, "COL", "columns whose numbers are codes of categories"),
-        ("--strata", _names, "COL", "keep pairs within the groups that these columns form"),
-        ("--weights", _weights, "COL=N", "make covariates count more than the usual 1"),
-    ]:
-        add(flag, type=kind, nargs="+", action=_Gather, default=[], metavar=metavar, help=text)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
+    add("--covariates", **several, help="the columns to balance (default: all that can be)")
+    add("--categorical", **several, help="columns whose numbers are codes of categories")
+    add("--strata", **several, help="keep pairs within the groups that these columns form")
+    several["metavar"] = "COL=N"
+    add("--weights", **several, type=_weights, help="make covariates count more than the usual 1")
     add("--impute", action="store_true", help="fill missing values, and add an indicator")
     add("--draws", type=int, default=2000, help="allocations in the set (default: 2000)")
     add("--keep", type=float, help="the best share of candidates to keep, such as 0.01")
@@ -147,7 +151,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
     add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
     add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
-    add("--plot", type=Path, metavar="FILE", help="where to plot the null distribution")
+    add("--plot", type=_picture, metavar="FILE", help="where to plot the null distribution")
     add("--json", action="store_true", help="print the result as JSON")
 
     for command in (assign, analyze):

@@ -6,6 +6,7 @@
 import os
 import tempfile
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -32,28 +33,36 @@ wildcard_constraints:
 
 
 @contextmanager
-def plain_errors():
+def plain_errors(raised=WorkflowError):
     try:
         yield
     except (ValueError, OSError) as error:
-        raise WorkflowError(str(error)) from None
+        raise raised(str(error)) from None
+
+
+def refusal(message):
+    return SystemExit(f"Error: {message}")
 
 
 def make_plan():
-    """config.yaml, under the file given to `hybrid-design run`, under Snakemake's own options."""
-    given = read_study_file(Path(workflow.main_snakefile).with_name("config.yaml"))
-    files = list(map(Path, workflow.config_settings.configfiles))
-    for file in files:
-        read_study_file(file)  # Snakemake lets a repeated key through
-    if study := os.environ.get(STUDY_VARIABLE):
-        files.insert(0, Path(study))
-        given = merge(given, read_study_file(files[0]))
+    """config.yaml, then the file given to `hybrid-design run`, then --configfile and --config.
+
+    Snakemake's own `config` is not used: it merges definitions key by key, and reads `no` and `010`
+    as something else.
+    """
+    pipeline = Path(workflow.main_snakefile).parent
+    named = [os.environ.get(STUDY_VARIABLE), *workflow.config_settings.configfiles]
+    files = [Path(name) for name in named if name]
+    layers = [
+        *map(read_study_file, [pipeline / "config.yaml", *files]),
+        workflow.config_settings.config,
+    ]
     folders = [*(file.parent for file in reversed(files)), Path()]
-    return Plan(load_studies(merge(given, config), folders, Path(workflow.main_snakefile).parent))
+    return Plan(load_studies(reduce(merge, layers), folders, pipeline))
 
 
 runner.keep_libraries_to_one_thread()
-with plain_errors():
+with plain_errors(refusal):
     PLAN = make_plan()
     FOLDER = Folder(PLAN)
     OUTDATED = FOLDER.outdated() if workflow.is_main_process else set()
@@ -66,6 +75,7 @@ RERUN = PLAN.with_dependents(OUTDATED)
 MOST_BATCHES = len(scatter.batches("{scatteritem}"))
 BATCHES = batches.pack(PLAN, MOST_BATCHES) if MOST_BATCHES else []
 PENDING = {job: k for k, batch in enumerate(BATCHES) for job in batch if job in OUTDATED}
+TIDIED = str(PLAN.root / layout.STATE / "tidied")
 BATCH_DONE = str(PLAN.root / layout.STATE / "batch-{batch}.done")
 
 
@@ -100,13 +110,18 @@ def targets(rule_prefix):
     return files_from(PLAN.select(lambda job: job.rule.startswith(rule_prefix)))
 
 
+def forcing():
+    asked = workflow.dag_settings
+    return asked and (asked.forcerun or asked.forcetargets or asked.forceall)
+
+
 def made_by(*producers, rule_name):
     """An input function for the files that a job of `rule_name` needs from `producers`."""
 
     def files(wildcards):
         job = job_of(rule_name, wildcards)
         paths = files_from([need for need in job.needs if need.rule.startswith(producers)])
-        return paths if job in RERUN else [ancient(path) for path in paths]
+        return paths if job in RERUN or forcing() else [ancient(path) for path in paths]
 
     return files
 

@@ -1,6 +1,7 @@
 # What happens around the jobs of a real run. A dry run or a bad config never gets here.
 
 import logging
+import re
 import signal
 import time
 
@@ -13,10 +14,10 @@ CHATTER = ("Select jobs", "Execute ", "Removing output", "Touching output")
 
 
 class FewLines(logging.Filter):
-    """Keep each job's announcements off the console, and show progress a tenth at a time."""
+    """Keep each job's announcements off the console, and show each error once."""
 
     def __init__(self):
-        self.shown, self.tenths = time.monotonic(), 0
+        self.shown, self.tenths, self.errors = time.monotonic(), 0, set()
 
     def filter(self, record):
         event = str(getattr(record, "event", "")).lower().rpartition(".")[2]
@@ -27,7 +28,13 @@ class FewLines(logging.Filter):
             self.shown, self.tenths = time.monotonic(), tenths
             return True
         if record.levelno > logging.INFO:
-            return not LIVE["stopping"]
+            if LIVE["stopping"] or (event == "job_error" and LIVE["pool"]):
+                return False
+            if str(record.msg).startswith("RuleException:\nWorkflowError"):
+                record.msg = "Error: " + re.sub(r'\n +File ".*', "", record.msg).split("\n", 2)[-1]
+            new = event == "job_error" or str(record.msg) not in self.errors
+            self.errors.add(str(record.msg))
+            return new
         about_a_job = event in ("job_info", "job_started", "job_finished")
         return not (about_a_job or str(record.msg).startswith(CHATTER))
 
@@ -40,12 +47,19 @@ def stop_workers(signal_number, frame):
 
 
 def start_run():
-    with plain_errors():
+    if workflow.touch:
+        raise refusal("--touch cannot mark results as current, since fingerprints decide that.")
+    with plain_errors(refusal):
         FOLDER.lock()
+        if forcing():  # its results may differ under the same fingerprint
+            firsts = [Path(job.output[0]) for job in workflow.dag.needrun_jobs() if job.output]
+            FOLDER.discard(
+                PLAN.with_dependents({PLAN.jobs[p] for p in firsts if p in PLAN.jobs}) - OUTDATED
+            )
         set_aside = FOLDER.tidy(OUTDATED)
     if set_aside:
         logger.info(
-            f"Moved {set_aside} checkpoints that this config does not use to "
+            f"Moved {set_aside} checkpoints from another config to "
             f"{PLAN.root / layout.SUPERSEDED}. They come back if a config needs them."
         )
     for name, source in PLAN.studies[0].covariates.items():

@@ -9,7 +9,6 @@ from scipy import stats
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ratios import ratio_of
 
-FLOOR = -15  # a mean log10 imbalance under this is rounding error, not the design's
 METRICS = ["entropy", "standard_error", "max_eigenvalue"]
 
 
@@ -19,14 +18,15 @@ def theoretical_slope(design: str, dimensions: int) -> float:
     return ({"BCRD": -0.5, "R": -0.5, "G": -1 - 2 / dimensions} | matched).get(design, np.nan)
 
 
-def fit_slope(n: pd.Series, log10_values: pd.Series) -> dict[str, Any]:
-    """Regress on log10 n, a point a realization, leaving out each n that is at float64's floor.
+def fit_slope(n: pd.Series, log10_values: pd.Series, at_floor: pd.Series) -> dict[str, Any]:
+    """Regress on log10 n, a point a realization.
 
-    The standard error is HC3, since the scatter changes with n.
+    An n is left out if over 2% of its values are ``at_floor``: zero, or lost to rounding. The
+    standard error is HC3, since the scatter changes with n.
     """
     from statsmodels.regression.linear_model import OLS
 
-    usable = log10_values.groupby(n).transform("mean") > FLOOR
+    usable = at_floor.groupby(n).transform("mean") <= 0.02
     n, log10_values = n[usable], log10_values[usable]
     found = {"slope": np.nan, "std_error": np.nan, "smallest_n": n.min(), "largest_n": n.max()}
     if n.nunique() > 1:
@@ -38,9 +38,9 @@ def fit_slope(n: pd.Series, log10_values: pd.Series) -> dict[str, Any]:
 
 
 def fit_growth(n: pd.Series, counts: pd.Series) -> dict[str, Any]:
-    """The log-log slope of mean counts, at each n where none is zero."""
-    usable = counts.groupby(n).transform("min") > 0
-    return fit_slope(n[usable], np.log10(counts[usable]))
+    """The log-log slope of the realizations' mean counts."""
+    some = counts > 0
+    return fit_slope(n[some], np.log10(counts[some]), (~some).groupby(n).transform("mean")[some])
 
 
 def randomness_table(metrics: pd.DataFrame, summary: pd.DataFrame, n: int) -> pd.DataFrame:

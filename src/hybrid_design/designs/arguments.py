@@ -12,7 +12,7 @@ from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.catalogue import check_size
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.workers import available_threads
-from hybrid_design.messages import suggest
+from hybrid_design.messages import listing, suggest
 
 
 def as_count(value: Any, name: str) -> int:
@@ -34,39 +34,56 @@ def as_generator(rng: Any) -> Generator:
 
 
 def as_subjects(
-    X: Any, *, weights: Any = None, strata: Any = None, impute: bool = False, least: int = 4
+    X: Any, *, weights: Any = None, strata: Any = None, impute: bool | None = None, least: int = 4
 ) -> tuple[Subjects, list[str]]:
-    """Subjects from an array or DataFrame, with a sentence for each column left out."""
-    pandas = sys.modules.get("pandas")  # if it is not loaded, X is not one of its objects
-    columns: dict[Any, list[int]]
-    if pandas and isinstance(X, pandas.DataFrame | pandas.Series):
-        from hybrid_design.designs.covariates import encode
+    """Subjects from an array or DataFrame, with notes on its columns.
 
-        frame = pandas.DataFrame(X)
-        if isinstance(strata, str):
-            if strata not in frame:
-                hint = suggest(strata, map(str, frame.columns))
-                raise ValueError(f"strata: X has no column {strata!r}. {hint}")
-            frame, strata = frame.drop(columns=strata), frame[strata]
-        try:
-            encoded = encode(frame, impute=impute)
-        except ValueError as error:
-            raise ValueError(f"X: {error}") from None
-        x = encoded.x
-        columns = {
-            name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used
-        }
-        notes = [
-            f"Column {name!r} of X is not used: {why}." for name, why in encoded.unused.items()
-        ]
-    elif impute:
+    ``impute`` is None for a caller that has no such argument.
+    """
+    pandas = sys.modules.get("pandas")  # if it is not loaded, X is not one of its objects
+    is_frame = pandas is not None and isinstance(X, pandas.DataFrame | pandas.Series)
+    if impute and not is_frame:
         raise ValueError("impute needs X to be a DataFrame")
-    else:
-        x, notes = _matrix(X), []
-        columns = {index: [index] for index in range(x.shape[1])}
+    x = X if is_frame else _matrix(X)
     if len(x) < least:
         raise ValueError(f"X must have at least {least} rows, a row a subject, but has {len(x)}")
-    return Subjects(x, as_emphasis(weights, columns), as_strata(strata, len(x))), notes
+    if is_frame:
+        return _from_frame(X, weights, strata, impute)
+    emphasis = as_emphasis(weights, {index: [index] for index in range(x.shape[1])})
+    return Subjects(x, emphasis, _as_strata(strata, len(x))), []
+
+
+def _from_frame(
+    X: Any, weights: Any, strata: Any, impute: bool | None
+) -> tuple[Subjects, list[str]]:
+    import pandas as pd
+
+    from hybrid_design.designs.covariates import encode, id_likeness
+
+    frame = pd.DataFrame(X)
+    names = [str(name) for name in frame.columns]
+    groups = [strata] if isinstance(strata, str) else []
+    if (
+        isinstance(strata, list)
+        and len(strata) != len(frame)
+        and all(isinstance(s, str) for s in strata)
+    ):
+        groups = strata
+    for name in set(groups) - set(names):
+        raise ValueError(f"strata: X has no column {name!r}. {suggest(name, names)}")
+    try:
+        remedy = "" if impute is None else "impute=True"
+        encoded = encode(frame, strata=groups, impute=bool(impute), remedy=remedy)
+    except ValueError as error:
+        raise ValueError(f"X: {error}") from None
+    ids = [column for name, column in frame.items() if id_likeness(str(name), column) == 2]
+    if ids and not any(column.is_unique for column in ids):
+        repeated = listing(ids[0][ids[0].duplicated()].unique())
+        raise ValueError(f"X has duplicate ids in column {ids[0].name!r}: {repeated}")
+    columns = {name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used}
+    codes = encoded.strata if groups else _as_strata(strata, len(frame))
+    notes = [f"Column {name!r} is not used: {why}." for name, why in encoded.unused.items()]
+    return Subjects(encoded.x, as_emphasis(weights, columns), codes), notes + encoded.notes()
 
 
 def _matrix(X: Any) -> Floats:
@@ -107,17 +124,16 @@ def as_emphasis(weights: Any, columns: Mapping[Any, list[int]]) -> list[tuple[li
     return [(columns[name], value / least - 1) for name, value in every.items() if value > least]
 
 
-def as_strata(strata: Any, n: int) -> Indices | None:
+def _as_strata(strata: Any, n: int) -> Indices | None:
     if strata is None:
         return None
     import pandas as pd
 
+    from hybrid_design.designs.covariates import stratify
+
     if np.shape(strata) != (n,):
-        raise ValueError(f"strata must have one label for each of the {n} subjects")
-    codes: Indices = pd.factorize(pd.Series(strata))[0]
-    if (codes < 0).any():
-        raise ValueError(f"strata has no value in row {pd.Series(strata).index[codes < 0][0]}")
-    return codes
+        raise ValueError(f"strata must name columns of a DataFrame, or label all {n} subjects")
+    return stratify(pd.DataFrame({"the list": strata}))
 
 
 def as_share(value: Any, name: str) -> float:

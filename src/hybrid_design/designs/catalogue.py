@@ -74,6 +74,8 @@ def resolve_options(design: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     entry, given = DESIGNS[design], dict(given)
     allowed = (*entry.options, "protocol", "unique")
     for name, value in given.items():
+        if name in ("seed", "random_state"):
+            raise ValueError(f"{name} is not an option; pass the seed as rng")
         if name not in allowed:
             raise ValueError(f"{name} is not an option of {design}. {suggest(name, allowed)}")
         if name in CHOICES:

@@ -11,6 +11,7 @@ from hybrid_design.arrays import Allocations, Floats, row_slices
 _EPS = float(np.finfo(np.float64).eps)
 # Spreadsheets keep 15 digits, so a saved x3 = x1 + x2 holds to this relative error.
 _SAVED_PRECISION = 5e-15
+_SINGLE_PRECISION = 1e-7
 
 
 def varying(x: Floats) -> list[int]:
@@ -34,6 +35,13 @@ def standardize(x: Floats) -> Floats:
     return _standard_columns(x)[0].T
 
 
+def _precision(column: Floats) -> float:
+    """The relative error of a column's values, which is larger if they were once float32."""
+    if (np.ldexp(np.frexp(column)[0], 24) % 1).any() or not (column % 1).any():
+        return _SAVED_PRECISION
+    return _SINGLE_PRECISION
+
+
 def orthogonalize(x: Floats) -> tuple[Floats, list[int]]:
     """Whiten by Gram-Schmidt, and say which columns added a direction.
 
@@ -48,7 +56,7 @@ def orthogonalize(x: Floats) -> tuple[Floats, list[int]]:
         rank = len(kept)
         if rank == dof:
             break
-        error = _SAVED_PRECISION * magnitude
+        error = _precision(x[:, index]) * magnitude
         for _ in range(2):
             loadings = (basis[:rank] * column).sum(axis=1) / dof
             column = column - (basis[:rank] * loadings[:, None]).sum(axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid_design.experiment import record
 from hybrid_design.experiment.inference import RandomizationTest, randomization_test
-from hybrid_design.experiment.outcomes import join_outcomes
+from hybrid_design.experiment.outcomes import find_id_column, join_outcomes
 from hybrid_design.experiment.plots import plot_null
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
@@ -20,7 +20,8 @@ def analyze(given: Namespace) -> str:
     """Test the effect, plot the null distribution, and return what to tell the user."""
     facts, reference, covariates = record.read(given.folder)
     table = read_table(given.outcomes, sheet=given.sheet, decimal=given.decimal)
-    y, outcome = join_outcomes(table, given.outcome, given.id, facts), table.find(given.outcome)
+    outcome, key = table.find(given.outcome), find_id_column(table, given.id, facts["id_column"])
+    y = join_outcomes(table, outcome, key, facts)
     kept, notes = ~np.isnan(y), list(table.notes)
     w = np.array(list(facts["allocation"]), np.int8)
     left_out = [id_ for id_, present in zip(facts["ids"], kept, strict=True) if not present]
@@ -62,6 +63,7 @@ def analyze(given: Namespace) -> str:
         "alternative": given.alternative,
         "estimator": "adjusted" if given.adjusted else "difference",
         "outcome": outcome,
+        "id_column": key,
         "design": facts["design"],
         "subjects": int(kept.sum()),
         "allocations": len(reference) + 1,
@@ -74,20 +76,25 @@ def analyze(given: Namespace) -> str:
 
 def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
     low, high = result.interval
+    digits = 4
+    if 0 < high - low < math.inf:  # enough to tell the ends apart
+        digits += max(0, int(math.log10(max(-low, high) / (high - low))))
+    form = f".{max(digits, len(f'{abs(result.estimate):.0f}') + (abs(result.estimate) > 999))}g"
     interval = {
-        (True, True): f"{low:.4g} to {high:.4g}",
-        (True, False): f"{low:.4g} or more (unbounded above)",
-        (False, True): f"{high:.4g} or less (unbounded below)",
+        (True, True): f"{low:{form}} to {high:{form}}",
+        (True, False): f"{low:{form}} or more (unbounded above)",
+        (False, True): f"{high:{form}} or less (unbounded below)",
         (
             False,
             False,
-        ): "unbounded at both ends; the design has too few allocations to rule out any",
+        ): "unbounded at both ends, as no effect can be ruled out at this level",
     }[math.isfinite(low), math.isfinite(high)]
     how = "covariate-adjusted" if found["estimator"] == "adjusted" else "difference in means"
     size = found["allocations"]
     lines = [
-        f"Outcome {found['outcome']}, {found['subjects']} subjects, design {found['design']}",
-        f"Estimate: {result.estimate:.4g} ({how}, treatment − control)",
+        f"Outcome {found['outcome']}, joined by {found['id_column']}: "
+        f"{found['subjects']} subjects, design {found['design']}",
+        f"Estimate: {result.estimate:{form}} ({how}, treatment − control)",
         f"p-value: {result.p_value:.3g} ({found['alternative']}; {size} allocations)",
         f"{100 * found['confidence']:g}% interval for a constant effect: {interval}",
         *(f"Note: {note}" for note in found["notes"]),

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def assign(given: Namespace) -> str:
         id_column=given.id,
         covariates=given.covariates,
         categorical=given.categorical,
-        weights=dict(given.weights),
+        weights=dict(chain.from_iterable(given.weights)),
         strata=given.strata,
         impute=given.impute,
     )
@@ -103,7 +104,6 @@ def _summary(given: Namespace, roster: Roster, trial: Assignment, seed: int) -> 
         f"Picked from {len(trial.reference) + 1} allocations, with seed {seed}.",
         "Columns:",
         f"  {roster.id_column}: id",
-        *(f"  {name}: strata" for name in given.strata),
         *(f"  {name}: {how}" for name, how in roster.covariates.used.items()),
         *(f"  {name}: not used, as {why}" for name, why in roster.covariates.unused.items()),
     ]

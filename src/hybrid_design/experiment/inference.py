@@ -67,7 +67,7 @@ def randomization_test(
     noise = 2 * np.finfo(float).eps * np.abs(outcomes).max() + 1e-13 * np.ptp(outcomes)
     sign = -1 if alternative == "less" else 1
     lead = np.abs(null) - abs(found) if alternative == "two-sided" else sign * (null - found)
-    p_value = (1 + int((lead >= -noise).sum())) / (1 + len(null))
+    extreme = int((lead >= -noise).sum())
 
     # If the effect is found + δ, our estimate less it is -δ, and another allocation's is
     # offset - δ·overlap.
@@ -80,8 +80,10 @@ def randomization_test(
         if alternative == "two-sided"
         else _rays(sign * offset, sign * (1 - overlap))
     )
-    low, high = _covered(spans, needed)
-    return RandomizationTest(found, p_value, (found + low, found + high), null)
+    low, high = (found + end for end in _covered(spans, needed))
+    if extreme >= needed:  # the test accepts 0, so an end that only rounding moved off 0 is 0
+        low, high = 0.0 if low > -8 * noise else low, 0.0 if high < 8 * noise else high
+    return RandomizationTest(found, (1 + extreme) / (1 + len(null)), (low, high), null)
 
 
 def _as_outcomes(y: ArrayLike) -> Floats:

@@ -5,19 +5,18 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.arrays import Floats
-from hybrid_design.experiment.roster import guess_id_column, ids_of
+from hybrid_design.experiment.roster import ids_of, named_id_column
 from hybrid_design.io.grids import fold
 from hybrid_design.io.spreadsheet import guard
 from hybrid_design.io.tables import Table
 from hybrid_design.messages import listing
 
+_SWITCHES = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
-def join_outcomes(
-    table: Table, outcome: str, id_column: str | None, facts: dict[str, Any]
-) -> Floats:
+
+def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]) -> Floats:
     """Each subject's outcome in the record's order, with NaN for those who have none."""
     ids: list[str] = facts["ids"]
-    column, outcome = _id_column(table, id_column, facts["id_column"]), table.find(outcome)
     if column == outcome:
         raise ValueError(f"--outcome names {outcome!r}, which is the id")
     given = ids_of(table, column)
@@ -39,15 +38,20 @@ def join_outcomes(
         raise ValueError(f"{table.path}: duplicate ids in column {column!r}: {listing(twice)}")
     _check_arms(table, given, [facts["allocation"][row] for row in places])
     y = np.full(len(ids), np.nan)
-    y[places] = table.numbers(outcome)
+    words = table.categories(outcome)
+    binary = len(words.categories) and set(words.categories) <= _SWITCHES.keys()
+    y[places] = (
+        [_SWITCHES.get(word, np.nan) for word in words] if binary else table.numbers(outcome)
+    )
     return y
 
 
-def _id_column(table: Table, asked: str | None, recorded: str) -> str:
+def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
+    """A wrong guess would join outcomes to the wrong subjects, so only a name is trusted."""
     if asked:
         return table.find(asked)
     same = [name for name in table.cells if fold(name) in (fold(recorded), fold(guard(recorded)))]
-    if found := (same[0] if same else guess_id_column(table)):
+    if found := (same[0] if same else named_id_column(table)):
         return found
     raise ValueError(f"{table.path} has no column {recorded!r}. Name its id column with --id.")
 

@@ -57,16 +57,17 @@ def publishing(folder: Path) -> Iterator[Path]:
 
 
 def _digest(facts: dict[str, Any], arrays: Path) -> str:
-    """Of everything that the analysis reads."""
-    subjects = json.dumps([facts["ids"], facts["allocation"]]).encode()
-    return hashlib.sha256(subjects + arrays.read_bytes()).hexdigest()
+    """Of both files' contents, but for the checksum itself."""
+    text = json.dumps(facts | {"checksum": None}, sort_keys=True).encode()
+    return hashlib.sha256(text + arrays.read_bytes()).hexdigest()
 
 
 def write(folder: Path, record: Record) -> None:
     packed = np.packbits(record.reference, axis=1)
     np.savez(folder / ARRAYS, reference=packed, covariates=record.covariates)
-    facts = {"format_version": FORMAT_VERSION, "checksum": _digest(record.facts, folder / ARRAYS)}
-    text = json.dumps(facts | record.facts, indent=1, ensure_ascii=False)
+    facts = {"format_version": FORMAT_VERSION, "checksum": None} | record.facts
+    facts["checksum"] = _digest(facts, folder / ARRAYS)
+    text = json.dumps(facts, indent=1, ensure_ascii=False)
     (folder / RECORD).write_text(text + "\n", encoding="utf-8")
 
 

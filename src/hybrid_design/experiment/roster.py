@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from hybrid_design.designs.arguments import as_emphasis, as_strata
-from hybrid_design.designs.covariates import Encoded, encode, named_like_an_id
+from hybrid_design.designs.arguments import as_emphasis
+from hybrid_design.designs.covariates import Encoded, encode, id_likeness
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io.grids import fold
 from hybrid_design.io.numbers import readings
@@ -32,23 +32,33 @@ def ids_of(table: Table, column: str) -> list[str]:
     return list(rows)
 
 
-def guess_id_column(table: Table) -> str | None:
-    """One named like an id, or else a first column that can be nothing else."""
-    if named := [name for name in table.cells if named_like_an_id(name)]:
-        if len(named) > 1:
-            raise ValueError(f"{table.path}: the id could be {listing(named)}. Choose with --id.")
-        return named[0]
-    name, cells = next(iter(table.cells.items()))
-    if name == UNNAMED:
-        return name
-    if len(set(cells)) < len(cells):
-        return None
-    wordy = sum(not readings(cell) for cell in cells) > len(cells) / 2
-    padded = any(cell[:1] == "0" and cell[1:].isdecimal() for cell in cells)
-    counting = all(cell.isdecimal() for cell in cells) and (
-        max(map(int, cells)) - min(map(int, cells)) == len(cells) - 1
-    )
-    return name if wordy or padded or counting else None
+def named_id_column(table: Table) -> str | None:
+    """The column whose name is most like an id's."""
+    likeness = {name: id_likeness(name, cells) for name, cells in table.cells.items()}
+    named = [name for name, value in likeness.items() if value == max(1, *likeness.values())]
+    if len(named) > 1:
+        raise ValueError(f"{table.path}: the id could be {listing(named)}. Choose with --id.")
+    return named[0] if named else None
+
+
+def _guess_id_column(table: Table) -> str | None:
+    """One named like an id, or else a first column that can be nothing else.
+
+    A few repeats do not rule a column out, since they are the very mistake to catch. An unnamed
+    column of numbers is a row index, which says nothing about who a subject is.
+    """
+    if named := named_id_column(table):
+        return named
+    for name, cells in table.cells.items():
+        wordy = sum(not readings(cell) for cell in cells) > len(cells) / 2
+        padded = any(cell[:1] == "0" and cell[1:].isdecimal() for cell in cells)
+        if name == UNNAMED and not (wordy or padded):
+            continue
+        whole = [int(cell) for cell in cells if cell.isdecimal()]
+        counting = len(whole) == len(cells) and max(whole) - min(whole) < len(cells)
+        distinct = len(set(cells)) >= min(0.9 * len(cells), max(4, len(cells) - 1))
+        return name if distinct and (wordy or padded or counting) else None
+    return None
 
 
 def read_roster(
@@ -62,7 +72,7 @@ def read_roster(
     impute: bool,
 ) -> Roster:
     notes = list(table.notes)
-    found = table.find(id_column) if id_column else guess_id_column(table)
+    found = table.find(id_column) if id_column else _guess_id_column(table)
     if found is None:
         found, ids = "subject", [str(number + 1) for number in range(len(table.rows))]
         while fold(found) in map(fold, table.cells):
@@ -74,29 +84,28 @@ def read_roster(
         raise ValueError(f"the id column cannot be named {found!r}, which assignment.csv needs")
     if len(ids) < 4:
         raise ValueError(f"{table.path} has {len(ids)} subjects, and a trial needs at least 4")
-    groups = [table.find(name) for name in strata]
-    chosen = list(dict.fromkeys(table.find(name) for name in covariates))
+    chosen, codes, groups = (_columns(table, names) for names in (covariates, categorical, strata))
     if found in chosen:
         raise ValueError(f"--covariates names {found!r}, which is the id")
-    columns = chosen or [name for name in table.cells if name not in (found, UNNAMED, *groups)]
-    frame = table.frame(columns, [table.find(name) for name in categorical])
+    columns = chosen or [name for name in table.cells if name not in (found, UNNAMED)]
+    frame = table.frame(list(dict.fromkeys([*columns, *groups])), [*codes, *groups])
     try:
-        encoded = encode(frame, chosen=bool(chosen), impute=impute, remedy="--impute")
+        named = {*chosen, *codes} - {*groups}
+        encoded = encode(frame, chosen=named, strata=groups, impute=impute, remedy="--impute")
     except ValueError as error:
         raise ValueError(f"{table.path}: {error}") from None
+    for name in groups:
+        encoded.used[name] = ", and ".join(filter(None, ["strata", encoded.used.get(name)]))
     emphasis = as_emphasis(
         {table.find(name): weight for name, weight in weights.items()},
-        {name: encoded.columns_of(name) for name in encoded.used},
+        {name: encoded.columns_of(name) for name in encoded.sources},
     )
-    subjects = Subjects(encoded.x, emphasis, as_strata(_labels(table, groups), len(ids)))
+    subjects = Subjects(encoded.x, emphasis, encoded.strata)
     return Roster(found, ids, encoded, subjects, notes + encoded.notes())
 
 
-def _labels(table: Table, groups: list[str]) -> list[str] | None:
-    columns = [table.categories(name) for name in groups]
-    for name, column in zip(groups, columns, strict=True):
-        if rows := [row for row, gap in zip(table.rows, column.isna(), strict=True) if gap]:
-            raise ValueError(
-                f"{table.path}: strata column {name!r} has no value in row {listing(rows)}"
-            )
-    return [repr(label) for label in zip(*columns, strict=True)] if groups else None
+def _columns(table: Table, arguments: Sequence[str]) -> list[str]:
+    """Headers from arguments that each name one, or several with commas between."""
+    headers = set(map(fold, table.cells))
+    names = [[text] if fold(text) in headers else text.split(",") for text in arguments]
+    return list(dict.fromkeys(table.find(name) for part in names for name in part if name.strip()))

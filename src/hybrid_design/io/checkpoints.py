@@ -26,7 +26,16 @@ _INT, _FLOAT, _TEXT = pa.int32(), pa.float64(), pa.string()
 _ARMS = pa.list_(pa.field("element", pa.int8(), nullable=False))
 _ERRORS = {"draw": _INT, "model": _TEXT, "estimate": _FLOAT, "squared_error": _FLOAT}
 _SUMMARIES = {"model": _TEXT, "draws": _INT, "distinct": _INT} | dict.fromkeys(
-    ["mse", "sum_of_squares", "bias", "log10_imbalance", "switches", "variance", "r_squared"],
+    [
+        "mse",
+        "sum_of_squares",
+        "bias",
+        "log10_imbalance",
+        "at_floor",
+        "switches",
+        "variance",
+        "r_squared",
+    ],
     _FLOAT,
 )
 SCHEMAS = {
@@ -131,14 +140,17 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
             ) from None
 
 
-def is_current(checkpoint: Checkpoint) -> bool:
-    """Whether the file is there, complete, and from the right settings and code."""
+def fingerprint_of(path: Path) -> str | None:
+    """None if the file is absent or cut short."""
     try:
-        with _opened(checkpoint.path) as parquet:
-            found: bytes = parquet.metadata.metadata.get(_FINGERPRINT_KEY)
+        with _opened(path) as parquet:
+            return str(parquet.metadata.metadata[_FINGERPRINT_KEY].decode())
     except (FileNotFoundError, DamagedError):
-        return False
-    return found == checkpoint.fingerprint.encode()
+        return None
+
+
+def is_current(checkpoint: Checkpoint) -> bool:
+    return fingerprint_of(checkpoint.path) == checkpoint.fingerprint
 
 
 def read(path: Path, columns: Sequence[str] | None = None) -> pa.Table:

@@ -9,7 +9,7 @@ MISSING = frozenset(
     {"", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "n.a", "nan", "null", "missing"}
     | {"#n/a", "#na", "#null!", "<na>", "\\n", "(blank)", "(null)"}
 )
-MISSING_NUMBER = MISSING | {"none", "nil", "unknown", "nd", "n.d."}  # among words, real answers
+MISSING_NUMBER = MISSING | {"none", "unknown"}  # among words, real answers
 
 _UNIT = re.compile(r"^([+-]?) ?([$€£¥]) ?| ?([$€£¥%])$")
 _PATTERNS = {

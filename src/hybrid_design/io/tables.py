@@ -16,7 +16,7 @@ from hybrid_design.io.grids import MAX_MEGABYTES, Grid, fold, read_grid
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import suggest
 
-UNNAMED = "unnamed id"  # a first column without a header, as R and pandas write row names
+UNNAMED = "row name"  # a first column without a header, as R and pandas write row names
 
 
 @dataclass
@@ -51,8 +51,9 @@ class Table:
         )
 
     def categories(self, name: str) -> pd.Categorical:
-        folded = map(fold, self.cells[name])
-        return pd.Categorical([None if cell in numbers.MISSING else cell for cell in folded])
+        folded = [fold(cell) for cell in self.cells[name]]
+        missing = numbers.MISSING - {"-"} if "+" in folded else numbers.MISSING
+        return pd.Categorical([None if cell in missing else cell for cell in folded])
 
     def numbers(self, name: str) -> list[float]:
         """A column's values, with NaN where one is missing."""
@@ -64,6 +65,9 @@ class Table:
         ]
         mark, values = self._decimal_mark(name), {}
         unit = numbers.split_unit(present[0][1])[1] if present else ""
+        # Among values like 3,31 a lone 3.250 is more likely a slip of the mark than thousands.
+        sure = [reading for reading in readings if len(set(reading.values())) == 1]
+        largest = max((abs(value) for reading in sure for value in reading.values()), default=0)
         for row, cell, reading in present:
             where = f"{self.path}, row {row}, column {name!r}: {cell!r}"
             if not reading or not all(map(math.isfinite, reading.values())):
@@ -71,7 +75,11 @@ class Table:
                     f"{where} is not a number. Correct it or, if the column is a covariate "
                     "that holds categories, name it as categorical."
                 )
-            if mark is None and len(set(reading.values())) > 1:
+            small, large = sorted(abs(reading.get(each, 0)) for each in ".,")
+            slipped = (
+                small <= 10 * largest < large / 10 and abs(reading.get(mark or "", 0)) == large
+            )
+            if len(set(reading.values())) > 1 and (mark is None or (slipped and not self.decimal)):
                 raise ValueError(
                     f"{where} could be {reading['.']:g} or {reading[',']:g}. "
                     "Set the decimal option to 'point' or 'comma'."
@@ -151,15 +159,28 @@ def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = No
         cells[name] = column
     if all(map(numbers.readings, cells)):
         raise ValueError(f"{path}, row {line} holds numbers. Add a header that names the columns.")
-    for number, row in body:
-        if row == header or re.fullmatch(r"(grand )?totals?:?|sum|mean|average", fold(row[0])):
-            raise ValueError(
-                f"{path}, row {number} ({row[0]}) looks like a header or a total. Remove it."
-            )
+    _check_for_other_rows(path, header, body)
     notes = [f"The header of {path.name} is taken to be row {line}."] if start else []
     mark = {"point": ".", "comma": ",", None: None}[decimal]
     digest = hashlib.sha256(data).hexdigest()
     return Table(path, digest, cells, [number for number, _ in body], grid.delimiter, mark, notes)
+
+
+def _check_for_other_rows(path: Path, header: list[str], body: list[tuple[int, list[str]]]) -> None:
+    """Refuse a repeated header, a row of totals or a footnote, which would pass for a subject."""
+    labels = Counter(fold(row[0]) for _, row in body)
+    plain = 2 * sum(" " in label for label in labels) < len(labels)
+    for number, row in body:
+        label = fold(row[0])
+        alone = labels[label] == 1 and 2 * len(labels) > len(body)  # not a category's level
+        total = re.fullmatch(r"((grand |sub-?)?totals?|sum|mean|average)( .*|:)?", label)
+        if row == header or (total and (alone or (number == body[-1][0] and labels[label] == 1))):
+            kind = "a header or a total"
+        elif plain and alone and " " in label and len(header) > 1 and not any(row[1:]):
+            kind = "a note"
+        else:
+            continue
+        raise ValueError(f"{path}, row {number} ({row[0][:40]}) looks like {kind}. Remove it.")
 
 
 def _header_place(grid: Grid) -> int:
@@ -171,7 +192,8 @@ def _header_place(grid: Grid) -> int:
     wordy: list[int] = []
     for place, (_, row) in enumerate(grid.rows[:50]):
         if filled[place] >= min(usual, max(2, usual - 1)):
-            if wordy and any(map(numbers.readings, row)):
+            gap = any(fold(cell) in numbers.MISSING_NUMBER for cell in filter(None, row))
+            if wordy and (gap or any(map(numbers.readings, row))):
                 break
             wordy.append(place)
     else:

@@ -1,18 +1,21 @@
 """Keep a study's output folder true to its plan.
 
-A checkpoint carries its fingerprint. Those of tables and figures are in a manifest, which is
-rewritten only after the outdated files are gone, so whatever exists is what the manifest says.
+A checkpoint carries its fingerprint. Any other job leaves a receipt, named by its fingerprint, that
+holds a hash of the CSV files that it wrote. A manifest lists those jobs' outputs, so that we later
+remove only files of our own.
 """
 
 import errno
 import fcntl
+import glob
+import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from hybrid_design.io.atomic import LEFTOVERS, write_text
-from hybrid_design.io.checkpoints import FOLDER, Checkpoint, is_current
+from hybrid_design.io.checkpoints import FOLDER, fingerprint_of, is_current
 from hybrid_design.jobs import layout
 from hybrid_design.jobs.plan import Job, Plan
 
@@ -22,34 +25,39 @@ _FORMAT_VERSION = 1
 class Folder:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.root = plan, plan.root
-        self._manifest = self.root / layout.STATE / "outputs.json"
+        self._state = self.root / layout.STATE
+        self._planned = {path: job for job in plan.jobs.values() for path in job.outputs}
         self._lock: IO[str] | None = None
 
-    def _recorded(self) -> dict[str, str]:
+    def is_done(self, job: Job) -> bool:
+        """Whether the job's outputs are there, whole, and from its settings and code."""
+        if job.block:
+            return all(map(is_current, job.checkpoints))
         try:
-            return dict(json.loads(self._manifest.read_text())["fingerprints"])
-        except (OSError, ValueError, KeyError):
-            return {}
+            whole = all(path.stat().st_size for path in job.outputs)
+            return whole and self._receipt(job).read_text() == _digest(job)
+        except FileNotFoundError:
+            return False
 
-    def _key(self, path: Path) -> str:
-        return path.relative_to(self.root).as_posix()
+    def mark_done(self, job: Job) -> None:
+        if not job.block:
+            write_text(self._receipt(job), _digest(job))
+
+    def _receipt(self, job: Job) -> Path:
+        return self._state / f"{job.fingerprint}.receipt"
 
     def outdated(self) -> set[Job]:
-        """The jobs whose outputs are missing, damaged, or from other settings or code."""
-        recorded = self._recorded()
+        return set(self.plan.select(lambda job: not self.is_done(job)))
 
-        def current(job: Job) -> bool:
-            if job.block:
-                return all(map(is_current, job.checkpoints))
-            fingerprint = recorded.get(self._key(job.outputs[0]))
-            return fingerprint == job.fingerprint and all(path.exists() for path in job.outputs)
-
-        return set(self.plan.select(lambda job: not current(job)))
+    def unplanned(self) -> list[Path]:
+        """Checkpoints that an earlier config left."""
+        found = (self.root / FOLDER).rglob("*.parquet")
+        return [path for path in found if path not in self._planned]
 
     def lock(self) -> None:
         """Hold the folder until this process ends, however it ends."""
-        self._manifest.parent.mkdir(parents=True, exist_ok=True)
-        self._lock = self._manifest.with_name("lock").open("w")
+        self._state.mkdir(parents=True, exist_ok=True)
+        self._lock = (self._state / "lock").open("w")
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
@@ -60,34 +68,49 @@ class Folder:
                     "Wait for it, or give this study another output folder."
                 ) from None
 
-    def tidy(self, outdated: set[Job]) -> int:
-        """Remove what is outdated, and set aside checkpoints that the plan lacks; count those."""
-        planned = {path: job for job in self.plan.jobs.values() for path in job.outputs}
-        for job in outdated:
+    def discard(self, jobs: set[Job]) -> None:
+        for job in jobs:
             for path in job.outputs:
                 path.unlink(missing_ok=True)
-        for name in self._recorded():
-            ours = name.startswith(("results/", "figures/")) and ".." not in name
-            if ours and self.root / name not in planned:
-                self._remove(self.root / name)
+
+    def tidy(self, outdated: set[Job]) -> int:
+        """Leave only what is current. Checkpoints are set aside, not deleted; count those."""
         for top in ("results", "figures"):
             for path in list((self.root / top).rglob(LEFTOVERS)):
                 path.unlink(missing_ok=True)
-        extra = [path for path in (self.root / FOLDER).rglob("*.parquet") if path not in planned]
-        for path in extra:
-            self._aside(path).parent.mkdir(parents=True, exist_ok=True)
-            path.replace(self._aside(path))
-            self._remove(path)
-        prints = {
-            self._key(path): job.fingerprint for path, job in planned.items() if not job.block
-        }
-        write_text(
-            self._manifest, json.dumps({"format_version": _FORMAT_VERSION, "fingerprints": prints})
-        )
-        return len(extra)
+        stale = [path for job in outdated if job.block for path in job.outputs]
+        moved = sum(map(self._set_aside, [*stale, *self.unplanned()]))
+        self.discard(outdated)
+        manifest = self._state / "outputs.json"
+        with suppress(OSError, ValueError, KeyError):
+            for name in json.loads(manifest.read_text())["outputs"]:
+                ours = name.startswith(("results/", "figures/")) and ".." not in name
+                if ours and self.root / name not in self._planned:
+                    self._remove(self.root / name)
+        others = self.plan.select(lambda job: not job.block)
+        for path in set(self._state.glob("*.receipt")) - set(map(self._receipt, others)):
+            path.unlink()
+        names = [path.relative_to(self.root).as_posix() for job in others for path in job.outputs]
+        write_text(manifest, json.dumps({"format_version": _FORMAT_VERSION, "outputs": names}))
+        return moved
 
-    def _aside(self, path: Path) -> Path:
-        return self.root / layout.SUPERSEDED / path.relative_to(self.root / FOLDER)
+    def _aside(self, path: Path, fingerprint: str) -> Path:
+        place = self.root / layout.SUPERSEDED / path.relative_to(self.root / FOLDER)
+        return place.with_name(f"{path.name}.{fingerprint[:16]}")
+
+    def _set_aside(self, path: Path) -> bool:
+        """Keep the file as its path's last version; an older one stays only if it is wanted now."""
+        if (fingerprint := fingerprint_of(path)) is None:
+            path.unlink(missing_ok=True)
+            return False
+        aside, job = self._aside(path, fingerprint), self._planned.get(path)
+        for older in list(aside.parent.glob(glob.escape(path.name) + ".*")):
+            if not job or older != self._aside(path, job.fingerprint):
+                older.unlink()
+        aside.parent.mkdir(parents=True, exist_ok=True)
+        path.replace(aside)
+        self._remove(path)
+        return True
 
     def _remove(self, path: Path) -> None:
         """Remove a file, and the folders that this leaves empty."""
@@ -97,13 +120,17 @@ class Folder:
                 (self.root / parent).rmdir()
 
     def restore(self, job: Job) -> bool:
-        """Bring back a job's checkpoints, if they were set aside and are still right."""
-        aside = [
-            Checkpoint(step, self._aside(path), print_) for step, path, print_ in job.checkpoints
-        ]
-        if not aside or not all(map(is_current, aside)):
+        """Bring back a job's checkpoints, if they were set aside."""
+        aside = [self._aside(checkpoint.path, job.fingerprint) for checkpoint in job.checkpoints]
+        if not aside or any(fingerprint_of(path) != job.fingerprint for path in aside):
             return False
-        for checkpoint, path in zip(aside, job.outputs, strict=True):
+        for source, path in zip(aside, job.outputs, strict=True):
             path.parent.mkdir(parents=True, exist_ok=True)
-            checkpoint.path.replace(path)
+            source.replace(path)
         return True
+
+
+def _digest(job: Job) -> str:
+    """Later jobs read the CSV files. The other formats are the user's to touch up."""
+    tables = (path.read_bytes() for path in job.outputs if path.suffix == ".csv")
+    return hashlib.sha256(b"".join(tables)).hexdigest()

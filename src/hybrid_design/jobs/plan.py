@@ -155,7 +155,9 @@ class Plan:
 
         sizes = {n for covariates, n in scopes["main"].cells if covariates == "uniform"}
         numbered = [("2", 100), ("A1", 32), ("A2", 100), ("A3", 132), ("A4", 200)]
-        outputs = _paper_tables("main", [name for name, n in numbered if n in sizes])
+        outputs = _paper_tables(
+            "main", [name for name, n in numbered if n in sizes and scopes["main"].whole]
+        )
         outputs += _paper_tables("intro", ["1"] * ("intro" in scopes))
         if outputs:
             self._add(

@@ -4,6 +4,7 @@ Most jobs take milliseconds and a new interpreter takes seconds, while threads w
 GIL. So a few workers are forked once, with the plan and libraries loaded, and take every job.
 """
 
+import gc
 import math
 import multiprocessing
 import os
@@ -31,17 +32,22 @@ class Pool:
         if workers > 1:
             for module in ("designs.hybrids", "report.densities", "report.tables"):
                 import_module(f"hybrid_design.{module}")
+        gc.freeze()  # or the collector would copy every inherited page into each worker
         context = multiprocessing.get_context("fork")
         self._executor = ProcessPoolExecutor(workers, context, _follow_parent)
         self._executor.submit(int).result()  # fork now, before the caller starts any thread
 
     def run(self, jobs: list[Job], threads: int, log: Path) -> None:
         try:
-            self._executor.submit(_run, [job.outputs[0] for job in jobs], threads, log).result()
+            running = self._executor.submit(_run, [job.outputs[0] for job in jobs], threads, log)
+        except BrokenProcessPool:
+            raise ValueError("The remaining jobs were not run, since a worker died.") from None
+        try:
+            running.result()
         except BrokenProcessPool:
             raise ValueError(
-                "A worker process was killed, perhaps for lack of memory. Run again to carry on, "
-                "with fewer --cores if it repeats."
+                f"A worker crashed or ran out of memory while {jobs[0].outputs[0]} was under way. "
+                "Run again to carry on; --cores 1 uses less memory and singles out the job."
             ) from None
 
     def stop(self) -> None:

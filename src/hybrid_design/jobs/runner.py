@@ -10,7 +10,6 @@ from pathlib import Path
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from hybrid_design.io.checkpoints import is_current
 from hybrid_design.jobs.actions import perform
 from hybrid_design.jobs.folder import Folder
 from hybrid_design.jobs.plan import Job
@@ -30,12 +29,13 @@ def run_jobs(folder: Folder, jobs: Iterable[Job], threads: int, log: Path) -> No
     lines = []
     try:
         for job in jobs:
-            if (job.block and all(map(is_current, job.checkpoints))) or folder.restore(job):
+            if folder.is_done(job) or folder.restore(job):
                 continue
             start = time.perf_counter()
             lines.append(f"{job.rule}: {job.outputs[0]}")
             try:
                 perform(folder.plan, job, threads)
+                folder.mark_done(job)
             except OSError as error:
                 raise ValueError(
                     f"{job.outputs[0]} could not be made: {error}. Nothing partial was kept; "

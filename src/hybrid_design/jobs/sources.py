@@ -20,7 +20,7 @@ _TABLES = (
     f"{_READ} report/tables report/layouts report/printed "
     "analysis/mse analysis/ols analysis/ratios analysis/studentized analysis/theory analysis/tukey"
 )
-_CURVES = f"{_READ} report/curves report/style analysis/theory"
+_CURVES = f"{_READ} report/curves report/style"
 _SCOPE = "study/scope study/paper study/covariates study/formula designs/catalogue"
 _VERDICTS = (
     f"{_TABLES} {_SCOPE} report/verdicts analysis/comparison analysis/claims analysis/published/*"

@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from hybrid_design.analysis.theory import FLOOR
 from hybrid_design.report import style
 from hybrid_design.report.inputs import read_csv
 
@@ -27,7 +26,7 @@ def plot_mse(table: Path, covariates: str, outputs: Iterable[Path]) -> None:
 
 def plot_rates(table: Path, outputs: Iterable[Path]) -> None:
     frame = read_csv(table)
-    frame = frame[(frame.model == frame.model.iloc[0]) & (frame.log10_imbalance > FLOOR)]
+    frame = frame[frame.model == frame.model.iloc[0]]
     groups = frame.groupby("covariates", sort=False)
     panes: list[Pane] = [(str(name), part, "log10_imbalance", None) for name, part in groups]
     _plot(outputs, "Imbalance against n", panes, "Geometric mean of Σ|d|/sd", exponents=True)

@@ -9,6 +9,8 @@ from hybrid_design.messages import listing
 from hybrid_design.report import layouts
 from hybrid_design.report.printed import Printed, number
 
+_ITEMS = {"1": 15, "2": 75}  # an OLS table has 60: its estimates and the cell means
+
 
 class Finding(NamedTuple):
     name: str
@@ -34,7 +36,23 @@ def tables_headline(compared: pd.DataFrame) -> str:
         if names := list(wholes.table[wholes.verdict == verdict]):
             several = len(names) > 1
             sentences.append(f"Table{'s' * several} {_and(names)} {ending[several]}.")
+    counts = compared[compared.item != comparison.WHOLE].table.value_counts()
+    if any(count < _ITEMS.get(table, 60) for table, count in counts.items()):
+        sentences.append("This is for the parts of them that were run.")
     return " ".join(sentences)
+
+
+def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
+    """What a study that follows the paper only in part cannot speak to."""
+    tables = [
+        name
+        for name in ("1", "2", *comparison.OLS_TABLES.values())
+        if name not in set(compared.table)
+    ]
+    missing = [f"Table {name}" for name in tables]
+    missing += [_title(claim) for claim in claims.STATEMENTS if claim not in set(judged.claim)]
+    line = "Not judged, for lack of the sample sizes, models, designs or companions that they need"
+    return [f"{line}: {'; '.join(missing)}."] if missing else []
 
 
 def _and(names: list[str]) -> str:
@@ -46,6 +64,8 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
     for table, part in compared.groupby("table"):
         verdict, items = part.verdict.iloc[0], part.iloc[1:]
         text = f"{(items.verdict == 'reproduced').sum()} of {len(items)} compared values reproduce"
+        if len(items) < _ITEMS.get(table, 60):
+            text += f" (the table has {_ITEMS.get(table, 60)})"
         if items.z.notna().any():
             text += f"; the largest |z| is {items.z.abs().max():.1f}"
         stars = items[items.kind == "stars"]

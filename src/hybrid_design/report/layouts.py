@@ -171,7 +171,7 @@ def slopes(frame: pd.DataFrame, what: str) -> list[Printed]:
     if (frame.theory.notna() & ~frame.claimed.astype(bool)).any():
         table.notes.append("The theory for M, MR and MG is derived for a uniform covariate only.")
     if frame.slope.isna().any():
-        table.notes.append("A slope needs two sample sizes with values above float64's floor.")
+        table.notes.append("A slope needs two sample sizes at which values are not zero.")
     if not len(frame):
         table.notes.append("No design in this study makes switches.")
     return [table]

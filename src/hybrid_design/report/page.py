@@ -55,7 +55,8 @@ class _Results:
     def ols_beside_printed(self, table: str, n: int) -> list[Printed]:
         printed = self.compared(table, "estimate").set_index("item")[["published", "z", "verdict"]]
         ours = self.cell("main/ols", "uniform", n).join(printed, on="term")
-        return layouts.by_cell(ours.fillna({"verdict": "–"}), layouts.ols)
+        ours = ours.dropna(subset="verdict")
+        return layouts.by_cell(ours, layouts.ols) if len(ours) else []
 
 
 def write_report(studies: Sequence[Study], files: Mapping[str, Path], output: Path) -> None:
@@ -73,6 +74,7 @@ def write_report(studies: Sequence[Study], files: Mapping[str, Path], output: Pa
         main=main,
         studies={study.name: study for study in studies},
         paper_cells=as_in_paper(main).cells,
+        whole_grid=as_in_paper(main).whole,
         results=results,
         frames=results.frames,
         findings=findings,

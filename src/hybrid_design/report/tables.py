@@ -72,7 +72,9 @@ def tabulate_rates(summaries: StepFiles, outputs: Files) -> None:
 
     def one_model(covariates: str, n: int) -> pd.DataFrame:
         summary = summaries.frame(covariates, n)
-        return summary[summary.model.cat.codes == 0][["design", "log10_imbalance", "switches"]]
+        return summary[summary.model.cat.codes == 0][
+            ["design", "log10_imbalance", "at_floor", "switches"]
+        ]
 
     points, slopes, switches = stack(study.cells(), one_model), [], []
     for (covariates, design), part in points.groupby(["covariates", "design"], sort=False):
@@ -80,7 +82,7 @@ def tabulate_rates(summaries: StepFiles, outputs: Files) -> None:
         where = {"covariates": covariates, "design": design}
         expected = theory.theoretical_slope(base, source.rank)
         claimed = base in ("BCRD", "R", "G") or (source.is_uniform and not pd.isna(expected))
-        fit = theory.fit_slope(part.n, part.log10_imbalance)
+        fit = theory.fit_slope(part.n, part.log10_imbalance, part.at_floor)
         slopes.append(where | fit | {"theory": expected, "claimed": claimed})
         if part.switches.notna().any():
             fit = theory.fit_growth(part.n, part.switches)

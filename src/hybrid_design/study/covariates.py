@@ -99,11 +99,15 @@ class Population:
             columns = [table.find(name) for name in spec.columns] or list(table.cells)
             frame = table.frame(columns, [table.find(name) for name in spec.categorical])
         encoded = encode(
-            frame, chosen=bool(spec.columns), impute=spec.impute, remedy="impute: true"
+            frame,
+            chosen=list(frame) if spec.columns else [],
+            impute=spec.impute,
+            remedy="impute: true",
         )
         self.x, self.names, self.dimensions = encoded.x, tuple(encoded.names), encoded.x.shape[1]
         self.rank = max(1, whiten(self.x).shape[1])
         self.notes = tuple(f"{name} is not used: {why}." for name, why in encoded.unused.items())
+        self.notes += tuple(encoded.notes())
         self.identity = [self.dimensions, hashlib.sha256(self.x.tobytes()).hexdigest()]
 
     def sample(self, n: int, rng: Generator) -> Floats:

@@ -110,7 +110,8 @@ class Formula:
             case _:
                 raise ValueError(
                     f"{ast.unparse(node)[:60]} is not allowed. A formula has numbers, covariates, "
-                    "w, + - * / ^, single comparisons and functions such as exp and abs."
+                    "w, + - * / ^, single comparisons and functions such as exp and abs. "
+                    "Put an odd column name in `backticks`."
                 )
         program = [step for argument in arguments for step in self._compile(argument, depth)]
         return _apply(program, len(arguments), function)
@@ -118,7 +119,8 @@ class Formula:
     def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
         """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ..."""
         values: dict[str, Any] = dict(_CONSTANTS)
-        values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
+        if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
+            values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
         values |= {name.casefold(): column for name, column in zip(names, x.T, strict=False)}
         if self.uses_treatment and "w" in values:
             raise ValueError("w is the treatment, but is also a column. Rename the column.")

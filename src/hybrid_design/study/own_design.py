@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import inspect
 import random
 import sys
 import traceback
@@ -17,11 +18,16 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Floats, as_allocations
 from hybrid_design.messages import suggest
 
+_WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
+
 
 class OwnDesign:
     def __init__(self, file: Path, name: str, options: Mapping[str, Any]) -> None:
         self.file, self.name, self.options = file, name, _typed(options)
+        self._sources: dict[Path, str] = {}
+        self._helpers: dict[str, types.ModuleType] = {}
         with self._isolated(0):
+            _hash_sources(file, file.parent, self._sources)
             module = types.ModuleType(f"own_design_{file.stem}")
             module.__file__ = str(file)
             sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -31,7 +37,14 @@ class OwnDesign:
         if name not in functions:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
         self._function = functions[name]
-        self.identity = [name, self.options, sorted(_sources(file, file.parent, {}).values())]
+        self.identity = [name, self.options, sorted(self._sources.values())]
+        try:
+            inspect.signature(self._function).bind("X", "draws", "rng", **self.options)
+        except TypeError as error:
+            signature = f"{name}{inspect.signature(self._function)}"
+            raise ValueError(
+                f"{signature} cannot take (X, draws, rng, **options): {error}"
+            ) from None
 
     def __call__(self, x: Floats, draws: int, rng: Generator) -> Allocations:
         with self._isolated(int(rng.integers(2**32))):
@@ -51,6 +64,8 @@ class OwnDesign:
         states = np.random.get_state(), random.getstate()  # noqa: NPY002
         np.random.seed(seed)  # noqa: NPY002
         random.seed(seed)
+        sys.modules.update(self._helpers)
+        loaded = set(sys.modules) - self._helpers.keys()
         sys.path.insert(0, str(self.file.parent))
         try:
             yield
@@ -60,13 +75,17 @@ class OwnDesign:
             where = f"{self.file}{''.join(lines[-1:])}"
             raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
         finally:
+            for name in set(sys.modules) - loaded:  # another design may have helpers so named
+                origin = Path(getattr(sys.modules[name], "__file__", None) or "")
+                if origin in self._sources and origin != self.file:
+                    self._helpers[name] = sys.modules.pop(name)
             sys.path.remove(str(self.file.parent))
             np.random.set_state(states[0])  # noqa: NPY002
             random.setstate(states[1])
 
 
-def _sources(file: Path, root: Path, found: dict[Path, str]) -> dict[Path, str]:
-    """Hashes of a file and of whatever it imports from under ``root``."""
+def _hash_sources(file: Path, root: Path, found: dict[Path, str]) -> None:
+    """Add the hashes of a file and of whatever it imports from under ``root``."""
     source = file.read_bytes()
     found[file] = hashlib.sha256(source).hexdigest()
     for node in ast.walk(ast.parse(source)):
@@ -81,8 +100,7 @@ def _sources(file: Path, root: Path, found: dict[Path, str]) -> dict[Path, str]:
                 place /= part
                 for candidate in (place.with_suffix(".py"), place / "__init__.py"):
                     if candidate not in found and candidate.is_file():
-                        _sources(candidate, root, found)
-    return found
+                        _hash_sources(candidate, root, found)
 
 
 def _typed(value: Any) -> Any:
@@ -98,4 +116,4 @@ def _typed(value: Any) -> Any:
             return kind(value)
         except ValueError:
             continue
-    return {"true": True, "false": False, "null": None}.get(value.lower(), value)
+    return _WORDS.get(value.lower(), value)

@@ -8,11 +8,17 @@ from hybrid_design.study.covariates import Distribution
 from hybrid_design.study.formula import Formula
 from hybrid_design.study.study import Study
 
+_GRIDS = {
+    "main": ({"Z", "L", "LsNL", "LNL", "NL"}, {"BCRD", "R", "G", "M", "MR", "MG"}),
+    "intro": ({"linear", "nonlinear"}, {"G", "M", "MG"}),
+}
+
 
 class Scope(NamedTuple):
     cells: list[tuple[str, int]]
     models: list[str]
     designs: list[str]
+    whole: bool = False  # the paper's models and designs, and no others
 
 
 def as_in_paper(study: Study) -> Scope:
@@ -44,5 +50,6 @@ def as_in_paper(study: Study) -> Scope:
         )
     ]
     if found == paper.SETTINGS.get(study.name) and cells and models and designs:
-        return Scope(cells, models, designs)
+        whole = ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == _GRIDS[study.name]
+        return Scope(cells, models, designs, whole)
     return Scope([], [], [])

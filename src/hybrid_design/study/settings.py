@@ -19,6 +19,7 @@ from hybrid_design.messages import suggest
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
+_NOTHING = (None, "", "null", "~")
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -45,8 +46,10 @@ def _name(name: str) -> str:
 
 
 def _as_list(value: Any) -> Any:
-    if value is None or isinstance(value, str):
-        return [item.strip() for item in (value or "").split(",") if item.strip()]
+    if value in _NOTHING:
+        return []
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
     return [value] if isinstance(value, int | float) else value
 
 
@@ -75,7 +78,11 @@ Whole = Annotated[int, BeforeValidator(_not_a_switch)]
 Number = Annotated[float, BeforeValidator(_not_a_switch), Field(ge=-1e30, le=1e30)]
 Name = Annotated[str, AfterValidator(_name)]
 Items = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_no_repeats)]
-Named = Annotated[dict[Name, T], BeforeValidator(lambda v: v or {}), AfterValidator(_no_repeats)]
+Named = Annotated[
+    dict[Name, T],
+    BeforeValidator(lambda v: {} if v in _NOTHING else v),
+    AfterValidator(_no_repeats),
+]
 Protocol = Literal["paper", "script"]
 
 
@@ -85,7 +92,7 @@ class _Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if given is None or given == "":
+        if given in _NOTHING:
             return {}
         for key in given if isinstance(given, Mapping) else ():
             if key not in cls.model_fields:

@@ -154,6 +154,8 @@ def _try_out(block: Block) -> None:
         )
     with about(f"covariates {block.covariates}"):
         x = block.source.sample(n, block.stream(0, "x"))
+    if isinstance(block.source, Population):
+        x = block.source.x  # any row may be sampled
     for name, formula in study.models.items():
         for w in (0, 1):
             with about(f"model {name} on covariates {block.covariates}"):

@@ -12,7 +12,8 @@ from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import Checkpoint
 from hybrid_design.study.study import Block, about
 
-_LEAST_IMBALANCE = 1e-18  # below float64's floor; stands in for an exact zero on the log scale
+_FLOOR = 1e-16  # a smaller imbalance is rounding error, or an exact zero
+_LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
 
 
 def compute_squared_errors(
@@ -59,6 +60,7 @@ def compute_squared_errors(
                     "sum_of_squares": spread,
                     "bias": errors.mean(axis=1),
                     "log10_imbalance": np.log10(np.maximum(imbalance, _LEAST_IMBALANCE)).mean(),
+                    "at_floor": (imbalance < _FLOOR).mean(),
                     "switches": None if np.isnan(switches[0]) else switches.mean(),
                     **_linear_fit(control + extra / 2, basis),
                 }
