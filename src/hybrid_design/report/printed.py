@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -17,11 +18,12 @@ _LATEX = str.maketrans(
 )
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs,longtable}
+\usepackage{booktabs}
 \begin{document}
-\small
+\footnotesize
+\setlength{\tabcolsep}{5pt}
 """
-_WIDEST = 6  # columns of numbers that fit across a page
+_WIDEST, _TALLEST = 6, 45  # columns of numbers, and rows, that fit on a page
 
 
 @dataclass
@@ -43,18 +45,22 @@ class Printed:
         return "\n\n".join(filter(None, [f"## {self.title}", "\n".join(lines), *self.notes])) + "\n"
 
     def latex(self) -> str:
+        """Cut into page-sized pieces, which unlike a longtable line up after one pass of LaTeX."""
         parts = [rf"\subsection*{{{self.title.translate(_LATEX)}}}"]
-        for start in range(self.labels, len(self.header), _WIDEST) if self.rows else ():
-            lines = [
-                " & ".join(
-                    cell.translate(_LATEX) for cell in row[: self.labels] + row[start:][:_WIDEST]
-                )
-                + r" \\"
-                for row in [self.header, *self.rows]
+        pieces = product(
+            range(self.labels, len(self.header), _WIDEST), range(0, len(self.rows), _TALLEST)
+        )
+        for left, top in pieces:
+            cells = [
+                row[: self.labels] + row[left:][:_WIDEST]
+                for row in [self.header, *self.rows[top:][:_TALLEST]]
             ]
-            columns = "l" * self.labels + "r" * len(self.header[start:][:_WIDEST])
-            parts += [rf"\begin{{longtable}}[l]{{{columns}}}", r"\toprule", lines[0]]
-            parts += [r"\midrule\endhead", *lines[1:], r"\bottomrule", r"\end{longtable}"]
+            head, *body = (
+                " & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in cells
+            )
+            columns = ("l" * self.labels).ljust(len(cells[0]), "r")
+            parts += [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule"]
+            parts += [*body, r"\bottomrule", r"\end{tabular}\par\medskip"]
         parts += [rf"\noindent {note.translate(_LATEX)}\par" for note in self.notes]
         return "\n".join(parts) + "\n"
 
