@@ -82,7 +82,9 @@ def greedy() -> None:
         x = uniform(n)
         faster(f"G, n = {n:,}", seconds(partial(searches, x), 2), ours(x, "G"), target)
     x = uniform(10_000)
-    small, one, two = ours(uniform(1000), "G"), ours(x, "G"), ours(x, "G", 2)
+    # In turns, so that a slow spell of the machine falls on all three alike.
+    turns = [(ours(uniform(1000), "G"), ours(x, "G"), ours(x, "G", 2)) for _ in range(4)]
+    small, one, two = np.min(turns, axis=0)
     report("G, growth from n = 1,000 to 10,000", f"{one:.3g} s", one / small, at_most=40)
     faster("G, n = 10,000, two threads against one", one, two, 1.7)
 

@@ -44,5 +44,6 @@ def report(
     what: str, detail: str, value: float, *, at_least: float = 0, at_most: float = float("inf")
 ) -> None:
     target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}"
+    shown = float(f"{value:.3g}")
     missed = "" if at_least <= value <= at_most else " MISSED"
-    print(f"| {what} | {detail} | {value:.3g} | {target}{missed} |", flush=True)
+    print(f"| {what} | {detail} | {shown:,g} | {target}{missed} |", flush=True)

@@ -121,6 +121,14 @@ def test_a_forced_rerun_reaches_what_depends_on_it(tmp_path):
     assert not list(tmp_path.glob("results/checkpoints/**/design=BCRD"))
 
 
+def test_batches_give_the_same_tables_and_follow_a_change(finished, tmp_path):
+    write_study(tmp_path, seed=1)
+    assert "simulate_batch" in run(tmp_path, "tables", "--set-scatter", "batches=3")
+    write_study(tmp_path)
+    run(tmp_path, "tables", "--set-scatter", "batches=3")
+    assert tables(tmp_path) == tables(finished)
+
+
 def test_a_later_config_file_replaces_a_definition_whole(tmp_path):
     write_study(
         tmp_path, define={"covariates": {"uniform": {"distribution": "normal", "dimensions": 3}}}
