@@ -54,6 +54,12 @@ def test_equal_subjects_are_split_when_that_costs_less():
     assert plain.total(x, hd.match(x, "euclidean")) == 4
 
 
+def test_a_run_of_equals_can_give_one_to_each_corner_of_a_simplex():
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    x = np.vstack([corners, np.zeros((1000, 3))])
+    assert plain.total(x, hd.match(x, "euclidean")) == 12  # pairing corners would cost 16
+
+
 def test_first_member_is_the_smaller_value_or_the_earlier_row(rng):
     x = rng.normal(size=(30, 2))
     first, second = hd.match(x).T

@@ -6,6 +6,7 @@ programming duality proves the matching optimal over all pairs.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats, Indices, row_slices
 from hybrid_design.designs import blossom
@@ -25,7 +26,24 @@ def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
     if points.shape[1] <= 1:
         return _pairs_on_a_line(points.sum(axis=1))
     order = np.lexsort(points.T[::-1])
-    return order[_pairs_in_space(points[order], Workers(threads))]
+    spare = _spare_twins(points[order])
+    rest = order[~spare]
+    solved = rest[_pairs_in_space(points[rest], Workers(threads))]
+    return np.concatenate([order[spare].reshape(-1, 2), solved])
+
+
+def _spare_twins(points: Floats) -> NDArray[np.bool]:
+    """Among sorted points, an even number of each run of equals that can be paired off at once.
+
+    If equal a and a′ go to b and c at an angle of 90° or less, pairing a with a′ and b with c costs
+    no more. In p dimensions at most p + 1 directions are all at wider angles to each other, so in
+    some optimum no more than that leave a run, besides the one subject who may be left out.
+    """
+    n, p = points.shape
+    starts = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
+    sizes = np.diff(starts, append=n)
+    spare = (sizes - p - 2).clip(0) // 2 * 2
+    return np.arange(n) < np.repeat(starts + spare, sizes)
 
 
 def _pairs_on_a_line(values: Floats) -> Indices:
