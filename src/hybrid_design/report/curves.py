@@ -85,7 +85,7 @@ def _lines(
 ) -> dict[str, Any]:
     """Points with error bars are set a little apart along n, so that equal ones can be seen."""
     handles, sizes = {}, np.unique(rows.n)
-    room = np.diff(np.log(sizes)).min(initial=1)
+    room = np.diff(np.log(sizes)).min(initial=np.ptp(np.log(sizes)) / 5 or 1)
     for place, (design, look) in enumerate(looks.items()):
         part = rows[rows.design == design]
         n = part.n * np.exp(bool(error) * 0.25 * room * ((place + 0.5) / len(looks) - 0.5))
