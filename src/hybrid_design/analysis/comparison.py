@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 from hybrid_design.analysis import studentized, tukey
+from hybrid_design.analysis.grid import DESIGNS, INTRO_DESIGNS, INTRO_MODELS, MODELS, OLS_TABLES
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ols import contrasts
 from hybrid_design.arrays import Floats
@@ -21,9 +22,6 @@ from hybrid_design.arrays import Floats
 SHARES = [f"share_{level}_stars" for level in range(4)]
 COLUMNS = ["table", "n", "item", "published", "ours", "z", "verdict", "kind", *SHARES]
 WHOLE = "whole table"
-OLS_TABLES = {32: "A1", 100: "A2", 132: "A3", 200: "A4"}
-DESIGNS, INTRO_DESIGNS = ["BCRD", "R", "G", "M", "MR", "MG"], ["G", "M", "MG"]
-MODELS, INTRO_MODELS = ["Z", "L", "LsNL", "LNL", "NL"], ["linear", "nonlinear"]
 PAPER_REALIZATIONS, INTRO_REALIZATIONS = 50, 1000
 ENOUGH = 10  # with fewer realizations, a small z says little
 _RESAMPLES = 4000

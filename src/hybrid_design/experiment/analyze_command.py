@@ -80,15 +80,14 @@ def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
     if 0 < high - low < math.inf:  # enough to tell the ends apart
         digits += max(0, int(math.log10(max(-low, high) / (high - low))))
     form = f".{max(digits, len(f'{abs(result.estimate):.0f}') + (abs(result.estimate) > 999))}g"
-    interval = {
-        (True, True): f"{low:{form}} to {high:{form}}",
-        (True, False): f"{low:{form}} or more (unbounded above)",
-        (False, True): f"{high:{form}} or less (unbounded below)",
-        (
-            False,
-            False,
-        ): "unbounded at both ends, as no effect can be ruled out at this level",
-    }[math.isfinite(low), math.isfinite(high)]
+    if math.isfinite(low) and math.isfinite(high):
+        interval = f"{low:{form}} to {high:{form}}"
+    elif math.isfinite(low):
+        interval = f"{low:{form}} or more (unbounded above)"
+    elif math.isfinite(high):
+        interval = f"{high:{form}} or less (unbounded below)"
+    else:
+        interval = "unbounded at both ends, as no effect can be ruled out at this level"
     how = "covariate-adjusted" if found["estimator"] == "adjusted" else "difference in means"
     size = found["allocations"]
     lines = [

@@ -35,7 +35,8 @@ def ids_of(table: Table, column: str) -> list[str]:
 def named_id_column(table: Table) -> str | None:
     """The column whose name is most like an id's."""
     likeness = {name: id_likeness(name, cells) for name, cells in table.cells.items()}
-    named = [name for name, value in likeness.items() if value == max(1, *likeness.values())]
+    best = max(1, *likeness.values())
+    named = [name for name, value in likeness.items() if value == best]
     if len(named) > 1:
         raise ValueError(f"{table.path}: the id could be {listing(named)}. Choose with --id.")
     return named[0] if named else None

@@ -5,8 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +29,7 @@ class Table:
     delimiter: str | None
     decimal: str | None
     notes: list[str]
+    _read: dict[str, list[dict[str, float]]] = field(default_factory=dict, init=False, repr=False)
 
     def find(self, name: str) -> str:
         """The header that ``name`` means, whatever its case and spacing."""
@@ -57,7 +57,7 @@ class Table:
 
     def numbers(self, name: str) -> list[float]:
         """A column's values, with NaN where one is missing."""
-        readings = self._readings[name]
+        readings = self._readings(name)
         present = [
             (row, cell, reading)
             for row, cell, reading in zip(self.rows, self.cells[name], readings, strict=True)
@@ -91,17 +91,18 @@ class Table:
             values[row] = reading[mark or "."]
         return [values.get(row, math.nan) for row in self.rows]
 
-    @cached_property
-    def _readings(self) -> dict[str, list[dict[str, float]]]:
-        return _Readings(self.cells)
+    def _readings(self, name: str) -> list[dict[str, float]]:
+        if name not in self._read:
+            self._read[name] = [numbers.readings(cell) for cell in self.cells[name]]
+        return self._read[name]
 
     def _is_numeric(self, name: str) -> bool:
         present = sum(fold(cell) not in numbers.MISSING_NUMBER for cell in self.cells[name])
-        return 0 < present <= 2 * sum(map(bool, self._readings[name]))
+        return 0 < present <= 2 * sum(map(bool, self._readings(name)))
 
     def _decimal_mark(self, name: str) -> str | None:
         """As told, or as the column shows, or else as the rest of the file shows."""
-        readings = self._readings[name]
+        readings = self._readings(name)
         if self.decimal:
             return self.decimal
         if marks := numbers.evident_marks(readings):
@@ -109,21 +110,10 @@ class Table:
         if all(len(set(cell.values())) < 2 for cell in readings):
             return "."
         for other in filter(self._is_numeric, self.cells):
-            marks |= numbers.evident_marks(self._readings[other])
+            marks |= numbers.evident_marks(self._readings(other))
         if not marks and self.delimiter == "," and not any("," in c for c in self.cells[name]):
             return "."
         return marks.pop() if len(marks) == 1 else None
-
-
-class _Readings(dict[str, list[dict[str, float]]]):
-    """Each column's cells as numbers, worked out when first asked for."""
-
-    def __init__(self, cells: dict[str, list[str]]) -> None:
-        self.cells = cells
-
-    def __missing__(self, name: str) -> list[dict[str, float]]:
-        self[name] = [numbers.readings(cell) for cell in self.cells[name]]
-        return self[name]
 
 
 def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> Table:
@@ -150,7 +140,7 @@ def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = No
         name = header[place] if place < len(header) else ""
         if not name and not any(column):
             continue
-        if (not name and UNNAMED in cells) or (not name and cells and not grid.has_header):
+        if not name and (UNNAMED in cells or (cells and not grid.has_header)):
             raise ValueError(f"{path}, row {line}: column {place + 1} has values but no header")
         name = name or UNNAMED
         if fold(name) in seen:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.analysis import grid
 from hybrid_design.io.checkpoints import FOLDER, Checkpoint
 from hybrid_design.jobs import costs, layout, sources
 from hybrid_design.jobs.costs import Cost
@@ -154,10 +155,8 @@ class Plan:
             return self.select(lambda job: job.rule == rule and job.study.name in studies)
 
         sizes = {n for covariates, n in scopes["main"].cells if covariates == "uniform"}
-        numbered = [("2", 100), ("A1", 32), ("A2", 100), ("A3", 132), ("A4", 200)]
-        outputs = _paper_tables(
-            "main", [name for name, n in numbered if n in sizes and scopes["main"].whole]
-        )
+        numbered = [name for name, n, _ in grid.NUMBERED if n in sizes and scopes["main"].whole]
+        outputs = _paper_tables("main", numbered)
         outputs += _paper_tables("intro", ["1"] * ("intro" in scopes))
         if outputs:
             self._add(

@@ -17,7 +17,7 @@ _MATCHING = "designs/pairs designs/matching designs/blossom"
 _ERRORS = f"{_STEP} study/steps/squared_errors study/formula analysis/estimators designs/imbalance"
 _READ = f"{_STEP} report/inputs"
 _TABLES = (
-    f"{_READ} report/tables report/layouts report/printed "
+    f"{_READ} report/tables report/layouts report/printed analysis/grid "
     "analysis/mse analysis/ols analysis/ratios analysis/studentized analysis/theory analysis/tukey"
 )
 _CURVES = f"{_READ} report/curves report/style"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.analysis import claims, comparison
+from hybrid_design.analysis import claims, comparison, grid
 from hybrid_design.messages import listing
 from hybrid_design.report import layouts
 from hybrid_design.report.printed import Printed, number
@@ -45,9 +45,7 @@ def tables_headline(compared: pd.DataFrame) -> str:
 def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
     """What a study that follows the paper only in part cannot speak to."""
     tables = [
-        name
-        for name in ("1", "2", *comparison.OLS_TABLES.values())
-        if name not in set(compared.table)
+        name for name in ("1", "2", *grid.OLS_TABLES.values()) if name not in set(compared.table)
     ]
     missing = [f"Table {name}" for name in tables]
     missing += [_title(claim) for claim in claims.STATEMENTS if claim not in set(judged.claim)]

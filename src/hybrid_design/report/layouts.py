@@ -133,6 +133,9 @@ def ratios(frame: pd.DataFrame, where: str) -> list[Printed]:
     return [Printed(f"MSE ratios: {where}", header, rows, [note], labels=2)]
 
 
+BY_NAME = {"mse": mse, "ols": ols, "tukey": tukey, "ratios": ratios}  # every study's tables
+
+
 def table_1_frame(means: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """A row a model and design, with Tukey's p-value against each later design."""
     table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 import yaml
 
-from hybrid_design.analysis import claims, comparison
+from hybrid_design.analysis import claims, comparison, grid
 from hybrid_design.io.atomic import write_text
 from hybrid_design.report import findings, layouts
 from hybrid_design.report.inputs import read_csv
@@ -17,13 +17,6 @@ from hybrid_design.report.printed import Printed
 from hybrid_design.study.scope import as_in_paper
 from hybrid_design.study.study import Study
 from hybrid_design.versions import versions
-
-_LAYOUTS = {
-    "mse": layouts.mse,
-    "ratios": layouts.ratios,
-    "tukey": layouts.tukey,
-    "ols": layouts.ols,
-}
 
 
 class _Results:
@@ -45,7 +38,7 @@ class _Results:
         return frame[(frame.covariates == covariates) & (frame.n == n)]
 
     def tables(self, study: str, name: str, covariates: str, n: int) -> list[Printed]:
-        layout = _LAYOUTS[name.removeprefix("adjusted_")]
+        layout = layouts.BY_NAME[name.removeprefix("adjusted_")]
         return layouts.by_cell(self.cell(f"{study}/{name}", covariates, n), layout)
 
     def compared(self, table: str, *kinds: str) -> pd.DataFrame:
@@ -61,6 +54,7 @@ class _Results:
 
 def write_report(studies: Sequence[Study], files: Mapping[str, Path], output: Path) -> None:
     main, results = studies[0], _Results(files)
+    scope = as_in_paper(main)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -73,14 +67,15 @@ def write_report(studies: Sequence[Study], files: Mapping[str, Path], output: Pa
     page = environment.get_template("report.html").render(
         main=main,
         studies={study.name: study for study in studies},
-        paper_cells=as_in_paper(main).cells,
-        whole_grid=as_in_paper(main).whole,
+        paper_cells=scope.cells,
+        whole_grid=scope.whole,
         results=results,
         frames=results.frames,
         findings=findings,
         layouts=layouts,
         claims=claims,
         comparison=comparison,
+        grid=grid,
         config=yaml.safe_dump(
             settings, sort_keys=False, default_flow_style=None, allow_unicode=True
         ),

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hybrid_design.analysis import theory
-from hybrid_design.analysis.comparison import OLS_TABLES
+from hybrid_design.analysis import grid, theory
 from hybrid_design.analysis.mse import mse_table
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
@@ -17,20 +16,15 @@ from hybrid_design.report.inputs import StepFiles, read_csv, stack
 from hybrid_design.report.printed import Printed, write_table
 
 Files = Mapping[str, Path]  # by file name
-_TABLES = {
-    "mse": (mse_table, layouts.mse),
-    "ols": (ols_table, layouts.ols),
-    "tukey": (tukey_table, layouts.tukey),
-    "ratios": (ratio_table, layouts.ratios),
-}
+_TABLES = {"mse": mse_table, "ols": ols_table, "tukey": tukey_table, "ratios": ratio_table}
 
 
 def tabulate(summaries: StepFiles, outputs: Files, prefix: str = "") -> None:
     found = {}
     for cell in summaries.study.cells():
         summary = summaries.frame(*cell)
-        found[cell] = {name: table(summary) for name, (table, _) in _TABLES.items()}
-    for name, (_, layout) in _TABLES.items():
+        found[cell] = {name: table(summary) for name, table in _TABLES.items()}
+    for name, layout in layouts.BY_NAME.items():
         frame = stack(found, lambda *cell, name=name: found[cell][name])
         write_table(outputs, prefix + name, frame, layouts.by_cell(frame, layout))
 
@@ -42,12 +36,11 @@ def tabulate_paper(inputs: Mapping[str, Files], outputs: Files) -> None:
             *(read_csv(inputs["intro"][f]) for f in ("mse.csv", "tukey.csv"))
         )
         _write_numbered(outputs, "1", frame, layouts.table_1(frame))
-    numbered = [("2", 100, "tukey"), *((name, n, "ols") for n, name in OLS_TABLES.items())]
-    for name, n, source in numbered:
+    for name, n, source in grid.NUMBERED:
         if f"table_{name}.csv" in outputs:
             frame = read_csv(inputs["main"][f"{source}.csv"])
             frame = frame[(frame.covariates == "uniform") & (frame.n == n)]
-            _write_numbered(outputs, name, frame, layouts.by_cell(frame, _TABLES[source][1]))
+            _write_numbered(outputs, name, frame, layouts.by_cell(frame, layouts.BY_NAME[source]))
 
 
 def _write_numbered(outputs: Files, name: str, frame: pd.DataFrame, tables: list[Printed]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.analysis import claims, comparison
+from hybrid_design.analysis import claims, comparison, grid
 from hybrid_design.report.inputs import StepFiles, read_csv
 from hybrid_design.report.printed import write_csv
 from hybrid_design.study.scope import as_in_paper
@@ -31,7 +31,7 @@ def compare_with_paper(summaries: Mapping[str, StepFiles], output: Path) -> None
         if (covariates, n) == ("uniform_0_3", 40):
             rows += comparison.compare_intro(summary)
     for covariates, n, summary in _paper_cells(summaries["main"]):
-        if covariates == "uniform" and n in comparison.OLS_TABLES:
+        if covariates == "uniform" and n in grid.OLS_TABLES:
             rows += comparison.compare_ols(summary, n)
         if (covariates, n) == ("uniform", 100):
             rows += comparison.compare_stars(summary)

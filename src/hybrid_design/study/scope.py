@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from hybrid_design.analysis import grid
 from hybrid_design.designs.catalogue import CHOICES, DESIGNS, resolve_options
 from hybrid_design.study import paper
 from hybrid_design.study.covariates import Distribution
@@ -9,8 +10,8 @@ from hybrid_design.study.formula import Formula
 from hybrid_design.study.study import Study
 
 _GRIDS = {
-    "main": ({"Z", "L", "LsNL", "LNL", "NL"}, {"BCRD", "R", "G", "M", "MR", "MG"}),
-    "intro": ({"linear", "nonlinear"}, {"G", "M", "MG"}),
+    "main": ({*grid.MODELS}, {*grid.DESIGNS}),
+    "intro": ({*grid.INTRO_MODELS}, {*grid.INTRO_DESIGNS}),
 }
 
 

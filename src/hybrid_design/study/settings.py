@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from hybrid_design.analysis import grid
 from hybrid_design.designs.catalogue import MAX_COLUMNS, MAX_SUBJECTS
 from hybrid_design.messages import suggest
 
@@ -168,12 +169,8 @@ class Settings(_Section):
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
     covariates: Annotated[Items[Name], Field(min_length=1, max_length=50)] = ["uniform", "normal"]
-    models: Annotated[Items[Name], Field(min_length=1, max_length=30)] = [
-        *("Z", "L", "LsNL", "LNL", "NL")
-    ]
-    designs: Annotated[Items[Name], Field(min_length=1, max_length=20)] = [
-        *("BCRD", "R", "G", "M", "MR", "MG")
-    ]
+    models: Annotated[Items[Name], Field(min_length=1, max_length=30)] = grid.MODELS
+    designs: Annotated[Items[Name], Field(min_length=1, max_length=20)] = grid.DESIGNS
     realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50
     draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500
     noise_sd: Annotated[Number, Field(ge=0)] = 0.5
