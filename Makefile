@@ -6,7 +6,7 @@ SNAPSHOT := results/snapshot figures/snapshot
 .PHONY: all test lint test-slurm bench snapshot clean
 
 all: .venv/ready
-	$(RUN) snakemake $(ARGS)
+	$(RUN) hybrid_design run $(ARGS)
 
 test: lint
 	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -27,7 +27,7 @@ bench: .venv/ready-dev
 	.venv/bin/python benchmarks/pipeline.py
 
 snapshot: .venv/ready
-	$(RUN) snakemake
+	$(RUN) hybrid_design run
 	rm -rf $(SNAPSHOT)
 	mkdir -p $(SNAPSHOT)
 	cp -R results/tables/* results/comparison.csv results/claims.csv results/snapshot
@@ -36,9 +36,8 @@ snapshot: .venv/ready
 	  mkdir -p "figures/snapshot/$$study" && cp "$$png" "figures/snapshot/$$study"; \
 	done
 
-clean:
-	find results figures -mindepth 1 -maxdepth 1 ! -name snapshot -exec rm -rf {} +
-	rm -rf .snakemake
+clean: .venv/ready
+	$(RUN) hybrid_design clean --all
 
 .venv/ready: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'

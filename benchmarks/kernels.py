@@ -12,10 +12,10 @@ from measure import heading, measured, report
 from threadpoolctl import threadpool_limits
 
 import hybrid_design as hd
-from hybrid_design.designs import catalogue
 from hybrid_design.designs.api import prepare
+from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.threads import Threads
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import plain
@@ -39,8 +39,8 @@ def uniform(n: int, p: int = 2) -> np.ndarray:
 
 def ours(x: np.ndarray, design: str, threads: int = 1) -> float:
     """500 draws. Like the plain version, a design with pairs is given them."""
-    subjects, options = prepare(Subjects(x), design, 500, {}, Workers(threads))
-    return seconds(lambda: catalogue.run(design, subjects, 500, rng, options))
+    subjects, options = prepare(Subjects(x), DESIGNS[design], 500, {}, Threads(threads))
+    return seconds(lambda: DESIGNS[design].run(subjects, 500, rng, options))
 
 
 def faster(what: str, theirs: float, mine: float, target: float) -> None:

@@ -11,18 +11,24 @@ import numpy as np
 import yaml
 from measure import Usage, heading, measured, report
 
+RELEASE = "b649f53"
 COMMAND = [sys.executable, "-m", "hybrid_design"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-def study(*, cold: bool = False, one_process: bool = False, **settings: Any) -> tuple[Usage, float]:
-    """What a study used, and the gigabytes that it wrote."""
+def study(
+    *options: str, cold: bool = False, source: str = "", **settings: Any
+) -> tuple[Usage, float]:
+    """What a study used, and the gigabytes that it wrote. ``source`` is another copy of src/."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(yaml.safe_dump(settings))
-        cache = {"NUMBA_CACHE_DIR": folder} if cold else {}
-        alone = [sys.executable, str(Path(__file__).with_name("one_process.py").resolve())]
-        command = [*alone, "study.yaml"] if one_process else [*COMMAND, "run", "study.yaml"]
-        usage = measured(command, cwd=folder, env=os.environ | cache, **QUIET)
+        environment = dict(os.environ)
+        if cold:
+            environment["NUMBA_CACHE_DIR"] = folder
+        if source:
+            environment["PYTHONPATH"] = source
+        command = [*COMMAND, "run", "study.yaml", *options]
+        usage = measured(command, cwd=folder, env=environment, **QUIET)
         return usage, sum(path.stat().st_size for path in Path(folder).rglob("*.parquet")) / 1e9
 
 
@@ -34,9 +40,30 @@ def default() -> None:
     usage, _ = study(cold=True)
     report("Default run, cold: CPU s", f"{usage.wall:.0f} s wall", usage.cpu, at_most=150)
     report("Default run, largest process: GB", "", usage.gigabytes, at_most=1)
-    alone, _ = study(cold=True, one_process=True)
-    times = f"{usage.cpu:.0f} s against {alone.cpu:.0f} s"
-    report("Default run against one process", times, usage.cpu / alone.cpu, at_most=2)
+
+
+def release() -> None:
+    """Against the released commit, taken from git, in turns with it."""
+    cases: dict[str, tuple[list[str], dict[str, Any]]] = {
+        "Default run, cold": ([], {"cold": True}),
+        "Dry run of 10,000 jobs": (["--dry-run"], {"realizations": 4500, "companions": []}),
+    }
+    with tempfile.TemporaryDirectory() as released:
+        archive = subprocess.check_output(
+            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1]
+        )
+        subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
+        for what, (options, settings) in cases.items():
+            turns = [
+                [
+                    study(*options, source=source, **settings)[0].cpu
+                    for source in ("", f"{released}/src")
+                ]
+                for _ in range(2)
+            ]
+            ours, theirs = np.mean(turns, axis=0)
+            times = f"{ours:.0f} s against {theirs:.0f} s"
+            report(f"{what}, against {RELEASE}: CPU", times, ours / theirs, at_most=1.2)
 
 
 def scaling() -> None:
@@ -70,12 +97,12 @@ def trial() -> None:
 
 def projection() -> None:
     """One block of 500 realizations a cell, which is a twentieth of docs/cluster.md's study."""
-    usage, disk = study(realizations=500, block_size=500, companions=[], one_process=True)
+    usage, disk = study(realizations=500, block_size=500, companions=[])
     print(f"10,000 realizations: {usage.cpu / 3:.0f} CPU minutes, {20 * disk:.0f} GB of disk")
     print(f"Peak memory of a block: {usage.gigabytes:.2f} GB")
 
 
 if __name__ == "__main__":
     heading()
-    for benchmark in sys.argv[1:] or ["default", "scaling", "large", "trial"]:
+    for benchmark in sys.argv[1:] or ["default", "release", "scaling", "large", "trial"]:
         globals()[benchmark]()

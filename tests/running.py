@@ -1,17 +1,20 @@
-"""Run small studies: through the real command, or the same jobs in this process."""
+"""Run small studies through the real command, and so through Snakemake."""
 
+import multiprocessing
+import os
+import pkgutil
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import yaml
 
+import hybrid_design
 from hybrid_design.cli import main
-from hybrid_design.jobs.folder import Folder
-from hybrid_design.jobs.plan import Plan
-from hybrid_design.jobs.runner import run_jobs
 from hybrid_design.study.config import load_studies
 
 ROOT = Path(__file__).parents[1]
@@ -30,52 +33,119 @@ SMALL = {
 }
 
 
+# A target that leaves out the figures and the page, which are slow.
+NO_PLOTS = ("tables", "compare_with_paper", "judge_claims")
+
+# Each run is a fork of a process that has only loaded the libraries, which saves it four seconds.
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(
+    [
+        "snakemake.cli",
+        "snakemake_executor_plugin_slurm",
+        *(m.name for m in pkgutil.walk_packages(hybrid_design.__path__, "hybrid_design.")),
+    ]
+)
+
+
 def write_study(folder, **settings):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "study.yaml").write_text(yaml.safe_dump(SMALL | settings))
 
 
+def _command(folder, arguments, console):
+    os.setsid()
+    os.chdir(folder)
+    for stream in (1, 2):
+        os.dup2(os.open(console, os.O_WRONLY | os.O_APPEND), stream)
+    if arguments[0] == "snakemake":
+        from snakemake.cli import main as snakemake
+
+        snakemake(arguments[1:])
+    sys.exit(main(arguments))
+
+
+class Started:
+    """``hybrid-design`` with these arguments, or ``snakemake`` if that is the first."""
+
+    def __init__(self, folder, *arguments):
+        descriptor, self._console = tempfile.mkstemp()
+        os.close(descriptor)
+        given = (folder, list(map(str, arguments)), self._console)
+        self.process = _FORKS.Process(target=_command, args=given)
+        self.process.start()
+
+    def finish(self, *, succeeds=True):
+        """What it printed. ``succeeds`` is None where either outcome is right."""
+        self.process.join(600)
+        self.process.kill()
+        output = Path(self._console).read_text()
+        Path(self._console).unlink()
+        assert succeeds in (None, self.process.exitcode == 0), output
+        return output
+
+    def wait_for(self, condition):
+        while not (found := condition()):
+            assert self.process.is_alive(), self.finish(succeeds=None)
+            time.sleep(0.02)
+        return found
+
+
 def start(folder, *arguments):
-    return subprocess.Popen(
-        [*COMMAND, "run", "study.yaml", *arguments],
-        cwd=folder,
-        text=True,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        start_new_session=True,
-    )
-
-
-def finish(process, *, succeeds=True):
-    output = process.communicate(timeout=1200)[0]
-    assert (process.returncode == 0) == succeeds, output
-    return output
+    return Started(folder, "run", "study.yaml", *arguments)
 
 
 def run(folder, *arguments, succeeds=True):
-    return finish(start(folder, *arguments), succeeds=succeeds)
+    return start(folder, *arguments).finish(succeeds=succeeds)
 
 
-def wait_for(condition, process):
-    while not (found := condition()):
-        assert process.poll() is None, process.communicate()[0]
-        time.sleep(0.02)
-    return found
-
-
-def plan_for(folder, **settings):
-    return Plan(load_studies(SMALL | {"output": str(folder)} | settings, [folder]))
+def computed(folder, action):
+    """The jobs that ``action`` computed and did not reuse, each as its rule and its log's name."""
+    before = times(folder, "results/logs/**/*.log")
+    action()
+    logs = [log for log, _ in times(folder, "results/logs/**/*.log").items() - before.items()]
+    names = [
+        log.relative_to(folder / "results/logs") for log in logs if "Computed" in log.read_text()
+    ]
+    return {(name.parts[0].removesuffix(".log"), *name.stem.split(".")) for name in names}
 
 
 def simulate(folder, *, plots=False, **settings):
-    """Bring a folder up to date in this process, and return the jobs that were out of date."""
-    place = Folder(plan_for(folder, **settings))
-    outdated = place.outdated()
-    place.tidy(outdated)
-    skipped = () if plots else ("plot", "write_report")
-    jobs = place.plan.select(lambda job: job in outdated and not job.rule.startswith(skipped))
-    run_jobs(place, jobs, 1, folder / "log")
-    return jobs
+    """Bring a folder up to date, and return what was computed. A failure is a ValueError."""
+
+    def action():
+        started = start(folder, *([] if plots else NO_PLOTS), "--cores", "1")
+        output = started.finish(succeeds=None)
+        if started.process.exitcode:
+            raise ValueError(output)
+
+    write_study(folder, **settings)
+    return computed(folder, action)
+
+
+def studies_for(folder, **settings):
+    return load_studies(SMALL | settings, [folder])
+
+
+class Project:
+    """A copy of the code and the rules, to edit as a user who extends them would."""
+
+    def __init__(self, folder):
+        self.root, self.package = folder, folder / "src/hybrid_design"
+        for name in ("src", "workflow", "profiles"):
+            shutil.copytree(ROOT / name, folder / name)
+        for name in ("Snakefile", "config.yaml"):
+            shutil.copy(ROOT / name, folder)
+
+    def run(self, folder, *arguments):
+        done = subprocess.run(
+            [*COMMAND, "run", "study.yaml", *arguments],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(self.root / "src")},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stderr
 
 
 def tables(folder):
@@ -99,3 +169,31 @@ def command(capsys, *arguments, succeeds=True):
     printed = capsys.readouterr()
     assert (status == 0) == succeeds, printed
     return printed.out if succeeds else printed.err
+
+
+def contents(folder, pattern="**/*"):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.glob(pattern) if p.is_file()}
+
+
+# Its allocation is in a file that no stamp covers. While a file named "hold" is there it waits, so
+# that a test can catch a run in the middle.
+_OWN_DESIGN = """
+import pathlib, time
+
+def from_file(X, draws, rng):
+    here = pathlib.Path(__file__).parent
+    while (here / "hold").exists():
+        (here / "waiting").touch()
+        time.sleep(0.02)
+    row = [int(arm) for arm in (here / "row").read_text()]
+    return [row * (len(X) // len(row))] * draws
+"""
+
+
+def own_design(folder, source=_OWN_DESIGN):
+    """Write the design, and return the settings that use it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "own.py").write_text(source)
+    (folder / "row").write_text("01")
+    define = {"designs": {"own": {"function": "own.py:from_file"}}}
+    return {"designs": ["BCRD", "own"], "define": define}

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from running import ROOT, plan_for
+from running import ROOT, studies_for
 from scipy import stats
 
+from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.study.formula import Formula
 from hybrid_design.study.settings import CovariatesSpec, DesignSpec, Settings, parse_settings
@@ -19,6 +20,7 @@ def test_every_key_is_documented():
     keys = [
         key for section in (Settings, CovariatesSpec, DesignSpec) for key in section.model_fields
     ]
+    keys += [option for design in DESIGNS.values() for option in design.options]
     assert [key for key in keys if f"`{key}`" not in page] == []
 
 
@@ -69,12 +71,14 @@ def defining(kind, entry):
         (defining("covariates", {"file": "a.csv", "dimensions": 2}), "does not go with file"),
         (defining("covariates", {"dataset": "stackloss"}) | {"sample_sizes": [40]}, "21 rows"),
         (defining("designs", {"design": "R", "keep": 2}), "define.designs.own: keep must be"),
+        (defining("designs", {"design": "R", "kep": 1}), "option of R. Did you mean 'keep'"),
+        (defining("designs", {"function": "a.py:f", "keep": 1}), "keep does not go with function"),
         (defining("designs", {"function": "f"}), "my_designs.py:alternate"),
     ],
 )
 def test_a_mistake_names_its_key_and_fix(tmp_path, settings, message):
     with pytest.raises(ValueError, match=message):
-        plan_for(tmp_path, **settings)
+        studies_for(tmp_path, **settings)
 
 
 @pytest.mark.parametrize(
@@ -103,8 +107,7 @@ def test_a_file_from_windows_reads_the_same(tmp_path, encoding):
 def test_correlated_covariates_keep_their_margins(tmp_path, rng):
     entry = {"distribution": "expon", "dimensions": 3, "correlation": 0.6}
     x = (
-        plan_for(tmp_path, **defining("covariates", entry))
-        .studies[0]
+        studies_for(tmp_path, **defining("covariates", entry))["main"]
         .covariates["own"]
         .sample(20_000, rng)
     )

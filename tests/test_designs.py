@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from running import DATA, matrix
 from scipy import stats
 
 import hybrid_design as hd
-from hybrid_design.designs import bits
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.designs.kernels import bits
+from hybrid_design.designs.options import Options
 from hybrid_design.designs.ranking import Best
-from hybrid_design.designs.rerandomize import screen
-from hybrid_design.designs.subjects import Options
+from hybrid_design.designs.screening import screen
+from hybrid_design.designs.threads import Threads
 
 
 def assert_distribution(drawn, outcomes):
@@ -69,7 +71,11 @@ def test_tied_candidates_are_equally_likely(rng):
 def test_screen_keeps_what_a_plain_ranking_keeps(halves, objective, rng):
     points = rng.normal(size=(150, 3))
     kept = screen(
-        points, 200, np.random.default_rng(1), Options(objective, keep=0.005), halves=halves
+        points,
+        200,
+        np.random.default_rng(1),
+        Options(objective=objective, keep=0.005, threads=Threads()),
+        halves=halves,
     )
     key = bits.new_key(np.random.default_rng(1))
     every = bits.unpack(bits.random_sides(key, slice(0, 40_000), 150, halves=halves), 150)
@@ -166,3 +172,17 @@ def test_randomness_equals_the_authors_metrics(case):
     found = hd.randomness(matrix(f"metrics/W_{case.k}.csv"))
     expected = case.rand_entropy_metric, case.rand_norm_se_metric, case.max_eigenval
     assert (found.entropy, found.standard_error, found.max_eigenvalue) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("design", "first"), [("GM", "G"), ("RM", "R")])
+def test_rematching_flips_coins_in_the_best_pairs_between_the_arms(design, first, rng):
+    x = rng.normal(size=(10, 2))
+    points = plain.scaled(x, "mahalanobis")
+    before, after = (hd.draw(x, name, draws=100, rng=1) for name in (first, design))
+    kept = []
+    for old, new in zip(before, after, strict=True):
+        treated, orders = np.flatnonzero(old), list(permutations(np.flatnonzero(1 - old)))
+        totals = ((points[treated] - points[np.array(orders)]) ** 2).sum(axis=(1, 2))
+        assert (new[treated] != new[list(orders[totals.argmin()])]).all()
+        kept += list(new[treated])
+    assert stats.binomtest(int(np.sum(kept)), len(kept)).pvalue > 1e-3

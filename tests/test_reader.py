@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybrid_design.io import grids
+from hybrid_design.io.cells import MAX_MEGABYTES
 from hybrid_design.io.spreadsheet import guard
 from hybrid_design.io.tables import read_table
 
@@ -109,7 +109,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
-        file.truncate(grids.MAX_MEGABYTES * 10**6 + 1)
+        file.truncate(MAX_MEGABYTES * 10**6 + 1)
     with pytest.raises(ValueError, match="over the limit"):
         read_table(tmp_path / "large.csv")
 

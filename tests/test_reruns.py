@@ -1,24 +1,22 @@
 """Only what changed is computed, and nothing outdated survives."""
 
+import os
 import shutil
-import sys
-from pathlib import Path
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from running import SMALL, plan_for, simulate, tables, times
+from running import SMALL, computed, contents, own_design, run, simulate, tables, write_study
 
 import hybrid_design as hd
-from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.io import checkpoints
-from hybrid_design.jobs import batches, runner, sources
+
+PARTS = {"rule": 0, "covariates": 2, "n": 3, "design": -2, "block": -1}
 
 
-def simulated(jobs, *keys):
+def simulated(jobs, key):
     """What the checkpoint jobs among ``jobs`` were for."""
-    facts = [job.wildcards | {"rule": job.rule} for job in jobs if job.block]
-    return {fact.get(key) for fact in facts for key in keys}
+    return {job[PARTS[key]] for job in jobs if "-" in job[-1]}
 
 
 @pytest.fixture
@@ -30,8 +28,7 @@ def done(tmp_path):
 @pytest.mark.parametrize(
     ("change", "key", "expected"),
     [
-        ({}, "rule", set()),
-        ({"sample_sizes": [16, 12]}, "n", {16}),
+        ({"sample_sizes": [16, 12]}, "n", {"16"}),
         ({"designs": ["G", "MG", "R", "BCRD"]}, "design", {"G"}),
         ({"realizations": 6}, "block", {"000004-000005"}),
         ({"models": ["L", "Z", "LNL"]}, "rule", {"compute_squared_errors"}),
@@ -48,12 +45,11 @@ def test_an_addition_runs_only_itself_and_keeps_earlier_bits(done, change, key, 
 @pytest.mark.parametrize(
     "change",
     [
-        {"seed": 1},
         {"draws": 10},
-        {"noise_sd": 2},
         {"protocol": "script"},
         {"block_size": 3},
-        {"realizations": 3},
+        {"realizations": 2},
+        {"designs": ["MG", "BCRD", "R"]},
         {"designs": ["R"], "sample_sizes": [8]},
         {"define": {"models": {"LNL": "x1"}}},
     ],
@@ -68,40 +64,83 @@ def test_a_changed_study_equals_a_fresh_one(tmp_path, change):
     assert sorted(found) == sorted(hd.load("squared_errors", fresh).squared_error)
 
 
-@pytest.mark.parametrize("mistake", [{"sample_sizes": [8]}, {"seed": 1}, {"draws": 3}])
-def test_checkpoints_that_were_set_aside_come_back(done, mistake):
-    before = times(done)
-    simulate(done, **mistake)
-    simulate(done)
-    assert times(done) == before
+def test_work_comes_back_after_any_number_of_mistakes(done):
+    before = contents(done, "results/[ct]*/**/*")
+    for mistake in [{"seed": 1}, {"seed": 2}, {"sample_sizes": [8]}]:
+        simulate(done, **mistake)
+    assert simulate(done) == set()
+    assert contents(done, "results/[ct]*/**/*") == before
 
 
-def test_a_damaged_table_is_made_again(done):
+def test_a_run_with_nothing_to_compute_sets_aside_what_is_outdated(done):
+    assert "Nothing to be done" in run(done, "checkpoints", "--config", "designs=[R]")
+    assert set(hd.load("summaries", done).design) == {"R"}
+    assert not list(done.glob("results/checkpoints/**/design=BCRD"))
+    assert not list(done.glob("results/**/*.csv"))
+
+
+@pytest.mark.parametrize("with_records", [True, False])
+def test_a_copy_computes_nothing_again(tmp_path, with_records):
+    simulate(tmp_path / "a", plots=True)
+    copy = shutil.copytree(tmp_path / "a", tmp_path / "b", copy_function=shutil.copy)
+    if not with_records:
+        shutil.rmtree(copy / ".snakemake")
+    assert simulate(copy, plots=True) == set()
+    assert "Nothing to be done" in run(copy)
+
+
+def test_a_new_seed_is_noticed_among_file_times_in_the_future(done):
+    for path in done.rglob("*"):
+        os.utime(path, (time.time() + 3600,) * 2)
+    assert "draw_realizations" in run(done, "--dry-run", "--config", "seed=1")
+    simulate(done, seed=1)
+    simulate(done / "fresh", seed=1)
+    assert tables(done) == tables(done / "fresh")
+
+
+@pytest.mark.parametrize("option", ["--drop-metadata", "--rerun-triggers=mtime"])
+def test_a_new_seed_is_noticed_without_snakemakes_records(done, option):
     before = tables(done)
-    (done / "results/tables/main/mse.csv").write_text("covariates,n\n")
-    simulate(done)
+    run(done, "tables", option, "--config", "seed=1")
+    assert tables(done) != before
+    run(done, "tables")
     assert tables(done) == before
 
 
-def test_a_truncated_checkpoint_is_rebuilt_and_a_corrupt_one_named(done):
+def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):
+    folder, fresh = tmp_path / "forced", tmp_path / "fresh"
+    study = own_design(folder)
+    for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
+        simulate(folder, **study, **change)
+    own_design(fresh)
+    for place in (folder, fresh):
+        (place / "row").write_text("0011")
+    write_study(folder, **study)
+    run(folder, "checkpoints", "--forcerun", "draw_allocations")
+    for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
+        simulate(folder, **study, **change)
+        simulate(fresh, **study, **change)
+        assert tables(folder) == tables(fresh)
+
+
+def test_one_forced_file_is_computed_again(done):
+    path = next(done.glob("results/checkpoints/pairs/**/*.parquet")).relative_to(done)
+    jobs = computed(done, lambda: run(done, "tables", "--forcerun", path))
+    assert simulated(jobs, "rule") == {"match_pairs"}  # the same pairs lead to the same draws
+
+
+def test_a_deleted_or_damaged_checkpoint_is_rebuilt(done):
     path = next(done.glob("results/checkpoints/allocations/**/*.parquet"))
     whole = path.read_bytes()
-    path.write_bytes(whole[:200])
-    with pytest.raises(ValueError, match=r"damaged.*Delete it"):
-        hd.load("allocations", done)
-    assert [job.outputs for job in simulate(done)] == [[path]]
-    assert path.read_bytes() == whole
-    path.write_bytes(whole[:250] + bytes(40) + whole[290:])
-    with pytest.raises(ValueError, match=f"{path.name} is damaged.*Delete it"):
-        simulate(done, models=["L"])
-
-
-def test_a_newer_format_is_left_alone(done, monkeypatch):
-    before = times(done)
-    monkeypatch.setattr(checkpoints, "FORMAT_VERSION", 0)
-    with pytest.raises(ValueError, match="Upgrade"):
-        simulate(done, seed=1)
-    assert times(done) == before
+    for damaged in [whole[:200], whole[:250] + bytes(40) + whole[290:], None]:
+        if damaged:
+            path.write_bytes(damaged)
+            with pytest.raises(ValueError, match=rf"{path.name} is damaged.*Delete it"):
+                hd.load("allocations", done)
+        else:
+            path.unlink()
+        assert [job[0] for job in simulate(done)] == ["draw_allocations"]
+        assert path.read_bytes() == whole
 
 
 def test_an_edited_data_file_or_design_reruns_its_own_cells(tmp_path, rng):
@@ -130,63 +169,6 @@ def test_an_edited_data_file_or_design_reruns_its_own_cells(tmp_path, rng):
         assert simulated(simulate(tmp_path, **study), "design") == {"own"}
 
 
-@pytest.mark.parametrize(
-    ("module", "designs"),
-    [("designs/swaps", {"MG"}), ("designs/rerandomize", {"R"}), ("analysis/ols", set())],
-)
-def test_an_edited_module_reruns_what_uses_it(done, monkeypatch, module, designs):
-    copy = shutil.copytree(
-        sources.PACKAGE, done / "package", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (copy / f"{module}.py").write_text("edited")
-    monkeypatch.setattr(sources, "PACKAGE", copy)
-    monkeypatch.setattr(sources, "digest", sources.digest.__wrapped__)
-    jobs = simulate(done)
-    assert simulated(jobs, "design") == designs
-    assert "tabulate_results" in {job.rule for job in jobs}
-
-
-def test_every_file_that_a_job_runs_is_in_its_fingerprint(tmp_path, monkeypatch):
-    perform, unlisted, rules = runner.perform, set(), set()
-
-    def traced(plan, job, threads):
-        entered = set()
-
-        def note(frame, event, _):
-            if event == "call" and frame.f_code.co_flags & 1:  # a function, not an import
-                entered.add(frame.f_code.co_filename)
-
-        sys.setprofile(note)
-        try:
-            perform(plan, job, threads)
-        finally:
-            sys.setprofile(None)
-        ours = {Path(name) for name in entered if name.startswith(str(sources.PACKAGE))}
-        plumbing = {path for path in ours if path.parent.name == "jobs" or path.stem == "atomic"}
-        unlisted.update(
-            (job.rule, path.name) for path in ours - plumbing - set(sources.files(job.modules))
-        )
-        rules.add(job.rule)
-
-    monkeypatch.setattr(runner, "perform", traced)
-    everything = {
-        "companions": ["intro"],
-        "estimators": ["adjusted"],
-        "analyses": ["densities", "rates", "randomness"],
-    }
-    simulate(
-        tmp_path,
-        plots=True,
-        designs=list(DESIGNS),
-        sample_sizes=[32],
-        draws=500,
-        realizations=2,
-        **everything,
-    )
-    assert rules == set(sources.MODULES)
-    assert unlisted == set()
-
-
 def test_studies_that_share_a_cell_share_its_data(tmp_path):
     simulate(tmp_path / "a")
     simulate(
@@ -202,30 +184,3 @@ def test_studies_that_share_a_cell_share_its_data(tmp_path):
     )
     pd.testing.assert_frame_equal(a, b)
     assert len(a) == SMALL["realizations"] * SMALL["draws"] * 2
-
-
-def test_requests_follow_the_size_and_batches_are_few_and_even(tmp_path):
-    plan = plan_for(
-        tmp_path, realizations=10_000, block_size=100, draws=500, sample_sizes=[100, 10_000]
-    )
-    packed = batches.pack(plan, 10)
-    assert sorted(id(job) for batch in packed for job in batch) == sorted(
-        map(id, plan.select(lambda job: job.block))
-    )
-    seconds = [batches.cost(batch).seconds for batch in packed]
-    assert len(seconds) == 10
-    assert max(seconds) < 1.2 * min(seconds)
-    costs = {
-        job.wildcards["n"]: job.cost
-        for job in plan.select(lambda job: job.rule == "draw_allocations")
-    }
-    assert (
-        costs[100].memory_request(1)
-        < costs[10_000].memory_request(1)
-        < costs[10_000].memory_request(2)
-    )
-    assert (
-        costs[100].minutes_request(1)
-        < costs[10_000].minutes_request(1)
-        < costs[10_000].minutes_request(2)
-    )

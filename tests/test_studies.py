@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from running import ROOT, command, plan_for, simulate
+from matplotlib.figure import Figure
+from running import ROOT, command, simulate, studies_for
+from scipy import stats
 
 import hybrid_design as hd
 from hybrid_design.io import checkpoints
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.report.densities import density, histograms
+from hybrid_design.report.steps.density_figure import draw_density, histograms
+from hybrid_design.study.steps import allocations, squared_errors
 
 EXAMPLES = ROOT / "workflow/studies/examples"
 
@@ -139,7 +142,7 @@ def test_a_formula_is_checked_on_a_files_names_and_all_its_rows(tmp_path, model,
     pd.DataFrame({"x2": range(5000)}).to_csv(tmp_path / "a.csv", index=False)
     define = {"covariates": {"a": {"file": "a.csv"}}, "models": {"m": model}}
     with pytest.raises(ValueError, match=message):
-        plan_for(tmp_path, covariates=["a"], models=["m"], define=define)
+        studies_for(tmp_path, covariates=["a"], models=["m"], define=define)
 
 
 def test_exact_balance_gets_no_slope(tmp_path):
@@ -191,19 +194,34 @@ def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
 
 
 def test_densities_match_the_exact_one_and_skip_zeros(tmp_path, rng):
-    values = np.append(10 ** rng.normal(size=2_000_000), np.zeros(9))
-    file = checkpoints.Checkpoint("squared_errors", tmp_path / "a.parquet", "")
-    checkpoints.write(
-        file, [{"realization": 0, "draw": 0, "model": "Z", "estimate": 0, "squared_error": values}]
-    )
-    counts = histograms([file.path], ["L", "Z"])
+    values = np.append(10 ** rng.normal(size=2_000_000), np.zeros(2_000_000))
+    rows = {"realization": 0, "draw": 0, "model": "Z", "estimate": 0, "squared_error": values}
+    checkpoints.write(tmp_path / "a.parquet", squared_errors.COLUMNS, [rows])
+    counts = histograms([tmp_path / "a.parquet"], ["L", "Z"])
     assert list(counts.sum(axis=1)) == [0, 2_000_000]
-    assert density(counts[1]).max() == pytest.approx(1 / np.sqrt(2 * np.pi), rel=0.02)
+    pane = Figure().add_subplot()
+    draw_density(pane, counts[1], len(values), (-3, 3), {"color": "k", "linestyle": "-"})
+    x, y = pane.lines[0].get_data()
+    np.testing.assert_allclose(y, stats.norm.pdf(x, scale=np.hypot(1, 0.1)) / 2, atol=0.002)
 
 
 def test_large_lists_come_back_in_the_chunks_asked_for(tmp_path, rng):
-    drawn = rng.integers(2, size=(5, 700, 1000), dtype=np.int8)
-    file = checkpoints.Checkpoint("allocations", tmp_path / "a.parquet", "")
+    drawn, path = rng.integers(2, size=(5, 700, 1000), dtype=np.int8), tmp_path / "a.parquet"
     blank = {"realization": 0, "draw": 0, "imbalance": 0, "switches": None}
-    checkpoints.write(file, (blank | {"w": w} for w in drawn))
-    np.testing.assert_array_equal([w for (w,) in checkpoints.chunks(file.path, ["w"], 700)], drawn)
+    checkpoints.write(path, allocations.COLUMNS, (blank | {"w": w} for w in drawn))
+    np.testing.assert_array_equal([w for (w,) in checkpoints.chunks(path, ["w"], 700)], drawn)
+
+
+def test_a_damaged_footer_changes_nothing_or_is_named(tmp_path):
+    path = tmp_path / "results/checkpoints/pairs/study=a/n=4/000000-000000.parquet"
+    checkpoints.write(path, {"first": checkpoints.INT}, [{"first": np.arange(3)}])
+    whole, expected, named = path.read_bytes(), hd.load("pairs", tmp_path), 0
+    for place in range(len(whole) - 8 - int.from_bytes(whole[-8:-4], "little"), len(whole)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        try:
+            np.testing.assert_array_equal(hd.load("pairs", tmp_path)["first"], expected["first"])
+        except ValueError as error:
+            named += 1
+            if str(path) not in str(error):
+                raise
+    assert named > 100

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from running import DATA, simulate
 
-from hybrid_design.analysis import claims, comparison
+import hybrid_design as hd
 from hybrid_design.analysis.ratios import Estimate
-from hybrid_design.designs import hybrids, pairs
+from hybrid_design.paper import claims, comparison
 from hybrid_design.study.settings import Settings
 
 PAPER = Settings().model_dump(
@@ -22,7 +22,7 @@ def results(folder, name):
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    companions = ["intro", "rates", "variants"]
+    companions = ["intro", "rates", "randomness", "variants"]
     simulate(folder, **PAPER, covariates=["uniform", "normal"], companions=companions)
     return folder
 
@@ -92,14 +92,29 @@ def test_a_large_p_value_is_not_equality(relation, ratio, verdict):
     assert claims.judge(relation, Estimate(*ratio)) == verdict
 
 
-def test_a_broken_design_differs(tmp_path, monkeypatch):
-    monkeypatch.setattr(hybrids, "match_then_greedy", pairs.match)
-    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "models": ["L"], "designs": ["MR", "MG"]})
-    assert results(tmp_path, "comparison").set_index("item").verdict.to_dict() == {
+def test_a_broken_design_differs(paper):
+    summary = hd.load("summaries", paper, study="main", covariates="uniform", n=100)
+    summary = summary.query("model == 'L' and design in ('MR', 'M')").replace({"M": "MG"})
+    compared = comparison.with_table_verdicts(list(comparison.compare_ols(summary, 100)))
+    assert compared.set_index("item").verdict.to_dict() == {
         "whole table": "differs",
         "MSE of MR under L": "reproduced",
         "MSE of MG under L": "differs",
     }
+
+
+def test_the_randomness_claim_is_judged_on_its_companions_allocations(paper):
+    judged = results(paper, "claims").query("claim == 'randomness'").set_index(["n", "check"])
+    assert len(judged) == 4 * 3
+    largest = {}
+    for design in ("M", "MG"):
+        drawn = hd.load("allocations", paper, study="randomness", n=32, design=design)
+        covariances = [np.cov(2 * np.stack(w).T - 1) for _, w in drawn.groupby("realization").w]
+        largest[design] = np.linalg.eigvalsh(covariances)[:, -1].mean()
+    row = judged.loc[32, "MG equals M in max eigenvalue"]
+    assert row.value == pytest.approx(largest["MG"] / largest["M"])
+    assert row.verdict == "fails"
+    assert judged.loc[256, "MG equals M in entropy"].verdict == "holds"
 
 
 def test_the_scripts_protocol_reproduces_too(tmp_path):

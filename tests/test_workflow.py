@@ -1,38 +1,31 @@
-"""The real command, with real Snakemake."""
+"""The workflow as Snakemake's users meet it."""
 
+import json
 import os
+import re
 import resource
 import shutil
 import signal
 import subprocess
 import sys
+import time
+import zipfile
 
 import pytest
 from running import (
     COMMAND,
     ROOT,
-    finish,
+    SMALL,
+    Started,
+    computed,
+    own_design,
     run,
     simulate,
     start,
     tables,
     times,
-    wait_for,
     write_study,
 )
-
-# Waits for as long as a file named "hold" is there, so that a test can catch a run in the middle.
-HELD = """
-import pathlib, time
-
-def alternate(X, draws, rng):
-    here = pathlib.Path(__file__).parent
-    while (here / "hold").exists():
-        (here / "waiting").touch()
-        time.sleep(0.02)
-    return [[0, 1] * (len(X) // 2)] * draws
-"""
-OWN = {"designs": ["BCRD", "own"], "define": {"designs": {"own": {"function": "own.py:alternate"}}}}
 
 
 @pytest.fixture(scope="module")
@@ -52,13 +45,11 @@ def test_a_run_writes_everything_and_a_second_does_nothing(finished):
         "results/comparison.csv",
     ):
         assert (finished / name).stat().st_size
-    shutil.rmtree(finished / ".snakemake")
     assert "Nothing to be done" in run(finished)
 
 
 def test_cores_and_block_size_change_no_number(finished, tmp_path):
-    write_study(tmp_path, block_size=3)
-    run(tmp_path, "--cores", "1")
+    simulate(tmp_path, block_size=3)
     assert tables(tmp_path) == tables(finished)
 
 
@@ -68,65 +59,87 @@ def test_bad_input_and_dry_runs_leave_results_alone(finished):
     assert "Did you mean 'sample_sizes'" in output
     assert "Traceback" not in output
     assert "--touch cannot" in run(finished, "--touch", "--config", "seed=1", succeeds=False)
-    assert "draw_realizations" in run(finished, "--dry-run", "--config", "seed=1")
+    unknown = "results/checkpoints/pairs/study=main/covariates=uniform/n=12/000000-000002.parquet"
+    assert "no such cell or block" in run(finished, unknown, succeeds=False)
+    listed = run(finished, "--dry-run", "--config", "noise_sd=1")
+    assert "compute_squared_errors" in listed
+    assert "rule draw_allocations" not in listed
     assert times(finished, "results/**/*.*") == before
 
 
-def test_a_changed_copy_computes_only_the_change(finished, tmp_path):
-    folder = shutil.copytree(finished, tmp_path / "copy", copy_function=shutil.copy)
-    before = times(folder, "results/checkpoints/allocations/**/*.parquet")
-    next(folder.glob("results/checkpoints/summaries/**/*.parquet")).write_bytes(b"cut short")
-    run(folder, "--config", "sample_sizes=[12,16]", "models=[L]", "analyses=[]")
-    assert before.items() < times(folder).items()
-    assert not list(folder.glob("figures/main/density*"))
-    simulate(tmp_path / "fresh", sample_sizes=[12, 16], models=["L"])
-    assert tables(folder) == tables(tmp_path / "fresh")
+def test_a_long_study_gets_an_estimate_first(tmp_path):
+    write_study(tmp_path, realizations=40_000, block_size=10_000, draws=500, sample_sizes=[100])
+    found = re.search(r"Estimate: \d+ minutes of CPU time and (.*) GB", run(tmp_path, "--dry-run"))
+    rows = 40_000 * 500 * len(SMALL["designs"])
+    assert float(found[1]) > rows * (100 / 8 + 2 * 16) / 1e9  # bits of w, and two floats a model
+    assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_live_run_refuses_another_and_a_stopped_one_carries_on(tmp_path, stop):
-    folder, fresh = tmp_path / "stopped", tmp_path / "fresh"
-    for place in (folder, fresh):
-        write_study(place, **OWN)
-        (place / "own.py").write_text(HELD)
-    (folder / "hold").touch()
-    process = start(folder)
-    try:
-        wait_for((folder / "waiting").exists, process)
-        assert "Another run is already working" in run(folder, succeeds=False)
-    finally:
-        os.kill(process.pid, stop)  # the parent alone: its workers must follow
-    assert "Traceback" not in finish(process, succeeds=False)
-    before = times(folder)
-    (folder / "hold").unlink()
-    run(folder)
-    simulate(fresh, **OWN)
-    assert tables(folder) == tables(fresh)
-    assert before.items() < times(folder).items()
-    assert not list(folder.rglob("*.partial"))
+def test_snakemakes_report_has_the_tables_and_figures(finished, tmp_path):
+    run(finished, "--report", tmp_path / "report.zip")
+    names = {
+        name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "report.zip").namelist()
+    }
+    assert names >= {"mse.csv", "tukey.csv", "density_uniform_n12.png", "claims.csv"}
 
 
-def test_a_forced_rerun_reaches_what_depends_on_it(tmp_path):
-    write_study(tmp_path, **OWN)
-    body = "return [list(map(int, open('row').read()))] * draws"
-    (tmp_path / "own.py").write_text(f"def alternate(X, draws, rng):\n    {body}")
-    (tmp_path / "row").write_text("01" * 6)
-    run(tmp_path, "tables")
-    before = tables(tmp_path)
-    (tmp_path / "row").write_text("0011" * 3)
-    run(tmp_path, "checkpoints", "--forcerun", "draw_allocations")
-    run(tmp_path, "tables")
-    assert tables(tmp_path) != before
-    run(tmp_path, "checkpoints", "--config", "designs=[own]")
-    assert not list(tmp_path.glob("results/checkpoints/**/design=BCRD"))
+@pytest.mark.parametrize(
+    ("placing", "place"),
+    [("", "mine"), ('    prefix: "other"\n', "other/mine")],
+    ids=["plain", "prefix"],
+)
+def test_a_module_follows_its_importers_config(finished, tmp_path, placing, place):
+    (tmp_path / "Snakefile").write_text(
+        f"study = {json.dumps(SMALL | {'output': 'mine'})} | config\n"
+        f"module hybrid:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: study\n{placing}"
+        "use rule * from hybrid as hybrid_*\n"
+        "use rule plot_mse from hybrid as hybrid_plot_mse with:\n    priority: 1\n"
+        "rule copy:\n"
+        f"    input: '{place}/results/tables/main/mse.csv', rules.hybrid_tables.input\n"
+        "    output: 'copy.csv'\n    shell: 'cp {input[0]} {output}'\n"
+        "onstart:\n    print('The importer starts')\n"
+    )
+
+    def snakemake(*arguments, succeeds=True):
+        arguments = ("snakemake", "copy", "--cores", "1", "--force-use-threads", *arguments)
+        return Started(tmp_path, *arguments).finish(succeeds=succeeds)
+
+    theirs = tmp_path / place / "results/tables/main/ols.md"
+    theirs.parent.mkdir(parents=True)
+    theirs.write_text("mine")
+    assert "would replace" in snakemake(succeeds=False)
+    theirs.unlink()
+    assert "The importer starts" in snakemake()
+    assert tables(tmp_path / place) == tables(finished)
+    snakemake("--config", "seed=1")
+    assert tables(tmp_path / place) != tables(finished)
+    assert computed(tmp_path / place, snakemake) == set()
+    assert (tmp_path / "copy.csv").read_text() == tables(finished)["results/tables/main/mse.csv"]
 
 
-def test_batches_give_the_same_tables_and_follow_a_change(finished, tmp_path):
-    write_study(tmp_path, seed=1)
-    assert "simulate_batch" in run(tmp_path, "tables", "--set-scatter", "batches=3")
+def test_plain_snakemake_uses_the_profile_and_all_cores(finished, tmp_path):
     write_study(tmp_path)
-    run(tmp_path, "tables", "--set-scatter", "batches=3")
+    arguments = ["snakemake", "tables", "-s", ROOT / "Snakefile", "--configfile", "study.yaml"]
+    output = Started(tmp_path, *arguments).finish()
+    assert f"Provided cores: {len(os.sched_getaffinity(0))}" in output
     assert tables(tmp_path) == tables(finished)
+
+
+def test_other_profiles_set_their_cores_but_do_not_displace_ours(tmp_path):
+    write_study(tmp_path)
+    (tmp_path / "default").mkdir()
+    for name, text in [("profiles/default", "config: [seed=oops]"), ("site", "cores: 7")]:
+        (tmp_path / name).mkdir(parents=True)
+        (tmp_path / name / "config.yaml").write_text(text)
+    output = run(tmp_path, "checkpoints", "--profile", "site")
+    assert f"workflow specific profile {ROOT / 'profiles/default'}" in output
+    assert "Provided cores: 7" in output
+
+
+def test_an_output_that_looks_like_a_number_stays_text(tmp_path):
+    write_study(tmp_path)
+    run(tmp_path, "checkpoints", "--config", "output=2025_01_10")
+    assert [path.name for path in tmp_path.glob("2*")] == ["2025_01_10"]
 
 
 def test_a_later_config_file_replaces_a_definition_whole(tmp_path):
@@ -136,21 +149,75 @@ def test_a_later_config_file_replaces_a_definition_whole(tmp_path):
     (tmp_path / "over.yaml").write_text(
         "seed: 010\ndefine: {covariates: {uniform: {distribution: uniform}}}"
     )
-    arguments = ["run", "tables", "--configfile", "study.yaml", "over.yaml"]
-    subprocess.run([*COMMAND, *arguments], cwd=tmp_path, check=True, capture_output=True)
+    Started(tmp_path, "run", "tables", "--configfile", "study.yaml", "over.yaml").finish()
     simulate(tmp_path / "fresh", seed=10)
     assert tables(tmp_path) == tables(tmp_path / "fresh")
 
 
-def test_a_failed_job_shows_its_cause(tmp_path):
-    write_study(tmp_path, **OWN)
-    (tmp_path / "own.py").write_text(
-        "def alternate(X, draws, rng):\n    raise KeyError('the cause')"
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_live_run_refuses_another_and_a_stopped_one_carries_on(tmp_path, stop):
+    folder, fresh = tmp_path / "stopped", tmp_path / "fresh"
+    write_study(folder, **own_design(folder))
+    (folder / "hold").touch()
+    started = start(folder, "tables")
+    try:
+        started.wait_for((folder / "waiting").exists)
+        assert "Another run is already working" in run(folder, succeeds=False)
+    finally:
+        os.kill(started.process.pid, stop)  # the parent alone: its workers must follow
+    assert "Traceback" not in started.finish(succeeds=False)
+    (folder / "hold").unlink()
+    again = computed(folder, lambda: run(folder, "tables"))
+    assert 0 < len(again) < len(simulate(fresh, **own_design(fresh))) - 2
+    assert tables(folder) == tables(fresh)
+    assert not list(folder.rglob("*.partial"))
+
+
+@pytest.mark.parametrize("seconds", [0, 0.5, 1.5])
+def test_ctrl_c_at_start_up_prints_no_traceback(tmp_path, seconds):
+    (tmp_path / "study.yaml").touch()
+    process = subprocess.Popen(
+        [*COMMAND, "run"], cwd=tmp_path, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
+    assert process.stdout.readline().startswith("Running")
+    time.sleep(seconds)
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate()[0]
+    assert process.returncode
+
+
+def test_many_jobs_start_no_threads_of_their_own(tmp_path):
+    body = "import os\n\ndef from_file(X, draws, rng):\n"
+    body += "    print('threads', len(os.listdir(f'/proc/{os.getppid()}/task')), flush=True)\n"
+    body += "    return [[0, 1] * 6] * draws\n"
+    settings = own_design(tmp_path, body) | {"designs": ["own"]}
+    write_study(tmp_path, **settings, realizations=60, block_size=1)
+    output = run(tmp_path, "checkpoints", "--cores", "2")
+    counts = list(map(int, re.findall(r"threads (\d+)", output)))
+    assert len(counts) == 60
+    assert max(counts) <= counts[0] + 10  # Snakemake's own pool has cores + 5
+
+
+def test_a_failed_job_shows_its_cause(tmp_path):
+    failing = "def from_file(X, draws, rng):\n    raise KeyError('the cause')"
+    write_study(tmp_path, **own_design(tmp_path, failing))
     output = run(tmp_path, "--keep-going", succeeds=False)
     assert output.count("own.py, line 2: KeyError: 'the cause'") == 1
     assert 'File "' not in output
     assert not (tmp_path / "results/tables").exists()
+
+
+def test_a_workers_death_is_explained_and_the_next_run_carries_on(tmp_path):
+    dying = "import os\n\ndef from_file(X, draws, rng):\n    os.kill(os.getpid(), 9)"
+    write_study(tmp_path, **own_design(tmp_path, dying))
+    output = run(tmp_path, "tables", succeeds=False)
+    assert "A worker crashed or ran out of memory" in output
+    assert "design=own" in output
+    assert 'File "' not in output
+    again = simulate(tmp_path, **own_design(tmp_path))
+    assert ("draw_allocations", "main", "uniform", "12", "own", "000000-000001") in again
+    assert len(again) < len(simulate(tmp_path / "fresh", **own_design(tmp_path / "fresh")))
+    assert tables(tmp_path) == tables(tmp_path / "fresh")
 
 
 def test_a_write_that_runs_out_of_room_leaves_nothing_partial(tmp_path):
@@ -190,7 +257,9 @@ def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
 def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
     site = tmp_path / "hybrid_design"
     shutil.copytree(ROOT / "src/hybrid_design", site, ignore=shutil.ignore_patterns("__pycache__"))
-    (site / "designs/__pycache__").touch()  # a file, so not even root can cache in the package
+    (
+        site / "designs/kernels/__pycache__"
+    ).touch()  # a file, so not even root can cache in the package
     cache = tmp_path / "cache" if writable else site / "py.typed"
     environment = os.environ | {
         "PYTHONPATH": str(tmp_path),
@@ -202,5 +271,6 @@ def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
         subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE)
         for _ in range(4)
     ]
-    assert len({finish(process) for process in processes}) == 1
+    assert len({process.communicate()[0] for process in processes}) == 1
+    assert not any(process.returncode for process in processes)
     assert len(list(tmp_path.rglob("*.nbc"))) == 2 * writable

@@ -7,7 +7,6 @@ set-scatter:
 # Each retry doubles the memory and time requests.
 retries: 2
 latency-wait: 60
-show-failed-logs: true
 # Sent as a script, so that no shell reads a folder's name twice.
 slurm-pass-command-as-script: true
 slurm-init-seconds-before-status-checks: 10

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hybrid_design.designs.api import draw, greedy, imbalance, match, randomness
     from hybrid_design.experiment.assignment import assign
     from hybrid_design.experiment.inference import randomization_test
-    from hybrid_design.io.checkpoints import load
+    from hybrid_design.study.loading import load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,7 +27,7 @@ __all__ = [
 
 _HOMES = {
     "assign": "experiment.assignment",
-    "load": "io.checkpoints",
+    "load": "study.loading",
     "randomization_test": "experiment.inference",
 }
 

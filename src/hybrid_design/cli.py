@@ -4,13 +4,19 @@ import argparse
 import io
 import os
 import re
+import runpy
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from hybrid_design import __version__
+from hybrid_design.pipeline_files import STUDY_VARIABLE, pipeline_folder
+
+_PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,29 +47,48 @@ def _command(given: argparse.Namespace) -> str:
         from hybrid_design.experiment.analyze_command import analyze
 
         return analyze(given)
+    if given.command == "clean":
+        return _clean(given.study, given.all)
     return _init(given.file)
 
 
 def _run(arguments: list[str]) -> None:
     """Become Snakemake, so that signals and the exit status are its own."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # until jobs start, Ctrl-C has nothing to undo
     from hybrid_design.io.study_file import read_study_file
-    from hybrid_design.pipeline_files import STUDY_VARIABLE, pipeline_folder
 
     pipeline = pipeline_folder()
     os.environ.pop(STUDY_VARIABLE, None)
     if (found := _study_place(arguments)) is not None:
         study = Path(arguments.pop(found))
         read_study_file(study)
-        os.environ[STUDY_VARIABLE] = str(study.resolve())
+        os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
     for place, argument in enumerate(arguments):
         flag, _, name = argument.rpartition("=")
-        if (flag or arguments[place - 1]) == "--profile" and name in ("slurm", "profiles/slurm"):
-            profile = name if Path(name).is_dir() else pipeline / "profiles" / "slurm"
-            arguments[place] = f"{flag}={profile}" if flag else str(profile)
-    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(pipeline / "Snakefile")]
-    os.execv(sys.executable, [*snakemake, *arguments])
+        if (flag or arguments[place - 1]) == "--profile" and name in _PROFILES:
+            profile = pipeline / "profiles" / Path(name).name
+            if not any(Path(name).glob("*.yaml")):  # the user's own of that name comes first
+                arguments[place] = f"{flag}={profile}" if flag else str(profile)
+    # Named, or Snakemake would take any folder called "default" for it. A later option wins.
+    ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
+    sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
+    runpy.run_module("snakemake", run_name="__main__")
+
+
+def _clean(study: Path | None, everything: bool) -> str:
+    from hybrid_design.running.cleaning import clean
+    from hybrid_design.study.config import read_layers
+    from hybrid_design.study.settings import parse_settings
+
+    files = [pipeline_folder() / "config.yaml"]
+    if study:
+        files.append(study)
+    message = clean(parse_settings(read_layers(files, {})).folder / "results", everything)
+    if not study and Path("study.yaml").exists():
+        message += " For your own study: hybrid-design clean study.yaml"
+    return message
 
 
 def _study_place(arguments: list[str]) -> int | None:
@@ -78,8 +103,6 @@ def _study_place(arguments: list[str]) -> int | None:
 
 
 def _init(file: Path) -> str:
-    from hybrid_design.pipeline_files import pipeline_folder
-
     output = re.sub(r"[^\w-]+", "-", file.stem).strip("-") + "-output"
     template = (pipeline_folder() / "workflow" / "study-template.yaml").read_text(encoding="utf-8")
     if file.exists():
@@ -123,6 +146,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     init = commands.add_parser("init", help="write a study file to start from")
     init.add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
+    clean = commands.add_parser("clean", help="free the files that runs have set aside")
+    clean.add_argument("study", nargs="?", type=Path, help="default: the paper's study")
+    clean.add_argument("--all", action="store_true", help="delete the current results as well")
 
     assign = commands.add_parser("assign", help="assign a trial's subjects to two arms")
     add = assign.add_argument

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-# How `hybrid-design run` names its study file to the Snakefile, and to every cluster job.
+# How `hybrid-design run` names its study file to the Snakefile, and to every cluster job. The path
+# is percent-encoded, since Snakemake does not quote a variable well enough for a job's shell.
 STUDY_VARIABLE = "HYBRID_DESIGN_STUDY"
 
 

@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-from running import finish, run, start, tables, wait_for, write_study
+from running import computed, run, start, tables, write_study
 
 pytestmark = pytest.mark.slurm
 
@@ -38,21 +38,23 @@ def test_a_cancelled_job_is_retried_and_tables_equal_a_local_run(tmp_path):
         (folder / "own.py").write_text(DESIGN)
     run(local, "--config", "seed=5", "sample_sizes=[12,16]")
 
-    process = start(
+    started = start(
         cluster,
-        *("--profile", "slurm", "--slurm-status-command", "squeue"),
+        *("--profile", "slurm", "--slurm-status-command", "sacct"),
         *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
         *("--config", "seed=5", "sample_sizes=[12,16]"),
     )
     flag = cluster / "waiting"
-    job = wait_for(lambda: flag.exists() and flag.read_text(), process)
-    finished = {path: path.stat().st_mtime_ns for path in cluster.rglob("*.parquet")}
+    job = started.wait_for(lambda: flag.exists() and flag.read_text())
+    finished = {
+        path: path.stat().st_ino for path in cluster.glob("*/results/checkpoints/**/*.parquet")
+    }
     slurm("scancel", job)
-    finish(process)
+    started.finish()
 
     assert tables(cluster / "my résults") == tables(local / "my résults")
     assert finished
-    assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
+    assert all(path.stat().st_ino == inode for path, inode in finished.items())
     jobs = [
         line.split("|")
         for line in slurm(
@@ -63,4 +65,5 @@ def test_a_cancelled_job_is_retried_and_tables_equal_a_local_run(tmp_path):
     first, second = sorted((job for job in jobs if "batch" in job[3]), key=lambda job: int(job[0]))
     assert (first[1], second[1]) == ("CANCELLED", "COMPLETED")
     assert int(second[2].rstrip("M")) == 2 * int(first[2].rstrip("M"))
-    assert "Nothing to be done" in run(cluster, "--config", "seed=5", "sample_sizes=[12,16]")
+    locally = ("--config", "seed=5", "sample_sizes=[12,16]")
+    assert computed(cluster / "my résults", lambda: run(cluster, *locally)) == set()

@@ -1,13 +1,35 @@
+# Under --set-scatter batches=N, the jobs with a {block} wait for their batch. It computes their
+# outputs on the cluster, and they then only put those in place, here.
+
+from hybrid_design.running.batches import Batches
+
+
+scattergather:
+    batches=0,
+
+
+def block_seconds(study, covariates, n, block):
+    """Of the steps that every block has, which is enough to even the batches out."""
+    size = partial(study.size, covariates, n, block=block)
+    costs = [pairs.cost(size())] if any(map(study.shares_pairs, study.designs)) else []
+    for design in study.designs:
+        costs += [allocations.cost(size(design)), squared_errors.cost(size(design))]
+    return sum(cost.seconds for cost in costs)
+
+
+BATCHES = Batches(RUN, STUDIES, len(scatter.batches("{scatteritem}")), block_seconds)
+
+
 rule simulate_batch:
-    """Whole blocks of simulate.smk's jobs as one cluster job, under --set-scatter batches=N."""
-    input:
-        outdated=lambda wildcards: [JUST_NOW.name] if OUTDATED else [],
+    """Whole blocks as one cluster job: Snakemake itself, on this batch's share of the checkpoints."""
     output:
-        touch(BATCH_DONE),
+        done=temp(touch("<results>/.state/batch-{batch,\\d+}.done")),
     log:
-        log_file("simulate_batch/{batch}"),
+        "<results>/logs/simulate_batch/{batch}.log",
     resources:
-        mem_mb=lambda wildcards, attempt: batch_cost(wildcards).memory_request(attempt),
-        runtime=lambda wildcards, attempt: batch_cost(wildcards).minutes_request(attempt),
+        **as_resources(BATCHES.cost),
     run:
-        run_batch(wildcards, threads, log)
+        BATCHES.run(output.done, threads, log[0])
+
+
+BATCHES.hand_blocks_to(rules.simulate_batch.output.done)

@@ -1,62 +1,76 @@
+from hybrid_design.report.steps import density_figure, mse_figure, randomness_figure, rate_figure
+
+
 rule plot_densities:
     """The paper's Figure 1 for one cell."""
     input:
-        squared_errors=made_by("compute_squared_errors", rule_name="plot_densities"),
-        outdated=if_outdated("plot_densities"),
+        squared_errors=gathered(rules.compute_squared_errors.output.squared_errors),
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        outputs("plot_densities"),
+        figure=figure("<figures>/{study}/density_{covariates}_n{n}"),
     log:
-        log_file("plot_densities/{study}.{covariates}.{n}"),
+        "<results>/logs/plot_densities/{study}.{covariates}.{n}.log",
     resources:
-        mem_mb=memory("plot_densities"),
-        runtime=minutes("plot_densities"),
+        **requests(density_figure.cost),
+    params:
+        models=setting("models"),
+        designs=setting("designs"),
+        code=source_of(density_figure.plot),
     run:
-        run_job(output, threads, log)
+        call(density_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule plot_mse:
     """MSE against n."""
     input:
-        tables=made_by("tabulate_results", rule_name="plot_mse"),
-        outdated=if_outdated("plot_mse"),
+        table="<results>/tables/{study}/mse.csv",
     output:
-        outputs("plot_mse"),
+        figure=figure("<figures>/{study}/mse_by_n_{covariates}"),
     log:
-        log_file("plot_mse/{study}.{covariates}"),
+        "<results>/logs/plot_mse/{study}.{covariates}.log",
     resources:
-        mem_mb=memory("plot_mse"),
-        runtime=minutes("plot_mse"),
+        **requests(reading_cost),
+    params:
+        code=source_of(mse_figure.plot),
     run:
-        run_job(output, threads, log)
+        call(mse_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule plot_rates:
     """Imbalance against n."""
     input:
-        tables=made_by("tabulate_results", rule_name="plot_rates"),
-        outdated=if_outdated("plot_rates"),
+        table="<results>/tables/{study}/mse.csv",
     output:
-        outputs("plot_rates"),
+        figure=figure("<figures>/{study}/imbalance"),
     log:
-        log_file("plot_rates/{study}"),
+        "<results>/logs/plot_rates/{study}.log",
     resources:
-        mem_mb=memory("plot_rates"),
-        runtime=minutes("plot_rates"),
+        **requests(reading_cost),
+    params:
+        code=source_of(rate_figure.plot),
     run:
-        run_job(output, threads, log)
+        call(rate_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule plot_randomness:
     """Randomness against n."""
     input:
-        tables=made_by("tabulate_randomness", rule_name="plot_randomness"),
-        outdated=if_outdated("plot_randomness"),
+        table="<results>/tables/{study}/randomness.csv",
     output:
-        outputs("plot_randomness"),
+        figure=figure("<figures>/{study}/randomness"),
     log:
-        log_file("plot_randomness/{study}"),
+        "<results>/logs/plot_randomness/{study}.log",
     resources:
-        mem_mb=memory("plot_randomness"),
-        runtime=minutes("plot_randomness"),
+        **requests(reading_cost),
+    params:
+        code=source_of(randomness_figure.plot),
     run:
-        run_job(output, threads, log)
+        call(randomness_figure.plot, wildcards, input, output, params, threads, log)
+
+
+rule figures:
+    input:
+        [files_of(rules.plot_densities.output, study) for study in asking_for("densities")],
+        expand(rules.plot_mse.output, study="main", covariates=MAIN.covariates),
+        expand(rules.plot_rates.output, study=asking_for("rates")),
+        expand(rules.plot_randomness.output, study=asking_for("randomness")),

@@ -1,49 +1,77 @@
+from hybrid_design.paper.scope import as_in_paper
+from hybrid_design.paper.steps import compare_numbers, judge_claims
+from hybrid_design.report.steps import page
+from hybrid_design.study.results import Grid
+from hybrid_design.versions import versions
+
+SUMMARIES = rules.compute_squared_errors.output.summaries
+MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
+
+
+def grid_if_run(study):
+    return STUDIES[study].grid if study in STUDIES else Grid([], [], [])
+
+
 rule compare_with_paper:
     """A verdict on each printed number."""
     input:
-        summaries=made_by("compute_squared_errors", rule_name="compare_with_paper"),
-        outdated=if_outdated("compare_with_paper"),
+        main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
+        intro=files_of(SUMMARIES, "intro", INTRO_SCOPE.grid),
     output:
-        outputs("compare_with_paper"),
+        comparison=report("<results>/comparison.csv", category="Verdicts"),
     log:
-        log_file("compare_with_paper"),
+        "<results>/logs/compare_with_paper.log",
     resources:
-        mem_mb=memory("compare_with_paper"),
-        runtime=minutes("compare_with_paper"),
+        **requests(reading_cost),
+    params:
+        main=MAIN_SCOPE.grid,
+        intro=INTRO_SCOPE.grid,
+        code=source_of(compare_numbers.compare),
     run:
-        run_job(output, threads, log)
+        call(compare_numbers.compare, wildcards, input, output, params, threads, log)
 
 
 rule judge_claims:
     """A verdict on each claim."""
     input:
-        checkpoints=made_by("compute", "measure", rule_name="judge_claims"),
-        tables=made_by("tabulate", rule_name="judge_claims"),
-        outdated=if_outdated("judge_claims"),
+        main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
+        variants=files_of(SUMMARIES, "variants"),
+        randomness=files_of(rules.measure_randomness.output.randomness, "randomness"),
+        slopes=only("rates/slopes.csv", rules.tables.input),
+        switches=only("rates/switches.csv", rules.tables.input),
+        equation_3=only("main/equation_3.csv", rules.tables.input),
     output:
-        outputs("judge_claims"),
+        claims=report("<results>/claims.csv", category="Verdicts"),
     log:
-        log_file("judge_claims"),
+        "<results>/logs/judge_claims.log",
     resources:
-        mem_mb=memory("judge_claims"),
-        runtime=minutes("judge_claims"),
+        **requests(reading_cost),
+    params:
+        main=MAIN_SCOPE.grid,
+        variants=grid_if_run("variants"),
+        randomness=grid_if_run("randomness"),
+        code=source_of(judge_claims.judge),
     run:
-        run_job(output, threads, log)
+        call(judge_claims.judge, wildcards, input, output, params, threads, log)
 
 
 rule write_report:
     """Everything, on one page."""
     input:
-        tables=made_by("tabulate", rule_name="write_report"),
-        figures=made_by("plot", rule_name="write_report"),
-        verdicts=made_by("compare", "judge", rule_name="write_report"),
-        outdated=if_outdated("write_report"),
+        tables=only(".csv", rules.tables.input),
+        figures=only(".png", rules.figures.input),
+        comparison=rules.compare_with_paper.output.comparison,
+        claims=rules.judge_claims.output.claims,
     output:
-        outputs("write_report"),
+        page=report("<results>/report.html", category="Verdicts"),
     log:
-        log_file("write_report"),
+        "<results>/logs/write_report.log",
     resources:
-        mem_mb=memory("write_report"),
-        runtime=minutes("write_report"),
+        **requests(reading_cost),
+    params:
+        studies={name: study.description() for name, study in STUDIES.items()},
+        scope=MAIN_SCOPE,
+        versions=versions(),
+        code=source_of(page.write),
     run:
-        run_job(output, threads, log)
+        call(page.write, wildcards, input, output, params, threads, log)

@@ -1,96 +1,120 @@
+from hybrid_design.study.steps import allocations, pairs, randomness, realizations, squared_errors
+
+
+def source(wildcards):
+    return study_of(wildcards).covariates[wildcards.covariates]
+
+
+def needs_pairs(wildcards):
+    return study_of(wildcards).shares_pairs(wildcards.design)
+
+
 rule draw_realizations:
     """Covariates and noise for a block of realizations."""
-    input:
-        outdated=if_outdated("draw_realizations"),
     output:
-        outputs("draw_realizations"),
+        realizations=f"<results>/checkpoints/realizations/{CELL}/{{block}}.parquet",
     log:
-        log_file("draw_realizations/{study}.{covariates}.{n}.{block}"),
+        "<results>/logs/draw_realizations/{study}.{covariates}.{n}.{block}.log",
     resources:
-        mem_mb=memory("draw_realizations"),
-        runtime=minutes("draw_realizations"),
+        **requests(realizations.cost),
+    params:
+        seed=setting("seed"),
+        covariates=source,
+        code=source_of(realizations.draw),
     run:
-        run_job(output, threads, log)
+        call(realizations.draw, wildcards, input, output, params, threads, log)
 
 
 rule match_pairs:
     """The optimal matching, solved once for M, MR and MG."""
     input:
-        realizations=made_by("draw_realizations", rule_name="match_pairs"),
-        outdated=if_outdated("match_pairs"),
+        realizations=rules.draw_realizations.output.realizations,
     output:
-        outputs("match_pairs"),
+        pairs=f"<results>/checkpoints/pairs/{CELL}/{{block}}.parquet",
     log:
-        log_file("match_pairs/{study}.{covariates}.{n}.{block}"),
+        "<results>/logs/match_pairs/{study}.{covariates}.{n}.{block}.log",
     resources:
-        mem_mb=memory("match_pairs"),
-        runtime=minutes("match_pairs"),
+        **requests(pairs.cost),
+    params:
+        distance=lambda wildcards: study_of(wildcards).distance,
+        code=source_of(pairs.match),
     run:
-        run_job(output, threads, log)
+        call(pairs.match, wildcards, input, output, params, threads, log)
 
 
 rule draw_allocations:
     """One design's draws for every realization of the block."""
     input:
-        realizations=made_by("draw_realizations", rule_name="draw_allocations"),
-        pairs=made_by("match_pairs", rule_name="draw_allocations"),
-        outdated=if_outdated("draw_allocations"),
+        realizations=rules.draw_realizations.output.realizations,
+        pairs=branch(needs_pairs, rules.match_pairs.output.pairs),
     output:
-        outputs("draw_allocations"),
+        allocations=f"<results>/checkpoints/allocations/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        log_file("draw_allocations/{study}.{covariates}.{n}.{design}.{block}"),
+        "<results>/logs/draw_allocations/{study}.{covariates}.{n}.{design}.{block}.log",
     resources:
-        mem_mb=memory("draw_allocations"),
-        runtime=minutes("draw_allocations"),
+        **requests(allocations.cost),
+    params:
+        seed=setting("seed"),
+        design=lambda wildcards: study_of(wildcards).designs[wildcards.design],
+        draws=setting("draws"),
+        code=source_of(allocations.draw),
     run:
-        run_job(output, threads, log)
+        call(allocations.draw, wildcards, input, output, params, threads, log)
 
 
 rule compute_squared_errors:
     """The difference in means under every allocation and model, and a summary a realization."""
     input:
-        realizations=made_by("draw_realizations", rule_name="compute_squared_errors"),
-        allocations=made_by("draw_allocations", rule_name="compute_squared_errors"),
-        outdated=if_outdated("compute_squared_errors"),
+        realizations=rules.draw_realizations.output.realizations,
+        allocations=rules.draw_allocations.output.allocations,
     output:
-        outputs("compute_squared_errors"),
+        squared_errors=f"<results>/checkpoints/squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
+        summaries=f"<results>/checkpoints/summaries/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        log_file("compute_squared_errors/{study}.{covariates}.{n}.{design}.{block}"),
+        "<results>/logs/compute_squared_errors/{study}.{covariates}.{n}.{design}.{block}.log",
     resources:
-        mem_mb=memory("compute_squared_errors"),
-        runtime=minutes("compute_squared_errors"),
+        **requests(squared_errors.cost),
+    params:
+        estimator="difference",
+        models=lambda wildcards: study_of(wildcards).models,
+        column_names=lambda wildcards: source(wildcards).names,
+        draws=setting("draws"),
+        noise_sd=setting("noise_sd"),
+        treatment_effect=setting("treatment_effect"),
+        code=source_of(squared_errors.compute),
     run:
-        run_job(output, threads, log)
+        call(squared_errors.compute, wildcards, input, output, params, threads, log)
 
 
-rule compute_adjusted_errors:
-    """The same for the covariate-adjusted estimator."""
-    input:
-        realizations=made_by("draw_realizations", rule_name="compute_adjusted_errors"),
-        allocations=made_by("draw_allocations", rule_name="compute_adjusted_errors"),
-        outdated=if_outdated("compute_adjusted_errors"),
+use rule compute_squared_errors as compute_adjusted_errors with:
     output:
-        outputs("compute_adjusted_errors"),
+        squared_errors=f"<results>/checkpoints/adjusted_squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
+        summaries=f"<results>/checkpoints/adjusted_summaries/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        log_file("compute_adjusted_errors/{study}.{covariates}.{n}.{design}.{block}"),
-    resources:
-        mem_mb=memory("compute_adjusted_errors"),
-        runtime=minutes("compute_adjusted_errors"),
-    run:
-        run_job(output, threads, log)
+        "<results>/logs/compute_adjusted_errors/{study}.{covariates}.{n}.{design}.{block}.log",
+    params:
+        estimator="adjusted",
 
 
 rule measure_randomness:
     """The entropy, standard-error and accidental-bias metrics."""
     input:
-        allocations=made_by("draw_allocations", rule_name="measure_randomness"),
-        outdated=if_outdated("measure_randomness"),
+        allocations=rules.draw_allocations.output.allocations,
     output:
-        outputs("measure_randomness"),
+        randomness=f"<results>/checkpoints/randomness/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        log_file("measure_randomness/{study}.{covariates}.{n}.{design}.{block}"),
+        "<results>/logs/measure_randomness/{study}.{covariates}.{n}.{design}.{block}.log",
     resources:
-        mem_mb=memory("measure_randomness"),
-        runtime=minutes("measure_randomness"),
+        **requests(randomness.cost),
+    params:
+        draws=setting("draws"),
+        code=source_of(randomness.measure),
     run:
-        run_job(output, threads, log)
+        call(randomness.measure, wildcards, input, output, params, threads, log)
+
+
+rule checkpoints:
+    input:
+        [files_of(rules.compute_squared_errors.output, s) for s in STUDIES],
+        [files_of(rules.compute_adjusted_errors.output, s) for s in asking_for("adjusted")],
+        [files_of(rules.measure_randomness.output, s) for s in asking_for("randomness")],

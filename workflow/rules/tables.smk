@@ -1,97 +1,135 @@
+from hybrid_design.paper.scope import has_equation_3, numbered_tables
+from hybrid_design.report.steps import (
+    equation_3_table,
+    paper_tables,
+    randomness_table,
+    rate_tables,
+    result_tables,
+)
+from hybrid_design.study.results import reading_cost
+
+NUMBERED = numbered_tables(STUDIES)
+WITH_EQUATION_3 = [name for name, study in STUDIES.items() if has_equation_3(study)]
+
+
+def ranks(wildcards):
+    return {name: source.rank for name, source in study_of(wildcards).covariates.items()}
+
+
 rule tabulate_results:
     """MSE, OLS, Tukey-Kramer and MSE ratios."""
     input:
-        summaries=made_by("compute_squared_errors", rule_name="tabulate_results"),
-        outdated=if_outdated("tabulate_results"),
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        outputs("tabulate_results"),
+        mse=table("<results>/tables/{study}/mse"),
+        ols=table("<results>/tables/{study}/ols"),
+        tukey=table("<results>/tables/{study}/tukey"),
+        ratios=table("<results>/tables/{study}/ratios"),
     log:
-        log_file("tabulate_results/{study}"),
+        "<results>/logs/tabulate_results/{study}.log",
     resources:
-        mem_mb=memory("tabulate_results"),
-        runtime=minutes("tabulate_results"),
+        **requests(result_tables.cost),
+    params:
+        grid=grid_of,
+        code=source_of(result_tables.tabulate),
     run:
-        run_job(output, threads, log)
+        call(result_tables.tabulate, wildcards, input, output, params, threads, log)
 
 
-rule tabulate_adjusted:
-    """The same tables for the covariate-adjusted estimator."""
+use rule tabulate_results as tabulate_adjusted with:
     input:
-        summaries=made_by("compute_adjusted_errors", rule_name="tabulate_adjusted"),
-        outdated=if_outdated("tabulate_adjusted"),
+        summaries=gathered(rules.compute_adjusted_errors.output.summaries),
     output:
-        outputs("tabulate_adjusted"),
+        mse=table("<results>/tables/{study}/adjusted_mse"),
+        ols=table("<results>/tables/{study}/adjusted_ols"),
+        tukey=table("<results>/tables/{study}/adjusted_tukey"),
+        ratios=table("<results>/tables/{study}/adjusted_ratios"),
     log:
-        log_file("tabulate_adjusted/{study}"),
-    resources:
-        mem_mb=memory("tabulate_adjusted"),
-        runtime=minutes("tabulate_adjusted"),
-    run:
-        run_job(output, threads, log)
+        "<results>/logs/tabulate_adjusted/{study}.log",
 
 
 rule tabulate_equation_3:
     """R's predicted and measured reduction of the MSE."""
     input:
-        summaries=made_by("compute_squared_errors", rule_name="tabulate_equation_3"),
-        outdated=if_outdated("tabulate_equation_3"),
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        outputs("tabulate_equation_3"),
+        table=table("<results>/tables/{study}/equation_3"),
     log:
-        log_file("tabulate_equation_3/{study}"),
+        "<results>/logs/tabulate_equation_3/{study}.log",
     resources:
-        mem_mb=memory("tabulate_equation_3"),
-        runtime=minutes("tabulate_equation_3"),
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        ranks=ranks,
+        keep=lambda wildcards: study_of(wildcards).designs["R"].options["keep"],
+        code=source_of(equation_3_table.tabulate),
     run:
-        run_job(output, threads, log)
+        call(equation_3_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_rates:
     """Slopes of imbalance and of switches on n."""
     input:
-        summaries=made_by("compute_squared_errors", rule_name="tabulate_rates"),
-        outdated=if_outdated("tabulate_rates"),
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        outputs("tabulate_rates"),
+        slopes=table("<results>/tables/{study}/slopes"),
+        switches=table("<results>/tables/{study}/switches"),
     log:
-        log_file("tabulate_rates/{study}"),
+        "<results>/logs/tabulate_rates/{study}.log",
     resources:
-        mem_mb=memory("tabulate_rates"),
-        runtime=minutes("tabulate_rates"),
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        ranks=ranks,
+        uniform=lambda w: [name for name, x in study_of(w).covariates.items() if x.is_uniform],
+        bases=lambda w: {name: each.design.name for name, each in study_of(w).designs.items()},
+        code=source_of(rate_tables.tabulate),
     run:
-        run_job(output, threads, log)
+        call(rate_tables.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_randomness:
     """The randomness metrics, and the spread of the MSE under model Z."""
     input:
-        metrics=made_by("measure_randomness", rule_name="tabulate_randomness"),
-        summaries=made_by("compute_squared_errors", rule_name="tabulate_randomness"),
-        outdated=if_outdated("tabulate_randomness"),
+        metrics=gathered(rules.measure_randomness.output.randomness),
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        outputs("tabulate_randomness"),
+        table=table("<results>/tables/{study}/randomness"),
     log:
-        log_file("tabulate_randomness/{study}"),
+        "<results>/logs/tabulate_randomness/{study}.log",
     resources:
-        mem_mb=memory("tabulate_randomness"),
-        runtime=minutes("tabulate_randomness"),
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        code=source_of(randomness_table.tabulate),
     run:
-        run_job(output, threads, log)
+        call(randomness_table.tabulate, wildcards, input, output, params, threads, log)
 
 
-if targets("tabulate_paper"):
+rule tabulate_paper:
+    """The paper's numbered tables, for the cells that were run as it ran them."""
+    input:
+        tables=only(
+            ".csv", expand(rules.tabulate_results.output, study=sorted({*NUMBERED.values()}))
+        ),
+    output:
+        **{f"table_{k}": table(f"<results>/tables/{s}/table_{k}") for k, s in NUMBERED.items()},
+    log:
+        "<results>/logs/tabulate_paper.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        numbers=list(NUMBERED),
+        code=source_of(paper_tables.tabulate),
+    run:
+        call(paper_tables.tabulate, wildcards, input, output, params, threads, log)
 
-    rule tabulate_paper:
-        """The paper's numbered tables, for the cells that were run as it ran them."""
-        input:
-            tables=made_by("tabulate_results", rule_name="tabulate_paper"),
-            outdated=if_outdated("tabulate_paper"),
-        output:
-            targets("tabulate_paper"),
-        log:
-            log_file("tabulate_paper"),
-        resources:
-            mem_mb=memory("tabulate_paper"),
-            runtime=minutes("tabulate_paper"),
-        run:
-            run_job(output, threads, log)
+
+rule tables:
+    input:
+        expand(rules.tabulate_results.output, study=STUDIES),
+        expand(rules.tabulate_adjusted.output, study=asking_for("adjusted")),
+        expand(rules.tabulate_rates.output, study=asking_for("rates")),
+        expand(rules.tabulate_randomness.output, study=asking_for("randomness")),
+        expand(rules.tabulate_equation_3.output, study=WITH_EQUATION_3),
+        rules.tabulate_paper.output,

@@ -1,52 +1,61 @@
-"""``squared_error ~ design * model``, fitted from cell summaries.
+"""``squared_error ~ design * model``, fitted by statsmodels from cell summaries.
 
-The model is saturated, so each coefficient is a signed sum of up to four cell means.
+The model is saturated. So least squares on the cell means, weighted by their counts and given the
+variance within cells as its scale, is exactly the fit to all the rows.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from statsmodels.regression.linear_model import WLS
 
 from hybrid_design.analysis.mse import by_realization, pooled
 
-_FIRST = {"BCRD": 0, "M": 1, "R": 2, "G": 3, "MR": 4, "MG": 5, "Z": 0}  # the paper's order
+_FIRST = {"BCRD": 0, "M": 1, "R": 2, "G": 3, "MR": 4, "MG": 5}  # the paper's order
 
 
-def contrasts(models: Sequence[str], designs: Sequence[str]) -> pd.DataFrame:
-    """A row a term, a column a (model, design). The references are BCRD and Z, or the first."""
+def model_matrix(models: Sequence[str], designs: Sequence[str]) -> pd.DataFrame:
+    """A row a (model, design), a column a term, in the order of the paper's tables.
+
+    The reference levels are BCRD and Z, or else the first of each list.
+    """
     models = sorted(models, key=lambda name: name != "Z")
     if "BCRD" in designs:
         designs = sorted(designs, key=lambda name: _FIRST.get(name, len(_FIRST)))
-    parts = [np.eye(len(names)) for names in (models, designs)]
-    for part in parts:
-        part[1:, 0] = -1
     cells = pd.MultiIndex.from_product([models, designs], names=["model", "design"])
-    places = [(i, j) for i in range(len(models)) for j in range(len(designs))]
-    terms = [":".join([designs[j]] * (j > 0) + [models[i]] * (i > 0)) for i, j in places]
-    table = pd.DataFrame(np.kron(*parts), [term or "(Intercept)" for term in terms], cells)
-    return table.iloc[np.argsort([i > 0 and j > 0 for i, j in places], kind="stable")]
+    model_of, design_of = cells.get_level_values("model"), cells.get_level_values("design")
+    terms = {"(Intercept)": np.full(len(cells), True)}
+    for design in designs[1:]:
+        terms[design] = design_of == design
+    for model in models[1:]:
+        terms[model] = model_of == model
+    for model in models[1:]:
+        for design in designs[1:]:
+            terms[f"{design}:{model}"] = terms[design] & terms[model]
+    return pd.DataFrame(terms, cells, dtype=float)
+
+
+def contrasts(matrix: pd.DataFrame) -> pd.DataFrame:
+    """Each term as a signed sum of up to four cell means: a row a term, a column a cell."""
+    return pd.DataFrame(np.linalg.inv(matrix).round(), matrix.columns, matrix.index)
 
 
 def ols_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The paper's table, and a standard error that treats realizations as the independent units."""
     cells = pooled(summary)
-    terms = contrasts(*(list(cells.index.unique(level)) for level in (0, 1)))
-    cells, weights = cells.loc[terms.columns], terms.to_numpy()
+    matrix = model_matrix(list(cells.index.unique("model")), list(cells.index.unique("design")))
+    cells = cells.loc[matrix.index]
     dof = cells["count"].sum() - len(cells)
     variance = cells.sum_of_squares.sum() / dof if dof else np.nan
-    estimate = (weights * cells["mean"].to_numpy()).sum(axis=1)
-    error = np.sqrt(variance * (weights**2 / cells["count"].to_numpy()).sum(axis=1))
-    t_value = estimate / np.where(error > 0, error, np.nan)
-    each = np.einsum("rc,tc->rt", by_realization(summary)[terms.columns].to_numpy(), weights)
-    return pd.DataFrame(
-        {
-            "term": terms.index,
-            "estimate": estimate,
-            "std_error": error,
-            "t_value": t_value,
-            "p_value": 2 * stats.t.sf(np.abs(t_value), dof),
-            "clustered_std_error": pd.DataFrame(each).sem().to_numpy(),
-        }
-    )
+    model = WLS(cells["mean"].to_numpy(), matrix.to_numpy(), weights=cells["count"].to_numpy())
+    model.df_resid = dof
+    fit = model.fit(method="qr", cov_type="fixed scale", cov_kwds={"scale": variance}, use_t=True)
+    table = pd.DataFrame({"term": matrix.columns, "estimate": fit.params, "std_error": fit.bse})
+    table["t_value"] = fit.tvalues if variance > 0 else np.nan
+    table["p_value"] = fit.pvalues if variance > 0 else np.nan
+    # Every realization has every cell, so the clustered error is that of the mean of their own
+    # estimates. statsmodels would need a matrix with a row for each realization and cell.
+    means = by_realization(summary)[matrix.index].to_numpy()
+    each = np.einsum("rc,tc->rt", means, contrasts(matrix).to_numpy())
+    return table.assign(clustered_std_error=pd.DataFrame(each).sem().to_numpy())

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special
+from statsmodels.stats.multitest import multipletests
 
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.arrays import Floats
@@ -50,13 +51,6 @@ def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
         found = np.array([ratio_of(columns[b], columns[a]) for a, b in pairs]).reshape(-1, 4)
         tested = ~np.isnan(found[:, 3])
         if tested.any():
-            found[tested, 3] = _holm(found[tested, 3])
+            found[tested, 3] = multipletests(found[tested, 3], method="holm")[1]
         rows += [(model, *pair, *values) for pair, values in zip(pairs, found, strict=True)]
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _holm(p_values: Floats) -> Floats:
-    """Written out because statsmodels' version runs the garbage collector on every call."""
-    order = np.argsort(p_values)
-    adjusted = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)[np.argsort(order)]

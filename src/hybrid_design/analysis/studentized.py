@@ -1,15 +1,28 @@
-"""The upper tail of the studentized range.
-
-SciPy's takes 20 ms a value, which would make it the slowest part of a run, and is good only to
-about 1e-11. Both integrands are smooth and vanish fast, so the trapezoid rule does better.
-"""
+"""The upper tail of the studentized range, for where SciPy's, which statsmodels uses, is off."""
 
 import numpy as np
 from scipy import optimize, special
 
 
+def scipy_is_accurate(p_value: float, dof: float) -> bool:
+    """Whether a p-value from ``scipy.stats.studentized_range`` is right to about seven digits.
+
+    Measured with six groups in SciPy 1.17, against ``tail`` and, for two groups, Student's t:
+
+    - It takes 1 minus an integral that is off by up to 1e-10. With 59,994 degrees of freedom,
+      2.97e-9 comes out as 2.86e-9, and 2.3e-11 as 0.
+    - From 100,000 degrees of freedom on, it takes them as infinite. With the paper's 149,994,
+      0.005452 comes out as 0.005450.
+    """
+    return p_value > 1e-3 and dof < 100_000
+
+
 def tail(q: float, groups: int, dof: float) -> float:
-    """P(range of ``groups`` normals > q·s), with s² an independent χ²/dof."""
+    """P(range of ``groups`` normals > q·s), with s² an independent χ²/dof.
+
+    Both integrands are smooth and vanish fast, so the trapezoid rule keeps its relative precision
+    far into the tail.
+    """
     width = 1 / np.sqrt(2 * dof)  # about the sd of log s
     peak = -np.log1p(q**2 / (2 * dof)) / 2  # a large q is reached through a small s
     log_s = peak + np.linspace(-9 * width - 30 / dof, 9 * width, 40 + int(400 / dof))

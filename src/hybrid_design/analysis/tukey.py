@@ -1,9 +1,11 @@
 """Tukey-Kramer comparisons of the designs within each model, as the paper makes them."""
 
+import math
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from statsmodels.sandbox.stats.multicomp import tukeyhsd
 
 from hybrid_design.analysis import studentized
 from hybrid_design.analysis.mse import pooled
@@ -22,14 +24,24 @@ def tukey_table(summary: pd.DataFrame) -> pd.DataFrame:
     for model, cells in pooled(summary).groupby("model", observed=True):
         designs = cells.index.get_level_values("design")
         count, mean, squares = cells.to_numpy().T
-        dof = count.sum() - len(designs)
-        for a, b in combinations(range(len(designs)), 2):
-            p_value = np.nan
-            if dof and squares.sum():
-                error = np.sqrt(squares.sum() / dof / 2 * (1 / count[a] + 1 / count[b]))
-                p_value = studentized.tail(abs(mean[b] - mean[a]) / error, len(designs), dof)
+        pairs = combinations(range(len(designs)), 2)
+        for (a, b), p_value in zip(pairs, _p_values(count, mean, squares), strict=True):
             rows.append((model, designs[a], designs[b], mean[b] - mean[a], p_value, stars(p_value)))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
+    """statsmodels' test of each pair of groups, from their sizes, means and sums of squares."""
+    groups, dof = len(count), (count - 1).sum()
+    if groups < 2 or not dof or not squares.sum():
+        return np.full(math.comb(groups, 2), np.nan)
+    # A critical value would only serve intervals, which we do not show, and is slow to find.
+    result = tukeyhsd(mean, count, squares.sum() / dof, df=count - 1, q_crit=np.inf)
+    _, _, differences, errors, *_, p_values = result
+    for pair, q in enumerate(np.abs(differences) / errors):
+        if not studentized.scipy_is_accurate(p_values[pair], dof):
+            p_values[pair] = studentized.tail(q, groups, dof)
+    return np.asarray(p_values)
 
 
 def resampled_ranges(

@@ -8,12 +8,16 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
-from hybrid_design.designs import catalogue
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs import randomness as metrics
 from hybrid_design.designs.arguments import as_count, as_generator, as_subjects, as_threads
-from hybrid_design.designs.subjects import Options, Subjects
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.design import Design
+from hybrid_design.designs.options import OBJECTIVE, Options
+from hybrid_design.designs.pairs import pair_up
+from hybrid_design.designs.search import search_from
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.threads import Threads
 
 
 def draw(
@@ -58,26 +62,27 @@ def draw(
     An int8 array of shape (draws, n), 1 for treated.
     """
     subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
-    subjects, settings = prepare(subjects, design, draws, options, Workers(as_threads(threads)))
-    return catalogue.run(design, subjects, int(draws), as_generator(rng), settings).allocations
+    chosen = find_design(design)
+    subjects, settings = prepare(subjects, chosen, draws, options, Threads(as_threads(threads)))
+    return chosen.run(subjects, int(draws), as_generator(rng), settings).allocations
 
 
 def prepare(
-    subjects: Subjects, design: str, draws: int, given: Mapping[str, Any], workers: Workers
+    subjects: Subjects, design: Design, draws: int, given: Mapping[str, Any], threads: Threads
 ) -> tuple[Subjects, Options]:
     """Check that a design can be run as asked, and solve its matching if it has one."""
-    options = Options(**catalogue.resolve_options(design, given), workers=workers)
+    values = design.resolve(given)
     n, p = subjects.x.shape
-    catalogue.check_size(n, p, as_count(draws, "draws"), options.keep, design)
-    if subjects.emphasis and (options.objective, options.distance) != ("mahalanobis",) * 2:
+    design.check_size(n, p, as_count(draws, "draws"), values)
+    metrics_used = {values.get(name, "mahalanobis") for name in ("objective", "distance")}
+    if subjects.emphasis and metrics_used != {"mahalanobis"}:
         raise ValueError("weights need the Mahalanobis objective and distance")
-    if catalogue.DESIGNS[design].paired:
-        from hybrid_design.designs.pairs import pair_up
-
+    options = Options(**values, threads=threads)
+    if design.paired:
         return pair_up(subjects, options), options
     if subjects.strata is not None:
         raise ValueError(
-            f"strata keep pairs within a group, so they need M, MR or MG, not {design}"
+            f"strata keep pairs within a group, so they need M, MR or MG, not {design.name}"
         )
     return subjects, options
 
@@ -88,8 +93,8 @@ def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = 
     Returns row numbers of shape (n // 2, 2). With one covariate the smaller value is first in its
     pair, otherwise the earlier row. With odd n, the subject left out makes the total least.
     """
-    workers = Workers(as_threads(threads))
-    subjects, _ = prepare(_subjects(X, least=2), "M", 1, {"distance": distance}, workers)
+    subjects, given = _subjects(X, least=2), {"distance": distance}
+    subjects, _ = prepare(subjects, find_design("M"), 1, given, Threads(as_threads(threads)))
     assert subjects.pairs is not None
     return subjects.pairs[: len(subjects.x) // 2]
 
@@ -101,12 +106,10 @@ def greedy(
 
     ``objective`` is "mahalanobis" or "abs_sum". The arms keep their sizes.
     """
-    from hybrid_design.designs.greedy import search_from
-
-    catalogue.check_choice("objective", objective)
+    OBJECTIVE.check("objective", objective)
     subjects = _subjects(X, least=2)
     n = len(subjects.x)
-    options = Options(objective, workers=Workers(as_threads(threads)))
+    options = Options(objective=objective, threads=Threads(as_threads(threads)))
     return search_from(subjects.points(objective)[:n], as_allocations(starts, "starts", n), options)
 
 
@@ -115,7 +118,7 @@ def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobi
 
     "mahalanobis" is (n/4)·d′S⁻¹d, or (nT·nC/n)·d′S⁻¹d for unequal arms; "abs_sum" is Σ|dⱼ|/sdⱼ.
     """
-    catalogue.check_choice("objective", objective)
+    OBJECTIVE.check("objective", objective)
     x = _subjects(X, least=2).x
     return geometry.imbalance(x, as_allocations(allocations, "allocations", len(x)), objective)
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.arrays import Floats, Indices
-from hybrid_design.designs.catalogue import check_size
+from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.designs.workers import available_threads
+from hybrid_design.designs.threads import available_threads
 from hybrid_design.messages import listing, suggest
 
 
@@ -58,7 +58,7 @@ def _from_frame(
 ) -> tuple[Subjects, list[str]]:
     import pandas as pd
 
-    from hybrid_design.designs.covariates import encode, id_likeness
+    from hybrid_design.designs.encoding import encode, id_likeness
 
     frame = pd.DataFrame(X)
     names = [str(name) for name in frame.columns]
@@ -69,8 +69,9 @@ def _from_frame(
         and all(isinstance(s, str) for s in strata)
     ):
         groups = strata
-    for name in set(groups) - set(names):
-        raise ValueError(f"strata: X has no column {name!r}. {suggest(name, names)}")
+    for name in groups:
+        if name not in names:
+            raise ValueError(f"strata: X has no column {name!r}. {suggest(name, names)}")
     try:
         remedy = "" if impute is None else "impute=True"
         encoded = encode(frame, strata=groups, impute=bool(impute), remedy=remedy)
@@ -129,7 +130,7 @@ def _as_strata(strata: Any, n: int) -> Indices | None:
         return None
     import pandas as pd
 
-    from hybrid_design.designs.covariates import stratify
+    from hybrid_design.designs.encoding import stratify
 
     if np.shape(strata) != (n,):
         raise ValueError(f"strata must name columns of a DataFrame, or label all {n} subjects")

@@ -9,14 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats, Indices, row_slices
-from hybrid_design.designs import blossom
-from hybrid_design.designs.compiled import kernel
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.kernels import blossom
+from hybrid_design.designs.kernels.pricing import TOTAL, price_pairs
+from hybrid_design.designs.threads import Threads
 
 _NEIGHBOURS = 12
-# A known matching's total is scaled to this, finer than float64 can tell totals apart. It bounds
-# the duals, and no optimum uses a pair that costs more, so costs are capped at twice as much.
-_TOTAL = 2.0**56
 
 
 def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
@@ -28,7 +25,7 @@ def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
     order = np.lexsort(points.T[::-1])
     spare = _spare_twins(points[order])
     rest = order[~spare]
-    solved = rest[_pairs_in_space(points[rest], Workers(threads))]
+    solved = rest[_pairs_in_space(points[rest], Threads(threads))]
     return np.concatenate([order[spare].reshape(-1, 2), solved])
 
 
@@ -56,7 +53,7 @@ def _pairs_on_a_line(values: Floats) -> Indices:
     return order.reshape(-1, 2)
 
 
-def _pairs_in_space(points: Floats, workers: Workers) -> Indices:
+def _pairs_in_space(points: Floats, threads: Threads) -> Indices:
     n = len(points)
     # Pairing consecutive rows gives the graph a perfect matching, which neighbours alone may lack.
     pairs = np.arange(n - n % 2).reshape(-1, 2)
@@ -64,23 +61,23 @@ def _pairs_in_space(points: Floats, workers: Workers) -> Indices:
     unsolved = blossom.Solution(np.arange(n), np.zeros(n, int), np.arange(n), np.zeros(n, int))
     total = _squared_lengths(points, pairs).sum()
     if total > 0:
-        near = _least_slack(points, _TOTAL / total, unsolved, blossom.NEVER, workers)
+        near = _least_slack(points, TOTAL / total, unsolved, blossom.NEVER, threads)
         edges = np.concatenate([edges, near])
     while total > 0:
-        scale = _TOTAL / total
+        scale = TOTAL / total
         solution = _solve(points, edges, scale)
         pairs = np.column_stack([np.arange(n), solution.mate[:n]])
         pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & (pairs[:, 1] < n)]
-        violated = _least_slack(points, scale, solution, 0, workers)
+        violated = _least_slack(points, scale, solution, 0, threads)
         total = _squared_lengths(points, pairs).sum()
-        if not len(violated) and total * scale > _TOTAL / 2**16:  # else rescale and go again
+        if not len(violated) and total * scale > TOTAL / 2**16:  # else rescale and go again
             break
         edges = np.concatenate([edges, violated])
     return pairs
 
 
 def _squared_lengths(points: Floats, edges: Indices) -> Floats:
-    """Summed in the order that ``_price`` sums them, so that both get the same bits."""
+    """Summed in the order that ``price_pairs`` sums them, so that both get the same bits."""
     lengths = np.zeros(len(edges))
     for column in points.T:
         lengths += (column[edges[:, 0]] - column[edges[:, 1]]) ** 2
@@ -92,7 +89,7 @@ def _solve(points: Floats, edges: Indices, scale: float) -> blossom.Solution:
     keys = np.sort(np.concatenate([edges[:, 0] * n + edges[:, 1], edges[:, 1] * n + edges[:, 0]]))
     starts, ends = np.divmod(keys[np.append(True, np.diff(keys) > 0)], n)
     lengths = _squared_lengths(points, np.column_stack([starts, ends]))
-    costs = 2 * (np.minimum(lengths, 2 * _TOTAL / scale) * scale).astype(np.int64)
+    costs = 2 * (np.minimum(lengths, 2 * TOTAL / scale) * scale).astype(np.int64)
     potential = np.minimum.reduceat(costs, np.searchsorted(starts, np.arange(n))) // 4 * 2
     if n % 2:  # one more vertex, free to all, takes the subject who is best left out
         everyone, extra = np.arange(n), np.full(n, n)
@@ -105,7 +102,7 @@ def _solve(points: Floats, edges: Indices, scale: float) -> blossom.Solution:
 
 
 def _least_slack(
-    points: Floats, scale: float, duals: blossom.Solution, below: int, workers: Workers
+    points: Floats, scale: float, duals: blossom.Solution, below: int, threads: Threads
 ) -> Indices:
     """For each subject, the few pairs with the least slack under ``below``."""
     real = np.flatnonzero(duals.order < len(points))
@@ -115,51 +112,8 @@ def _least_slack(
     def price(rows: slice) -> Indices:
         found = np.full((rows.stop - rows.start, _NEIGHBOURS), -1)
         slacks, lengths = np.full(found.shape, below), np.empty(len(order))
-        _price(columns, scale, potential, shared, rows.start, found, slacks, lengths)
+        price_pairs(columns, scale, potential, shared, rows.start, found, slacks, lengths)
         row, place = np.nonzero(found >= 0)
         return np.column_stack([order[row + rows.start], order[found[row, place]]])
 
-    return np.concatenate(list(workers.map(price, row_slices(len(order), len(order), 1 << 22))))
-
-
-@kernel
-def _price(
-    columns: Floats,
-    scale: float,
-    potential: Indices,
-    shared: Indices,
-    start: int,
-    found: Indices,
-    slacks: Indices,
-    lengths: Floats,
-) -> None:
-    """Fill ``found`` and ``slacks`` for the subjects from ``start`` on, least slack first.
-
-    Looking outwards from a subject makes the shared dual a running minimum. It also gives ties to
-    the nearest rows, so that equal subjects form a chain and do not all pick the same few.
-    """
-    p, n = columns.shape
-    cap = 2 * _TOTAL / scale
-    for row in range(len(found)):
-        i = start + row
-        for j in range(n):
-            lengths[j] = 0.0
-        for k in range(p):
-            own = columns[k, i]
-            for j in range(n):
-                lengths[j] += (own - columns[k, j]) ** 2
-        worst = slacks[row, -1]
-        for step in range(1, -2, -2):
-            common = blossom.NEVER
-            for j in range(i + step, n if step > 0 else -1, step):
-                common = min(common, shared[np.uint64(j - (step > 0))])
-                cost = 2 * int(min(lengths[np.uint64(j)], cap) * scale)
-                slack = cost - potential[i] - potential[np.uint64(j)] + 2 * common
-                if slack < worst:
-                    place = found.shape[1] - 1
-                    while place > 0 and slacks[row, place - 1] > slack:
-                        slacks[row, place] = slacks[row, place - 1]
-                        found[row, place] = found[row, place - 1]
-                        place -= 1
-                    slacks[row, place], found[row, place] = slack, j
-                    worst = slacks[row, -1]
+    return np.concatenate(list(threads.map(price, row_slices(len(order), len(order), 1 << 22))))

@@ -1,15 +1,14 @@
-"""Pairs of subjects, and the design that flips a coin in each."""
+"""Pairs of subjects, as the units that the matched designs work on."""
 
 from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.complete import coins
 from hybrid_design.designs.imbalance import varying, whiten
 from hybrid_design.designs.matching import optimal_pairs
-from hybrid_design.designs.subjects import Draws, Options, Subjects
+from hybrid_design.designs.options import Options
+from hybrid_design.designs.subjects import Draws, Subjects
 
 
 def pair_up(subjects: Subjects, options: Options) -> Subjects:
@@ -27,7 +26,7 @@ def pair_up(subjects: Subjects, options: Options) -> Subjects:
         points = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
 
     def within(rows: Indices) -> Indices:
-        return rows[optimal_pairs(points[rows], options.workers.threads)]
+        return rows[optimal_pairs(points[rows], options.threads.count)]
 
     strata = np.zeros(n, int) if subjects.strata is None else subjects.strata
     pairs = np.concatenate([within(np.flatnonzero(strata == s)) for s in np.unique(strata)])
@@ -43,20 +42,19 @@ class Pairs:
     """The optimal pairs as units of their own. A pair on side 1 has its first member treated."""
 
     def __init__(self, subjects: Subjects, options: Options) -> None:
-        self.subjects, self.options = pair_up(subjects, options), options
+        self.subjects = pair_up(subjects, options)
         assert self.subjects.pairs is not None
         self.members = self.subjects.pairs
 
     def __len__(self) -> int:
         return len(self.members)
 
-    @property
-    def differences(self) -> Floats:
+    def differences(self, objective: str, scale: str = "subjects") -> Floats:
         """First member minus second, in the coordinates of the objective."""
         first, second = self.members.T
-        points = self.subjects.points(self.options.objective)
+        points = self.subjects.points(objective)
         differences: Floats = points[first] - points[second]
-        if self.options.scale == "differences":
+        if scale == "differences":
             sd = differences.std(axis=0, ddof=1)
             differences /= np.where(sd > 1e-12 * np.abs(differences).max(axis=0), sd, 1)
         return differences
@@ -67,9 +65,3 @@ class Pairs:
         allocations = sides.take(places // 2, axis=1)
         allocations ^= (places % 2).astype(np.int8)
         return Draws(allocations, switches)
-
-
-def match(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    """M: a fair coin in each optimal pair."""
-    pairs = Pairs(subjects, options)
-    return pairs.expand(coins(len(pairs), draws, rng))

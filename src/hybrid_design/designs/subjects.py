@@ -1,29 +1,13 @@
 """What every design is given, and what it gives back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.imbalance import coordinates, whiten
-from hybrid_design.designs.workers import Workers
-
-
-@dataclass(frozen=True)
-class Options:
-    """A design's settings; the defaults are the paper's text."""
-
-    objective: str = "mahalanobis"  # the imbalance to lower
-    distance: str = "mahalanobis"  # what matching adds up, squared
-    keep: float = 1.0  # the best share of candidates that is kept
-    scale: str = "subjects"  # whose spread scales the pair differences in a greedy search
-    unique: bool = False
-    workers: Workers = field(default_factory=Workers)
-
-    def candidates(self, draws: int) -> int:
-        return max(draws, round(draws / self.keep))
 
 
 class Draws(NamedTuple):
@@ -31,6 +15,15 @@ class Draws(NamedTuple):
 
     allocations: Allocations
     switches: Indices | None = None
+
+    def take(self, rows: Indices) -> "Draws":
+        return Draws(self.allocations[rows], None if self.switches is None else self.switches[rows])
+
+    def followed_by(self, more: "Draws") -> "Draws":
+        allocations = np.concatenate([self.allocations, more.allocations])
+        if self.switches is None or more.switches is None:
+            return Draws(allocations)
+        return Draws(allocations, np.concatenate([self.switches, more.switches]))
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class Subjects:
     x: Floats
     emphasis: Sequence[tuple[Sequence[int], float]] = ()  # (columns, their weight less one)
     strata: Indices | None = None
-    pairs: Indices | None = None  # set by matching.pair_up; covers the added subject too
+    pairs: Indices | None = None  # set by pairs.pair_up; covers the added subject too
 
     @property
     def size(self) -> int:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.experiment import record
-from hybrid_design.experiment.inference import RandomizationTest, randomization_test
+from hybrid_design.experiment.inference import randomization_test
 from hybrid_design.experiment.outcomes import find_id_column, join_outcomes
 from hybrid_design.experiment.plots import plot_null
 from hybrid_design.io.tables import read_table
@@ -48,7 +49,9 @@ def analyze(given: Namespace) -> str:
         confidence=given.confidence,
         covariates=covariates[kept] if given.adjusted else None,
     )
-    name = "_".join(["null", re.sub(r"\W+", "-", outcome)[:60], *["adjusted"] * given.adjusted])
+    name = "null_" + re.sub(r"\W+", "-", outcome)[:60]
+    if given.adjusted:
+        name += "_adjusted"
     plot = given.plot or given.folder / f"{name}.png"
     try:
         plot_null(result, given.alternative, outcome, plot)
@@ -79,7 +82,9 @@ def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
     digits = 4
     if 0 < high - low < math.inf:  # enough to tell the ends apart
         digits += max(0, int(math.log10(max(-low, high) / (high - low))))
-    form = f".{max(digits, len(f'{abs(result.estimate):.0f}') + (abs(result.estimate) > 999))}g"
+    if abs(result.estimate) > 999:  # the whole part and a decimal, in place of an exponent
+        digits = max(digits, len(f"{abs(result.estimate):.0f}") + 1)
+    form = f".{digits}g"
     if math.isfinite(low) and math.isfinite(high):
         interval = f"{low:{form}} to {high:{form}}"
     elif math.isfinite(low):
@@ -98,4 +103,6 @@ def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
         f"{100 * found['confidence']:g}% interval for a constant effect: {interval}",
         *(f"Note: {note}" for note in found["notes"]),
     ]
-    return "\n".join(lines + [f"The null distribution is in {found['plot']}"] * bool(found["plot"]))
+    if found["plot"]:
+        lines.append(f"The null distribution is in {found['plot']}")
+    return "\n".join(lines)

@@ -13,7 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from hybrid_design.designs.arguments import as_generator, as_threads
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.threads import Threads
 from hybrid_design.experiment import record
 from hybrid_design.experiment.assignment import Assignment, pick
 from hybrid_design.experiment.balance import balance_table
@@ -25,7 +25,19 @@ from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
 from hybrid_design.versions import versions
 
-_RECORDED = "design draws keep alpha covariates categorical weights strata impute sheet decimal"
+_RECORDED_OPTIONS = (
+    "design",
+    "draws",
+    "keep",
+    "alpha",
+    "covariates",
+    "categorical",
+    "weights",
+    "strata",
+    "impute",
+    "sheet",
+    "decimal",
+)
 
 
 def assign(given: Namespace) -> str:
@@ -43,16 +55,18 @@ def assign(given: Namespace) -> str:
     )
     seed = secrets.randbits(52) if given.seed is None else given.seed  # exact in any JSON reader
     options = {} if given.keep is None else {"keep": given.keep}
-    with _workers(given.threads, len(roster.ids)) as workers:
+    with _threads(given.threads, len(roster.ids)) as threads:
         rng = as_generator(seed)
-        trial = pick(roster.subjects, given.design, given.draws, rng, given.alpha, options, workers)
+        trial, warning = pick(
+            roster.subjects, given.design, given.draws, rng, given.alpha, options, threads
+        )
     facts = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
         "design": trial.design,
         "allocations": len(trial.reference) + 1,
         "smallest_p_value": trial.smallest_p_value,
-        "options": {name: getattr(given, name) for name in _RECORDED.split()},
+        "options": {name: getattr(given, name) for name in _RECORDED_OPTIONS},
         "input": {"name": table.path.name, "sha256": table.sha256},
         "versions": versions(),
         "id_column": roster.id_column,
@@ -65,11 +79,11 @@ def assign(given: Namespace) -> str:
     }
     with record.publishing(given.out) as scratch:
         _write(scratch, roster, trial, facts)
-    return _summary(given, roster, trial, seed)
+    return _summary(given, roster, trial, warning, seed)
 
 
 @contextmanager
-def _workers(threads: int | None, n: int) -> Iterator[Workers]:
+def _threads(threads: int | None, n: int) -> Iterator[Threads]:
     """With a progress bar for a large trial, or once a small one has taken a while."""
     bar = tqdm(
         desc="Drawing allocations",
@@ -79,7 +93,7 @@ def _workers(threads: int | None, n: int) -> Iterator[Workers]:
         mininterval=0.2 if sys.stderr.isatty() else 5,
     )
     with bar:
-        yield Workers(as_threads(threads), lambda done, total: bar.update(done / total - bar.n))
+        yield Threads(as_threads(threads), lambda done, total: bar.update(done / total - bar.n))
         bar.update(1 - bar.n)
 
 
@@ -97,7 +111,9 @@ def _write(folder: Path, roster: Roster, trial: Assignment, facts: dict[str, Any
     plot_balance(balance, trial.design, folder / "balance.png")
 
 
-def _summary(given: Namespace, roster: Roster, trial: Assignment, seed: int) -> str:
+def _summary(
+    given: Namespace, roster: Roster, trial: Assignment, warning: str | None, seed: int
+) -> str:
     n, treated = len(roster.ids), int(trial.allocation.sum())
     lines = [
         f"Assigned {n} subjects with {trial.design}: {treated} treatment, {n - treated} control.",
@@ -112,9 +128,8 @@ def _summary(given: Namespace, roster: Roster, trial: Assignment, seed: int) -> 
         notes.insert(
             0, f"Unpaired, each with chance ½: {listing(roster.ids[row] for row in single)}."
         )
-    labels = ["Note"] * len(notes)
-    if trial.smallest_p_value > given.alpha:
-        labels[-1] = "Warning"
-    lines += [f"{label}: {note}" for label, note in zip(labels, notes, strict=True)]
+    lines += [f"Note: {note}" for note in notes if note != warning]
+    if warning:
+        lines.append(f"Warning: {warning}")
     lines.append(f"Wrote {given.out / record.ASSIGNMENT}. Keep the whole folder for the analysis.")
     return "\n".join(lines)

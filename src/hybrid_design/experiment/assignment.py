@@ -5,14 +5,13 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from hybrid_design.arrays import Allocations, Indices, row_keys
-from hybrid_design.designs import catalogue
 from hybrid_design.designs.api import prepare
 from hybrid_design.designs.arguments import (
     as_count,
@@ -21,8 +20,10 @@ from hybrid_design.designs.arguments import (
     as_subjects,
     as_threads,
 )
-from hybrid_design.designs.subjects import Options, Subjects
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.options import Options
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.threads import Threads
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Assignment:
     design: str
     smallest_p_value: float  # two-sided, for the least favourable pick from the set
     notes: tuple[str, ...]
+
+
+class Picked(NamedTuple):
+    trial: Assignment
+    warning: str | None  # the one of its notes that the user must not miss
 
 
 def assign(
@@ -57,11 +63,14 @@ def assign(
     arguments are those of :func:`draw`.
     """
     subjects, left_out = as_subjects(X, weights=weights, strata=strata, impute=impute)
-    workers = Workers(as_threads(threads))
-    result = pick(subjects, design, draws, as_generator(rng), alpha, options, workers)
-    for note in [*left_out, *result.notes[-1:] * (result.smallest_p_value > alpha)]:
+    trial, warning = pick(
+        subjects, design, draws, as_generator(rng), alpha, options, Threads(as_threads(threads))
+    )
+    for note in left_out:
         warnings.warn(note, stacklevel=2)
-    return result
+    if warning:
+        warnings.warn(warning, stacklevel=2)
+    return trial
 
 
 def pick(
@@ -71,12 +80,12 @@ def pick(
     rng: Generator,
     alpha: float,
     given: Mapping[str, Any],
-    workers: Workers,
-) -> Assignment:
+    threads: Threads,
+) -> Picked:
     alpha, used, notes = as_share(alpha, "alpha"), "MG" if design is None else design, []
     if as_count(draws, "draws") < 2:
         raise ValueError("draws must be at least 2, since the test needs other allocations")
-    subjects, options = prepare(subjects, used, draws, given, workers)
+    subjects, options = prepare(subjects, find_design(used), draws, given, threads)
     drawn = _whole_set(used, subjects, draws, rng, options)
     smallest = smallest_p_value(drawn)
     if design is None and smallest > max(alpha, 1 / draws):
@@ -86,17 +95,20 @@ def pick(
         )
         used, drawn = "M", _whole_set("M", subjects, draws, rng, options)
         smallest = smallest_p_value(drawn)
+    warning = None
     if smallest > alpha:
-        notes.append(
+        warning = (
             f"With {used} and {len(drawn)} allocations, the two-sided p-value might not go below "
             f"{smallest:.3g}, so the {1 - alpha:.4g} confidence interval may be unbounded. "
             "More subjects, more draws or a less restrictive design would help."
         )
+        notes.append(warning)
     row = rng.integers(len(drawn))
     reference = np.delete(drawn, row, axis=0)
-    return Assignment(
+    trial = Assignment(
         drawn[row].copy(), reference, _true_pairs(subjects), used, smallest, tuple(notes)
     )
+    return Picked(trial, warning)
 
 
 def smallest_p_value(drawn: Allocations) -> float:
@@ -116,7 +128,7 @@ def _whole_set(
         assert subjects.pairs is not None
         treated = np.array(list(product(*subjects.pairs)))
     else:
-        return catalogue.run(design, subjects, draws, rng, options).allocations
+        return find_design(design).run(subjects, draws, rng, options).allocations
     every = np.zeros((len(treated), size), np.int8)
     np.put_along_axis(every, treated, 1, axis=1)
     return every[:, :n]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.arrays import Allocations
-from hybrid_design.designs.covariates import Encoded
+from hybrid_design.designs.encoding import Encoded
 from hybrid_design.designs.imbalance import varying
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid_design.arrays import Floats
 from hybrid_design.experiment.roster import ids_of, named_id_column
-from hybrid_design.io.grids import fold
+from hybrid_design.io.cells import fold
 from hybrid_design.io.spreadsheet import guard
 from hybrid_design.io.tables import Table
 from hybrid_design.messages import listing

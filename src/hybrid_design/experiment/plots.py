@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid_design.experiment.inference import RandomizationTest
+from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.report import style
 
 _MOST_ROWS = 60
@@ -22,15 +22,20 @@ def plot_balance(table: pd.DataFrame, design: str, path: Path) -> None:
     look["linestyle"] = ""
     with style.figure([path], (7.5, 1.9 + 0.25 * len(table)), layout="constrained") as figure:
         axes = figure.add_subplot(title=title, ylim=(max(len(table), 1) - 0.5, -0.5))
-        for sd in table.complete_randomization_sd[:1]:
+        if len(table):
+            sd = table.complete_randomization_sd.iloc[0]
             for reach, shade, share in [(1.96, "0.93", "95%"), (0.674, "0.82", "Half")]:
                 label = f"{share} of complete randomizations"
                 axes.axvspan(-reach * sd, reach * sd, color=shade, linewidth=0, label=label)
         axes.axvline(0, color="0.3", linewidth=0.8)
         axes.plot(table.standardized_difference, rows, **look, label=f"This trial ({design})")
-        axes.set_yticks(rows, [name[:39] + "…" * (len(name) > 39) for name in table.covariate])
+        axes.set_yticks(rows, [_shortened(name) for name in table.covariate])
         axes.set_xlabel("Standardised difference, treatment − control")
         figure.legend(loc="outside lower center", ncols=3)
+
+
+def _shortened(name: str) -> str:
+    return name[:39] + "…" if len(name) > 39 else name
 
 
 def plot_null(result: RandomizationTest, alternative: str, outcome: str, path: Path) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from hybrid_design.designs.arguments import as_emphasis
-from hybrid_design.designs.covariates import Encoded, encode, id_likeness
+from hybrid_design.designs.encoding import Encoded, encode, id_likeness
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.io.grids import fold
+from hybrid_design.io.cells import fold
 from hybrid_design.io.numbers import readings
 from hybrid_design.io.tables import UNNAMED, Table
 from hybrid_design.messages import listing

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-LEFTOVERS = ".*.partial"  # what a killed writer leaves; the dot hides it from data set readers
-
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:

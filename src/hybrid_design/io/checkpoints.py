@@ -1,10 +1,11 @@
-"""The parquet checkpoints: their schemas, stamps, writer and readers."""
+"""Parquet checkpoints: whole or absent, with a format version and a hash of their contents."""
 
-import os
+import base64
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,66 +14,39 @@ from numpy.typing import NDArray
 
 from hybrid_design.arrays import row_slices
 from hybrid_design.io.atomic import atomic
-from hybrid_design.messages import suggest
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
-FOLDER = "results/checkpoints"
-_VERSION_KEY, _FINGERPRINT_KEY = b"hybrid_design.format_version", b"hybrid_design.fingerprint"
+VERSION_KEY, FINGERPRINT_KEY = b"hybrid_design.format_version", b"hybrid_design.fingerprint"
+# A checkpoint's path under results/checkpoints: its step, its keys, and its block of realizations.
+PLACE = r"\w+(/\w+=[^/]+)+/\d{6}-\d{6}\.parquet"
 
-_INT, _FLOAT, _TEXT = pa.int32(), pa.float64(), pa.string()
-_ARMS = pa.list_(pa.field("element", pa.int8(), nullable=False))
-_ERRORS = {"draw": _INT, "model": _TEXT, "estimate": _FLOAT, "squared_error": _FLOAT}
-_SUMMARIES = {"model": _TEXT, "draws": _INT, "distinct": _INT} | dict.fromkeys(
-    [
-        "mse",
-        "sum_of_squares",
-        "bias",
-        "log10_imbalance",
-        "at_floor",
-        "switches",
-        "variance",
-        "r_squared",
-    ],
-    _FLOAT,
-)
-SCHEMAS = {
-    step: pa.schema({"realization": _INT, **columns})
-    for step, columns in {
-        "realizations": {"subject": _INT, "x": pa.list_(_FLOAT), "unit_noise": _FLOAT},
-        "pairs": {"pair": _INT, "first": _INT, "second": _INT},
-        "allocations": {"draw": _INT, "w": _ARMS, "imbalance": _FLOAT, "switches": _INT},
-        "squared_errors": _ERRORS,
-        "summaries": _SUMMARIES,
-        "adjusted_squared_errors": _ERRORS,
-        "adjusted_summaries": _SUMMARIES,
-        "randomness": dict.fromkeys(["entropy", "standard_error", "max_eigenvalue"], _FLOAT),
-    }.items()
-}
-
-
-class Checkpoint(NamedTuple):
-    """A file of one step, and a hash of the settings and code that it must come from."""
-
-    step: str
-    path: Path
-    fingerprint: str
+INT, FLOAT, TEXT, FLOATS = pa.int32(), pa.float64(), pa.string(), pa.list_(pa.float64())
+ARMS = pa.list_(pa.field("element", pa.int8(), nullable=False))
 
 
 class DamagedError(ValueError):
     """A checkpoint that cannot be read."""
 
 
-def write(checkpoint: Checkpoint, batches: Iterable[Mapping[str, Any]]) -> None:
+def keys_of(path: Path) -> dict[str, Any]:
+    """The study, covariates, n and design that a checkpoint's folders name."""
+    folders = []
+    for part in reversed(path.parent.parts):
+        if "=" not in part:
+            break
+        folders.append(part.split("="))
+    return {key: int(value) if key == "n" else value for key, value in reversed(folders)}
+
+
+def write(
+    path: Path, columns: Mapping[str, pa.DataType], batches: Iterable[Mapping[str, Any]]
+) -> None:
     """Write batches of columns as they come. A matrix becomes lists, and a scalar is repeated."""
-    schema = SCHEMAS[checkpoint.step].with_metadata(
-        {_VERSION_KEY: str(FORMAT_VERSION), _FINGERPRINT_KEY: checkpoint.fingerprint}
-    )
+    schema = pa.schema(columns, {VERSION_KEY: str(FORMAT_VERSION)})
     few_values = ["realization", "draw", "model", "subject", "pair", "switches"]
+    contents = hashlib.sha256()
     with (
-        atomic(checkpoint.path) as temporary,
+        atomic(path) as temporary,
         temporary.open("wb") as file,
         pq.ParquetWriter(
             file,
@@ -86,6 +60,10 @@ def write(checkpoint: Checkpoint, batches: Iterable[Mapping[str, Any]]) -> None:
         for group in _grouped(batches):
             arrays = [_column(group, field) for field in schema]
             writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+            for array in arrays:
+                for buffer in array.buffers():
+                    contents.update(buffer or b"")
+        writer.add_key_value_metadata({FINGERPRINT_KEY: contents.hexdigest()})
 
 
 _Group = list[tuple[Mapping[str, Any], slice]]
@@ -124,38 +102,51 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     with path.open("rb") as file:
         try:
             parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
-            version = int((parquet.metadata.metadata or {}).get(_VERSION_KEY, 0))
-            if not version:
-                raise OSError("it has no format version")
-            if version > FORMAT_VERSION:
-                raise ValueError(
-                    f"{path} has format version {version}, and this hybrid-design reads up to "
-                    f"{FORMAT_VERSION}. Upgrade hybrid-design."
-                )
-            yield parquet
-        except (pa.ArrowInvalid, OSError) as error:
+            metadata = parquet.metadata.metadata or {}
+            version = int(metadata[VERSION_KEY])
+            if version <= FORMAT_VERSION:
+                # A footer has no checksum, but it holds the columns twice.
+                second = pa.py_buffer(base64.b64decode(metadata[b"ARROW:schema"]))
+                if pa.ipc.read_schema(second).names != parquet.schema_arrow.names:
+                    raise OSError("its columns have changed")
+                yield parquet
+                return
+        except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+            cause = "its footer is not ours" if isinstance(error, KeyError) else str(error)
             raise DamagedError(
-                f"{path} is damaged ({' '.join(str(error).split())}). "
+                f"{path} is damaged ({' '.join(cause.split())}). "
                 "Delete it and run the study again to rebuild it."
             ) from None
+    raise ValueError(
+        f"{path} has format version {version}, and this hybrid-design reads up to "
+        f"{FORMAT_VERSION}. Upgrade hybrid-design."
+    )
 
 
-def fingerprint_of(path: Path) -> str | None:
-    """None if the file is absent or cut short."""
+def is_checkpoint(path: Path) -> bool:
+    """Whether the file opens as one of ours. One from a newer release is an error."""
     try:
-        with _opened(path) as parquet:
-            return str(parquet.metadata.metadata[_FINGERPRINT_KEY].decode())
-    except (FileNotFoundError, DamagedError):
-        return None
+        with _opened(path):
+            return True
+    except DamagedError:
+        return False
 
 
-def is_current(checkpoint: Checkpoint) -> bool:
-    return fingerprint_of(checkpoint.path) == checkpoint.fingerprint
+def is_other_parquet(path: Path) -> bool:
+    """Whether it is a sound parquet file with none of our marks, unlike a damaged checkpoint."""
+    try:
+        marks = pq.read_metadata(path).metadata or {}
+    except (pa.ArrowException, OSError, ValueError):
+        return False
+    return VERSION_KEY not in marks and FINGERPRINT_KEY not in marks
 
 
 def read(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
     with _opened(path) as parquet:
-        return parquet.read(columns, use_threads=False)
+        table = parquet.read(columns, use_threads=False)
+        if len(table) != parquet.metadata.num_rows:
+            raise OSError("it has lost rows")
+        return table
 
 
 def row_groups(path: Path, columns: Sequence[str]) -> Iterator[pa.Table]:
@@ -183,40 +174,3 @@ def _array(column: pa.Array) -> NDArray[Any]:
     if pa.types.is_list(column.type):
         return np.asarray(column.flatten()).reshape(len(column), -1)
     return np.asarray(column)
-
-
-def load(
-    step: str,
-    folder: str | os.PathLike[str] = ".",
-    *,
-    study: str | None = None,
-    covariates: str | None = None,
-    n: int | None = None,
-    design: str | None = None,
-) -> "pd.DataFrame":
-    """Read a step's checkpoints from a study's output ``folder`` as one DataFrame.
-
-    The columns ``study``, ``covariates``, ``n`` and, where the step has it, ``design`` come first.
-    Give any of them as a keyword to read only those files.
-    """
-    if step not in SCHEMAS:
-        raise ValueError(f"step {step!r} is unknown. {suggest(step, SCHEMAS)}")
-    root = Path(folder, FOLDER, step)
-    wanted = {"study": study, "covariates": covariates, "n": n, "design": design}
-    wanted = {key: value for key, value in wanted.items() if value is not None}
-    files = []
-    for path in root.glob("study=*/**/[0-9]*.parquet"):
-        keys: dict[str, Any] = dict(part.split("=") for part in path.relative_to(root).parts[:-1])
-        keys["n"] = int(keys["n"])
-        if all(keys.get(key) == value for key, value in wanted.items()):
-            files.append((keys, path))
-    if not files:
-        which = "".join(f", {key}={value!r}" for key, value in wanted.items())
-        raise ValueError(f"folder {os.fspath(folder)!r} has no checkpoints for {step}{which}")
-    tables = []
-    for keys, path in sorted(files, key=lambda file: (*file[0].values(), file[1])):
-        table = read(path).replace_schema_metadata()
-        for place, (key, value) in enumerate(keys.items()):
-            table = table.add_column(place, key, pa.repeat(value, len(table)))
-        tables.append(table)
-    return pa.concat_tables(tables).to_pandas()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from hybrid_design.io.grids import Exact
+from hybrid_design.io.cells import Exact
 
 MISSING = frozenset(
     {"", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "n.a", "nan", "null", "missing"}

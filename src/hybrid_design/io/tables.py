@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from hybrid_design.io import numbers
-from hybrid_design.io.grids import MAX_MEGABYTES, Grid, fold, read_grid
+from hybrid_design.io.cells import MAX_MEGABYTES, Cells, fold, read_cells
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import suggest
 
@@ -119,19 +119,22 @@ class Table:
 def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> Table:
     """Read a table with one header row. ``decimal`` is "point", "comma" or None to work it out."""
     data = read_bytes(path, MAX_MEGABYTES)
-    grid = read_grid(data, path, sheet)
-    start = _header_place(grid)
-    if len(grid.rows) < start + 2:
+    contents = read_cells(data, path, sheet)
+    start = _header_place(contents)
+    if len(contents.rows) < start + 2:
         raise ValueError(f"{path} needs a header row with rows of data under it")
-    (line, header), body = grid.rows[start], grid.rows[start + 1 :]
-    if all(len(row) == len(header) + 1 and row[-1] for _, row in body) and grid.delimiter != ",":
+    (line, header), body = contents.rows[start], contents.rows[start + 1 :]
+    if (
+        all(len(row) == len(header) + 1 and row[-1] for _, row in body)
+        and contents.delimiter != ","
+    ):
         header = ["", *header]  # R's write.table leaves out the header of its row names
     named = max(place for place, name in enumerate(header) if name) + 1
     for number, row in body:
         if any(row[named:]) and header[0] and len(row) > len(header):
             raise ValueError(
                 f"{path}, row {number} has {len(row)} cells, but the header in row {line} has "
-                f"{len(header)}. A value with {grid.delimiter!r} in it needs quotation marks."
+                f"{len(header)}. A value with {contents.delimiter!r} in it needs quotation marks."
             )
     cells: dict[str, list[str]] = {}
     seen = set()
@@ -140,7 +143,7 @@ def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = No
         name = header[place] if place < len(header) else ""
         if not name and not any(column):
             continue
-        if not name and (UNNAMED in cells or (cells and not grid.has_header)):
+        if not name and (UNNAMED in cells or (cells and not contents.has_header)):
             raise ValueError(f"{path}, row {line}: column {place + 1} has values but no header")
         name = name or UNNAMED
         if fold(name) in seen:
@@ -153,7 +156,9 @@ def read_table(path: Path, *, sheet: str | None = None, decimal: str | None = No
     notes = [f"The header of {path.name} is taken to be row {line}."] if start else []
     mark = {"point": ".", "comma": ",", None: None}[decimal]
     digest = hashlib.sha256(data).hexdigest()
-    return Table(path, digest, cells, [number for number, _ in body], grid.delimiter, mark, notes)
+    return Table(
+        path, digest, cells, [number for number, _ in body], contents.delimiter, mark, notes
+    )
 
 
 def _check_for_other_rows(path: Path, header: list[str], body: list[tuple[int, list[str]]]) -> None:
@@ -173,14 +178,14 @@ def _check_for_other_rows(path: Path, header: list[str], body: list[tuple[int, l
         raise ValueError(f"{path}, row {number} ({row[0][:40]}) looks like {kind}. Remove it.")
 
 
-def _header_place(grid: Grid) -> int:
+def _header_place(contents: Cells) -> int:
     """Skip titles: rows above the data that fill fewer cells than the header, or stand apart."""
-    if grid.has_header or not grid.rows:
+    if contents.has_header or not contents.rows:
         return 0
-    filled = [sum(map(bool, row)) for _, row in grid.rows[:50]]
+    filled = [sum(map(bool, row)) for _, row in contents.rows[:50]]
     usual = max(Counter(filled).most_common(), key=lambda item: (item[1], item[0]))[0]
     wordy: list[int] = []
-    for place, (_, row) in enumerate(grid.rows[:50]):
+    for place, (_, row) in enumerate(contents.rows[:50]):
         if filled[place] >= min(usual, max(2, usual - 1)):
             gap = any(fold(cell) in numbers.MISSING_NUMBER for cell in filter(None, row))
             if wordy and (gap or any(map(numbers.readings, row))):
@@ -188,6 +193,8 @@ def _header_place(grid: Grid) -> int:
             wordy.append(place)
     else:
         return wordy[0]
-    apart = [place for place in wordy[1:] if grid.rows[place][0] > grid.rows[place - 1][0] + 1]
+    apart = [
+        place for place in wordy[1:] if contents.rows[place][0] > contents.rows[place - 1][0] + 1
+    ]
     fullest = max(wordy, key=lambda place: filled[place])
     return apart[-1] if apart and filled[apart[-1]] == filled[fullest] else fullest

@@ -1,8 +1,9 @@
 """Figures of a quantity against n, a line a design."""
 
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,45 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from hybrid_design.report import style
-from hybrid_design.report.inputs import read_csv
-
-Pane = tuple[str, pd.DataFrame, str, str | None]  # title, rows, column, its standard error
 
 
-def plot_mse(table: Path, covariates: str, outputs: Iterable[Path]) -> None:
-    frame = read_csv(table)
-    models = frame[frame.covariates == covariates].groupby("model", sort=False)
-    panes: list[Pane] = [(f"Model {model}", part, "mse", "mcse") for model, part in models]
-    bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
-    title = f"MSE against n{bars}: {covariates} covariates\n(designs are set slightly apart in n)"
-    _plot(outputs, title, panes, "MSE", log=True)
+class Pane(NamedTuple):
+    title: str
+    rows: pd.DataFrame
+    column: str
+    error: str | None = None  # the column of its standard error
 
 
-def plot_rates(table: Path, outputs: Iterable[Path]) -> None:
-    frame = read_csv(table)
-    frame = frame[frame.model == frame.model.iloc[0]]
-    groups = frame.groupby("covariates", sort=False)
-    panes: list[Pane] = [(str(name), part, "log10_imbalance", None) for name, part in groups]
-    _plot(outputs, "Imbalance against n", panes, "Geometric mean of Σ|d|/sd", exponents=True)
-
-
-def plot_randomness(table: Path, outputs: Iterable[Path]) -> None:
-    titles = {
-        "entropy": "Entropy (1 is most random)",
-        "standard_error": "Standard error (0 is most random)",
-        "max_eigenvalue": "Accidental bias (1 is most random)",
-        "spread_expected": "Relative spread of the MSE under Z",
-    }
-    groups = read_csv(table).groupby("covariates", sort=False)
-    panes: list[Pane] = [
-        (f"{name}: {title}" if len(groups) > 1 else title, part, column, None)
-        for name, part in groups
-        for column, title in titles.items()
-    ]
-    _plot(outputs, "Randomness against n, at the same number of draws", panes, "", across=2)
-
-
-def _plot(
+def plot_curves(
     outputs: Iterable[Path],
     title: str,
     panes: Sequence[Pane],
@@ -59,7 +31,7 @@ def _plot(
     exponents: bool = False,
 ) -> None:
     across = max(1, min(across, len(panes)))
-    down = max(1, -(-len(panes) // across))
+    down = max(1, math.ceil(len(panes) / across))
     looks = style.looks(dict.fromkeys(design for _, rows, _, _ in panes for design in rows.design))
     with style.figure(outputs, (9, 1 + 3 * down), layout="constrained") as figure:
         handles: dict[str, Any] = {}
@@ -88,7 +60,8 @@ def _lines(
     room = np.diff(np.log(sizes)).min(initial=np.ptp(np.log(sizes)) / 5 or 1)
     for place, (design, look) in enumerate(looks.items()):
         part = rows[rows.design == design]
-        n = part.n * np.exp(bool(error) * 0.25 * room * ((place + 0.5) / len(looks) - 0.5))
+        shift = 0.25 * room * ((place + 0.5) / len(looks) - 0.5) if error else 0
+        n = part.n * np.exp(shift)
         (handles[design],) = axes.plot(n, part[column], **look, linewidth=1.2, markersize=4)
         if error:
             low, high = part[column] - 2 * part[error], part[column] + 2 * part[error]

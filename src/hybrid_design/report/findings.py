@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.analysis import claims, comparison, grid
 from hybrid_design.messages import listing
+from hybrid_design.paper import claims, comparison, grid
 from hybrid_design.report import layouts
 from hybrid_design.report.printed import Printed, number
 
@@ -32,10 +32,12 @@ def tables_headline(compared: pd.DataFrame) -> str:
         "inconclusive": ("needs more realizations to tell", "need more realizations to tell"),
     }
     sentences = []
-    for verdict, ending in endings.items():
-        if names := list(wholes.table[wholes.verdict == verdict]):
-            several = len(names) > 1
-            sentences.append(f"Table{'s' * several} {_and(names)} {ending[several]}.")
+    for verdict, (singular, plural) in endings.items():
+        names = list(wholes.table[wholes.verdict == verdict])
+        if len(names) == 1:
+            sentences.append(f"Table {names[0]} {singular}.")
+        elif names:
+            sentences.append(f"Tables {_and(names)} {plural}.")
     counts = compared[compared.item != comparison.WHOLE].table.value_counts()
     if any(count < _ITEMS.get(table, 60) for table, count in counts.items()):
         sentences.append("This is for the parts of them that were run.")
@@ -124,8 +126,10 @@ def _tally(checks: pd.DataFrame) -> str:
             f"“{row.check}”, measured at {layouts.interval(row.value, row.low, row.high)}"
             for row in checks[checks.verdict == verdict].itertuples()
         ]
+        if len(found) > 4:
+            found = [*found[:4], "and more"]
         if found:
-            text += f" {lead}: {'; '.join(found[:4])}{'; and more' * (len(found) > 4)}."
+            text += f" {lead}: {'; '.join(found)}."
     return text
 
 

@@ -43,7 +43,8 @@ def mse(frame: pd.DataFrame, where: str) -> list[Printed]:
     ]
     header = ["Design", *frame.model.unique(), "Distinct"]
     notes = ["Distinct is the mean number of different allocations among a realization's draws."]
-    notes += [ONE_REALIZATION] * bool(frame.mcse.isna().all())
+    if frame.mcse.isna().all():
+        notes.append(ONE_REALIZATION)
     return [Printed(f"MSE ± Monte Carlo standard error: {where}", header, rows, notes)]
 
 
@@ -103,7 +104,7 @@ def tukey(frame: pd.DataFrame, where: str) -> list[Printed]:
         return [
             Printed(title, [], [], ["There are no tests: squared errors do not vary in a cell."])
         ]
-    notes = [STARS] + [NO_VARIATION] * bool(frame.p_value.isna().any())
+    notes = [STARS, NO_VARIATION] if frame.p_value.isna().any() else [STARS]
     return triangles(
         frame, title, lambda row: "–" if pd.isna(row.p_value) else "*" * row.stars, notes
     )

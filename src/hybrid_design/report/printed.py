@@ -1,6 +1,6 @@
 """A table ready for print, and its Markdown and LaTeX."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from hybrid_design.io.atomic import write_text
+from hybrid_design.io.frames import write_csv
 
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
@@ -73,15 +74,10 @@ def number(value: float, form: str = ".3g") -> str:
     return text.replace("-", "−", 1) if text.startswith("-") else text
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    write_text(path, frame.to_csv(index=False, lineterminator="\n"))
-
-
-def write_table(
-    outputs: Mapping[str, Path], name: str, frame: pd.DataFrame, tables: Sequence[Printed]
-) -> None:
-    """Write ``name`` as CSV, as Markdown and as a LaTeX document."""
-    write_csv(outputs[f"{name}.csv"], frame)
-    write_text(outputs[f"{name}.md"], "\n".join(table.markdown() for table in tables))
+def write_table(paths: Iterable[Path], frame: pd.DataFrame, tables: Sequence[Printed]) -> None:
+    """Write a table as CSV, as Markdown and as a LaTeX document."""
+    files = {path.suffix: path for path in paths}
+    write_csv(files[".csv"], frame)
+    write_text(files[".md"], "\n".join(table.markdown() for table in tables))
     body = "\n".join(table.latex() for table in tables)
-    write_text(outputs[f"{name}.tex"], _PREAMBLE + body + "\\end{document}\n")
+    write_text(files[".tex"], _PREAMBLE + body + "\\end{document}\n")

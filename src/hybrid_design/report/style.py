@@ -10,20 +10,11 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.designs.design import Look
 from hybrid_design.io.atomic import atomic
 
-# Okabe and Ito's colours, then Paul Tol's muted ones: both sets are safe for colour-blind readers.
-_LOOKS = {
-    "BCRD": ("#222222", "o", "-"),
-    "R": ("#E69F00", "v", "--"),
-    "G": ("#009E73", "^", "-."),
-    "M": ("#0072B2", "s", "-"),
-    "MR": ("#CC79A7", "D", "--"),
-    "MG": ("#D55E00", "P", ":"),
-    "MG1": ("#56B4E9", "X", "-."),
-    "GM": ("#999933", "<", ":"),
-    "RM": ("#882255", ">", "-"),
-}
+# Paul Tol's muted colours, for designs without a look of their own.
 _OTHER_COLOURS = ["#332288", "#44AA99", "#AA4499", "#888888", "#117733", "#CC6677", "#661100"]
 _RC = {"font.size": 9, "pdf.fonttype": 42, "text.parse_math": False, "legend.frameon": False}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -32,10 +23,11 @@ _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def looks(designs: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Line properties by design."""
     others = zip(cycle(_OTHER_COLOURS), cycle("hp*d8"), cycle(["--", "-.", ":", "-"]))
-    keys = ("color", "marker", "linestyle")
-    return {
-        name: dict(zip(keys, _LOOKS.get(name) or next(others), strict=True)) for name in designs
-    }
+    found = {}
+    for name in designs:
+        own = DESIGNS[name].look if name in DESIGNS else None
+        found[name] = (own or Look(*next(others)))._asdict()
+    return found
 
 
 def power_of_ten(exponent: float, _: object = None) -> str:

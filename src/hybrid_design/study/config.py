@@ -1,14 +1,15 @@
 """From a study file to the studies that it asks for."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.messages import suggest
+from hybrid_design.messages import about, suggest
 from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.study.settings import parse_settings
-from hybrid_design.study.study import Study, about, resolve
+from hybrid_design.study.study import Study, resolve
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -22,12 +23,31 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def read_layers(files: Sequence[Path], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Each of the files over the one before, then the overrides."""
+    given: dict[str, Any] = {}
+    for file in files:
+        given = merge(given, read_study_file(file))
+    return merge(given, overrides)
+
+
+def as_typed(config: Mapping[str, Any], arguments: Sequence[str]) -> dict[str, Any]:
+    """Undo the guesses of Snakemake's ``--config``, to which ``output=2025_01_10`` is 20250110."""
+    config = dict(config)
+    for argument in arguments:
+        key, _, text = argument.partition("=")
+        with suppress(ValueError):
+            if config.get(key) == float(text):
+                config[key] = text
+    return config
+
+
 def load_studies(
     given: Mapping[str, Any], folders: Sequence[Path] = (Path(),), pipeline: Path | None = None
-) -> list[Study]:
+) -> dict[str, Study]:
     """The main study and then its companions, which take only its seed and output."""
     settings = parse_settings(given)
-    studies = [resolve("main", settings, folders)]
+    studies = {"main": resolve("main", settings, folders)}
     folder = (pipeline or pipeline_folder()) / "workflow" / "studies"
     known = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
     for name in settings.companions:
@@ -36,5 +56,5 @@ def load_studies(
         shared = {"seed": settings.seed, "output": settings.output, "companions": []}
         with about(str(known[name])):
             own = parse_settings(read_study_file(known[name]) | shared)
-            studies.append(resolve(name, own, [folder]))
+            studies[name] = resolve(name, own, [folder])
     return studies

@@ -28,14 +28,16 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
-_PLAIN = "abs sign sqrt exp expm1 log log1p log2 log10 sin cos tan sinh cosh tanh floor ceil round"
+_AS_IN_NUMPY = (
+    *("abs", "sign", "sqrt", "floor", "ceil", "round"),
+    *("exp", "expm1", "log", "log1p", "log2", "log10"),
+    *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh"),
+)
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    **{name: (1, getattr(np, name)) for name in _PLAIN.split()},
-    **{
-        a + name: (1, getattr(np, "arc" + name))
-        for name in ("sin", "cos", "tan")
-        for a in ("a", "arc")
-    },
+    **{name: (1, getattr(np, name)) for name in _AS_IN_NUMPY},
+    "asin": (1, np.arcsin),
+    "acos": (1, np.arccos),
+    "atan": (1, np.arctan),
     "expit": (1, lambda x: 1 / (1 + np.exp(-x))),
     **dict.fromkeys(["min", "pmin", "minimum"], (2, np.minimum)),
     **dict.fromkeys(["max", "pmax", "maximum"], (2, np.maximum)),
@@ -73,8 +75,14 @@ class Formula:
             raise ValueError("the formula is nested too deeply") from None
         self._program = self._compile(tree, 0)
         self.uses_treatment = "w" in self._program or "W" in self._program
-        # The same for two formulas that differ only in spacing, brackets and ^ against **.
-        self.identity = [s if isinstance(s, str | float) else s[1].__name__ for s in self._program]
+
+    def __repr__(self) -> str:
+        """The same for two formulas that differ only in spacing, brackets and ^ against **."""
+        steps = (s[1].__name__ if isinstance(s, tuple) else repr(s) for s in self._program)
+        return f"Formula({' '.join(steps)})"
+
+    def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
+        return Formula, (self.text,)
 
     def _compile(self, node: ast.expr, depth: int) -> list[Step]:
         if depth > MAX_DEPTH:

@@ -1,7 +1,5 @@
 """A user's design: a Python function ``f(X, draws, rng, **options)`` in a file of theirs."""
 
-import ast
-import hashlib
 import inspect
 import random
 import sys
@@ -15,19 +13,26 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, as_allocations
+from hybrid_design.arrays import as_allocations
+from hybrid_design.costs import Cost
+from hybrid_design.designs.design import Design
+from hybrid_design.designs.options import Options
+from hybrid_design.designs.search import search_cost
+from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.messages import suggest
+from hybrid_design.sources import PACKAGE, files_behind, hash_files
+from hybrid_design.study.configured import ConfiguredDesign
 
-_WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
+_LOADED: dict[int, "OwnFunction"] = {}
 
 
-class OwnDesign:
+class OwnFunction:
     def __init__(self, file: Path, name: str, options: Mapping[str, Any]) -> None:
-        self.file, self.name, self.options = file, name, _typed(options)
-        self._sources: dict[Path, str] = {}
+        self.file, self.name, self.options = file, name, options
+        self.files: set[Path] = set()
         self._helpers: dict[str, types.ModuleType] = {}
         with self._isolated(0):
-            _hash_sources(file, file.parent, self._sources)
+            self.files = files_behind(file, file.parent)
             module = types.ModuleType(f"own_design_{file.stem}")
             module.__file__ = str(file)
             sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -37,7 +42,7 @@ class OwnDesign:
         if name not in functions:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
         self._function = functions[name]
-        self.identity = [name, self.options, sorted(self._sources.values())]
+        _LOADED[id(self)] = self
         try:
             inspect.signature(self._function).bind("X", "draws", "rng", **self.options)
         except TypeError as error:
@@ -46,7 +51,12 @@ class OwnDesign:
                 f"{signature} cannot take (X, draws, rng, **options): {error}"
             ) from None
 
-    def __call__(self, x: Floats, draws: int, rng: Generator) -> Allocations:
+    def __reduce__(self) -> tuple[Any, tuple[int]]:
+        """A forked worker has this very object, whatever has happened to the file since."""
+        return _loaded, (id(self),)
+
+    def __call__(self, subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
+        x = subjects.x
         with self._isolated(int(rng.integers(2**32))):
             result = self._function(x.copy(), draws, rng, **self.options)
         what = f"the result of {self.name}"
@@ -54,9 +64,11 @@ class OwnDesign:
         if len(allocations) != draws:
             raise ValueError(f"{what} has {len(allocations)} rows, but draws is {draws}")
         treated = allocations.sum(axis=1)
-        for row in np.flatnonzero(2 * treated != len(x)):
+        unequal = 2 * treated != len(x)
+        if unequal.any():
+            row = unequal.argmax()
             raise ValueError(f"{what} treats {treated[row]} of {len(x)} in row {row}, not half")
-        return allocations
+        return Draws(allocations)
 
     @contextmanager
     def _isolated(self, seed: int) -> Iterator[None]:
@@ -72,48 +84,32 @@ class OwnDesign:
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f", line {f.lineno}" for f in frames if f.filename == str(self.file)]
-            where = f"{self.file}{''.join(lines[-1:])}"
+            where = f"{self.file}{lines[-1]}" if lines else self.file
             raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
         finally:
             for name in set(sys.modules) - loaded:  # another design may have helpers so named
                 origin = Path(getattr(sys.modules[name], "__file__", None) or "")
-                if origin in self._sources and origin != self.file:
+                if (
+                    origin in self.files
+                    and origin != self.file
+                    and not origin.is_relative_to(PACKAGE)
+                ):
                     self._helpers[name] = sys.modules.pop(name)
             sys.path.remove(str(self.file.parent))
             np.random.set_state(states[0])  # noqa: NPY002
             random.setstate(states[1])
 
 
-def _hash_sources(file: Path, root: Path, found: dict[Path, str]) -> None:
-    """Add the hashes of a file and of whatever it imports from under ``root``."""
-    source = file.read_bytes()
-    found[file] = hashlib.sha256(source).hexdigest()
-    for node in ast.walk(ast.parse(source)):
-        if not isinstance(node, ast.Import | ast.ImportFrom):
-            continue
-        level = getattr(node, "level", 0)
-        for alias in node.names:
-            place = file.parents[level - 1] if level else root
-            for part in filter(
-                None, f"{getattr(node, 'module', '') or ''}.{alias.name}".split(".")
-            ):
-                place /= part
-                for candidate in (place.with_suffix(".py"), place / "__init__.py"):
-                    if candidate not in found and candidate.is_file():
-                        _hash_sources(candidate, root, found)
+def own_design(file: Path, name: str, options: dict[str, Any], unique: bool) -> ConfiguredDesign:
+    """Load and check the function. It is assumed to cost as much as G."""
+    function = OwnFunction(file, name, options)
+    design = Design(f"{name}(**{options!r})", function, _cost)
+    return ConfiguredDesign(design, {"unique": unique}, hash_files(function.files))
 
 
-def _typed(value: Any) -> Any:
-    """Options arrive as text; give the function numbers and booleans where they are meant."""
-    if isinstance(value, Mapping):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_typed(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    for kind in (int, float):
-        try:
-            return kind(value)
-        except ValueError:
-            continue
-    return _WORDS.get(value.lower(), value)
+def _cost(n: int, p: int, draws: int, options: Options) -> Cost:
+    return search_cost(n, p, draws)
+
+
+def _loaded(key: int) -> OwnFunction:
+    return _LOADED[key]

@@ -1,7 +1,9 @@
 """The keys of a study file, and the messages for getting one wrong."""
 
+import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -14,13 +16,13 @@ from pydantic import (
     model_validator,
 )
 
-from hybrid_design.analysis import grid
-from hybrid_design.designs.catalogue import MAX_COLUMNS, MAX_SUBJECTS
+from hybrid_design.designs.limits import MAX_COLUMNS, MAX_SUBJECTS
 from hybrid_design.messages import suggest
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
 _NOTHING = (None, "", "null", "~")
+_WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -64,9 +66,27 @@ def _no_repeats(items: T) -> T:
 
 
 def _folder(path: str) -> str:
-    if not path.strip() or re.search(r"[{}\x00-\x1f]", path):
-        raise ValueError(f"{path!r} must name a folder, without braces or control characters")
+    if not path.strip() or re.search(r"[{}\x00-\x1f]|<[a-z]\w*>", path):
+        raise ValueError(
+            f"{path!r} must name a folder, without braces, <names> or control characters"
+        )
     return path
+
+
+def _typed(value: Any) -> Any:
+    """Options arrive as text; a design gets numbers and booleans where they are meant."""
+    if isinstance(value, Mapping):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return _WORDS.get(value.lower(), value)
 
 
 def _known_version(version: int) -> int:
@@ -95,7 +115,9 @@ class _Section(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if given in _NOTHING:
             return {}
-        for key in given if isinstance(given, Mapping) else ():
+        if not isinstance(given, Mapping) or cls.model_config.get("extra") == "allow":
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"{key!r} is not a key. {suggest(key, cls.model_fields)}")
         return given
@@ -105,8 +127,9 @@ class _Section(BaseModel):
         given = [kind for kind in kinds if getattr(self, kind) is not None]
         if len(given) != 1:
             raise ValueError(f"needs exactly one of the keys {', '.join(kinds)}")
-        for key in sorted(self.model_fields_set - kinds[given[0]] - set(given)):
-            raise ValueError(f"{key} does not go with {given[0]}")
+        stray = self.model_fields_set - kinds[given[0]] - set(given)
+        if stray:
+            raise ValueError(f"{min(stray)} does not go with {given[0]}")
 
 
 class CovariatesSpec(_Section):
@@ -136,19 +159,23 @@ class CovariatesSpec(_Section):
 
 
 class DesignSpec(_Section):
+    """Any other key is an option, which the built-in design itself declares and checks."""
+
+    model_config = ConfigDict(extra="allow")
+
     design: str | None = None
-    keep: Number | None = None
-    objective: str | None = None
-    distance: str | None = None
-    scale: str | None = None
     protocol: Protocol | None = None
     unique: bool | None = None
     function: str | None = None
-    options: dict[str, Any] = {}
+    options: Annotated[dict[str, Any], AfterValidator(_typed)] = {}
+
+    @property
+    def built_in_options(self) -> dict[str, Any]:
+        return {key: _typed(value) for key, value in (self.model_extra or {}).items()}
 
     @model_validator(mode="after")
     def _check(self) -> "DesignSpec":
-        built_in = {"keep", "objective", "distance", "scale", "protocol", "unique"}
+        built_in = {"protocol", "unique", *self.built_in_options}
         self._one_kind({"design": built_in, "function": {"options", "unique"}})
         return self
 
@@ -169,8 +196,21 @@ class Settings(_Section):
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
     covariates: Annotated[Items[Name], Field(min_length=1, max_length=50)] = ["uniform", "normal"]
-    models: Annotated[Items[Name], Field(min_length=1, max_length=30)] = grid.MODELS
-    designs: Annotated[Items[Name], Field(min_length=1, max_length=20)] = grid.DESIGNS
+    models: Annotated[Items[Name], Field(min_length=1, max_length=30)] = [
+        "Z",
+        "L",
+        "LsNL",
+        "LNL",
+        "NL",
+    ]
+    designs: Annotated[Items[Name], Field(min_length=1, max_length=20)] = [
+        "BCRD",
+        "R",
+        "G",
+        "M",
+        "MR",
+        "MG",
+    ]
     realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50
     draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500
     noise_sd: Annotated[Number, Field(ge=0)] = 0.5
@@ -183,6 +223,10 @@ class Settings(_Section):
     companions: Items[Name] = ["intro", "rates", "randomness", "variants"]
     output: Annotated[str, AfterValidator(_folder)] = "."
     define: Definitions = Definitions()
+
+    @property
+    def folder(self) -> Path:
+        return Path(os.path.normpath(Path(self.output).expanduser()))
 
 
 def parse_settings(given: Mapping[str, Any]) -> Settings:

@@ -1,33 +1,31 @@
-"""A study with every name resolved and checked, and its blocks of realizations."""
+"""A study with every name resolved and checked."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from numpy.random import Generator
-
-from hybrid_design.designs import catalogue, randomness
-from hybrid_design.messages import suggest
-from hybrid_design.study import paper, seeds
-from hybrid_design.study.covariates import Distribution, Population, Source
+from hybrid_design.costs import Cost, Size
+from hybrid_design.designs import randomness
+from hybrid_design.designs.catalogue import DESIGNS, find_design
+from hybrid_design.messages import about, suggest
+from hybrid_design.sources import source_of
+from hybrid_design.study import built_in
+from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.covariates import Population, Source, distribution
 from hybrid_design.study.formula import Formula
-from hybrid_design.study.own_design import OwnDesign
+from hybrid_design.study.job import block_name
+from hybrid_design.study.own_design import own_design
+from hybrid_design.study.populations import read_population
+from hybrid_design.study.results import Grid
+from hybrid_design.study.seeds import stream
 from hybrid_design.study.settings import CovariatesSpec, DesignSpec, Settings
 
+MAX_JOBS = 100_000
+MAX_CELLS = 200
 T = TypeVar("T")
-
-
-class Design(NamedTuple):
-    """One of ours, by its name in the catalogue, or the user's own; with all its options."""
-
-    base: str | OwnDesign
-    options: dict[str, Any]
-
-    @property
-    def identity(self) -> list[Any]:
-        return [self.base if isinstance(self.base, str) else self.base.identity, self.options]
 
 
 @dataclass(frozen=True)
@@ -36,72 +34,96 @@ class Study:
     settings: Settings
     covariates: dict[str, Source]
     models: dict[str, Formula]
-    designs: dict[str, Design]
+    designs: dict[str, ConfiguredDesign]
 
-    @property
+    @cached_property
+    def grid(self) -> Grid:
+        sizes = sorted(self.settings.sample_sizes)
+        cells = [(name, n) for name in self.covariates for n in sizes]
+        return Grid(cells, list(self.models), list(self.designs))
+
+    @cached_property
+    def blocks(self) -> dict[str, range]:
+        """The realizations that one job handles, by the name of their checkpoints."""
+        every, size = range(self.settings.realizations), self.settings.block_size
+        blocks = [every[start : start + size] for start in every[::size]]
+        return {block_name(block): block for block in blocks}
+
+    @cached_property
     def distance(self) -> str:
         """The distance of the matching that the designs share."""
-        return str(catalogue.resolve_options("M", {"protocol": self.settings.protocol})["distance"])
+        return str(DESIGNS["M"].resolve({"protocol": self.settings.protocol})["distance"])
 
-    def shares_pairs(self, design: str) -> bool:
-        base, options = self.designs[design]
-        paired = isinstance(base, str) and catalogue.DESIGNS[base].paired
-        return paired and options["distance"] == self.distance
+    def shares_pairs(self, name: str) -> bool:
+        design, options, _ = self.designs[name]
+        return design.paired and options["distance"] == self.distance
 
-    def cells(self) -> list[tuple[str, int]]:
-        return [(name, n) for name in self.covariates for n in sorted(self.settings.sample_sizes)]
+    def asks_for(self, name: str) -> bool:
+        """Whether it is among the study's analyses or estimators."""
+        return name in self.settings.analyses or name in self.settings.estimators
 
-    def blocks(self, covariates: str, n: int) -> list["Block"]:
-        every, size = range(self.settings.realizations), self.settings.block_size
-        return [Block(self, covariates, n, every[start : start + size]) for start in every[::size]]
+    def size(
+        self, covariates: str = "", n: int | str = 0, design: str = "", block: str = ""
+    ) -> Size:
+        """Of a job on the whole study, or on the part of it that the arguments name."""
+        n, draws = int(n), self.settings.draws
+        if (n and (covariates, n) not in self.grid.cells) or (block and block not in self.blocks):
+            raise ValueError("this config has no such cell or block")
+        columns = self.covariates[covariates].dimensions if covariates else 0
+        return Size(
+            realizations=len(self.blocks[block]) if block else self.settings.realizations,
+            n=n,
+            columns=columns,
+            draws=draws,
+            models=len(self.models),
+            designs=len(self.designs),
+            cells=len(self.grid.cells),
+            drawing=self.designs[design].cost(n, columns, draws) if design else Cost(0),
+        )
 
+    def identity(self) -> str:
+        """All that its results depend on, but for our code."""
+        settings = self.settings.model_dump(exclude={"output"})
+        return repr([self.name, settings, self.covariates, self.models, self.designs])
 
-class Block(NamedTuple):
-    """The realizations of one cell that a job handles."""
-
-    study: Study
-    covariates: str
-    n: int
-    realizations: range
-
-    @property
-    def source(self) -> Source:
-        return self.study.covariates[self.covariates]
-
-    def stream(self, realization: int, *purpose: str) -> Generator:
-        seed = self.study.settings.seed
-        return seeds.stream(seed, self.covariates, self.n, realization, *purpose)
-
-
-@contextmanager
-def about(key: str) -> Iterator[None]:
-    """Say which key or name an error is about."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from error.__cause__
+    def description(self) -> dict[str, Any]:
+        """What the report says of the study."""
+        settings = self.settings.model_dump(exclude={"define"})
+        settings["define"] = self.settings.define.model_dump(exclude_unset=True)
+        return {
+            "settings": settings,
+            "cells": self.grid.cells,
+            "models": {name: formula.text for name, formula in self.models.items()},
+            "covariates": {
+                name: {"names": source.names, "notes": source.notes}
+                for name, source in self.covariates.items()
+            },
+        }
 
 
 def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) -> Study:
     """Look up and try out everything that ``settings`` names. Files are sought in ``folders``."""
+    _check_jobs(settings)
     define = settings.define
     formulas = {}
-    for key, text in (paper.MODELS | define.models).items():
+    for key, text in (built_in.MODELS | define.models).items():
         with about(f"define.models.{key}"):
             formulas[key] = Formula(text)
     sources, designs = {}, {}
-    for key, source in _select("covariates", settings, paper.COVARIATES | define.covariates):
+    for key, source in _select("covariates", settings, built_in.COVARIATES | define.covariates):
         with about(f"define.covariates.{key}"):
-            sources[key] = _source(source, folders)
-    built_in = {key: DesignSpec(design=key) for key in catalogue.DESIGNS}
-    for key, design in _select("designs", settings, built_in | define.designs):
+            sources[key] = resolve_source(source, folders)
+    ours = {key: DesignSpec(design=key) for key in DESIGNS}
+    for key, design in _select("designs", settings, ours | define.designs):
         with about(f"define.designs.{key}"):
             designs[key] = _design(design, settings, folders)
     study = Study(name, settings, sources, dict(_select("models", settings, formulas)), designs)
-    for key in sorted(study.models.keys() & study.designs.keys()):
-        raise ValueError(f"models: {key} is also a design, which would confuse the OLS terms")
-    for covariates, n in study.cells():
-        _try_out(Block(study, covariates, n, range(1)))
+    if shared := study.models.keys() & study.designs.keys():
+        raise ValueError(
+            f"models: {min(shared)} is also a design, which would confuse the OLS terms"
+        )
+    for covariates, n in study.grid.cells:
+        _try_out(study, covariates, n)
     return study
 
 
@@ -120,43 +142,62 @@ def _find(file: str, folders: Sequence[Path]) -> Path:
     raise ValueError(f"there is no file {file!r} beside the study file or in the current folder")
 
 
-def _source(spec: CovariatesSpec, folders: Sequence[Path]) -> Source:
+def resolve_source(spec: CovariatesSpec, folders: Sequence[Path] = ()) -> Source:
     if spec.distribution is not None:
-        return Distribution(spec)
-    return Population(spec, None if spec.file is None else _find(spec.file, folders))
+        return distribution(spec.distribution, spec.parameters, spec.dimensions, spec.correlation)
+    return read_population(spec, None if spec.file is None else _find(spec.file, folders))
 
 
-def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> Design:
-    options = {"protocol": settings.protocol, "unique": settings.unique}
-    options |= spec.model_dump(exclude={"design", "function", "options"}, exclude_none=True)
+def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> ConfiguredDesign:
+    unique = settings.unique if spec.unique is None else spec.unique
     if spec.design is not None:
-        return Design(spec.design, catalogue.resolve_options(spec.design, options))
+        design = find_design(spec.design)
+        shared = {"protocol": spec.protocol or settings.protocol, "unique": unique}
+        options = design.resolve(shared | spec.built_in_options)
+        return ConfiguredDesign(design, options, source_of(design.draw))
     file, _, function = str(spec.function).rpartition(":")
     if not file:
         raise ValueError("function must be a file and a name, like my_designs.py:alternate")
-    own = OwnDesign(_find(file.removesuffix(".py") + ".py", folders), function, spec.options)
-    return Design(own, {"unique": options["unique"]})
+    path = _find(file.removesuffix(".py") + ".py", folders)
+    return own_design(path, function, spec.options, unique)
 
 
-def _try_out(block: Block) -> None:
+def _check_jobs(settings: Settings) -> None:
+    cells = len(settings.covariates) * len(settings.sample_sizes)
+    if cells > MAX_CELLS:
+        raise ValueError(f"covariates × sample_sizes is {cells}, over the limit of {MAX_CELLS}")
+    steps_a_design = 2  # allocations and squared errors
+    if "adjusted" in settings.estimators:
+        steps_a_design += 1
+    if "randomness" in settings.analyses:
+        steps_a_design += 1
+    blocks = math.ceil(settings.realizations / settings.block_size)
+    jobs = cells * blocks * (2 + steps_a_design * len(settings.designs))
+    if jobs > MAX_JOBS:
+        raise ValueError(
+            f"block_size: the study would need {jobs:,} jobs, over the limit of {MAX_JOBS:,}. "
+            "Raise block_size, or ask for fewer realizations."
+        )
+
+
+def _try_out(study: Study, covariates: str, n: int) -> None:
     """Check a cell's limits, and its models on the first realization."""
-    study, settings, n, p = block.study, block.study.settings, block.n, block.source.dimensions
-    with about(f"sample_sizes, draws and covariates ({block.covariates}, n = {n})"):
-        catalogue.check_size(n, p, settings.draws)
-        for base, options in study.designs.values():
-            if isinstance(base, str):
-                catalogue.check_size(n, p, settings.draws, options.get("keep", 1), base)
+    settings, source = study.settings, study.covariates[covariates]
+    p = source.dimensions
+    with about(f"sample_sizes, draws and covariates ({covariates}, n = {n})"):
+        for design, options, _ in study.designs.values():
+            design.check_size(n, p, settings.draws, options)
     if "adjusted" in settings.estimators and n < p + 2:
-        raise ValueError(f"estimators: adjusted needs n of at least {p + 2} for {block.covariates}")
+        raise ValueError(f"estimators: adjusted needs n of at least {p + 2} for {covariates}")
     if "randomness" in settings.analyses and (settings.draws < 2 or n > randomness.MAX_SUBJECTS):
         raise ValueError(
             f"analyses: randomness needs 2 or more draws, and n up to {randomness.MAX_SUBJECTS:,}"
         )
-    with about(f"covariates {block.covariates}"):
-        x = block.source.sample(n, block.stream(0, "x"))
-    if isinstance(block.source, Population):
-        x = block.source.x  # any row may be sampled
+    with about(f"covariates {covariates}"):
+        x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))
+    if isinstance(source, Population):
+        x = source.x  # any row may be sampled
     for name, formula in study.models.items():
         for w in (0, 1):
-            with about(f"model {name} on covariates {block.covariates}"):
-                formula(x, block.source.names, w)
+            with about(f"model {name} on covariates {covariates}"):
+                formula(x, source.names, w)

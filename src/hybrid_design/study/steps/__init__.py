@@ -1,1 +1,1 @@
-"""The steps that write checkpoints. Each is its own module, so an edit reruns only that one."""
+"""The steps that write checkpoints. Each module has its function, its columns and its cost."""

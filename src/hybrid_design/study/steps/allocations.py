@@ -4,52 +4,53 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
-from hybrid_design.designs import catalogue
+from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import imbalance
-from hybrid_design.designs.subjects import Draws, Options, Subjects
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import Checkpoint
-from hybrid_design.study.study import Block, Design, about
+from hybrid_design.io.checkpoints import ARMS, FLOAT, INT
+from hybrid_design.messages import about
+from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.job import Job
+from hybrid_design.study.seeds import stream
+
+COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
 
 
-def draw_allocations(
-    block: Block,
-    design: str,
-    realizations: Checkpoint,
-    allocations: Checkpoint,
-    threads: int,
-    pairs: Checkpoint | None = None,
-) -> None:
-    study, n, draws = block.study, block.n, block.study.settings.draws
-
-    def batches() -> Iterator[dict[str, Any]]:
-        covariates = checkpoints.chunks(realizations.path, ["x"], n)
-        members = checkpoints.chunks(pairs.path, ["first", "second"], n // 2) if pairs else None
-        for number, (x,) in zip(block.realizations, covariates, strict=True):
-            subjects = Subjects(x, pairs=np.column_stack(next(members)) if members else None)
-            rng = block.stream(number, "design", design)
-            with about(f"design {design} at n = {n}"):
-                w, switches = _draw(study.designs[design], subjects, draws, rng, threads)
-            yield {
-                "realization": number,
-                "draw": np.arange(draws),
-                "w": w,
-                "imbalance": imbalance(x, w, "abs_sum"),
-                "switches": switches,
-            }
-
-    checkpoints.write(allocations, batches())
+def draw(job: Job) -> None:
+    checkpoints.write(job.output.allocations, COLUMNS, _rows(job))
 
 
-def _draw(design: Design, subjects: Subjects, draws: int, rng: Generator, threads: int) -> Draws:
-    base, options = design.base, Options(**design.options, workers=Workers(threads))
-    if isinstance(base, str):
-        return catalogue.run(base, subjects, draws, rng, options)
+def _rows(job: Job) -> Iterator[dict[str, Any]]:
+    design: ConfiguredDesign = job.params.design
+    name, draws = job.wildcards.design, job.params.draws
+    for number, subjects in zip(job.realizations, _subjects(job), strict=True):
+        rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
+        with about(f"design {name} at n = {job.n}"):
+            w, switches = design.draw(subjects, draws, rng, job.threads)
+        yield {
+            "realization": number,
+            "draw": np.arange(draws),
+            "w": w,
+            "imbalance": imbalance(subjects.x, w, "abs_sum"),
+            "switches": switches,
+        }
 
-    def sample() -> Draws:
-        return Draws(base(subjects.x, draws, rng))
 
-    return catalogue.distinct(sample, draws) if options.unique else sample()
+def _subjects(job: Job) -> Iterator[Subjects]:
+    """Each realization's subjects, with the shared pairs if the design uses them."""
+    covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
+    if not job.input.pairs:
+        return (Subjects(x) for (x,) in covariates)
+    members = checkpoints.chunks(job.input.pairs, ["first", "second"], job.n // 2)
+    return (
+        Subjects(x, pairs=np.column_stack(pairs))
+        for (x,), pairs in zip(covariates, members, strict=True)
+    )
+
+
+def cost(size: Size) -> Cost:
+    entries = size.n * size.draws
+    storing = Cost(2e-8 * entries, memory=8 * entries, disk=0.3 * entries + 10 * size.draws)
+    return size.each_realization(size.drawing.plus(storing))

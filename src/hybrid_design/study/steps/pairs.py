@@ -5,26 +5,36 @@ from typing import Any
 
 import numpy as np
 
+from hybrid_design.costs import Cost, Size
+from hybrid_design.designs.options import Options
 from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.subjects import Options, Subjects
-from hybrid_design.designs.workers import Workers
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.threads import Threads
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import Checkpoint
-from hybrid_design.study.study import Block
+from hybrid_design.io.checkpoints import INT
+from hybrid_design.study.job import Job
+
+COLUMNS = {"realization": INT, "pair": INT, "first": INT, "second": INT}
 
 
-def match_pairs(block: Block, realizations: Checkpoint, pairs: Checkpoint, threads: int) -> None:
-    options = Options(distance=block.study.distance, workers=Workers(threads))
+def match(job: Job) -> None:
+    checkpoints.write(job.output.pairs, COLUMNS, _rows(job))
 
-    def batches() -> Iterator[dict[str, Any]]:
-        covariates = checkpoints.chunks(realizations.path, ["x"], block.n)
-        for number, (x,) in zip(block.realizations, covariates, strict=True):
-            first, second = Pairs(Subjects(x), options).members.T
-            yield {
-                "realization": number,
-                "pair": np.arange(len(first)),
-                "first": first,
-                "second": second,
-            }
 
-    checkpoints.write(pairs, batches())
+def _rows(job: Job) -> Iterator[dict[str, Any]]:
+    options = Options(distance=job.params.distance, threads=Threads(job.threads))
+    covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
+    for number, (x,) in zip(job.realizations, covariates, strict=True):
+        first, second = Pairs(Subjects(x), options).members.T
+        yield {
+            "realization": number,
+            "pair": np.arange(len(first)),
+            "first": first,
+            "second": second,
+        }
+
+
+def cost(size: Size) -> Cost:
+    n, p = size.n, size.columns
+    seconds = 0 if p == 1 else 1e-5 * n + 1e-9 * n**2 * (p + 3)  # one covariate needs only a sort
+    return size.each_realization(Cost(seconds, memory=5000 * n, disk=4 * n))

@@ -4,16 +4,25 @@ from dataclasses import asdict
 
 import numpy as np
 
-from hybrid_design.designs.randomness import measure
+from hybrid_design.costs import Cost, Size
+from hybrid_design.designs import randomness
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import Checkpoint
-from hybrid_design.study.study import Block
+from hybrid_design.io.checkpoints import FLOAT, INT
+from hybrid_design.study.job import Job
+
+COLUMNS = {"realization": INT, "entropy": FLOAT, "standard_error": FLOAT, "max_eigenvalue": FLOAT}
 
 
-def measure_randomness(block: Block, allocations: Checkpoint, randomness: Checkpoint) -> None:
-    drawn = checkpoints.chunks(allocations.path, ["w"], block.study.settings.draws)
+def measure(job: Job) -> None:
+    drawn = checkpoints.chunks(job.input.allocations, ["w"], job.params.draws)
     rows = (
-        {"realization": np.array([number]), **asdict(measure(w))}
-        for number, (w,) in zip(block.realizations, drawn, strict=True)
+        {"realization": np.array([number]), **asdict(randomness.measure(w))}
+        for number, (w,) in zip(job.realizations, drawn, strict=True)
     )
-    checkpoints.write(randomness, rows)
+    checkpoints.write(job.output.randomness, COLUMNS, rows)
+
+
+def cost(size: Size) -> Cost:
+    n, draws = size.n, size.draws
+    seconds = draws * n * (1e-8 + 5e-11 * n) + 2e-10 * n**3
+    return size.each_realization(Cost(seconds, memory=4 * n * draws + 40 * n**2))

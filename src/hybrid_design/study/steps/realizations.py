@@ -5,21 +5,33 @@ from typing import Any
 
 import numpy as np
 
+from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import Checkpoint
-from hybrid_design.study.study import Block
+from hybrid_design.io.checkpoints import FLOAT, FLOATS, INT
+from hybrid_design.study.covariates import Source
+from hybrid_design.study.job import Job
+from hybrid_design.study.seeds import stream
+
+# The noise is stored with variance 1, so a new noise_sd draws no allocations again.
+COLUMNS = {"realization": INT, "subject": INT, "x": FLOATS, "unit_noise": FLOAT}
 
 
-def draw_realizations(block: Block, realizations: Checkpoint) -> None:
-    """The noise is stored with variance 1, so a new ``noise_sd`` draws no allocations again."""
+def draw(job: Job) -> None:
+    checkpoints.write(job.output.realizations, COLUMNS, _rows(job))
 
-    def batches() -> Iterator[dict[str, Any]]:
-        for number in block.realizations:
-            yield {
-                "realization": number,
-                "subject": np.arange(block.n),
-                "x": block.source.sample(block.n, block.stream(number, "x")),
-                "unit_noise": block.stream(number, "noise").standard_normal(block.n),
-            }
 
-    checkpoints.write(realizations, batches())
+def _rows(job: Job) -> Iterator[dict[str, Any]]:
+    source: Source = job.params.covariates
+    for number in job.realizations:
+        names = (job.params.seed, job.wildcards.covariates, job.n, number)
+        yield {
+            "realization": number,
+            "subject": np.arange(job.n),
+            "x": source.sample(job.n, stream(*names, "x")),
+            "unit_noise": stream(*names, "noise").standard_normal(job.n),
+        }
+
+
+def cost(size: Size) -> Cost:
+    values = size.n * size.columns
+    return size.each_realization(Cost(1e-7 * values, disk=8 * values + 10 * size.n))

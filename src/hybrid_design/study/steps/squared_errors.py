@@ -7,54 +7,73 @@ import numpy as np
 
 from hybrid_design.analysis.estimators import estimate
 from hybrid_design.arrays import Floats, row_keys
+from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import Checkpoint
-from hybrid_design.study.study import Block, about
+from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
+from hybrid_design.messages import about
+from hybrid_design.study.formula import Formula
+from hybrid_design.study.job import Job
 
+COLUMNS = {
+    "realization": INT,
+    "draw": INT,
+    "model": TEXT,
+    "estimate": FLOAT,
+    "squared_error": FLOAT,
+}
+SUMMARY_COLUMNS = {
+    "realization": INT,
+    "model": TEXT,
+    "draws": INT,
+    "distinct": INT,
+    "mse": FLOAT,
+    "sum_of_squares": FLOAT,
+    "bias": FLOAT,
+    "log10_imbalance": FLOAT,
+    "at_floor": FLOAT,
+    "switches": FLOAT,
+    "variance": FLOAT,
+    "r_squared": FLOAT,
+}
 _FLOOR = 1e-16  # a smaller imbalance is rounding error, or an exact zero
 _LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
 
 
-def compute_squared_errors(
-    block: Block,
-    realizations: Checkpoint,
-    allocations: Checkpoint,
-    squared_errors: Checkpoint,
-    summaries: Checkpoint,
-    adjusted: bool,
-) -> None:
-    settings, models = block.study.settings, np.array(list(block.study.models))
-    summary_batches = []
+def compute(job: Job) -> None:
+    models, draws = np.array(list(job.params.models)), job.params.draws
+    subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
+    drawn = checkpoints.chunks(job.input.allocations, ["w", "imbalance", "switches"], draws)
+    summaries = []
 
-    def batches() -> Iterator[dict[str, Any]]:
-        subjects = checkpoints.chunks(realizations.path, ["x", "unit_noise"], block.n)
-        drawn = checkpoints.chunks(allocations.path, ["w", "imbalance", "switches"], settings.draws)
+    def rows() -> Iterator[dict[str, Any]]:
         for number, (x, noise), (w, imbalance, switches) in zip(
-            block.realizations, subjects, drawn, strict=True
+            job.realizations, subjects, drawn, strict=True
         ):
-            control, extra = _responses(block, x, settings.noise_sd * noise)
+            control, extra = _responses(job, x, job.params.noise_sd * noise)
             basis, mean_extra = whiten(x), extra.mean(axis=1, keepdims=True)
+            adjust_for = basis if job.params.estimator == "adjusted" else None
             # Both estimators return a constant effect exactly, so it is left out of the error.
-            errors = estimate(w, control, basis if adjusted else None, extra - mean_extra)
+            errors = estimate(w, control, adjust_for, extra - mean_extra)
             with np.errstate(over="ignore", invalid="ignore"):
                 squares = errors**2
-                spread = squares.var(axis=1) * settings.draws
-            for model in models[~np.isfinite(spread)]:
-                raise ValueError(f"model {model}: its squared errors overflow to infinity")
+                spread = squares.var(axis=1) * draws
+            overflowed = models[~np.isfinite(spread)]
+            if len(overflowed):
+                raise ValueError(f"model {overflowed[0]}: its squared errors overflow to infinity")
             for row, model in enumerate(models.tolist()):
                 yield {
                     "realization": number,
-                    "draw": np.arange(settings.draws),
+                    "draw": np.arange(draws),
                     "model": model,
-                    "estimate": errors[row] + settings.treatment_effect + mean_extra[row],
+                    "estimate": errors[row] + job.params.treatment_effect + mean_extra[row],
                     "squared_error": squares[row],
                 }
-            summary_batches.append(
+            summaries.append(
                 {
                     "realization": number,
                     "model": models,
-                    "draws": settings.draws,
+                    "draws": draws,
                     "distinct": len(np.unique(row_keys(w))),
                     "mse": squares.mean(axis=1),
                     "sum_of_squares": spread,
@@ -66,18 +85,19 @@ def compute_squared_errors(
                 }
             )
 
-    checkpoints.write(squared_errors, batches())
-    checkpoints.write(summaries, summary_batches)
+    checkpoints.write(job.output.squared_errors, COLUMNS, rows())
+    checkpoints.write(job.output.summaries, SUMMARY_COLUMNS, summaries)
 
 
-def _responses(block: Block, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _responses(job: Job, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """A row a model: responses under control, and what treatment adds beyond the common effect."""
-    control, extra = np.zeros((2, len(block.study.models), block.n))
-    for row, (name, formula) in enumerate(block.study.models.items()):
-        with about(f"model {name} on covariates {block.covariates}"):
-            untreated = formula(x, block.source.names, 0)
+    models: dict[str, Formula] = job.params.models
+    control, extra = np.zeros((2, len(models), job.n))
+    for row, (name, formula) in enumerate(models.items()):
+        with about(f"model {name} on covariates {job.wildcards.covariates}"):
+            untreated = formula(x, job.params.column_names, 0)
             if formula.uses_treatment:
-                extra[row] = formula(x, block.source.names, 1) - untreated
+                extra[row] = formula(x, job.params.column_names, 1) - untreated
         control[row] = untreated + noise
     return control, extra
 
@@ -88,3 +108,9 @@ def _linear_fit(responses: Floats, basis: Floats) -> dict[str, Floats]:
     slopes = [(basis.T * response).sum(axis=1) / (len(basis) - 1) for response in responses]
     explained = np.square(slopes).sum(axis=1)
     return {"variance": variance, "r_squared": explained / np.where(variance > 0, variance, np.inf)}
+
+
+def cost(size: Size) -> Cost:
+    seconds = size.draws * (1.5e-8 * size.n + 2e-7 * size.models)
+    memory = size.draws * (4 * size.n + 50 * size.models) + 3000 * size.realizations
+    return size.each_realization(Cost(seconds, memory, disk=17 * size.draws * size.models))

@@ -1,0 +1,40 @@
+"""Rough costs of work, from jobs measured on the machine in docs/performance.md.
+
+They size cluster requests and a study's forecast; no result depends on them.
+"""
+
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float  # of CPU
+    memory: float = 0  # bytes at the peak, beyond the libraries' own
+    disk: float = 0  # bytes written
+
+    def plus(self, other: "Cost") -> "Cost":
+        """Of doing both, and holding the memory of both."""
+        return Cost(
+            self.seconds + other.seconds, self.memory + other.memory, self.disk + other.disk
+        )
+
+    def times(self, count: int) -> "Cost":
+        """Of doing it ``count`` times, one after another."""
+        return Cost(count * self.seconds, self.memory, count * self.disk)
+
+
+class Size(NamedTuple):
+    """How much a job has to handle."""
+
+    realizations: int
+    n: int
+    columns: int
+    draws: int
+    models: int
+    designs: int
+    cells: int
+    drawing: Cost  # of one realization's draws from the job's design, if it has one
+
+    def each_realization(self, cost: Cost) -> Cost:
+        """A block's cost from that of one realization; they are handled one at a time."""
+        reading = Cost(3e-4, memory=100 * self.n * self.columns)
+        return cost.plus(reading).times(self.realizations)

@@ -1,0 +1,28 @@
+"""RM: pair R's two arms with each other, then flip a coin in each pair."""
+
+from numpy.random import Generator
+
+from hybrid_design.costs import Cost
+from hybrid_design.designs.built_in import rerandomize
+from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.options import DISTANCE, Options
+from hybrid_design.designs.rematching import MAX_SUBJECTS, rematch, rematching_cost
+from hybrid_design.designs.subjects import Draws, Subjects
+
+
+def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
+    return rematch(subjects, rerandomize.draw(subjects, draws, rng, options), rng, options)
+
+
+def cost(n: int, p: int, draws: int, options: Options) -> Cost:
+    return rerandomize.cost(n, p, draws, options).plus(rematching_cost(n, draws))
+
+
+DESIGN = Design(
+    name="RM",
+    draw=draw,
+    cost=cost,
+    options={**rerandomize.DESIGN.options, "distance": DISTANCE},
+    max_subjects=MAX_SUBJECTS,
+    look=Look("#882255", ">", "-"),
+)

@@ -1,0 +1,163 @@
+"""Judge what the paper says in words. A claim is a list of checks, each on one interval."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_of, ratio_table
+from hybrid_design.analysis.theory import METRICS
+from hybrid_design.paper.grid import DESIGNS
+
+COLUMNS = ["claim", "covariates", "n", "check", "value", "low", "high", "verdict"]
+EQUAL = (0.9, 1.1)
+SLOPE_MARGIN = 0.15  # for the curvature that is left at finite n
+
+STATEMENTS = {
+    "(a)": "Under a linear model, MR and MG are like G and R.",
+    "(b)": "Under a purely nonlinear model, MR and MG are like M.",
+    "(c)": "With strong linear and nonlinear parts, MR and MG beat G, R and M.",
+    "(1)": "MR and MG are always best, or tied for best.",
+    "(2)": "BCRD is worst, or tied for worst.",
+    "(3)": "Under L, the designs G, R, MR and MG are equal, and M lags.",
+    "(4)": "Under NL, the designs M, MR and MG are equal, and best.",
+    "(5)": "Under LsNL and LNL, MR and MG are equally best, M is next, and G and R lag.",
+    "(6)": "R lags behind G, and MR's lag behind MG is not appreciable.",
+    "rates": "Imbalance falls at the stated rates, n⁻⁴ for MG among them.",
+    "switches": "G's number of switches grows no faster than √n.",
+    "randomness": "MG is as random as M once n is large.",
+    "equation 3": "Equation 3 gives the share of BCRD's MSE that R removes.",
+    "guess MG1": "MG with single-pair switches would not perform as well as MG.",
+    "guess GM, RM": "Matching after G or R would be much less robust to nonlinear models.",
+}
+
+Check = tuple[str, str, str, str]  # model, design, relation, design
+Row = dict[str, Any]
+
+
+def _against(models: list[str], these: list[str], relation: str, those: list[str]) -> list[Check]:
+    """Every one of ``these`` against every other one of ``those``."""
+    return [(model, a, relation, b) for model, a, b in product(models, these, those) if a != b]
+
+
+def _all_equal(models: list[str], designs: list[str]) -> list[Check]:
+    return [(model, a, "equals", b) for model in models for a, b in combinations(designs, 2)]
+
+
+_ALL, _MIXED, _HYBRIDS = ["L", "LsNL", "LNL", "NL"], ["LsNL", "LNL"], ["MR", "MG"]
+SIMULATION = {
+    "(a)": _against(["L"], _HYBRIDS, "equals", ["G", "R"]),
+    "(b)": _against(["NL"], _HYBRIDS, "equals", ["M"]),
+    "(c)": _against(["LNL"], _HYBRIDS, "beats", ["G", "R", "M"]),
+    "(1)": _against(_ALL, _HYBRIDS, "is no worse than", DESIGNS),
+    "(2)": _against(_ALL, DESIGNS, "is no worse than", ["BCRD"]),
+    "(3)": [
+        *_all_equal(["L"], ["G", "R", *_HYBRIDS]),
+        *_against(["L"], ["G", "R", *_HYBRIDS], "beats", ["M"]),
+    ],
+    "(4)": [
+        *_all_equal(["NL"], ["M", *_HYBRIDS]),
+        *_against(["NL"], ["M", *_HYBRIDS], "beats", ["BCRD", "R", "G"]),
+    ],
+    "(5)": [
+        *_all_equal(_MIXED, _HYBRIDS),
+        *_against(_MIXED, _HYBRIDS, "beats", ["M"]),
+        *_against(_MIXED, ["M"], "beats", ["G", "R"]),
+    ],
+    "(6)": [("L", "G", "beats", "R"), *_all_equal(_ALL, _HYBRIDS)],
+}
+GUESSES = {
+    "guess MG1": _against(_ALL, ["MG"], "beats", ["MG1"]),
+    "guess GM, RM": [
+        *_against(["LNL", "NL"], ["MG"], "beats", ["GM"]),
+        *_against(["LNL", "NL"], ["MR"], "beats", ["RM"]),
+    ],
+}
+
+
+def _within(found: Estimate, low: float, high: float) -> str:
+    if low <= found.low and found.high <= high:
+        return "holds"
+    return "fails" if found.high < low or found.low > high else "inconclusive"
+
+
+def judge(relation: str, ratio: Estimate) -> str:
+    """The verdict on "a <relation> b", from the ratio of a to b."""
+    if relation == "equals":
+        return _within(ratio, *EQUAL)
+    if relation == "is no worse than":
+        return _within(ratio, 0, EQUAL[1])
+    if ratio.p_value < 0.05:
+        return "holds" if ratio.value < 1 else "fails"
+    return "fails" if _within(ratio, EQUAL[0], np.inf) == "holds" else "inconclusive"
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    found = set(verdicts)
+    if "fails" in found:
+        return "holds in part" if "holds" in found else "fails"
+    return "inconclusive" if "inconclusive" in found else "holds"
+
+
+def _row(claim: str, check: str, found: Estimate, verdict: str) -> Row:
+    numbers = {"value": found.value, "low": found.low, "high": found.high}
+    return {"claim": claim, "check": check, **numbers, "verdict": verdict}
+
+
+def judge_mse(summary: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Row]:
+    """The checks of each claim whose models and designs were all run."""
+    ratios = {}
+    for model, a, b, value, low, high, p_value in ratio_table(summary).itertuples(index=False):
+        if value > 0:
+            ratios[model, b, a] = Estimate(value, low, high, p_value)
+            ratios[model, a, b] = Estimate(1 / value, 1 / high, 1 / low, p_value)
+    for claim, checks in claims.items():
+        if all((model, a, b) in ratios for model, a, _, b in checks):
+            for model, a, relation, b in checks:
+                ratio = ratios[model, a, b]
+                yield _row(
+                    claim, f"{a} {relation} {b} under {model}", ratio, judge(relation, ratio)
+                )
+
+
+def judge_simulation(summary: pd.DataFrame) -> Iterator[Row]:
+    return judge_mse(summary, SIMULATION)
+
+
+def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
+    logs = by_realization(summary, "log10_imbalance")[summary.model.iloc[0]]
+    if {"MG", "MG1"} <= set(logs):
+        log = mean_of((logs["MG"] - logs["MG1"]).to_numpy())
+        ratio = Estimate(10**log.value, 10**log.low, 10**log.high, log.p_value)
+        yield _row("guess MG1", "MG beats MG1 in imbalance", ratio, judge("beats", ratio))
+    yield from judge_mse(summary, GUESSES)
+
+
+def judge_randomness(metrics: pd.DataFrame) -> Iterator[Row]:
+    if {"M", "MG"} <= set(metrics.design):
+        for name in METRICS:
+            ratio = ratio_of(*(metrics[name][metrics.design == d].to_numpy() for d in ("MG", "M")))
+            check = f"MG equals M in {name.replace('_', ' ')}"
+            yield _row("randomness", check, ratio, judge("equals", ratio))
+
+
+def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Row]:
+    """A rate is an upper bound, so a steeper fall agrees with it."""
+    for row in slopes[slopes.claimed].itertuples():
+        margin = 1.96 * row.std_error
+        found = Estimate(row.slope, row.slope - margin, row.slope + margin)
+        check = f"{row.design}'s slope is at most {row.theory:g}"
+        verdict = _within(found, -np.inf, row.theory + SLOPE_MARGIN)
+        yield {"covariates": row.covariates} | _row(claim, check, found, verdict)
+
+
+def judge_equation_3(table: pd.DataFrame) -> Iterator[Row]:
+    """On the scale of the MSE that is left, where "equal" has its usual meaning."""
+    for row in table.itertuples():
+        ratio = Estimate(*(1 - np.array([row.measured, row.high, row.low])) / (1 - row.predicted))
+        check = f"R's MSE equals the predicted one under {row.model}"
+        where = {"covariates": row.covariates, "n": row.n}
+        yield where | _row("equation 3", check, ratio, judge("equals", ratio))

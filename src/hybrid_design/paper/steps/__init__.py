@@ -1,0 +1,1 @@
+"""The steps that judge the paper, on what was run under its settings."""

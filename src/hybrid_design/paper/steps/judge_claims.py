@@ -1,0 +1,42 @@
+"""A verdict on each claim that the paper makes in words."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from hybrid_design.io.frames import read_csv, write_csv
+from hybrid_design.paper import claims
+from hybrid_design.paper.claims import Row
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Grid, Results
+
+
+def judge(job: Job) -> None:
+    """An input is an empty list where its companion was not run."""
+    main = Results(job.input.main, job.params.main)
+    randomness = Results(job.input.randomness, job.params.randomness)
+    variants = Results(job.input.variants, job.params.variants)
+    rows = list(_each_cell(main, claims.judge_simulation))
+    for table in job.input.slopes:
+        rows += claims.judge_slopes("rates", read_csv(table))
+    for table in job.input.switches:
+        rows += claims.judge_slopes("switches", read_csv(table))
+    rows += _each_cell(randomness, claims.judge_randomness)
+    for table in job.input.equation_3:
+        rows += _equation_3(table, main.grid)
+    rows += _each_cell(variants, claims.judge_guesses)
+    write_csv(job.output.claims, pd.DataFrame(rows, columns=claims.COLUMNS).astype({"n": "Int64"}))
+
+
+def _each_cell(results: Results, judge: Callable[[pd.DataFrame], Iterator[Row]]) -> Iterator[Row]:
+    for covariates, n in results.grid.cells:
+        for row in judge(results.frame(covariates, n)):
+            yield {"covariates": covariates, "n": n} | row
+
+
+def _equation_3(path: Path, grid: Grid) -> Iterator[Row]:
+    if {"BCRD", "R"} <= set(grid.designs):
+        table = read_csv(path).set_index(["covariates", "n"])
+        table = table[table.index.isin(grid.cells) & table.model.isin(grid.models)]
+        yield from claims.judge_equation_3(table.reset_index())

@@ -1,0 +1,1 @@
+"""The steps that write tables, figures and the page: a module a step."""

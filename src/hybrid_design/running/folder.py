@@ -1,0 +1,149 @@
+"""A study's output folder. We touch only files that we wrote, and set them aside, never delete."""
+
+import errno
+import fcntl
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hybrid_design.io import checkpoints
+from hybrid_design.io.atomic import atomic, write_text
+from hybrid_design.running import migration
+from hybrid_design.running.receipts import Receipts, digest
+
+FORMAT_VERSION = 2
+_SET_ASIDE = r"[0-9a-f]{32}\.[0-9a-f]{32}"  # a path's key, and a digest
+
+
+class Folder:
+    def __init__(self, results: Path) -> None:
+        self.results, self.state, self.receipts = results, results / ".state", Receipts(results)
+        self._shelves = [results / ".superseded", results / "checkpoints" / ".superseded"]
+
+    def open(self) -> None:
+        """Hold the folder until this process ends, however it ends."""
+        self.state.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = os.open(self.state / "lock", os.O_CREAT | os.O_WRONLY, 0o666)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if isinstance(error, BlockingIOError):
+                raise ValueError(
+                    f"Another run is already working in {self.results.parent.resolve()}. "
+                    "Wait for it, or give this study another output folder."
+                ) from None
+            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # no locks here
+                raise
+        if self.identity is None:
+            migration.adopt_first_format(self.results, self.receipts)
+        for shelf in self._shelves:
+            shutil.rmtree(shelf / "unfinished", ignore_errors=True)
+
+    @property
+    def identity(self) -> str | None:
+        """A hash of the settings and code that all our files in view come from."""
+        try:
+            state = json.loads((self.state / "folder.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        if state["format_version"] > FORMAT_VERSION:
+            raise ValueError(f"{self.results} is from a newer hybrid-design. Upgrade to use it.")
+        return str(state["identity"])
+
+    @identity.setter
+    def identity(self, identity: str) -> None:
+        state = {"format_version": FORMAT_VERSION, "identity": identity}
+        write_text(self.state / "folder.json", json.dumps(state))
+
+    def is_ours(self, path: Path) -> bool:
+        """Whether it is a file as we wrote it, or one of our checkpoints that has been damaged."""
+        if path.is_symlink() or not path.is_file():
+            return False
+        written = self.receipts.read(path).digests
+        if digest(path) in written:
+            return True
+        if path.suffix != ".parquet":
+            return False
+        if checkpoints.is_checkpoint(path):
+            return True
+        return bool(written) and not checkpoints.is_other_parquet(path)
+
+    def set_aside(self, path: Path) -> None:
+        _move(path, self._aside(path, digest(path)))
+        self.remove_empty_parents(path)
+
+    def keep_copy(self, path: Path) -> None:
+        """Set a file aside and leave it in view too. Snakemake deletes it before its job runs."""
+        aside = self._aside(path, digest(path))
+        aside.parent.mkdir(exist_ok=True)
+        aside.unlink(missing_ok=True)
+        try:
+            aside.hardlink_to(path)
+        except OSError:
+            shutil.copyfile(path, aside)
+
+    def put_back(self, paths: Sequence[Path], stamp: str) -> bool:
+        """Bring back a job's outputs, if all of them were set aside with this stamp."""
+        kept = {}
+        for path in paths:
+            made = self.receipts.read(path).stamps.get(stamp)
+            aside = self._aside(path, made or "")
+            if not aside.is_file() or digest(aside) != made:
+                return False
+            kept[path] = aside
+        for path, aside in kept.items():
+            _move(aside, path)
+        return True
+
+    @contextmanager
+    def writing(self, paths: Sequence[Path], stamp: str) -> Iterator[dict[Path, Path]]:
+        """Yield a draft for each path. Only a whole file with a receipt ever comes into view."""
+        unfinished = self._shelf(paths[0]) / "unfinished"
+        unfinished.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=unfinished) as scratch:
+            drafts = {path: Path(scratch, f"{k}-{path.name}") for k, path in enumerate(paths)}
+            yield drafts
+            for path, draft in drafts.items():
+                self.receipts.add(path, digest(draft), stamp)
+                _move(draft, path)
+
+    def set_aside_files(self) -> list[Path]:
+        found = [path for shelf in self._shelves for path in shelf.glob("*")]
+        ours = [path for path in found if re.fullmatch(_SET_ASIDE, path.name)]
+        return ours + migration.first_format_set_aside(self._shelves[0])
+
+    def remove_empty_parents(self, path: Path) -> None:
+        with suppress(OSError):
+            for parent in path.parents:
+                if parent.parent in (self.results, self.results.parent):
+                    break
+                parent.rmdir()
+
+    def _aside(self, path: Path, made: str) -> Path:
+        return self._shelf(path) / f"{self.receipts.key(path)}.{made}"
+
+    def _shelf(self, path: Path) -> Path:
+        """Checkpoints that are linked to another disk stay on that disk."""
+        usual, linked = self._shelves
+        if path.is_relative_to(linked.parent) and (
+            linked.parent.is_symlink() or linked.parent.is_mount()
+        ):
+            return linked
+        return usual
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with atomic(target) as temporary:
+            shutil.copyfile(source, temporary)
+    source.unlink(missing_ok=True)  # a rename leaves it if the two are links to one file

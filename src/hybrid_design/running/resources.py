@@ -1,0 +1,36 @@
+"""From a step's cost to Snakemake's resources, and from those to a run's forecast."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hybrid_design.costs import Cost
+
+_BASE_MEGABYTES = 700  # Snakemake, the libraries and Numba's compiler
+
+
+def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
+    """A retry doubles the requests. Time has a margin for slower nodes, and for starting up."""
+
+    def mem_mb(wildcards: Any, attempt: int) -> int:
+        return math.ceil(_BASE_MEGABYTES + cost(wildcards).memory / 1e6) * int(2 ** (attempt - 1))
+
+    def runtime(wildcards: Any, attempt: int) -> int:
+        return math.ceil(5 + 4 * cost(wildcards).seconds / 60) * int(2 ** (attempt - 1))
+
+    return {
+        "mem_mb": mem_mb,
+        "runtime": runtime,
+        "cpu_ms": lambda wildcards: math.ceil(1000 * cost(wildcards).seconds),
+        "output_kb": lambda wildcards: math.ceil(cost(wildcards).disk / 1000),
+    }
+
+
+def cost_of(jobs: Sequence[Any]) -> Cost:
+    """Of running Snakemake's jobs one after another."""
+    megabytes = max((job.resources.get("mem_mb", 0) for job in jobs), default=0)
+    return Cost(
+        seconds=sum(job.resources.get("cpu_ms", 0) for job in jobs) / 1000,
+        memory=1e6 * max(0, megabytes - _BASE_MEGABYTES),
+        disk=1000 * sum(job.resources.get("output_kb", 0) for job in jobs),
+    )

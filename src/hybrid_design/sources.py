@@ -1,0 +1,83 @@
+"""Hash the code behind a function, so that an edit reruns whatever used it."""
+
+import ast
+import hashlib
+import re
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+PACKAGE = Path(__file__).parent
+
+
+@cache
+def source_of(function: Callable[..., Any]) -> str:
+    """A hash of the function's module, and of what that imports from its own project or ours."""
+    file = Path(getattr(sys.modules.get(function.__module__), "__file__", ""))
+    if file.suffix != ".py":
+        raise ValueError(f"{function.__name__} must be in a Python module that the rules import")
+    root = file.parents[function.__module__.count(".")]
+    return hash_files(files_behind(file, root))
+
+
+def hash_files(files: set[Path]) -> str:
+    """Of their contents alone, so that a project can be moved."""
+    hashes = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
+    return hashlib.sha256(b"".join(hashes)).hexdigest()
+
+
+def files_behind(file: Path, root: Path) -> set[Path]:
+    """A module, and all that it reaches under ``root`` or in our package."""
+    found, waiting = set(), [file]
+    while waiting:
+        file = waiting.pop()
+        # Our own __init__ only hands out other modules, and changes with every version.
+        if file in found or file == PACKAGE / "__init__.py":
+            continue
+        found.add(file)
+        if file.is_relative_to(PACKAGE):
+            waiting += _used_by_ours(file)
+        else:
+            waiting += _imported(ast.parse(file.read_bytes()), file, root)
+    return found
+
+
+@cache
+def _used_by_ours(file: Path) -> list[Path]:
+    """What the module imports, and the files in a folder that it finds with ``with_name``."""
+    if file.suffix != ".py":
+        return []
+    text = file.read_text(encoding="utf-8")
+    used = list(_imported(ast.parse(text), file, None))
+    for name in re.findall(r'\.with_name\("([a-z]\w*)"\)', text):
+        used += file.with_name(name).glob("[!.]*.*")
+    return used
+
+
+def _imported(node: ast.AST, file: Path, root: Path | None) -> Iterator[Path]:
+    """The files that the imports under ``node`` run, parent packages included."""
+    match node:
+        case ast.Import(names=names):
+            for alias in names:
+                yield from _modules_along(alias.name, root)
+        case ast.ImportFrom(module=module, names=names, level=level):
+            for alias in names:
+                dotted = f"{module}.{alias.name}" if module else alias.name
+                yield from _modules_along(dotted, file.parents[level - 1] if level else root)
+        case ast.If(test=ast.Name(id="TYPE_CHECKING"), orelse=[]):
+            pass
+        case ast.Module() | ast.stmt() | ast.ExceptHandler() | ast.match_case():
+            for child in ast.iter_child_nodes(node):
+                yield from _imported(child, file, root)
+
+
+def _modules_along(dotted: str, root: Path | None) -> Iterator[Path]:
+    parts = dotted.split(".")
+    place = PACKAGE.parent if parts[0] == PACKAGE.name else root
+    if place is None:
+        return
+    for part in parts:
+        place /= part
+        yield from filter(Path.is_file, [place.with_name(f"{part}.py"), place / "__init__.py"])

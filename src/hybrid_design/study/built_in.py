@@ -1,0 +1,20 @@
+"""The models and covariates that a study can name without defining them."""
+
+from hybrid_design.study.settings import CovariatesSpec
+
+MODELS = {
+    "Z": "0",
+    "L": "3*x1 + 3*x2",
+    "LsNL": "3*x1 + 3*x2 + x1^2",
+    "LNL": "3*x1 + 3*x2 + x1^2 + x2^2 + x1*x2",
+    "NL": "x1^2 + x2^2 + x1*x2",
+    "linear": "x1",
+    "nonlinear": "x1^2",
+}
+COVARIATES = {
+    "uniform": CovariatesSpec(distribution="uniform"),
+    "normal": CovariatesSpec(distribution="normal"),
+    "uniform_0_3": CovariatesSpec(
+        distribution="uniform", dimensions=1, parameters={"loc": 0, "scale": 3}
+    ),
+}

@@ -1,0 +1,53 @@
+"""All that a step is given: its rule's wildcards, inputs, outputs, params and threads."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+
+class Job(NamedTuple):
+    """As ``snakemake`` is in a script, but with ``Path`` objects for files."""
+
+    wildcards: SimpleNamespace
+    input: SimpleNamespace
+    output: SimpleNamespace
+    params: SimpleNamespace
+    threads: int
+
+    @property
+    def n(self) -> int:
+        return int(self.wildcards.n)
+
+    @property
+    def realizations(self) -> range:
+        """The numbers of the realizations in the job's block."""
+        first, last = map(int, self.wildcards.block.split("-"))
+        return range(first, last + 1)
+
+    def writing_to(self, drafts: Mapping[Path, Path]) -> "Job":
+        outputs = {
+            name: drafts[value] if isinstance(value, Path) else [drafts[path] for path in value]
+            for name, value in vars(self.output).items()
+        }
+        return self._replace(output=SimpleNamespace(**outputs))
+
+
+def block_name(realizations: range) -> str:
+    return f"{realizations[0]:06}-{realizations[-1]:06}"
+
+
+def as_paths(files: Any) -> SimpleNamespace:
+    """A rule's inputs or outputs by name, each as a path or a list of paths."""
+    paths = SimpleNamespace()
+    for name, value in files.items():
+        setattr(paths, name, Path(value) if isinstance(value, str) else list(map(Path, value)))
+    if len(list(each_path(paths))) != len(files):
+        raise ValueError("a rule that uses call must name each of its inputs and outputs")
+    return paths
+
+
+def each_path(paths: SimpleNamespace) -> Iterator[tuple[str, Path]]:
+    for name, value in vars(paths).items():
+        for path in [value] if isinstance(value, Path) else value:
+            yield name, path

@@ -1,0 +1,62 @@
+"""Read a study's checkpoints back, a cell at a time."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hybrid_design.costs import Cost, Size
+from hybrid_design.io import checkpoints
+
+Cell = tuple[str, int]  # covariates, n
+
+
+class Grid(NamedTuple):
+    """What a study runs, in the order of its tables."""
+
+    cells: list[Cell]
+    models: list[str]
+    designs: list[str]
+
+
+class Results:
+    """One step's checkpoints for the cells, models and designs of a ``grid``."""
+
+    def __init__(self, paths: Iterable[Path], grid: Grid) -> None:
+        self.grid = grid
+        self.paths: dict[tuple[str, int, str], list[Path]] = {}
+        for path in sorted(paths):  # which puts blocks in order
+            keys = checkpoints.keys_of(path)
+            self.paths.setdefault((keys["covariates"], keys["n"], keys["design"]), []).append(path)
+
+    def frame(self, covariates: str, n: int) -> pd.DataFrame:
+        """One cell's rows, with ``design`` and ``model`` as categories in the grid's order."""
+        designs = self.grid.designs
+        tables = [
+            pa.concat_tables(map(checkpoints.read, self.paths[covariates, n, design]))
+            for design in designs
+        ]
+        frame = pa.concat_tables(tables).to_pandas(strings_to_categorical=True)
+        codes = np.repeat(range(len(designs)), [len(table) for table in tables])
+        frame["design"] = pd.Categorical.from_codes(codes, designs)
+        if "model" in frame:
+            frame["model"] = frame.model.cat.set_categories(self.grid.models)
+            frame = frame[frame.model.notna()]
+        return frame
+
+    def tabulate(self, table: Callable[[str, int], pd.DataFrame]) -> pd.DataFrame:
+        """Each cell's table, one under another, led by the columns ``covariates`` and ``n``."""
+        return stack({cell: table(*cell) for cell in self.grid.cells})
+
+
+def stack(tables: dict[Cell, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["covariates", "n"]).reset_index([0, 1]).reset_index(drop=True)
+
+
+def reading_cost(size: Size) -> Cost:
+    """Of a job that goes through every cell's summaries."""
+    rows = size.realizations * size.models * size.designs
+    return Cost(3 + 2e-5 * rows * size.cells, memory=500 * rows)

@@ -1,0 +1,104 @@
+"""Batches, and a run through cluster-generic. tests/slurm has a real Slurm."""
+
+import re
+
+import pytest
+from running import computed, own_design, run, simulate, start, tables, write_study
+
+from hybrid_design.running.batches import pack
+
+# Like qsub, it passes on none of the submitter's variables, and starts in another folder.
+SUBMIT = """#!/bin/sh
+echo "$*" >> submitted
+for script; do :; done
+cd / && env -i PATH="$PATH" HOME="$HOME" sh "$script" >/dev/null 2>&1 &
+echo $$
+"""
+GENERIC = [
+    *("--profile", "generic", "--seconds-between-status-checks", "1"),
+    *("--cluster-generic-submit-cmd", "sh qsub {rule} {threads} {resources.mem_mb}"),
+]
+
+
+def on_cluster(folder, *arguments, succeeds=True):
+    (folder / "qsub").write_text(SUBMIT)
+    return start(folder, *arguments, *GENERIC).finish(succeeds=succeeds)
+
+
+def submitted(folder):
+    return [line.split()[:3] for line in (folder / "submitted").read_text().splitlines()]
+
+
+def test_cluster_generic_runs_the_users_study_with_the_threads_asked_for(tmp_path):
+    cluster, local = tmp_path / "Zoë's study", tmp_path / "local"
+    write_study(cluster, **own_design(cluster), output="my résults")
+    table = "my résults/results/tables/main/mse.csv"
+    on_cluster(cluster, table, "--set-threads", "simulate_batch=64", "--config", "seed=5")
+    simulate(local, **own_design(local), seed=5)
+    assert tables(cluster / "my résults") == tables(local)
+    jobs = [job[:2] for job in submitted(cluster)]
+    assert jobs == [["simulate_batch", "64"], ["tabulate_results", "1"]]
+    logs = list(cluster.glob("my résults/results/logs/draw_*/*.log"))
+    assert len(logs) == 6
+    assert all("Reused" in log.read_text() for log in logs)  # the login node computed nothing
+    locally = ("tables", "--config", "seed=5")
+    assert computed(cluster / "my résults", lambda: run(cluster, *locally)) == set()
+
+
+def test_a_failed_cluster_job_is_retried_and_shows_only_its_cause(tmp_path):
+    failing = "def from_file(X, draws, rng):\n    raise KeyError('the cause')"
+    write_study(tmp_path, **own_design(tmp_path, failing))
+    output = on_cluster(tmp_path, "tables", "--retries", "1", succeeds=False)
+    assert output.count("own.py, line 2: KeyError: 'the cause'") == 1
+    assert len(output.splitlines()) < 50
+    first, second = (int(job[2]) for job in submitted(tmp_path))
+    assert second == 2 * first
+
+
+def test_a_folder_that_the_jobs_shell_would_misread_is_refused(tmp_path):
+    write_study(tmp_path / "$HOME")
+    assert "cannot use a path with $" in on_cluster(tmp_path / "$HOME", succeeds=False)
+
+
+def test_batches_follow_a_change_a_deletion_and_a_forced_rule(tmp_path):
+    folder, fresh = tmp_path / "batches", tmp_path / "fresh"
+    batches = ("tables", "--set-scatter", "batches=3")
+    write_study(folder, **own_design(folder), seed=1)
+    assert "simulate_batch" in run(folder, *batches)
+    assert "Nothing to be done" in run(folder, *batches)
+    next(folder.glob("results/checkpoints/allocations/**/*.parquet")).unlink()
+    assert computed(folder, lambda: run(folder, *batches)) == set()  # the batch made it
+    assert len(list(folder.glob("results/checkpoints/allocations/**/*.parquet"))) == 4
+    write_study(folder, **own_design(folder))
+    run(folder, *batches)
+    study = own_design(fresh)
+    for place in (folder, fresh):
+        (place / "row").write_text("0011")
+    run(folder, *batches, "--forcerun", "draw_allocations")
+    simulate(fresh, **study)
+    assert tables(folder) == tables(fresh)
+
+
+def test_a_block_size_that_would_split_long_batches_is_named(tmp_path):
+    def plan(block_size):
+        write_study(
+            tmp_path, sample_sizes=[100_000], realizations=50, draws=500, block_size=block_size
+        )
+        output = run(tmp_path, "--dry-run", *GENERIC, "--set-threads", "simulate_batch=8")
+        batches = re.findall(r"^rule simulate_batch:\n(?:    .*\n)+", output, re.MULTILINE)
+        assert all("threads: 8" in batch for batch in batches)
+        return output, [int(re.search(r"runtime=(\d+)", batch)[1]) for batch in batches]
+
+    output, (long,) = plan(50)
+    output, minutes = plan(int(re.search(r"With block_size: (\d+)", output)[1]))
+    assert "With block_size" not in output
+    assert max(minutes) < long / 2
+    assert sum(minutes) == pytest.approx(long, rel=0.2)
+
+
+def test_batches_are_few_and_even(rng):
+    seconds = dict(enumerate(rng.exponential(20, 200)))
+    batch_of = pack(seconds, 10)
+    loads = [sum(seconds[k] for k in seconds if batch_of[k] == batch) for batch in range(10)]
+    assert max(loads) < 1.05 * min(loads)
+    assert set(pack({"a": 10, "b": 10}, 10).values()) == {0}

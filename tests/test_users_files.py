@@ -1,0 +1,154 @@
+"""A run touches only what we wrote, and only `clean` deletes."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from running import DATA, ROOT, Started, contents, run, simulate, tables, write_study
+
+import hybrid_design as hd
+
+CELL = "results/checkpoints/summaries/study=main/covariates=uniform/n=12/design=R"
+THEIRS = [
+    "results/checkpoints/mine.parquet",
+    f"{CELL}/2024.parquet",
+    "results/checkpoints/summaries/study=mine/covariates=a/n=4/design=b/000000-000001.parquet",
+    "results/.notes.partial",
+    "results/tables/main/.mse.csv.0123abcd.partial",
+    "results/tables/main/mine.csv",
+    "results/logs/mine.log",
+    "results/.superseded/notes.txt",
+    "figures/main/mine.png",
+]
+
+
+def plant(folder, names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame({"mine": [name]}).to_parquet(folder / name)
+    return {Path(name): (folder / name).read_bytes() for name in names}
+
+
+def clean(folder, *options):
+    return Started(folder, "clean", "study.yaml", *options).finish()
+
+
+def test_runs_and_cleaning_leave_the_users_files(tmp_path):
+    theirs = plant(tmp_path, THEIRS)
+    simulate(tmp_path, plots=True)
+    backup = tmp_path / CELL / "backup.parquet"
+    shutil.copy(tmp_path / CELL / "000000-000001.parquet", backup)
+    theirs[backup.relative_to(tmp_path)] = backup.read_bytes()
+    simulate(tmp_path, seed=1, designs=["BCRD"])
+    assert len(hd.load("summaries", tmp_path, study="main")) == 4 * 2
+    clean(tmp_path, "--all")
+    left = contents(tmp_path, "[rf]*/**/*")
+    assert {path: data for path, data in left.items() if ".state" not in path.parts} == theirs
+
+
+@pytest.mark.parametrize("name", ["results/report.html", f"{CELL}/000000-000001.parquet"])
+@pytest.mark.parametrize("after_a_run", [False, True])
+def test_a_users_file_in_the_way_is_refused(tmp_path, name, after_a_run):
+    write_study(tmp_path)
+    if after_a_run:
+        run(tmp_path)
+    plant(tmp_path, [name])
+    before = contents(tmp_path, "results/[!.]*/**/*") | contents(tmp_path, "results/*")
+    output = run(tmp_path, "--config", "seed=1", succeeds=False)
+    assert f"This run would replace {name}" in output
+    assert before.items() <= contents(tmp_path).items()
+    clean(tmp_path, "--all")
+    assert (tmp_path / name).read_bytes() == before[Path(name)]
+
+
+def test_a_users_file_does_not_pass_for_a_finished_output(tmp_path):
+    simulate(tmp_path)
+    run(tmp_path, "figures")
+    plant(tmp_path, ["results/report.html"])
+    assert "results/report.html" in run(tmp_path, succeeds=False)
+
+
+def test_an_altered_table_is_made_again_and_kept(tmp_path):
+    simulate(tmp_path)
+    before, folder = tables(tmp_path), tmp_path / "results/tables/main"
+    (folder / "mse.csv").write_text("mine")
+    assert "Your version is results/tables/main/mse.altered-1.csv" in run(tmp_path, "tables")
+    assert tables(tmp_path) == before | {"results/tables/main/mse.altered-1.csv": "mine"}
+
+
+def test_a_touched_up_table_stays_until_it_is_outdated(tmp_path):
+    simulate(tmp_path)
+    (tmp_path / "results/tables/main/mse.tex").write_text("mine")
+    assert "Nothing to be done" in run(tmp_path, "tables")
+    assert "mse.tex" in run(tmp_path, "tables", "--config", "seed=1", succeeds=False)
+    assert (tmp_path / "results/tables/main/mse.tex").read_text() == "mine"
+
+
+def test_clean_frees_what_was_set_aside_and_keeps_the_results(tmp_path):
+    simulate(tmp_path, seed=1)
+    simulate(tmp_path)
+    with next(tmp_path.glob("results/.superseded/*.*")).open("r+b") as sparse:
+        sparse.truncate(2 * 10**9)
+    assert "take 2.0 GB. To free it: hybrid-design clean" in run(tmp_path, "tables")
+    assert "frees 2.0 GB" in clean(tmp_path)
+    assert not contents(tmp_path, "results/.superseded/**/*")
+    assert "Nothing to be done" in run(tmp_path, "tables")
+    assert simulate(tmp_path, seed=1)
+
+
+def test_make_clean_is_that_command():
+    listed = subprocess.run(["make", "-n", "clean"], cwd=ROOT, capture_output=True, text=True)
+    assert listed.stdout.splitlines()[-1].endswith("hybrid_design clean --all")
+    assert "rm " not in listed.stdout
+
+
+def test_a_released_folder_loses_nothing_until_it_is_cleaned(tmp_path):
+    folder = shutil.copytree(DATA / "release", tmp_path / "release")
+    theirs = plant(folder / "output", THEIRS)
+    kept = ("checkpoints", ".superseded", "tables")
+    released = {data for path, data in contents(folder / "output").items() if path.parts[1] in kept}
+    run(folder, "checkpoints", "--config", "seed=1")
+    assert released <= set(contents(folder).values())
+    assert not (folder / "output/results/report.html").exists()
+    clean(folder, "--all")
+    left = contents(folder / "output")
+    assert theirs.items() <= left.items()
+    assert {path.parts[1] for path in left.keys() - theirs.keys()} == {".state", "logs"}
+
+
+def test_newer_formats_are_left_alone(tmp_path):
+    simulate(tmp_path)
+    path = tmp_path / CELL / "000000-000001.parquet"
+    table = pq.ParquetFile(path).read()
+    pq.write_table(table.replace_schema_metadata({"hybrid_design.format_version": "2"}), path)
+    before = contents(tmp_path, "results/[!.]*/**/*")
+    assert "has format version 2" in run(tmp_path, "--config", "seed=1", succeeds=False)
+    (tmp_path / "results/.state/folder.json").write_text(json.dumps({"format_version": 3}))
+    assert "from a newer hybrid-design" in run(tmp_path, "--config", "seed=1", succeeds=False)
+    assert contents(tmp_path, "results/[!.]*/**/*") == before
+
+
+@pytest.mark.parametrize("linked", ["checkpoints", "checkpoints/allocations"])
+def test_checkpoints_can_be_on_another_disk(tmp_path, linked):
+    if not os.path.ismount("/dev/shm"):
+        pytest.skip("there is no second file system")
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as disk:
+        link = tmp_path / "results" / linked
+        link.parent.mkdir(parents=True)
+        link.symlink_to(disk)
+        simulate(tmp_path)
+        before = tables(tmp_path)
+        simulate(tmp_path, seed=1)
+        assert simulate(tmp_path) == set()
+        assert tables(tmp_path) == before
+        assert len(hd.load("allocations", tmp_path)) == 4 * 20 * 3
+        assert bool(list(Path(disk).glob(".superseded/*.*"))) == (linked == "checkpoints")
+        clean(tmp_path, "--all")
+        assert link.is_symlink()
+        assert not contents(Path(disk))
