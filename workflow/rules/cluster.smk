@@ -8,16 +8,7 @@ scattergather:
     batches=0,
 
 
-def block_seconds(study, covariates, n, block):
-    """Of the steps that every block has, which is enough to even the batches out."""
-    size = partial(study.size, covariates, n, block=block)
-    costs = [pairs.cost(size())] if any(map(study.shares_pairs, study.designs)) else []
-    for design in study.designs:
-        costs += [allocations.cost(size(design)), squared_errors.cost(size(design))]
-    return sum(cost.seconds for cost in costs)
-
-
-BATCHES = Batches(RUN, STUDIES, len(scatter.batches("{scatteritem}")), block_seconds)
+BATCHES = Batches(RUN, STUDIES, len(scatter.batches("{scatteritem}")))
 
 
 rule simulate_batch:

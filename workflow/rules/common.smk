@@ -48,6 +48,14 @@ def grid_of(wildcards):
     return study_of(wildcards).grid
 
 
+def covariates_of(wildcards):
+    return study_of(wildcards).covariates[wildcards.covariates]
+
+
+def needs_pairs(wildcards):
+    return study_of(wildcards).shares_pairs(wildcards.design)
+
+
 def requests(cost):
     """For resources: what a step's cost function gives for the size of the job."""
 

@@ -1,15 +1,12 @@
 from hybrid_design.paper.scope import as_in_paper
 from hybrid_design.paper.steps import compare_numbers, judge_claims
 from hybrid_design.report.steps import page
-from hybrid_design.study.results import Grid
+from hybrid_design.study.results import NO_GRID
 from hybrid_design.versions import versions
 
 SUMMARIES = rules.compute_squared_errors.output.summaries
+GRIDS = {name: study.grid for name, study in STUDIES.items()}
 MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
-
-
-def grid_if_run(study):
-    return STUDIES[study].grid if study in STUDIES else Grid([], [], [])
 
 
 rule compare_with_paper:
@@ -48,8 +45,8 @@ rule judge_claims:
         **requests(reading_cost),
     params:
         main=MAIN_SCOPE.grid,
-        variants=grid_if_run("variants"),
-        randomness=grid_if_run("randomness"),
+        variants=GRIDS.get("variants", NO_GRID),
+        randomness=GRIDS.get("randomness", NO_GRID),
         code=source_of(judge_claims.judge),
     run:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)

@@ -1,14 +1,6 @@
 from hybrid_design.study.steps import allocations, pairs, randomness, realizations, squared_errors
 
 
-def source(wildcards):
-    return study_of(wildcards).covariates[wildcards.covariates]
-
-
-def needs_pairs(wildcards):
-    return study_of(wildcards).shares_pairs(wildcards.design)
-
-
 rule draw_realizations:
     """Covariates and noise for a block of realizations."""
     output:
@@ -19,7 +11,7 @@ rule draw_realizations:
         **requests(realizations.cost),
     params:
         seed=setting("seed"),
-        covariates=source,
+        covariates=covariates_of,
         code=source_of(realizations.draw),
     run:
         call(realizations.draw, wildcards, input, output, params, threads, log)
@@ -77,7 +69,7 @@ rule compute_squared_errors:
     params:
         estimator="difference",
         models=lambda wildcards: study_of(wildcards).models,
-        column_names=lambda wildcards: source(wildcards).names,
+        column_names=lambda wildcards: covariates_of(wildcards).names,
         draws=setting("draws"),
         noise_sd=setting("noise_sd"),
         treatment_effect=setting("treatment_effect"),

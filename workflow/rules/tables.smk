@@ -12,10 +12,6 @@ NUMBERED = numbered_tables(STUDIES)
 WITH_EQUATION_3 = [name for name, study in STUDIES.items() if has_equation_3(study)]
 
 
-def ranks(wildcards):
-    return {name: source.rank for name, source in study_of(wildcards).covariates.items()}
-
-
 rule tabulate_results:
     """MSE, OLS, Tukey-Kramer and MSE ratios."""
     input:
@@ -60,7 +56,7 @@ rule tabulate_equation_3:
         **requests(reading_cost),
     params:
         grid=grid_of,
-        ranks=ranks,
+        ranks=lambda wildcards: study_of(wildcards).ranks,
         keep=lambda wildcards: study_of(wildcards).designs["R"].options["keep"],
         code=source_of(equation_3_table.tabulate),
     run:
@@ -80,7 +76,7 @@ rule tabulate_rates:
         **requests(reading_cost),
     params:
         grid=grid_of,
-        ranks=ranks,
+        ranks=lambda wildcards: study_of(wildcards).ranks,
         uniform=lambda w: [name for name, x in study_of(w).covariates.items() if x.is_uniform],
         bases=lambda w: {name: each.design.name for name, each in study_of(w).designs.items()},
         code=source_of(rate_tables.tabulate),

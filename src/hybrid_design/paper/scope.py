@@ -7,7 +7,7 @@ from hybrid_design.paper import grid
 from hybrid_design.study import built_in
 from hybrid_design.study.configured import ConfiguredDesign
 from hybrid_design.study.formula import Formula
-from hybrid_design.study.results import Grid
+from hybrid_design.study.results import NO_GRID, Grid
 from hybrid_design.study.study import Study, resolve_source
 
 _WHOLE = {
@@ -26,9 +26,8 @@ def as_in_paper(study: Study | None) -> Scope:
 
     The seed and the number of realizations are free.
     """
-    nothing = Scope(Grid([], [], []))
     if study is None:
-        return nothing
+        return Scope(NO_GRID)
     settings = study.settings
     found = (settings.draws, settings.noise_sd, settings.treatment_effect)
     cells = [
@@ -44,7 +43,7 @@ def as_in_paper(study: Study | None) -> Scope:
     ]
     designs = [name for name, design in study.designs.items() if _is_unchanged(name, design)]
     if found != grid.SETTINGS.get(study.name) or not (cells and models and designs):
-        return nothing
+        return Scope(NO_GRID)
     whole = ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == _WHOLE[study.name]
     return Scope(Grid(cells, models, designs), whole)
 

@@ -10,7 +10,7 @@ import math
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,11 +46,8 @@ def pack(seconds: Mapping[T, float], most: int) -> dict[T, int]:
 class Batches:
     """Shares the blocks of ``studies`` among at most ``most`` batches; with 0, does nothing."""
 
-    def __init__(
-        self, run: Run, studies: Mapping[str, Study], most: int, seconds: Callable[..., float]
-    ) -> None:
-        self._run, self._studies, self._most, self._seconds = run, studies, most, seconds
-        self._done = ""
+    def __init__(self, run: Run, studies: Mapping[str, Study], most: int) -> None:
+        self._run, self._studies, self._most, self._done = run, studies, most, ""
 
     def hand_blocks_to(self, done: str) -> None:
         """Make every job on a block a local one, which waits for its batch's ``done`` file."""
@@ -58,7 +55,7 @@ class Batches:
         if not (self._most and workflow.is_main_process):
             return
         seconds = {
-            (name, covariates, str(n), block): self._seconds(study, covariates, n, block)
+            (name, covariates, str(n), block): study.block_seconds(covariates, n, block)
             for name, study in self._studies.items()
             for covariates, n in study.grid.cells
             for block in study.blocks

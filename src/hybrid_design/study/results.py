@@ -22,6 +22,9 @@ class Grid(NamedTuple):
     designs: list[str]
 
 
+NO_GRID = Grid([], [], [])
+
+
 class Results:
     """One step's checkpoints for the cells, models and designs of a ``grid``."""
 

@@ -22,6 +22,7 @@ from hybrid_design.study.populations import read_population
 from hybrid_design.study.results import Grid
 from hybrid_design.study.seeds import stream
 from hybrid_design.study.settings import CovariatesSpec, DesignSpec, Settings
+from hybrid_design.study.steps import allocations, pairs, squared_errors
 
 MAX_JOBS = 100_000
 MAX_CELLS = 200
@@ -53,6 +54,19 @@ class Study:
     def distance(self) -> str:
         """The distance of the matching that the designs share."""
         return str(DESIGNS["M"].resolve({"protocol": self.settings.protocol})["distance"])
+
+    @property
+    def ranks(self) -> dict[str, int]:
+        """The number of independent columns in each set of covariates."""
+        return {name: source.rank for name, source in self.covariates.items()}
+
+    def block_seconds(self, covariates: str, n: int, block: str) -> float:
+        """Roughly, for the steps that every block has."""
+        sizes = [self.size(covariates, n, design, block) for design in self.designs]
+        costs = [step.cost(size) for size in sizes for step in (allocations, squared_errors)]
+        if any(map(self.shares_pairs, self.designs)):
+            costs.append(pairs.cost(sizes[0]))
+        return sum(cost.seconds for cost in costs)
 
     def shares_pairs(self, name: str) -> bool:
         design, options, _ = self.designs[name]
