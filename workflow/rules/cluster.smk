@@ -8,7 +8,7 @@ scattergather:
     batches=0,
 
 
-BATCHES = Batches(RUN, STUDIES, len(scatter.batches("{scatteritem}")))
+BATCHES = Batches(RUN, len(scatter.batches("{scatteritem}")))
 
 
 rule simulate_batch:
@@ -20,7 +20,7 @@ rule simulate_batch:
     resources:
         **as_resources(BATCHES.cost),
     run:
-        BATCHES.run(output.done, threads, log[0])
+        BATCHES.run(wildcards.batch, threads, log[0])
 
 
 BATCHES.hand_blocks_to(rules.simulate_batch.output.done)

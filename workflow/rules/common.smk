@@ -29,9 +29,7 @@ wildcard_constraints:
 
 
 with plain_errors():
-    RUN = Run.of(workflow, [study.identity() for study in STUDIES.values()])
-for name, source in MAIN.covariates.items():
-    RUN.add_notes(f"Covariates {name}: {note}" for note in source.notes)
+    RUN = Run.of(workflow, STUDIES)
 call = partial(call_step, RUN)
 
 
@@ -92,18 +90,13 @@ def gathered(pattern):
     return files
 
 
-def in_report(path, category):
-    """Mark a file for `snakemake --report`."""
-    study = re.search(r"/([^/]*)/[^/]*$", path)[1]
-    return report(path, category=category, subcategory=study)
-
-
 def table(stem):
-    return [in_report(f"{stem}.csv", "Tables"), f"{stem}.md", f"{stem}.tex"]
+    marked = report(f"{stem}.csv", category="Tables", subcategory=Path(stem).parent.name)
+    return [marked, f"{stem}.md", f"{stem}.tex"]
 
 
 def figure(stem):
-    return [in_report(f"{stem}.png", "Figures"), f"{stem}.pdf"]
+    return [report(f"{stem}.png", category="Figures", subcategory="{study}"), f"{stem}.pdf"]
 
 
 def only(suffix, paths):

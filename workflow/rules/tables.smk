@@ -9,6 +9,7 @@ from hybrid_design.report.steps import (
 from hybrid_design.study.results import reading_cost
 
 NUMBERED = numbered_tables(STUDIES)
+WITH_NUMBERED = sorted(set(NUMBERED.values()))
 WITH_EQUATION_3 = [name for name, study in STUDIES.items() if has_equation_3(study)]
 
 
@@ -105,9 +106,7 @@ rule tabulate_randomness:
 rule tabulate_paper:
     """The paper's numbered tables, for the cells that were run as it ran them."""
     input:
-        tables=only(
-            ".csv", expand(rules.tabulate_results.output, study=sorted({*NUMBERED.values()}))
-        ),
+        tables=only(".csv", expand(rules.tabulate_results.output, study=WITH_NUMBERED)),
     output:
         **{f"table_{k}": table(f"<results>/tables/{s}/table_{k}") for k, s in NUMBERED.items()},
     log:

@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import signal
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from hybrid_design.running.pool import Pool
 from hybrid_design.running.records import Records
 from hybrid_design.running.resources import cost_of
 from hybrid_design.running.stamps import hash_of
+from hybrid_design.study.study import Study
 
 _LONG = 120  # seconds of estimated work that deserve a forecast
 _WORTH_A_WORKER = 5  # likewise, that deserve a process
@@ -30,11 +31,10 @@ class Run:
     ``onstart`` would not do: Snakemake skips it in a module, and when no job is to be run.
     """
 
-    def __init__(self, workflow: Any, results: Path, settings: list[str]) -> None:
-        self.workflow, self.folder, self.pool = workflow, Folder(results), Pool()
-        self._notes: list[str] = []
+    def __init__(self, workflow: Any, results: Path, studies: Mapping[str, Study]) -> None:
+        self.workflow, self.studies = workflow, studies
+        self.folder, self.pool, self._console = Folder(results), Pool(), FewLines()
         self.before_jobs: Callable[[], None] = lambda: None
-        self._settings, self._console = settings, FewLines()
         self._is_module = not workflow.modifier.is_main_snakefile()
         self._unchecked: set[Path] | None = None  # files that this run does not vouch for
         self._snakemakes_execute, workflow.execute = workflow.execute, self._execute
@@ -42,21 +42,15 @@ class Run:
             workarounds.use_all_cores_locally(workflow)
 
     @classmethod
-    def of(cls, workflow: Any, settings: list[str]) -> "Run":
+    def of(cls, workflow: Any, studies: Mapping[str, Study]) -> "Run":
         """One for each folder, though every ``use rule`` reads a module anew."""
-        results = Path(
-            workflow.modifier.modify_path(workflow.pathvars.apply("<results>/.state"))
-        ).parent
-        runs: dict[Path, Run] = vars(workflow).setdefault("hybrid_design_runs", {})
-        if results not in runs:
-            runs[results] = cls(workflow, results, settings)
-        if runs[results]._settings != settings:
-            raise ValueError(f"two modules with different settings write to {results}")
-        return runs[results]
-
-    def add_notes(self, notes: Iterable[str]) -> None:
-        """To be shown before any job."""
-        self._notes += [note for note in notes if note not in self._notes]
+        state = workflow.modifier.modify_path(workflow.pathvars.apply("<results>/.state"))
+        runs: dict[str, Run] = vars(workflow).setdefault("hybrid_design_runs", {})
+        if state not in runs:
+            runs[state] = cls(workflow, Path(state).parent, studies)
+        if runs[state].studies["main"].identity() != studies["main"].identity():
+            raise ValueError(f"two modules with different settings write to {Path(state).parent}")
+        return runs[state]
 
     def rules(self) -> list[Any]:
         """Those that go through ``call``."""
@@ -65,7 +59,8 @@ class Run:
 
     @cached_property
     def identity(self) -> str:
-        return hash_of([self._settings, sorted(rule.params.code for rule in self.rules())])
+        settings = [study.identity() for study in self.studies.values()]
+        return hash_of([settings, sorted(rule.params.code for rule in self.rules())])
 
     def _execute(self, *arguments: Any, **options: Any) -> Any:
         workflow, build_dag = self.workflow, self.workflow._build_dag
@@ -117,9 +112,9 @@ class Run:
         self._records.doubt()
         # The user forces a job after a change that no stamp shows, so none of its results holds.
         forced_files = set(map(Path, dag.forcefiles))
-        void = [
-            p for p in written if p in forced_files or any(r.is_producer(str(p)) for r in forced)
-        ]
+        void = forced_files.intersection(written)
+        for rule in {job.rule for job in dag.jobs}.intersection(forced):
+            void.update(path for path in written if rule.is_producer(str(path)))
         for path in void:
             folder.receipts.forget_stamps(path)
         elsewhere = set(written) - _outputs(dag.jobs)
@@ -131,22 +126,21 @@ class Run:
                 folder.keep_copy(path)
         self.workflow.iocache.deactivate()  # it still lists the files that have moved
         self._unchecked = set() if trusted else elsewhere
-        self.before_jobs()
 
     def _start(self, jobs: list[Any]) -> None:
         workflow = self.workflow
-        cost = cost_of(
-            [job for job in jobs if not Path(job.output[0]).exists()]
-            if not workflow.dryrun
-            else jobs
-        )
+        if not workflow.dryrun:  # outputs that are still in view will be reused
+            jobs = [job for job in jobs if not Path(job.output[0]).exists()]
+        cost = cost_of(jobs)
         if cost.seconds > _LONG:
             logger.info(
                 f"Estimate: {seconds_in_words(cost.seconds)} of CPU time and "
                 f"{bytes_in_words(cost.disk)} of disk, or less where results are reused."
             )
-        for note in self._notes:
-            logger.info(note)
+        for name, source in self.studies["main"].covariates.items():
+            for note in source.notes:
+                logger.info(f"Covariates {name}: {note}")
+        self.before_jobs()
         if workflow.dryrun:
             return
         if not workflow.local_exec:
