@@ -40,7 +40,7 @@ estimators: [difference]
 block_size: 50
 
 # Table 1 and the checks of the paper's theory. [] runs the main study alone.
-companions: [intro, rates, randomness, variants]
+companions: [intro, rates, randomness, outliers, variants]
 
 # The folder that gets results/ and figures/.
 output: .

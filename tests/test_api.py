@@ -77,9 +77,9 @@ def test_a_frame_is_encoded_like_its_dummies():
         {"ID": range(20), "x": X[:, 0], "site": site, "name": [f"s{i}" for i in range(20)]}
     )
     frame.loc[0, "site"] = " A "
-    with pytest.warns(UserWarning, match="'ID'|'name'") as caught:
+    with pytest.warns(UserWarning, match="'ID'|'name'|A, a count as one") as caught:
         found = hd.imbalance(frame, W)
-    assert len(caught) == 2
+    assert len(caught) == 3
     np.testing.assert_allclose(
         found, hd.imbalance(np.column_stack([X[:, 0], site == "a", site == "b"]), W)
     )

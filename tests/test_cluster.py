@@ -33,7 +33,8 @@ def test_cluster_generic_runs_the_users_study_with_the_threads_asked_for(tmp_pat
     cluster, local = tmp_path / "Zoë's study", tmp_path / "local"
     write_study(cluster, **own_design(cluster), output="my résults")
     table = "my résults/results/tables/main/mse.csv"
-    on_cluster(cluster, table, "--set-threads", "simulate_batch=64", "--config", "seed=5")
+    output = on_cluster(cluster, table, "--set-threads", "simulate_batch=64", "--config", "seed=5")
+    assert "Warning" not in output
     simulate(local, **own_design(local), seed=5)
     assert tables(cluster / "my résults") == tables(local)
     jobs = [job[:2] for job in submitted(cluster)]

@@ -64,6 +64,7 @@ def defining(kind, entry):
         (defining("models", "log(x1)"), "model own .* NaN or infinity"),
         (defining("covariates", {"distribution": "normal", "dimension": 3}), "'dimensions'"),
         (defining("covariates", {"distribution": "gama"}), "Did you mean 'gamma'"),
+        (defining("covariates", {"distribution": "multivariate_normal"}), "dimensions: 3, corr"),
         (defining("covariates", {"distribution": "t"}), "t needs df"),
         (defining("covariates", {"distribution": "t", "parameters": {"df": -1}}), "out of range"),
         (defining("covariates", {"distribution": "normal", "correlation": 2}), "positive definite"),

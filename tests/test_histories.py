@@ -12,7 +12,8 @@ from running import contents, own_design, run, start, times, write_study
 
 EDITS = {
     "seed": [1, 2],
-    "noise_sd": [0.5, 2],
+    "noise_sd": [1, 2],
+    "treatment_effect": [2, 1],
     "realizations": [2, 4],
     "designs": [["BCRD", "own"], ["own", "BCRD"], ["own"]],
 }

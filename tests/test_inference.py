@@ -4,8 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from statsmodels.datasets import star98
 
 import hybrid_design as hd
+from hybrid_design.analysis.risks import Events, risk_difference_interval
+from hybrid_design.designs.randomness import eigenvalue_lower_bound, overlap
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 
@@ -31,6 +34,7 @@ def test_bcrd_over_its_whole_support_is_scipys_permutation_test(alternative, rng
     assert (found.estimate, found.p_value) == pytest.approx((expected.statistic, expected.pvalue))
 
 
+@pytest.mark.filterwarnings("ignore:y is a yes/no")
 @given(st.lists(st.integers(0, 5), min_size=8, max_size=8), st.sampled_from([0, 0.7, 1e6]))
 def test_rounding_breaks_no_tie(counts, shift):
     splits = plain.every_split(8)
@@ -63,7 +67,8 @@ def test_the_interval_holds_zero_exactly_when_the_test_does_not_reject(rng):
     trial = hd.assign(rng.normal(size=(40, 2)), "M", rng=rng)
     for _ in range(200):
         y = rng.random(40) < 0.3 + 0.3 * trial.allocation
-        found = hd.randomization_test(y, trial.allocation, trial.reference)
+        with pytest.warns(UserWarning, match="yes/no"):
+            found = hd.randomization_test(y, trial.allocation, trial.reference)
         assert (found.interval[0] <= 0 <= found.interval[1]) == (found.p_value > 0.05)
 
 
@@ -108,3 +113,71 @@ def test_a_small_trial_falls_back_to_m_unless_mg_is_named(rng):
     with pytest.warns(UserWarning, match="may be unbounded"):
         assert hd.assign(x, "MG", rng=1).design == "MG"
     assert hd.assign(rng.normal(size=(100, 2)), rng=1).design == "MG"
+
+
+@pytest.mark.parametrize("shape", [(30, 12), (12, 30)])
+def test_overlap_follows_its_definition(shape, rng):
+    drawn = plain.complete(shape[1], shape[0], rng)
+    expected = shape[1] * (np.corrcoef(drawn)[np.triu_indices(shape[0], 1)] ** 2).mean()
+    assert hd.randomness(drawn).overlap == pytest.approx(expected)
+    assert overlap(drawn) == pytest.approx(expected)
+
+
+def test_few_draws_do_not_bias_the_overlap_and_bracket_the_accidental_bias(rng):
+    x = rng.normal(size=(40, 2))
+    sets = [hd.draw(x, "M", draws=30, rng=rng) for _ in range(300)]
+    assert np.mean([overlap(each) for each in sets]) == pytest.approx(2, abs=0.03)
+    below = np.mean([eigenvalue_lower_bound(each) for each in sets])
+    assert below == pytest.approx(2, abs=0.15)  # M varies by exactly 2 along any of its directions
+    assert np.mean([hd.randomness(each).max_eigenvalue for each in sets]) > 4
+
+
+def median_length(trial, rng):
+    drawn = np.vstack([trial.allocation, trial.reference])
+    results = [
+        hd.randomization_test(rng.normal(size=len(w)), w, np.delete(drawn, row, 0))
+        for row, w in enumerate(drawn[:60])
+    ]
+    return np.median([high - low for low, high in (result.interval for result in results)])
+
+
+def test_the_default_steps_down_where_an_outlier_would_cost_mg_its_power(rng):
+    schools = star98.load_pandas().data
+    x = (schools.NABOVE + schools.NBELOW).to_numpy()
+    trial = hd.assign(x, rng=1)
+    assert trial.design == "MR"
+    assert "too alike" in trial.notes[0]
+    with pytest.warns(UserWarning, match="too alike"):
+        named = hd.assign(x, "MG", rng=1)
+    usual = median_length(hd.assign(x, "M", rng=1), rng)
+    assert median_length(trial, rng) < 1.25 * usual < median_length(named, rng) / 2
+
+
+def test_the_default_never_keeps_a_set_that_is_too_alike(rng):
+    paths = set()
+    for _ in range(30):
+        trial = hd.assign(rng.lognormal(size=(44, 8)), rng=rng, alpha=0.5, scale="subjects")
+        paths.add(tuple(note.split()[0] for note in trial.notes))
+        drawn = np.vstack([trial.allocation, trial.reference])
+        assert hd.randomness(drawn).overlap <= 2 + 0.035 * 44
+    assert {("MR",), ("MR", "M")} <= paths
+
+
+def test_two_whole_supports_joined_side_by_side_are_independent(rng):
+    trials = [hd.assign(rng.normal(size=(20, 2)), "M", rng=rng) for _ in range(2)]
+    first, second = (trial.reference[:, trial.pairs[:, 0]] for trial in trials)
+    assert np.abs(np.corrcoef(first.T, second.T)[:10, 10:]).max() < 4.5 / 1023**0.5
+
+
+@pytest.mark.parametrize("n", [24, 40, 100])
+@pytest.mark.parametrize(
+    "risks", [(0.9, 1), (0, 0), (0.01, 0.02), (0.1, 0), (0.2, 0.05), (0.5, 0.4)]
+)
+def test_the_risk_differences_interval_covers(n, risks):
+    """Exactly, over every count of events in two independent arms."""
+    arm, coverage = n // 2, 0
+    chances = np.outer(*(stats.binom.pmf(range(arm + 1), arm, risk) for risk in risks))
+    for a, b in np.argwhere(chances > 1e-7):
+        low, high = risk_difference_interval(Events(a, arm), Events(b, arm), 0.95, "two-sided")
+        coverage += chances[a, b] * (low <= risks[0] - risks[1] <= high)
+    assert coverage >= 0.93

@@ -29,6 +29,11 @@ def read(folder, content, **options):
     return read_table(folder / "file", **options)
 
 
+def read_column(folder, content, name):
+    table = read(folder, content)
+    return table.frame([table.find(name)])
+
+
 FORMS = {
     "clean": CLEAN,
     "tabs": CLEAN.replace(",", "\t"),
@@ -62,7 +67,7 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
     assert table.cells[table.find("ID")] == ["007", "010", "A1", "B2"]
     frame = table.frame([table.find("dose"), table.find("site")])
     np.testing.assert_array_equal(frame.iloc[:, 0], [1.5, -2.25, np.nan, 1200])
-    assert list(frame.iloc[:, 1]) == ["zürich", "bern", "bern", "zürich"]
+    assert list(frame.iloc[:, 1].str.lower()) == ["zürich", "bern", "bern", "zürich"]
 
 
 @pytest.mark.parametrize(
@@ -81,6 +86,11 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (CLEAN + "Total (n=4),1199.25,\n", "row 6 .* total"),
         (CLEAN + "Source: the register\n", "row 6 .* a note"),
         ("1,2\n3,4\n", "Add a header"),
+        ("age,dose\n1,2\n2,2\n3,2\n4,2\n10,8\n", "row 6 .* total"),
+        ("id,dose\nS1,2\nFemales,\nS2,3\nS3,3\n", "row 3 .* a note"),
+        ("id,dose\nS1,2\nS2,3\nS3,3\nMax,3\n", "row 5 .* summary"),
+        ("age,dose\nyears,mg\n30,2\n40,3\n", "both look like a header"),
+        ("id,dose\n1,1,5\n2,2,25\n", "row 2 has 3 cells"),
         ("id,dose\n", "rows of data"),
         ("", "rows of data"),
         (b"PAR1 cut short", "cannot be opened as parquet"),
@@ -88,11 +98,11 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (workbook(a=FRAME, b=FRAME), "several sheets"),
         (bytes(range(256)), "not text"),
     ],
-    ids=range(19),
+    ids=range(24),
 )
 def test_what_cannot_be_read_safely_is_explained(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
-        read(tmp_path, content).frame(["dose"])
+        read_column(tmp_path, content, "dose")
 
 
 def test_subjects_are_not_taken_for_headers_totals_or_gaps(tmp_path):
@@ -100,6 +110,23 @@ def test_subjects_are_not_taken_for_headers_totals_or_gaps(tmp_path):
     assert table.rows == [3, 4, 5]
     assert list(table.categories("er")) == ["+", "-", "-"]
     assert read(tmp_path, 'id,dose\na,950.5\nb,"1,200"\n').numbers("dose") == [950.5, 1200]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,dose\nAnn,1\nMax,2\nBo,3\n",
+        "state,dose\nNY,1\nCA,2\nSD,3\n",
+        "name,2019,2020\nAnn,1,2\nEd,2,3\nBo,3,4\n",
+        "age,smoker\n30,smoker\n40,never\n50,smoker\n",
+        "age sex\n1 30 F\n2 40 M\n3 50 F\n",
+        "id;dose\na;1,5\nb;2,5\nc;1\n",
+    ],
+)
+def test_look_alikes_are_read(tmp_path, content):
+    table = read(tmp_path, content)
+    assert table.rows == [2, 3, 4]
+    assert len(table.frame(list(table.cells))) == 3
 
 
 def test_options_settle_what_is_ambiguous(tmp_path):
@@ -114,8 +141,8 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         read_table(tmp_path / "large.csv")
 
 
-@given(st.sets(st.text("'=+-@a", max_size=3)))
+@given(st.sets(st.text("'=+-@＝＋－＠a", max_size=3)))
 def test_guarded_texts_are_no_formulas_and_stay_different(texts):
     guarded = {guard(text) for text in texts}
     assert len(guarded) == len(texts)
-    assert not any(text.startswith(tuple("=+-@")) for text in guarded)
+    assert not any(text.startswith(tuple("=+-@＝＋－＠")) for text in guarded)

@@ -31,8 +31,9 @@ def test_checkpoints_open_whole(step):
 def test_a_study_carries_on_with_the_same_numbers(copy):
     run(copy, "--config", "sample_sizes=[8,10]")
     for step in STEPS:
+        before = hd.load(step, RELEASE / "output")
         pd.testing.assert_frame_equal(
-            hd.load(step, copy / "output", n=8), hd.load(step, RELEASE / "output"), rtol=1e-9
+            hd.load(step, copy / "output", n=8)[list(before)], before, rtol=1e-9
         )
     released = sorted((RELEASE / "output/results/tables/main").glob("*.csv"))
     assert len(released) == 9

@@ -107,6 +107,27 @@ def test_a_new_seed_is_noticed_without_snakemakes_records(done, option):
     assert tables(done) == before
 
 
+def test_two_settings_that_swap_their_values_are_noticed(tmp_path):
+    simulate(tmp_path, noise_sd=1, treatment_effect=2)
+    for folder in (tmp_path, tmp_path / "fresh"):
+        simulate(folder, noise_sd=2, treatment_effect=1)
+    assert tables(tmp_path) == tables(tmp_path / "fresh")
+
+
+def test_a_new_seed_is_noticed_where_one_record_is_missing(done):
+    path = next(done.glob("results/checkpoints/realizations/**/*.parquet")).relative_to(done)
+    run(done, "--cleanup-metadata", path)
+    for folder in (done, done / "fresh"):
+        simulate(folder, seed=1)
+    assert tables(done) == tables(done / "fresh")
+
+
+def test_forcing_one_file_and_all_before_it_spares_the_rest(done):
+    path = next(done.glob("results/checkpoints/realizations/**/*.parquet")).relative_to(done)
+    run(done, path, "--forceall")
+    assert {job[0] for job in simulate(done)} == {"draw_realizations"}
+
+
 def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):
     folder, fresh = tmp_path / "forced", tmp_path / "fresh"
     study = own_design(folder)
@@ -115,7 +136,7 @@ def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):
     own_design(fresh)
     for place in (folder, fresh):
         (place / "row").write_text("0011")
-    write_study(folder, **study)
+    write_study(folder, **study | {"designs": ["BCRD"]})
     run(folder, "checkpoints", "--forcerun", "draw_allocations")
     for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
         simulate(folder, **study, **change)

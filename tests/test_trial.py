@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from running import ROOT, command
+from scipy import stats
 
 import hybrid_design as hd
 
@@ -162,6 +163,73 @@ def test_a_row_index_is_never_the_id(subjects, capsys, rng, name):
 def test_yes_and_no_are_one_and_zero(outcomes, capsys):
     words = outcomes.assign(y=np.where(outcomes.y > 0, "Yes", "no"))
     assert analyze(capsys, words) == analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
+
+
+@pytest.mark.parametrize("words", ["YN", "TF"])
+def test_single_letters_are_yes_and_no(outcomes, capsys, words):
+    letters = outcomes.assign(y=np.where(outcomes.y > 0, *words))
+    assert analyze(capsys, letters) == analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
+
+
+@pytest.mark.parametrize("no", [0, 1])
+def test_a_yes_no_outcome_gets_events_and_a_risk_difference(outcomes, capsys, no):
+    treated = (assignment().arm == "treatment").to_numpy()
+    y = np.zeros(60, int)
+    y[np.flatnonzero(treated)[:9]], y[np.flatnonzero(~treated)[:3]] = 1, 1
+    found = json.loads(analyze(capsys, outcomes.assign(y=y + no), "--json"))
+    assert found["events"]["treatment"] == {"events": 9, "subjects": 30}
+    (low_9, high_9), (low_3, high_3) = (
+        stats.binomtest(k, 30).proportion_ci(method="wilson") for k in (9, 3)
+    )
+    expected = [
+        0.2 - np.hypot(0.3 - low_9, high_3 - 0.1),
+        0.2 + np.hypot(high_9 - 0.3, 0.1 - low_3),
+    ]
+    assert found["interval"] == pytest.approx(expected)
+    trial = hd.assign(outcomes[["age", "=site"]], rng=1)
+    with pytest.warns(UserWarning, match="yes/no outcome"):
+        assert found["p_value"] == hd.randomization_test(y, treated, trial.reference).p_value
+
+
+def test_no_events_do_not_give_an_interval_of_no_width(outcomes, capsys):
+    said = analyze(capsys, outcomes.assign(y=0))
+    assert "Events: 0 of 30 in treatment, 0 of 30 in control" in said
+    assert "-0.1135 to 0.1135" in said  # z² / (30 + z²)
+
+
+def test_an_id_may_come_back_as_a_decimal(subjects, capsys, rng):
+    subjects.assign(id=range(101, 161)).to_csv("subjects.csv", index=False)
+    assign(capsys)
+    outcomes = pd.DataFrame({"id": range(101, 161), "y": rng.normal(size=60)})
+    assert analyze(capsys, outcomes.astype(float)) == analyze(capsys, outcomes)
+    twice = pd.concat([outcomes.astype(str), outcomes[:1].astype(float).astype(str)])
+    assert "duplicate ids" in analyze(capsys, twice, succeeds=False)
+
+
+def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
+    listed = assignment()
+    assert "Warning" not in analyze(capsys, outcomes)
+    listed[::-1].to_csv("trial/assignment.csv", sep=";", index=False)
+    assert "Warning" not in analyze(capsys, outcomes)
+    listed.loc[10, "arm"] = "control" if listed.arm[10] == "treatment" else "treatment"
+    listed[:-1].to_csv("trial/assignment.csv", index=False)
+    assert "it gives another arm to s3; it lacks s52" in analyze(capsys, outcomes)
+    Path("trial/assignment.csv").unlink()
+    assert "could not be checked" in json.loads(analyze(capsys, outcomes, "--json"))["notes"][0]
+
+
+def test_a_second_outcome_is_not_dropped_without_a_word(outcomes, capsys):
+    assert "takes one column" in analyze(capsys, outcomes, "--outcome", "age", succeeds=False)
+
+
+def test_pairs_across_strata_are_called_that(subjects, capsys):
+    subjects.assign(site=["a"] * 31 + ["b"] * 29).to_csv("subjects.csv", index=False)
+    said = assign(capsys, "--strata", "site")
+    first, second = assignment().query("pair == ''").itertuples()
+    assert first.arm != second.arm
+    assert "Unpaired" not in said
+    assert f"with {second.id}." in said.split("Paired across strata")[1]
+    assert json.loads(Path("trial/record.json").read_text())["overlap"] > 1.9
 
 
 def test_dropouts_are_left_out_on_request(outcomes, capsys):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from running import DATA, simulate
+from scipy import stats
 
 import hybrid_design as hd
 from hybrid_design.analysis.ratios import Estimate
@@ -22,7 +23,7 @@ def results(folder, name):
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    companions = ["intro", "rates", "randomness", "variants"]
+    companions = ["intro", "rates", "randomness", "outliers", "variants"]
     simulate(folder, **PAPER, covariates=["uniform", "normal"], companions=companions)
     return folder
 
@@ -103,18 +104,34 @@ def test_a_broken_design_differs(paper):
     }
 
 
+def test_a_broken_design_gets_other_stars(paper):
+    summary = hd.load("summaries", paper, study="main", covariates="uniform", n=100)
+    broken = summary[summary.design == "G"].assign(design="MG")
+    summary = pd.concat([summary[summary.design != "MG"], broken])
+    verdicts = pd.DataFrame(comparison.compare_stars(summary.astype({"design": "category"})))
+    differing = set(verdicts.item[verdicts.verdict == "differs"])
+    assert "MR against MG under NL" in differing
+    assert all("MG" in item for item in differing)
+
+
 def test_the_randomness_claim_is_judged_on_its_companions_allocations(paper):
     judged = results(paper, "claims").query("claim == 'randomness'").set_index(["n", "check"])
-    assert len(judged) == 4 * 3
-    largest = {}
-    for design in ("M", "MG"):
-        drawn = hd.load("allocations", paper, study="randomness", n=32, design=design)
-        covariances = [np.cov(2 * np.stack(w).T - 1) for _, w in drawn.groupby("realization").w]
-        largest[design] = np.linalg.eigvalsh(covariances)[:, -1].mean()
-    row = judged.loc[32, "MG equals M in max eigenvalue"]
-    assert row.value == pytest.approx(largest["MG"] / largest["M"])
+    drawn = hd.load("allocations", paper, study="randomness", n=64, design="MG")
+    covariances = [np.cov(2 * np.stack(w).T - 1) for _, w in drawn.groupby("realization").w]
+    too_high = np.linalg.eigvalsh(covariances)[:, -1] / 2
+    row = judged.loc[64, "MG equals M in accidental bias"]
+    assert row.high == pytest.approx(stats.ttest_1samp(too_high, 0).confidence_interval().high)
+    assert 1.1 < row.low < row.value < too_high.mean()
     assert row.verdict == "fails"
-    assert judged.loc[256, "MG equals M in entropy"].verdict == "holds"
+    assert judged.loc[32, "MG equals M in overlap"].verdict == "fails"
+    assert judged.loc[256, "MG equals M in overlap"].verdict == "holds"
+
+
+def test_outliers_cost_mg_its_randomness(paper):
+    assert set(results(paper, "claims").query("claim == 'outliers'").verdict) == {"fails"}
+    overlap = results(paper, "tables/outliers/randomness").set_index(["design", "n"]).overlap
+    np.testing.assert_allclose(overlap["M"], 2, atol=0.03)
+    assert overlap["MG", 200] > 10 * overlap["MR", 200]
 
 
 def test_the_scripts_protocol_reproduces_too(tmp_path):

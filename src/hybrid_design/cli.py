@@ -82,6 +82,8 @@ def _clean(study: Path | None, everything: bool) -> str:
     from hybrid_design.study.config import read_layers
     from hybrid_design.study.settings import parse_settings
 
+    if study and study.is_dir():
+        return clean(study / "results", everything)
     files = [pipeline_folder() / "config.yaml"]
     if study:
         files.append(study)
@@ -147,19 +149,25 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="write a study file to start from")
     init.add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
     clean = commands.add_parser("clean", help="free the files that runs have set aside")
-    clean.add_argument("study", nargs="?", type=Path, help="default: the paper's study")
+    clean.add_argument(
+        "study",
+        nargs="?",
+        type=Path,
+        help="a study file or its output folder (default: the paper's study)",
+    )
     clean.add_argument("--all", action="store_true", help="delete the current results as well")
 
     assign = commands.add_parser("assign", help="assign a trial's subjects to two arms")
     add = assign.add_argument
-    add("subjects", type=Path, help="a CSV, TSV, Excel or parquet file with a row a subject")
+    add("subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file of subjects")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
-    add("--design", help="BCRD, R, G, M, MR, MG, ... (default: MG, or M for a small trial)")
+    add("--design", help="BCRD, R, G, M, MR, MG, ... (default: MG, or MR or M where it fails)")
     add("--seed", type=_seed, help="default: a new one, which is recorded")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
     add("--covariates", **several, help="the columns to balance (default: all that can be)")
     add("--categorical", **several, help="columns whose numbers are codes of categories")
     add("--strata", **several, help="keep pairs within the groups that these columns form")
+    add("--keep-case", **several, help="columns in which AA, Aa and aa are different levels")
     several["metavar"] = "COL=N"
     add("--weights", **several, type=_weights, help="make covariates count more than the usual 1")
     add("--impute", action="store_true", help="fill missing values, and add an indicator")
@@ -172,7 +180,7 @@ def _parser() -> argparse.ArgumentParser:
     add = analyze.add_argument
     add("folder", type=Path, help="the folder that assign wrote")
     add("outcomes", type=Path, help="a file with a row a subject, in any order")
-    add("--outcome", required=True, metavar="COL", help="the column to analyse")
+    add("--outcome", required=True, action="append", metavar="COL", help="the column to analyse")
     add("--alternative", choices=["two-sided", "greater", "less"], default="two-sided")
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
     add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
@@ -183,5 +191,6 @@ def _parser() -> argparse.ArgumentParser:
     for command in (assign, analyze):
         command.add_argument("--id", metavar="COL", help="the column of ids (default: worked out)")
         command.add_argument("--sheet", help="the sheet of a workbook that has several")
+        command.add_argument("--header-row", type=int, metavar="N", help="default: worked out")
         command.add_argument("--decimal", choices=["point", "comma"], help="if it is ambiguous")
     return parser

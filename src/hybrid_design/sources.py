@@ -14,12 +14,12 @@ PACKAGE = Path(__file__).parent
 
 @cache
 def source_of(function: Callable[..., Any]) -> str:
-    """A hash of the function's module, and of what that imports from its own project or ours."""
+    """Its name, and a hash of its module and of what that imports from its project or ours."""
     file = Path(getattr(sys.modules.get(function.__module__), "__file__", ""))
     if file.suffix != ".py":
         raise ValueError(f"{function.__name__} must be in a Python module that the rules import")
     root = file.parents[function.__module__.count(".")]
-    return hash_files(files_behind(file, root))
+    return f"{function.__name__} {hash_files(files_behind(file, root))}"
 
 
 def hash_files(files: set[Path]) -> str:

@@ -24,7 +24,7 @@ wildcard_constraints:
     study="|".join(STUDIES),
     covariates="|".join(name for study in STUDIES.values() for name in study.covariates),
     design="|".join(name for study in STUDIES.values() for name in study.designs),
-    n=r"\d+",
+    n="|".join(str(n) for study in STUDIES.values() for n in study.settings.sample_sizes),
     block=r"\d+-\d+",
 
 

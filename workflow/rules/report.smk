@@ -34,6 +34,7 @@ rule judge_claims:
         main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
         variants=files_of(SUMMARIES, "variants"),
         randomness=files_of(rules.measure_randomness.output.randomness, "randomness"),
+        outliers=files_of(rules.measure_randomness.output.randomness, "outliers"),
         slopes=only("rates/slopes.csv", rules.tables.input),
         switches=only("rates/switches.csv", rules.tables.input),
         equation_3=only("main/equation_3.csv", rules.tables.input),
@@ -47,6 +48,7 @@ rule judge_claims:
         main=MAIN_SCOPE.grid,
         variants=GRIDS.get("variants", NO_GRID),
         randomness=GRIDS.get("randomness", NO_GRID),
+        outliers=GRIDS.get("outliers", NO_GRID),
         code=source_of(judge_claims.judge),
     run:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)

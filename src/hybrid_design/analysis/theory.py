@@ -58,6 +58,8 @@ def randomness_table(metrics: pd.DataFrame, summary: pd.DataFrame, n: int) -> pd
     off_diagonal = squared * n**2 * (n - 2) / (n - 1) + n / (n - 1)
     off_diagonal = (draws * off_diagonal - n * (n - 1)) / (draws - 1)
     table["spread_expected"] = np.sqrt(2 * (n + off_diagonal.clip(lower=0))) / n
+    for name in ("overlap", "max_eigenvalue_low"):
+        table[name], table[f"{name}_mcse"] = groups[name].mean(), groups[name].sem()
     return table.reset_index()
 
 

@@ -12,6 +12,7 @@ from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import available_threads
+from hybrid_design.labels import id_likeness
 from hybrid_design.messages import listing, suggest
 
 
@@ -40,6 +41,8 @@ def as_subjects(
 
     ``impute`` is None for a caller that has no such argument.
     """
+    if hasattr(X, "to_pandas"):  # polars and Arrow
+        X = X.to_pandas()
     pandas = sys.modules.get("pandas")  # if it is not loaded, X is not one of its objects
     is_frame = pandas is not None and isinstance(X, pandas.DataFrame | pandas.Series)
     if impute and not is_frame:
@@ -50,7 +53,8 @@ def as_subjects(
     if is_frame:
         return _from_frame(X, weights, strata, impute)
     emphasis = as_emphasis(weights, {index: [index] for index in range(x.shape[1])})
-    return Subjects(x, emphasis, _as_strata(strata, len(x))), []
+    codes, notes = _as_strata(strata, len(x))
+    return Subjects(x, emphasis, codes), notes
 
 
 def _from_frame(
@@ -58,7 +62,7 @@ def _from_frame(
 ) -> tuple[Subjects, list[str]]:
     import pandas as pd
 
-    from hybrid_design.designs.encoding import encode, id_likeness
+    from hybrid_design.designs.encoding import Remedies, encode
 
     frame = pd.DataFrame(X)
     names = [str(name) for name in frame.columns]
@@ -73,8 +77,8 @@ def _from_frame(
         if name not in names:
             raise ValueError(f"strata: X has no column {name!r}. {suggest(name, names)}")
     try:
-        remedy = "" if impute is None else "impute=True"
-        encoded = encode(frame, strata=groups, impute=bool(impute), remedy=remedy)
+        remedies = Remedies(impute="" if impute is None else "impute=True")
+        encoded = encode(frame, strata=groups, impute=bool(impute), remedies=remedies)
     except ValueError as error:
         raise ValueError(f"X: {error}") from None
     ids = [column for name, column in frame.items() if id_likeness(str(name), column) == 2]
@@ -82,8 +86,8 @@ def _from_frame(
         repeated = listing(ids[0][ids[0].duplicated()].unique())
         raise ValueError(f"X has duplicate ids in column {ids[0].name!r}: {repeated}")
     columns = {name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used}
-    codes = encoded.strata if groups else _as_strata(strata, len(frame))
-    notes = [f"Column {name!r} is not used: {why}." for name, why in encoded.unused.items()]
+    codes, notes = (encoded.strata, []) if groups else _as_strata(strata, len(frame))
+    notes += [f"Column {name!r} is not used: {why}." for name, why in encoded.unused.items()]
     return Subjects(encoded.x, as_emphasis(weights, columns), codes), notes + encoded.notes()
 
 
@@ -125,16 +129,20 @@ def as_emphasis(weights: Any, columns: Mapping[Any, list[int]]) -> list[tuple[li
     return [(columns[name], value / least - 1) for name, value in every.items() if value > least]
 
 
-def _as_strata(strata: Any, n: int) -> Indices | None:
+def _as_strata(strata: Any, n: int) -> tuple[Indices | None, list[str]]:
     if strata is None:
-        return None
+        return None, []
     import pandas as pd
 
-    from hybrid_design.designs.encoding import stratify
+    from hybrid_design.designs.encoding import Remedies, merged_by_case, stratify
 
     if np.shape(strata) != (n,):
         raise ValueError(f"strata must name columns of a DataFrame, or label all {n} subjects")
-    return stratify(pd.DataFrame({"the list": strata}))
+    given = pd.DataFrame({"the list": strata})
+    codes = stratify(given)
+    if merged := merged_by_case(given["the list"], pd.Series(codes)):
+        return codes, [f"In strata, letter case is ignored: {merged}. {Remedies().keep_case}"]
+    return codes, []
 
 
 def as_share(value: Any, name: str) -> float:

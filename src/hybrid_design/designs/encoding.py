@@ -1,29 +1,28 @@
 """Turn a table of subjects into numbers, and say what became of each column."""
 
-import re
-from collections.abc import Collection, Sequence
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hybrid_design import labels
 from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import orthogonalize, standardize, varying
 from hybrid_design.designs.limits import check_size
 from hybrid_design.messages import listing
 
 MAX_CATEGORIES = 50
-_WHO = "subject|subj|patient|participant|record|study|person|case|respondent|student|unit|user"
-_SURE_ID = re.compile(rf"({_WHO})?[ _.-]?(id|identifier)|({_WHO})[ _.-]?(no\.?|nr|number|code|#)")
-_LIKELY_ID = re.compile(rf"(?i:{_WHO}|.*[ _.-]id|id[ _.-].*|u?subjid|mrn)|.*[a-z]I[dD]")
 
 
-def id_likeness(name: str, values: Collection[Any]) -> int:
-    """2 for a name like "patient_id"; 1 for "patient" or "site_id", if most values differ."""
-    if _SURE_ID.fullmatch(name.strip().casefold()):
-        return 2
-    return int(bool(_LIKELY_ID.fullmatch(name.strip())) and 2 * len(set(values)) > len(values))
+class Remedies(NamedTuple):
+    """How the user of a command, a study or a function asks for each thing."""
+
+    impute: str = ""
+    keep_case: str = "Give them names that differ by more than case to keep them apart."
+    choose: str = "leave it out"
 
 
 @dataclass
@@ -35,12 +34,16 @@ class Encoded:
     sources: list[str] = field(default_factory=list)  # the table's column behind each of ours
     used: dict[str, str] = field(default_factory=dict)  # column: as what
     unused: dict[str, str] = field(default_factory=dict)  # column: why not
+    doubts: list[str] = field(default_factory=list)  # guesses that could change the result
     strata: Indices | None = None
 
     def columns_of(self, source: str) -> list[int]:
         return [index for index, name in enumerate(self.sources) if name == source]
 
     def notes(self) -> list[str]:
+        return [*self.doubts, *self._idle_columns()]
+
+    def _idle_columns(self) -> list[str]:
         """A sentence for each column that adds nothing, or next to nothing, to the earlier ones."""
         basis, kept = orthogonalize(self.x)
         if basis.shape[1] == len(self.x) - 1:
@@ -71,12 +74,16 @@ def encode(
     *,
     chosen: Collection[str] = (),
     strata: Sequence[str] = (),
+    keep_case: Collection[str] = (),
     impute: bool = False,
-    remedy: str = "",
+    remedies: Remedies = Remedies(),  # noqa: B008
+    unused: Mapping[str, str] | None = None,
+    has_id: bool = False,
 ) -> Encoded:
     """Encode every usable column. For a ``chosen`` one, not being usable is an error.
 
     ``strata`` are categories as well, so that balance tables and adjustment take them in.
+    ``unused`` has the reasons for the columns that the caller has already left out.
     """
     names = [str(name) for name in frame.columns]
     if len(set(names)) < len(names):
@@ -84,13 +91,27 @@ def encode(
         raise ValueError(f"more than one column is named {listing(repeated)}")
     check_size(len(frame), len(names))
     frame = frame.set_axis(names, axis=1).astype(dict.fromkeys(strata, "category"))
-    encoded = Encoded(np.empty(0), strata=stratify(frame[list(strata)]) if strata else None)
+    encoded = Encoded(np.empty(0), unused=dict(unused or {}))
+    if strata:
+        encoded.strata = stratify(frame[list(strata)], keep_case)
     columns: list[Any] = []
     for name in names:
-        if name not in (*chosen, *strata) and id_likeness(name, frame[name]):
-            encoded.unused[name] = "it is an id"
+        cells = [] if name in (*chosen, *strata) else _as_text(frame[name])
+        if cells and (why := labels.why_a_label(name, cells)):
+            encoded.unused[name], has_id = why, True
             continue
-        column = _typed(name, frame[name])
+        column = _typed(name, frame[name], name in keep_case)
+        is_category = column.dtype.kind != "f" and (name in strata or not _why_unusable(column))
+        if is_category and (merged := merged_by_case(frame[name], column)):
+            advice = remedies.keep_case.format(name)
+            encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
+        if column.dtype.kind == "f" and labels.may_be_labels(
+            cells, comes_first=name == names[0] and not has_id
+        ):
+            encoded.doubts.append(
+                f"{name} has whole numbers that all differ, and is balanced as a measurement. "
+                f"If they only label the subjects, {remedies.choose}."
+            )
         if reason := _why_unusable(column):
             if name in chosen:
                 raise ValueError(f"column {name!r} cannot be a covariate: {reason}")
@@ -99,7 +120,7 @@ def encode(
             continue
         missing = column.isna().to_numpy()
         if missing.any() and not impute:
-            otherwise = f", or use {remedy}" if remedy else ""
+            otherwise = f", or use {remedies.impute}" if remedies.impute else ""
             raise ValueError(
                 f"column {name!r} has a missing value in row {listing(frame.index[missing])}. "
                 f"Fill it in or leave the column out{otherwise}."
@@ -119,18 +140,29 @@ def encode(
     return encoded
 
 
-def stratify(labels: pd.DataFrame) -> Indices:
+def stratify(groups: pd.DataFrame, keep_case: Collection[str] = ()) -> Indices:
     """Number the groups that the columns form together."""
-    tidy = labels.astype(object).map(_tidy, na_action="ignore")
+    tidy = pd.DataFrame({name: _tidy(column, name in keep_case) for name, column in groups.items()})
     for name, column in tidy.items():
         if column.isna().any():
-            rows = listing(labels.index[column.isna()])
+            rows = listing(groups.index[column.isna()])
             raise ValueError(f"strata: {name!r} has a missing value in row {rows}")
     codes: Indices = tidy.groupby(list(tidy.columns)).ngroup().to_numpy()
     return codes
 
 
-def _typed(name: str, column: pd.Series) -> pd.Series:
+def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
+    """For example "AA, Aa, aa count as one level"; empty if no levels differ only in case."""
+    spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
+    merged = [f"{listing(sorted(each))} count as one level" for each in spellings if len(each) > 1]
+    return "; ".join(merged[:3])
+
+
+def _as_text(column: pd.Series) -> list[str]:
+    return ["" if pd.isna(value) else str(value).removesuffix(".0") for value in column.tolist()]
+
+
+def _typed(name: str, column: pd.Series, keep_case: bool) -> pd.Series:
     """A column as floats or as tidy text."""
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
@@ -138,7 +170,7 @@ def _typed(name: str, column: pd.Series) -> pd.Series:
         column = column.astype(float)
     else:
         declared = isinstance(column.dtype, pd.CategoricalDtype)
-        column = column.astype(object).map(_tidy, na_action="ignore").astype(object)
+        column = _tidy(column, keep_case)
         numbers = pd.to_numeric(column, errors="coerce").astype(float)
         stray = column[column.notna() & numbers.isna()]
         if declared or numbers.count() <= len(stray):
@@ -154,8 +186,12 @@ def _typed(name: str, column: pd.Series) -> pd.Series:
     return column
 
 
-def _tidy(value: Any) -> str | None:
-    return " ".join(str(value).split()).casefold() or None
+def _tidy(column: pd.Series, keep_case: bool) -> pd.Series:
+    def tidy(value: Any) -> str | None:
+        text = unicodedata.normalize("NFC", " ".join(str(value).split()))
+        return (text if keep_case else text.casefold()) or None
+
+    return column.astype(object).map(tidy, na_action="ignore").astype(object)
 
 
 def _why_unusable(column: pd.Series) -> str | None:
@@ -163,6 +199,8 @@ def _why_unusable(column: pd.Series) -> str | None:
         return "it is empty"
     levels = 0 if column.dtype.kind == "f" else column.nunique()
     if levels > min(MAX_CATEGORIES, max(column.count() / 2, min(4, column.count() - 1))):
+        if labels.are_dates(column.dropna().tolist()):
+            return "it holds dates; turn them into a number of days or an age to use them"
         return f"with {levels} different values it looks like an id or free text, not categories"
     return None
 

@@ -1,31 +1,30 @@
-"""How random a set of allocations is, by the three metrics of the paper's theory section."""
+"""How random a set of allocations is, by the paper's three metrics and by their overlap."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, row_slices
+from hybrid_design.arrays import Allocations, Floats, row_slices
 
 MAX_SUBJECTS = 5_000  # the metrics need an n × n matrix
 
 
 @dataclass(frozen=True)
 class Randomness:
-    """BCRD's values, given unlimited draws, are 1, 0 and n/(n − 1)."""
+    """BCRD's values, given unlimited draws, are 1, 0, n/(n − 1) and n/(n − 1)."""
 
     entropy: float
     standard_error: float
     max_eigenvalue: float
+    overlap: float
 
 
 def measure(allocations: Allocations) -> Randomness:
     from scipy.special import entr
 
     draws, n = allocations.shape
-    agreement = np.zeros((n, n))
-    for rows in row_slices(draws, n):
-        signs = 2 * allocations[rows].astype(np.float32) - 1
-        agreement += signs.T @ signs  # whole numbers under 2²⁴, so exact in any order
+    agreement = _agreement(allocations)
+    overlap = _overlap_from(agreement, draws, n)
     together = (agreement[np.triu(np.ones((n, n), bool), 1)] / draws + 1) / 2
     share = (n - 2) / (2 * n - 2)
     entropy = (entr(together) + entr(1 - together)).mean() / (entr(share) + entr(1 - share))
@@ -33,4 +32,48 @@ def measure(allocations: Allocations) -> Randomness:
     means = 2 * allocations.mean(axis=0) - 1
     agreement -= draws * np.outer(means, means)
     largest = np.linalg.eigvalsh(agreement)[-1] / (draws - 1)
-    return Randomness(float(entropy), float(spread), float(largest))
+    return Randomness(float(entropy), float(spread), float(largest), overlap)
+
+
+def overlap(allocations: Allocations) -> float:
+    """n times the mean squared correlation of two different draws, as ±1.
+
+    It is about 1 for BCRD, 2 for M and n for draws that coincide. Finite draws do not bias it, so
+    for many subjects the first few hundred are enough.
+    """
+    draws, n = allocations.shape
+    if n <= min(draws, 2000):
+        return _overlap_from(_agreement(allocations), draws, n)
+    some = allocations[: min(2000, 50_000_000 // n)]
+    return _overlap_from(_agreement(some.T), len(some), n)
+
+
+def eigenvalue_lower_bound(allocations: Allocations) -> float:
+    """The variance in half of the draws, along the direction in which the other half varies most.
+
+    On average it is below the true accidental bias, and ``max_eigenvalue`` is above it.
+    """
+    from scipy.linalg import eigh
+
+    first, second = allocations[::2], allocations[1::2]
+    if len(second) < 2:
+        return np.nan
+    n, means = first.shape[1], 2 * first.mean(axis=0) - 1
+    scatter = _agreement(first) - len(first) * np.outer(means, means)
+    direction = eigh(scatter, subset_by_index=(n - 1, n - 1))[1][:, 0]
+    along = [2 * second[rows] @ direction for rows in row_slices(len(second), n)]
+    return float(np.concatenate(along).var(ddof=1))
+
+
+def _agreement(allocations: Allocations) -> Floats:
+    """For each two columns, the rows in which they agree less those in which they differ."""
+    total = np.zeros((allocations.shape[1],) * 2)
+    for rows in row_slices(*allocations.shape):
+        signs = 2 * allocations[rows].astype(np.float32) - 1
+        total += signs.T @ signs  # whole numbers under 2²⁴, so exact in any order
+    return total
+
+
+def _overlap_from(agreement: Floats, draws: int, n: int) -> float:
+    """That of the subjects and that of the draws have the same sum of squares."""
+    return float(((agreement**2).sum() - draws * n**2) / (draws * (draws - 1) * n))

@@ -4,14 +4,16 @@ import json
 import math
 import re
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hybrid_design.analysis import risks
 from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.experiment import record
-from hybrid_design.experiment.inference import randomization_test
-from hybrid_design.experiment.outcomes import find_id_column, join_outcomes
+from hybrid_design.experiment.inference import checked_test
+from hybrid_design.experiment.outcomes import assignment_mismatch, find_id_column, join_outcomes
 from hybrid_design.experiment.plots import plot_null
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
@@ -19,11 +21,18 @@ from hybrid_design.messages import listing
 
 def analyze(given: Namespace) -> str:
     """Test the effect, plot the null distribution, and return what to tell the user."""
+    if len(set(given.outcome)) > 1:
+        raise ValueError(
+            f"--outcome takes one column, but was given {listing(given.outcome)}. "
+            "Run analyze once for each."
+        )
     facts, reference, covariates = record.read(given.folder)
-    table = read_table(given.outcomes, sheet=given.sheet, decimal=given.decimal)
-    outcome, key = table.find(given.outcome), find_id_column(table, given.id, facts["id_column"])
+    table = read_table(
+        given.outcomes, sheet=given.sheet, decimal=given.decimal, header_row=given.header_row
+    )
+    outcome, key = table.find(given.outcome[0]), find_id_column(table, given.id, facts["id_column"])
     y = join_outcomes(table, outcome, key, facts)
-    kept, notes = ~np.isnan(y), list(table.notes)
+    kept, notes = ~np.isnan(y), []
     w = np.array(list(facts["allocation"]), np.int8)
     left_out = [id_ for id_, present in zip(facts["ids"], kept, strict=True) if not present]
     if left_out:
@@ -41,14 +50,21 @@ def analyze(given: Namespace) -> str:
             f"{(1 - w[~kept]).sum()} control): {listing(left_out, 20)}. This assumes that the "
             "same subjects would have dropped out in either arm."
         )
-    result = randomization_test(
-        y[kept],
-        w[kept],
-        reference,
-        alternative=given.alternative,
-        confidence=given.confidence,
-        covariates=covariates[kept] if given.adjusted else None,
-    )
+    y, w, adjust_for = y[kept], w[kept], covariates[kept] if given.adjusted else None
+    result = checked_test(y, w, reference, given.alternative, given.confidence, adjust_for)
+    events = None
+    if (code := risks.event_code(y)) is not None:
+        arms = risks.count_events(y == code, w)
+        interval = risks.risk_difference_interval(*arms, given.confidence, given.alternative)
+        result = replace(result, interval=interval)
+        events = {"treatment": arms[0]._asdict(), "control": arms[1]._asdict()}
+        if code != 1:
+            notes.append(f"{outcome} is taken for a yes/no outcome, with {code:g} as the event.")
+        if given.adjusted:
+            notes.append("The estimate and the p-value are adjusted, but the interval is not.")
+    if outcome in table.column_notes:
+        notes.append(table.column_notes[outcome])
+    mismatch = assignment_mismatch(given.folder / record.ASSIGNMENT, facts)
     name = "null_" + re.sub(r"\W+", "-", outcome)[:60]
     if given.adjusted:
         name += "_adjusted"
@@ -71,13 +87,15 @@ def analyze(given: Namespace) -> str:
         "subjects": int(kept.sum()),
         "allocations": len(reference) + 1,
         "left_out": left_out,
-        "notes": notes,
+        "notes": [*notes, mismatch] if mismatch else notes,
         "plot": plot and str(plot),
+        "events": events,
+        "rows": table.account,
     }
-    return json.dumps(found, indent=1) if given.json else _in_words(found, result)
+    return json.dumps(found, indent=1) if given.json else _in_words(found, result, mismatch)
 
 
-def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
+def _in_words(found: dict[str, Any], result: RandomizationTest, warning: str | None) -> str:
     low, high = result.interval
     digits = 4
     if 0 < high - low < math.inf:  # enough to tell the ends apart
@@ -96,13 +114,23 @@ def _in_words(found: dict[str, Any], result: RandomizationTest) -> str:
     how = "covariate-adjusted" if found["estimator"] == "adjusted" else "difference in means"
     size = found["allocations"]
     lines = [
+        found["rows"],
         f"Outcome {found['outcome']}, joined by {found['id_column']}: "
         f"{found['subjects']} subjects, design {found['design']}",
+    ]
+    what = "a constant effect"
+    if found["events"]:
+        counts = (
+            f"{c['events']} of {c['subjects']} in {arm}" for arm, c in found["events"].items()
+        )
+        lines.append(f"Events: {', '.join(counts)}")
+        what = "the risk difference (Newcombe's)"
+    lines += [
         f"Estimate: {result.estimate:{form}} ({how}, treatment − control)",
         f"p-value: {result.p_value:.3g} ({found['alternative']}; {size} allocations)",
-        f"{100 * found['confidence']:g}% interval for a constant effect: {interval}",
-        *(f"Note: {note}" for note in found["notes"]),
+        f"{100 * found['confidence']:g}% interval for {what}: {interval}",
     ]
+    lines += [f"{'Warning' if note == warning else 'Note'}: {note}" for note in found["notes"]]
     if found["plot"]:
         lines.append(f"The null distribution is in {found['plot']}")
     return "\n".join(lines)

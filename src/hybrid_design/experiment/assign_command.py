@@ -15,14 +15,15 @@ from tqdm import tqdm
 from hybrid_design.designs.arguments import as_generator, as_threads
 from hybrid_design.designs.threads import Threads
 from hybrid_design.experiment import record
-from hybrid_design.experiment.assignment import Assignment, pick
+from hybrid_design.experiment.assignment import Assignment, Picked, pick
 from hybrid_design.experiment.balance import balance_table
 from hybrid_design.experiment.plots import plot_balance
-from hybrid_design.experiment.roster import Roster, read_roster
+from hybrid_design.experiment.roster import Roster, find_columns, read_roster
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.spreadsheet import to_csv
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
+from hybrid_design.study.covariate_table import Choices
 from hybrid_design.versions import versions
 
 _RECORDED_OPTIONS = (
@@ -37,37 +38,42 @@ _RECORDED_OPTIONS = (
     "impute",
     "sheet",
     "decimal",
+    "header_row",
+    "keep_case",
 )
 
 
 def assign(given: Namespace) -> str:
     """Write the folder, and return what to tell the user."""
     record.check_free(given.out)
-    table = read_table(given.subjects, sheet=given.sheet, decimal=given.decimal)
-    roster = read_roster(
-        table,
-        id_column=given.id,
-        covariates=given.covariates,
-        categorical=given.categorical,
-        weights=dict(chain.from_iterable(given.weights)),
-        strata=given.strata,
+    table = read_table(
+        given.subjects, sheet=given.sheet, decimal=given.decimal, header_row=given.header_row
+    )
+    choices = Choices(
+        covariates=find_columns(table, given.covariates),
+        categorical=find_columns(table, given.categorical),
+        strata=find_columns(table, given.strata),
+        keep_case=find_columns(table, given.keep_case),
         impute=given.impute,
     )
+    roster = read_roster(table, given.id, choices, dict(chain.from_iterable(given.weights)))
     seed = secrets.randbits(52) if given.seed is None else given.seed  # exact in any JSON reader
     options = {} if given.keep is None else {"keep": given.keep}
     with _threads(given.threads, len(roster.ids)) as threads:
         rng = as_generator(seed)
-        trial, warning = pick(
+        picked = pick(
             roster.subjects, given.design, given.draws, rng, given.alpha, options, threads
         )
+    trial = picked.trial
     facts = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
         "design": trial.design,
         "allocations": len(trial.reference) + 1,
         "smallest_p_value": trial.smallest_p_value,
+        "overlap": picked.overlap,
         "options": {name: getattr(given, name) for name in _RECORDED_OPTIONS},
-        "input": {"name": table.path.name, "sha256": table.sha256},
+        "input": {"name": table.path.name, "sha256": table.sha256, "rows": table.account},
         "versions": versions(),
         "id_column": roster.id_column,
         "columns_used": roster.covariates.used,
@@ -79,7 +85,7 @@ def assign(given: Namespace) -> str:
     }
     with record.publishing(given.out) as scratch:
         _write(scratch, roster, trial, facts)
-    return _summary(given, roster, trial, warning, seed)
+    return f"{table.account}\n" + _summary(given, roster, picked, seed)
 
 
 @contextmanager
@@ -111,9 +117,8 @@ def _write(folder: Path, roster: Roster, trial: Assignment, facts: dict[str, Any
     plot_balance(balance, trial.design, folder / "balance.png")
 
 
-def _summary(
-    given: Namespace, roster: Roster, trial: Assignment, warning: str | None, seed: int
-) -> str:
+def _summary(given: Namespace, roster: Roster, picked: Picked, seed: int) -> str:
+    trial = picked.trial
     n, treated = len(roster.ids), int(trial.allocation.sum())
     lines = [
         f"Assigned {n} subjects with {trial.design}: {treated} treatment, {n - treated} control.",
@@ -123,13 +128,14 @@ def _summary(
         *(f"  {name}: {how}" for name, how in roster.covariates.used.items()),
         *(f"  {name}: not used, as {why}" for name, why in roster.covariates.unused.items()),
     ]
-    notes = [*roster.notes, *trial.notes]
-    if trial.pairs is not None and (single := sorted(set(range(n)) - set(trial.pairs.flat))):
-        notes.insert(
-            0, f"Unpaired, each with chance ½: {listing(roster.ids[row] for row in single)}."
-        )
-    lines += [f"Note: {note}" for note in notes if note != warning]
-    if warning:
-        lines.append(f"Warning: {warning}")
+    notes = [note for note in (*roster.notes, *trial.notes) if note not in picked.warnings]
+    if len(picked.across_strata):
+        pairs = (f"{roster.ids[a]} with {roster.ids[b]}" for a, b in picked.across_strata)
+        notes.append(f"Paired across strata, with no pair number: {listing(pairs)}.")
+    if trial.pairs is not None:
+        for row in set(range(n)).difference(trial.pairs.flat, picked.across_strata.flat):
+            notes.append(f"Unpaired, with chance ½: {roster.ids[row]}.")
+    lines += [f"Note: {note}" for note in notes]
+    lines += [f"Warning: {warning}" for warning in picked.warnings]
     lines.append(f"Wrote {given.out / record.ASSIGNMENT}. Keep the whole folder for the analysis.")
     return "\n".join(lines)

@@ -22,8 +22,11 @@ from hybrid_design.designs.arguments import (
 )
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.options import Options
+from hybrid_design.designs.randomness import overlap
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
+
+MOST_EXCESS = 0.035
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,9 @@ class Assignment:
 
 class Picked(NamedTuple):
     trial: Assignment
-    warning: str | None  # the one of its notes that the user must not miss
+    overlap: float  # of the set that it was picked from
+    across_strata: Indices  # the pairs that join subjects whom their strata left over
+    warnings: list[str]  # those of its notes that the user must not miss
 
 
 def assign(
@@ -58,19 +63,18 @@ def assign(
 ) -> Assignment:
     """Assign subjects: draw a set of allocations, then pick the trial's own from it at random.
 
-    The default design is MG, or M where MG's set has so many repeats and mirrors that a two-sided
-    p-value could not reach ``alpha``. A design that is named is kept, with a warning. The other
-    arguments are those of :func:`draw`.
+    The default design is MG. It steps down to MR and then M where the allocations are so alike that
+    the test would lose power, and to M where a two-sided p-value could not reach ``alpha``; the
+    result's ``notes`` say why. A design that is named is kept, with a warning. The other arguments
+    are those of :func:`draw`.
     """
     subjects, left_out = as_subjects(X, weights=weights, strata=strata, impute=impute)
-    trial, warning = pick(
+    picked = pick(
         subjects, design, draws, as_generator(rng), alpha, options, Threads(as_threads(threads))
     )
-    for note in left_out:
+    for note in [*left_out, *picked.warnings]:
         warnings.warn(note, stacklevel=2)
-    if warning:
-        warnings.warn(warning, stacklevel=2)
-    return trial
+    return picked.trial
 
 
 def pick(
@@ -82,33 +86,88 @@ def pick(
     given: Mapping[str, Any],
     threads: Threads,
 ) -> Picked:
-    alpha, used, notes = as_share(alpha, "alpha"), "MG" if design is None else design, []
+    alpha, n, notes = as_share(alpha, "alpha"), len(subjects.x), []
     if as_count(draws, "draws") < 2:
         raise ValueError("draws must be at least 2, since the test needs other allocations")
-    subjects, options = prepare(subjects, find_design(used), draws, given, threads)
-    drawn = _whole_set(used, subjects, draws, rng, options)
-    smallest = smallest_p_value(drawn)
-    if design is None and smallest > max(alpha, 1 / draws):
+    first = "MG" if design is None else design
+    subjects, options = prepare(subjects, find_design(first), draws, given, threads)
+    drawn = _draw_set(first, subjects, draws, rng, options)
+    while design is None and (step := _step_down(drawn, n, max(alpha, 1 / draws))):
+        simpler, why = step
+        notes.append(f"{simpler} is used in place of {drawn.design}, {why}.")
+        own = {key: value for key, value in given.items() if key != "scale"}  # which is MG's
+        if simpler == "MR":
+            options = Options(**find_design("MR").resolve(own), threads=threads)
+        drawn = _draw_set(simpler, subjects, draws, rng, options)
+    warned = _warnings(drawn, n, alpha)
+    row = rng.integers(len(drawn.allocations))
+    reference = np.delete(drawn.allocations, row, axis=0)
+    if drawn.is_whole_support:  # in order, two trials' sets would line up when joined side by side
+        rng.shuffle(reference)
+    within, across = _split_pairs(subjects)
+    if len(across):
         notes.append(
-            f"M is used in place of MG, which has too few different allocations for these "
-            f"{len(subjects.x)} subjects: its p-value might not go below {smallest:.3g}."
+            f"{2 * len(across)} subjects were left over by strata of odd size, and are paired "
+            "across strata so that the arms stay equal."
         )
-        used, drawn = "M", _whole_set("M", subjects, draws, rng, options)
-        smallest = smallest_p_value(drawn)
-    warning = None
-    if smallest > alpha:
-        warning = (
-            f"With {used} and {len(drawn)} allocations, the two-sided p-value might not go below "
-            f"{smallest:.3g}, so the {1 - alpha:.4g} confidence interval may be unbounded. "
-            "More subjects, more draws or a less restrictive design would help."
+    allocation = drawn.allocations[row].copy()
+    notes += warned
+    trial = Assignment(allocation, reference, within, drawn.design, drawn.smallest_p, tuple(notes))
+    return Picked(trial, drawn.overlap, across, warned)
+
+
+class _Set(NamedTuple):
+    design: str
+    allocations: Allocations
+    is_whole_support: bool
+    smallest_p: float
+    overlap: float
+
+
+def most_overlap(n: int) -> float:
+    """Past this, a set's allocations are so alike that the test loses power.
+
+    M has 2. The rest is a mean squared correlation, from the simulation in docs/trial.md.
+    """
+    return 2 + MOST_EXCESS * n
+
+
+def _step_down(drawn: _Set, n: int, reachable: float) -> tuple[str, str] | None:
+    """The simpler design that the default gives way to, and why; None if this set will do."""
+    if drawn.design == "M":
+        return None
+    if drawn.smallest_p > reachable:
+        return "M", (
+            f"which has too few different allocations for these {n} subjects: its p-value might "
+            f"not go below {drawn.smallest_p:.3g}"
         )
-        notes.append(warning)
-    row = rng.integers(len(drawn))
-    reference = np.delete(drawn, row, axis=0)
-    trial = Assignment(
-        drawn[row].copy(), reference, _true_pairs(subjects), used, smallest, tuple(notes)
+    if drawn.overlap > most_overlap(n):
+        simpler = "MR" if drawn.design == "MG" else "M"
+        return simpler, f"whose allocations are too alike: {_too_alike(drawn, n)}"
+    return None
+
+
+def _too_alike(drawn: _Set, n: int) -> str:
+    return (
+        f"their overlap is {drawn.overlap:.3g}, and over {most_overlap(n):.3g} the test loses "
+        "power. Outliers in a covariate, or few subjects for the covariates, cause this"
     )
-    return Picked(trial, warning)
+
+
+def _warnings(drawn: _Set, n: int, alpha: float) -> list[str]:
+    if drawn.smallest_p > alpha:
+        return [
+            f"With {drawn.design} and {len(drawn.allocations)} allocations, the two-sided p-value "
+            f"might not go below {drawn.smallest_p:.3g}, so the {1 - alpha:.4g} confidence "
+            "interval may be unbounded. More subjects, more draws or a less restrictive design "
+            "would help."
+        ]
+    if drawn.design not in ("BCRD", "M") and drawn.overlap > most_overlap(n):
+        return [
+            f"The allocations of {drawn.design} are too alike: {_too_alike(drawn, n)}. "
+            "M avoids it, and the default design steps down by itself."
+        ]
+    return []
 
 
 def smallest_p_value(drawn: Allocations) -> float:
@@ -117,29 +176,36 @@ def smallest_p_value(drawn: Allocations) -> float:
     return float(counts.max() / len(drawn))
 
 
-def _whole_set(
+def _draw_set(
     design: str, subjects: Subjects, draws: int, rng: Generator, options: Options
-) -> Allocations:
-    """``draws`` allocations, or all of BCRD's or M's if there are no more than that."""
+) -> _Set:
+    support = _whole_support(design, subjects, draws)
+    drawn = support
+    if drawn is None:
+        drawn = find_design(design).run(subjects, draws, rng, options).allocations
+    return _Set(design, drawn, support is not None, smallest_p_value(drawn), overlap(drawn))
+
+
+def _whole_support(design: str, subjects: Subjects, most: int) -> Allocations | None:
+    """All of BCRD's or M's allocations, if there are no more than ``most``."""
     n, size, half = len(subjects.x), subjects.size, subjects.size // 2
-    if design == "BCRD" and half < 30 and math.comb(size, half) <= draws:
+    if design == "BCRD" and half < 30 and math.comb(size, half) <= most:
         treated = np.array(list(combinations(range(size), half)))
-    elif design == "M" and 2**half <= draws:
+    elif design == "M" and 2**half <= most:
         assert subjects.pairs is not None
         treated = np.array(list(product(*subjects.pairs)))
     else:
-        return find_design(design).run(subjects, draws, rng, options).allocations
+        return None
     every = np.zeros((len(treated), size), np.int8)
     np.put_along_axis(every, treated, 1, axis=1)
     return every[:, :n]
 
 
-def _true_pairs(subjects: Subjects) -> Indices | None:
-    """Without the odd subject, and without the leftovers that were paired across strata."""
+def _split_pairs(subjects: Subjects) -> tuple[Indices | None, Indices]:
+    """The pairs within a stratum, and those across strata. The odd subject is in neither."""
     if subjects.pairs is None:
-        return None
+        return None, np.empty((0, 2), np.int64)
     pairs = subjects.pairs[: len(subjects.x) // 2]
-    if subjects.strata is None:
-        return pairs
-    within: Indices = pairs[subjects.strata[pairs[:, 0]] == subjects.strata[pairs[:, 1]]]
-    return within
+    strata = np.zeros(len(subjects.x)) if subjects.strata is None else subjects.strata
+    within = strata[pairs[:, 0]] == strata[pairs[:, 1]]
+    return pairs[within], pairs[~within]

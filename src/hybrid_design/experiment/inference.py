@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid_design.analysis.randomization import RandomizationTest, exact_test
+from hybrid_design.analysis.risks import event_code
 from hybrid_design.arrays import Floats, as_allocations
 from hybrid_design.designs.arguments import as_share, as_subjects
 from hybrid_design.designs.imbalance import whiten
@@ -40,6 +41,25 @@ def randomization_test(
         If given, the estimate is the coefficient of w in a regression that includes them,
         refitted for each allocation.
     """
+    result = checked_test(y, w, reference, alternative, confidence, covariates)
+    if event_code(np.asarray(y, float)) is not None:
+        warnings.warn(
+            "y is a yes/no outcome, on which no effect can be constant. The p-value holds, but the "
+            "interval does not cover the risk difference. For that, use statsmodels' "
+            "confint_proportions_2indep, as `hybrid-design analyze` does.",
+            stacklevel=2,
+        )
+    return result
+
+
+def checked_test(
+    y: ArrayLike,
+    w: ArrayLike,
+    reference: ArrayLike,
+    alternative: str,
+    confidence: float,
+    covariates: ArrayLike | None,
+) -> RandomizationTest:
     if alternative not in ALTERNATIVES:
         raise ValueError(
             f"alternative cannot be {alternative!r}. {suggest(alternative, ALTERNATIVES)}"
@@ -72,7 +92,7 @@ def _basis(covariates: ArrayLike, w: ArrayLike) -> Floats:
     except ValueError as error:
         raise ValueError(f"covariates: {error}") from None
     for note in notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(note, stacklevel=4)
     if len(subjects.x) != np.size(w):
         raise ValueError(f"covariates has {len(subjects.x)} rows, but y has {np.size(w)}")
     basis = whiten(subjects.x)

@@ -1,17 +1,25 @@
 """Join a table of outcomes to a trial's subjects, by id."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hybrid_design.arrays import Floats
-from hybrid_design.experiment.roster import ids_of, named_id_column
+from hybrid_design.experiment.roster import ids_of
 from hybrid_design.io.cells import fold
+from hybrid_design.io.columns import Table
 from hybrid_design.io.spreadsheet import guard
-from hybrid_design.io.tables import Table
+from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
+from hybrid_design.study.covariate_table import named_id_column
 
-_SWITCHES = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_SWITCHES = {
+    **dict.fromkeys(["true", "t", "yes", "y"], 1.0),
+    **dict.fromkeys(["false", "f", "no", "n"], 0.0),
+}
 
 
 def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]) -> Floats:
@@ -20,13 +28,9 @@ def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]
     if column == outcome:
         raise ValueError(f"--outcome names {outcome!r}, which is the id")
     given = ids_of(table, column)
-    plain = {id_: row for row, id_ in enumerate(ids)}
-    guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
-    rows = guarded if guarded.keys() >= set(given) else guarded | plain
+    rows = _rows_by_spelling(ids, given)
     if unknown := [id_ for id_ in given if id_ not in rows]:
-        absent = [
-            ids[row] for row in sorted(set(plain.values()) - {rows.get(id_) for id_ in given})
-        ]
+        absent = [ids[row] for row in sorted(set(range(len(ids))) - set(map(rows.get, given)))]
         message = f"{table.path} has ids that are not in the trial: {listing(unknown, 20)}."
         if absent:
             message += f" It lacks these that are: {listing(absent, 20)}."
@@ -38,12 +42,33 @@ def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]
         raise ValueError(f"{table.path}: duplicate ids in column {column!r}: {listing(twice)}")
     _check_arms(table, given, [facts["allocation"][row] for row in places])
     y = np.full(len(ids), np.nan)
-    words = table.categories(outcome)
-    binary = len(words.categories) and set(words.categories) <= _SWITCHES.keys()
-    y[places] = (
-        [_SWITCHES.get(word, np.nan) for word in words] if binary else table.numbers(outcome)
-    )
+    y[places] = _as_numbers(table, outcome)
     return y
+
+
+def _rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
+    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
+    plain = {id_: row for row, id_ in enumerate(ids)}
+    guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
+    rows = guarded if guarded.keys() >= set(given) else guarded | plain
+    whole = {_without_decimals(id_): row for row, id_ in enumerate(ids)}
+    if len(whole) == len(ids):
+        for id_ in given:
+            if _without_decimals(id_) in whole:
+                rows.setdefault(id_, whole[_without_decimals(id_)])
+    return rows
+
+
+def _without_decimals(id_: str) -> str:
+    """101 comes back as 101.0 from a program that took it for a number."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
+
+
+def _as_numbers(table: Table, outcome: str) -> list[float]:
+    words = [None if pd.isna(word) else fold(word) for word in table.categories(outcome)]
+    if any(words) and set(filter(None, words)) <= _SWITCHES.keys():
+        return [_SWITCHES[word] if word else np.nan for word in words]
+    return table.numbers(outcome)
 
 
 def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
@@ -54,6 +79,32 @@ def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
     if found := (same[0] if same else named_id_column(table)):
         return found
     raise ValueError(f"{table.path} has no column {recorded!r}. Name its id column with --id.")
+
+
+def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
+    """How assignment.csv, which sites act on, has come to differ from the record; None if not."""
+    ids = facts["ids"]
+    try:
+        table = read_table(path)
+        listed = ids_of(table, find_id_column(table, None, facts["id_column"]))
+        arms = list(map(fold, table.cells[table.find("arm")]))
+    except ValueError as error:
+        return f"{path.name} could not be checked against the record: {error}"
+    rows = _rows_by_spelling(ids, listed)
+    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
+    recorded = ["treatment" if arm == "1" else "control" for arm in facts["allocation"]]
+    faults = {
+        "gives another arm to": [ids[row] for row, arm in found.items() if arm != recorded[row]],
+        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
+        "adds": [id_ for id_ in listed if id_ not in rows],
+    }
+    said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
+    if not said:
+        return None
+    return (
+        f"{path.name} no longer agrees with the record: it {'; it '.join(said)}. The analysis is "
+        "by the record. Check which arms the subjects were really given."
+    )
 
 
 def _check_arms(table: Table, ids: list[str], assigned: list[str]) -> None:

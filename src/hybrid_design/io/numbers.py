@@ -1,7 +1,6 @@
 """Read numbers as people type them."""
 
 import re
-from collections.abc import Iterable
 
 from hybrid_design.io.cells import Exact
 
@@ -45,8 +44,3 @@ def readings(cell: str) -> dict[str, float]:
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
-
-
-def evident_marks(cells: Iterable[dict[str, float]]) -> set[str]:
-    """The decimal marks of those cells that can be read in only one way."""
-    return {mark for cell in cells if len(cell) == 1 for mark in cell}

@@ -9,7 +9,6 @@ import pandas as pd
 
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_of, ratio_table
-from hybrid_design.analysis.theory import METRICS
 from hybrid_design.paper.grid import DESIGNS
 
 COLUMNS = ["claim", "covariates", "n", "check", "value", "low", "high", "verdict"]
@@ -29,6 +28,7 @@ STATEMENTS = {
     "rates": "Imbalance falls at the stated rates, n⁻⁴ for MG among them.",
     "switches": "G's number of switches grows no faster than √n.",
     "randomness": "MG is as random as M once n is large.",
+    "outliers": "MG stays as random as M when covariates have outliers (not tried in the paper).",
     "equation 3": "Equation 3 gives the share of BCRD's MSE that R removes.",
     "guess MG1": "MG with single-pair switches would not perform as well as MG.",
     "guess GM, RM": "Matching after G or R would be much less robust to nonlinear models.",
@@ -137,11 +137,29 @@ def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
 
 
 def judge_randomness(metrics: pd.DataFrame) -> Iterator[Row]:
+    """Finite draws bias the paper's metrics, even as ratios. These checks are free of that.
+
+    Overlap is unbiased. MG's accidental bias lies between two estimates, and M's is exactly 2.
+    """
     if {"M", "MG"} <= set(metrics.design):
-        for name in METRICS:
-            ratio = ratio_of(*(metrics[name][metrics.design == d].to_numpy() for d in ("MG", "M")))
-            check = f"MG equals M in {name.replace('_', ' ')}"
-            yield _row("randomness", check, ratio, judge("equals", ratio))
+        yield _same_overlap("randomness", metrics)
+        ours = metrics[metrics.design == "MG"]
+        below, above = (
+            mean_of(ours[name].to_numpy() / 2) for name in ("max_eigenvalue_low", "max_eigenvalue")
+        )
+        bracket = Estimate(below.value, below.low, above.high)
+        check = "MG equals M in accidental bias"
+        yield _row("randomness", check, bracket, judge("equals", bracket))
+
+
+def judge_outliers(metrics: pd.DataFrame) -> Iterator[Row]:
+    if {"M", "MG"} <= set(metrics.design):
+        yield _same_overlap("outliers", metrics)
+
+
+def _same_overlap(claim: str, metrics: pd.DataFrame) -> Row:
+    ratio = ratio_of(*(metrics.overlap[metrics.design == name].to_numpy() for name in ("MG", "M")))
+    return _row(claim, "MG equals M in overlap", ratio, judge("equals", ratio))
 
 
 def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Row]:

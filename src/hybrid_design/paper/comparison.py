@@ -87,25 +87,26 @@ def _resampled_pairs(
 def compare_stars(summary: pd.DataFrame) -> Iterator[Row]:
     """Table 2, and its caption's statement that model Z has no stars.
 
-    A printed level reproduces if it comes up in at least 1% of the resampled runs.
+    Printed stars put the paper's |q| in a range. Ours is judged as any number is, by its distance
+    from that range. Over 75 pairs, |z| > 4 raises a false alarm in at most 0.5% of runs.
     """
     printed = published("tukey_stars").set_index(["model", "design_a", "design_b"]).stars
     r, dof = summary.realization.nunique(), 6 * (PAPER_REALIZATIONS * summary.draws.iloc[0] - 1)
     critical = [studentized.critical_value(level, 6, dof) for level in tukey.LEVELS]
     for model, a, b, ours, q in _resampled_pairs(summary, MODELS, DESIGNS, PAPER_REALIZATIONS):
         shares = np.bincount(np.searchsorted(critical, np.abs(q)), minlength=4) / len(q)
-        if shares[printed[model, a, b]] >= 0.01:
-            verdict = "reproduced" if r >= ENOUGH else "inconclusive"
-        else:  # resamples of a smaller run than the paper's vary too little to rule a level out
-            verdict = "differs" if r >= PAPER_REALIZATIONS else "inconclusive"
+        level = printed[model, a, b]
+        low, high = [0, *critical, np.inf][level : level + 2]
+        beyond = abs(q.mean()) - np.clip(abs(q.mean()), low, high)
+        error = (q.std() or np.nan) * np.sqrt(1 + PAPER_REALIZATIONS / r) if r > 1 else np.nan
         yield {
             "table": "2",
             "n": 100,
             "item": f"{a} against {b} under {model}",
             "kind": "stars",
-            "published": printed[model, a, b],
+            "published": level,
             "ours": ours.stars,
-            "verdict": verdict,
+            **_verdict(beyond / error, r),
         } | dict(zip(SHARES, shares, strict=True))
 
 

@@ -10,6 +10,7 @@ from hybrid_design.report import layouts
 from hybrid_design.report.printed import Printed, number
 
 _ITEMS = {"1": 15, "2": 75}  # an OLS table has 60: its estimates and the cell means
+_ASYMPTOTIC = ("randomness", "outliers")  # judged at the largest n, not at the paper's main cell
 
 
 class Finding(NamedTuple):
@@ -97,8 +98,7 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
         }
         main, detail = checks, ""
         if len(cells) > 1:
-            # The randomness claim is asymptotic; the others are made at the paper's main cell.
-            lead = list(cells)[-1] if claim == "randomness" else layouts.cell_name("uniform", 100)
+            lead = list(cells)[-1] if claim in _ASYMPTOTIC else layouts.cell_name("uniform", 100)
             lead = lead if lead in cells else next(iter(cells))
             main = cells.pop(lead)
             detail = f"Judged at {lead}. {_carry_over(main, cells)}"
@@ -202,4 +202,4 @@ def compared_stars(items: pd.DataFrame) -> Printed:
     shown = {"item": ("Pair", ""), "published": ("Printed stars", ".0f"), "ours": ("Ours", ".0f")}
     shown |= {name: ("*" * level or "None", ".1%") for level, name in enumerate(comparison.SHARES)}
     title = "How often each level comes up in runs resampled from ours"
-    return layouts.columns(items, title, shown | {"verdict": ("Verdict", "")})
+    return layouts.columns(items, title, shown | {"z": ("z", ".1f"), "verdict": ("Verdict", "")})

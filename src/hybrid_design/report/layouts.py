@@ -188,11 +188,17 @@ def randomness(frame: pd.DataFrame) -> list[Printed]:
         "design": ("Design", ""),
         "entropy": ("Entropy", ".4f"),
         "standard_error": ("Standard error", ".4f"),
-        "max_eigenvalue": ("Accidental bias", ".2f"),
+        "max_eigenvalue_low": ("Accidental bias: from", ".2f"),
+        "max_eigenvalue": ("to", ".2f"),
+        "overlap": ("Overlap", ".2f"),
         "spread": ("Spread", ".3f"),
         "spread_expected": ("Expected spread", ".3f"),
     }
     table = columns(frame, "Randomness of the designs, all at the same number of draws", shown)
+    table.notes.append(
+        "Overlap is n times the mean squared correlation of two draws: 1 for BCRD and 2 for M, "
+        "whatever the number of draws. The true accidental bias lies between its two estimates."
+    )
     table.notes.append(
         "Spread is the sd of the MSE across realizations under model Z, over its mean: the cost "
         "of an unobserved covariate. The expected spread follows from the allocations alone."

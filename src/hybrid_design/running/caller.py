@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
@@ -15,8 +14,9 @@ from snakemake.exceptions import WorkflowError
 from hybrid_design.running.batches import IN_BATCH
 from hybrid_design.running.console import LOG_MARK
 from hybrid_design.running.run import Run
-from hybrid_design.running.stamps import stamp_of
-from hybrid_design.study.job import Job, as_paths, each_path
+from hybrid_design.running.stamps import as_job, stamp_of
+from hybrid_design.sources import source_of
+from hybrid_design.study.job import Job, each_path
 
 Step = Callable[[Job], None]
 
@@ -34,15 +34,7 @@ def call_step(
     """Put back the outputs that were kept with this job's stamp, or else compute them."""
     lines = [f"{LOG_MARK}{output[0]}"]
     try:
-        job = Job(
-            SimpleNamespace(**wildcards),
-            as_paths(input),
-            as_paths(output),
-            SimpleNamespace(**params),
-            threads,
-        )
-        vars(job.input).pop("batch", None)  # only a signal that its batch has run
-        lines.append(_make(run, step, job))
+        lines.append(_make(run, step, as_job(wildcards, input, output, params, threads)))
     except Exception as error:
         cause = _in_plain_words(error, output[0])
         lines += [f"Error: {cause}", traceback.format_exc()]
@@ -56,12 +48,14 @@ def call_step(
 
 def _make(run: Run, step: Step, job: Job) -> str:
     folder, start = run.folder, time.perf_counter()
+    if getattr(job.params, "code", None) != source_of(step):
+        raise ValueError(f"a rule that calls {step.__name__} needs its source_of in params.code")
     if folder.identity != run.identity:
         raise ValueError(
             "This job sees other settings or code than its run started with. Were they edited "
             "meanwhile, or does the job's node have other files? Run again."
         )
-    stamp = stamp_of(step, job, folder.results)
+    stamp = stamp_of(job, folder.results)
     paths = [path for _, path in each_path(job.output)]
     reused = folder.put_back(paths, stamp)
     if not reused:

@@ -54,6 +54,8 @@ class FewLines(logging.Filter):
             if record.rule_msg:  # from a cluster; a local job's error has been printed already
                 logger.error(_cluster_failure(record))
             return False
+        if "were not present when the DAG was created" in str(record.msg):  # a batch made them
+            return False
         if str(record.msg).startswith("RuleException:\nWorkflowError"):
             record.msg = "Error: " + re.sub(r'\n +File ".*', "", record.msg).split("\n", 2)[-1]
         is_new = str(record.msg) not in self._errors

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -41,6 +42,10 @@ class Folder:
                 raise
         if self.identity is None:
             migration.adopt_first_format(self.results, self.receipts)
+        now = time.time()
+        for path in filter(Path.is_file, self.receipts.paths()):
+            if path.stat().st_mtime > now + 1:  # Snakemake refuses an output older than an input
+                os.utime(path, (now, now))
         for shelf in self._shelves:
             shutil.rmtree(shelf / "unfinished", ignore_errors=True)
 
@@ -73,6 +78,16 @@ class Folder:
             return True
         return bool(written) and not checkpoints.is_other_parquet(path)
 
+    def is_current(self, path: Path, found: str, stamp: str) -> bool:
+        """Whether the file, whose digest is ``found``, is what this stamp led to.
+
+        The user may touch up an output that no step reads numbers from.
+        """
+        receipt = self.receipts.read(path)
+        if found in receipt.digests or path.suffix in (".parquet", ".csv"):
+            return found == receipt.stamps.get(stamp)
+        return stamp == receipt.latest
+
     def set_aside(self, path: Path) -> None:
         _move(path, self._aside(path, digest(path)))
         self.remove_empty_parents(path)
@@ -91,12 +106,13 @@ class Folder:
         """Bring back a job's outputs, if all of them were set aside with this stamp."""
         kept = {}
         for path in paths:
-            made = self.receipts.read(path).stamps.get(stamp)
-            aside = self._aside(path, made or "")
+            made = self.receipts.read(path).stamps.get(stamp, "")
+            aside = self._aside(path, made)
             if not aside.is_file() or digest(aside) != made:
                 return False
-            kept[path] = aside
-        for path, aside in kept.items():
+            kept[path] = aside, made
+        for path, (aside, made) in kept.items():
+            self.receipts.add(path, made, stamp)
             _move(aside, path)
         return True
 

@@ -29,6 +29,7 @@ class Receipt:
     path: str  # from the results folder, so that it can be moved
     digests: list[str] = field(default_factory=list)  # of every version that we wrote there
     stamps: dict[str, str] = field(default_factory=dict)  # the digest that each stamp led to
+    latest: str | None = None  # the stamp of the version that was last put in view
 
 
 class Receipts:
@@ -47,7 +48,7 @@ class Receipts:
         receipt = self.read(path)
         receipt.digests = sorted({*receipt.digests, made})
         if stamp:
-            receipt.stamps[stamp] = made
+            receipt.stamps[stamp], receipt.latest = made, stamp
         self._write(path, receipt)
 
     def forget_stamps(self, path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import regex_from_filepattern, strip_wildcard_constraints
 from snakemake.logging import logger
 
 from hybrid_design.messages import bytes_in_words, seconds_in_words
@@ -16,7 +18,6 @@ from hybrid_design.running import making_way, workarounds
 from hybrid_design.running.console import FewLines, plain_errors
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.pool import Pool
-from hybrid_design.running.records import Records
 from hybrid_design.running.resources import cost_of
 from hybrid_design.running.stamps import hash_of
 from hybrid_design.study.study import Study
@@ -36,7 +37,6 @@ class Run:
         self.folder, self.pool, self._console = Folder(results), Pool(), FewLines()
         self.before_jobs: Callable[[], None] = lambda: None
         self._is_module = not workflow.modifier.is_main_snakefile()
-        self._unchecked: set[Path] | None = None  # files that this run does not vouch for
         self._snakemakes_execute, workflow.execute = workflow.execute, self._execute
         if not self._is_module:
             workarounds.use_all_cores_locally(workflow)
@@ -69,63 +69,55 @@ class Run:
             return self._snakemakes_execute(*arguments, **options)
         finally:
             self.pool.close()
-            if self._unchecked is not None:
-                with plain_errors():
-                    self._records.vouch(self._unchecked | _outputs(self._jobs_to_run()))
-                    making_way.report_space(self.folder)
+            if workflow.is_main_process:
+                making_way.report_space(self.folder)
 
     def _prepare(self, build_dag: Callable[[], None]) -> None:
         workflow, dag = self.workflow, self.workflow.dag
         workarounds.drop_rate_limit(workflow)
         if not workflow.is_main_process:
             return build_dag()
-        forced = [rule for rule in self.rules() if rule in dag.forcerules]
-        with plain_errors():
-            if not workflow.dryrun:
-                workarounds.check_folder_name(workflow, self.folder.results)
-                self.folder.open()
-            self._records = Records(workflow, self.folder)
-            trusted = self._records.hold()
-        if not trusted:
-            logger.info("The output folder has changed since the last run here; checking it.")
-            dag.forcerules.update(self.rules())
-        build_dag()
-        jobs = self._jobs_to_run()
         if not workflow.dryrun:
             with plain_errors():
-                self._make_way(_outputs(jobs), forced, trusted)
-        if jobs:
-            self._start(jobs)
-        return None
+                workarounds.check_paths(workflow, self.folder.results)
+                self.folder.open()
+        build_dag()
+        rules, forced_files = set(self.rules()), set(map(Path, dag.forcefiles))
+        ours = [job for job in dag.jobs if job.rule in rules]
+        with plain_errors():
+            # Snakemake's records are of this working folder alone, and hold params without names.
+            taken_as_done = [job for job in ours if not dag.needrun(job)]
+            if outdated := making_way.outdated_outputs(self.folder, taken_as_done):
+                dag.forcefiles.update(outdated)
+                workflow.async_run(dag.update_needrun())
+            jobs = list(filter(dag.needrun, ours))
+            if not workflow.dryrun:
+                forced_rules = {job.rule for job in ours} & dag.forcerules
+                self._make_way(_outputs(jobs), forced_rules, forced_files)
+        return self._start(jobs) if jobs else None
 
-    def _jobs_to_run(self) -> list[Any]:
-        rules = set(self.rules())
-        return [job for job in self.workflow.dag.needrun_jobs() if job.rule in rules]
-
-    def _make_way(self, outputs: set[Path], forced: list[Any], trusted: bool) -> None:
-        folder, dag = self.folder, self.workflow.dag
+    def _make_way(
+        self, outputs: set[Path], forced_rules: set[Any], forced_files: set[Path]
+    ) -> None:
+        folder = self.folder
         if self.workflow.touch and outputs:
             raise ValueError("--touch cannot mark results as current, since stamps decide that.")
-        written, rules = folder.receipts.paths(), set(self.rules())
-        taken_as_done = _outputs(job for job in dag.jobs if job.rule in rules) - outputs
-        making_way.check_way(folder, outputs, taken_as_done - set(written))
-        self._records.doubt()
+        making_way.check_way(folder, outputs)
+        written = set(folder.receipts.paths())
         # The user forces a job after a change that no stamp shows, so none of its results holds.
-        forced_files = set(map(Path, dag.forcefiles))
-        void = forced_files.intersection(written)
-        for rule in {job.rule for job in dag.jobs}.intersection(forced):
-            void.update(path for path in written if rule.is_producer(str(path)))
+        void = forced_files & written
+        for pattern in (pattern for rule in forced_rules for pattern in rule.output):
+            any_config = re.compile(regex_from_filepattern(strip_wildcard_constraints(pattern)))
+            void.update(path for path in written if any_config.match(str(path)))
         for path in void:
             folder.receipts.forget_stamps(path)
-        elsewhere = set(written) - _outputs(dag.jobs)
         if void or folder.identity != self.identity:
-            making_way.set_aside(folder, outputs | elsewhere)
+            making_way.set_aside(folder, outputs | (written - _outputs(self.workflow.dag.jobs)))
             folder.identity = self.identity
         else:
             for path in filter(Path.exists, outputs):
                 folder.keep_copy(path)
         self.workflow.iocache.deactivate()  # it still lists the files that have moved
-        self._unchecked = set() if trusted else elsewhere
 
     def _start(self, jobs: list[Any]) -> None:
         workflow = self.workflow

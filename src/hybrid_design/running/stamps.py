@@ -4,26 +4,29 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from hybrid_design.running.receipts import digest
-from hybrid_design.sources import source_of
-from hybrid_design.study.job import Job, each_path
+from hybrid_design.study.job import Job, as_paths, each_path
 
 
-def stamp_of(function: Callable[[Job], None], job: Job, results: Path) -> str:
+def as_job(wildcards: Any, input: Any, output: Any, params: Any, threads: int = 1) -> Job:
+    inputs = as_paths(input)
+    vars(inputs).pop("batch", None)  # only a signal that its batch has run
+    values = SimpleNamespace(**params)
+    return Job(SimpleNamespace(**wildcards), inputs, as_paths(output), values, threads)
+
+
+def stamp_of(job: Job, results: Path, digest: Callable[[Path], str] = digest) -> str:
     """Inputs count by their contents, so nothing outlives a change in what it was made from."""
-    if getattr(job.params, "code", None) != source_of(function):
-        name = f"{function.__module__}.{function.__name__}"
-        raise ValueError(f"a rule that calls {name} needs code=source_of({name}) in its params")
     for name, value in vars(job.params).items():
         if not _prints_in_full(value):
             raise ValueError(f"params.{name} must be numbers, text, or lists or dicts of them")
-    inputs = [
-        (name, os.path.relpath(path, results), digest(path)) for name, path in each_path(job.input)
-    ]
-    outputs = [(name, os.path.relpath(path, results)) for name, path in each_path(job.output)]
-    return hash_of([function.__name__, vars(job.wildcards), vars(job.params), inputs, outputs])
+    files = [*each_path(job.input), *each_path(job.output)]
+    places = [(name, os.path.relpath(path, results)) for name, path in files]
+    contents = [digest(path) for _, path in each_path(job.input)]
+    return hash_of([vars(job.wildcards), vars(job.params), places, contents])
 
 
 def hash_of(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Where Snakemake 9.27 or its Slurm plugin 2.8 needs a hand."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,14 @@ def drop_rate_limit(workflow: Any) -> None:
         settings.max_jobs_per_timespan = None
 
 
-def check_folder_name(workflow: Any, results: Path) -> None:
-    """cluster-generic puts paths in double quotes, so a shell would read these signs in them."""
+def check_paths(workflow: Any, results: Path) -> None:
+    """A job's shell gets Python's path without quotes, and cluster-generic's in double quotes."""
+    starts_jobs = not (workflow.local_exec and workflow.execution_settings.use_threads)
+    if starts_jobs and " " in sys.executable:
+        raise ValueError(
+            f"Snakemake cannot start jobs with a space in Python's path: {sys.executable}. "
+            "Install elsewhere, or run locally with --force-use-threads."
+        )
     if workflow.executor_plugin.name == "cluster-generic":
         for folder in (Path.cwd(), results):
             if found := re.search(r'[$`"\\]', str(folder)):

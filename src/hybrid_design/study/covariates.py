@@ -88,8 +88,13 @@ def _freeze(name: str, /, **parameters: float) -> Any:
     kinds = stats.rv_continuous | stats.rv_discrete
     family = getattr(stats, name, None)
     if not isinstance(family, kinds):
+        if hasattr(family, "rvs"):
+            raise ValueError(
+                f"distribution {name!r} is not one of a single number. For several correlated "
+                "covariates, write {distribution: normal, dimensions: 3, correlation: 0.5}."
+            )
         known = ["normal", *(key for key, value in vars(stats).items() if isinstance(value, kinds))]
-        raise ValueError(f"distribution {name!r} is not in scipy.stats. {suggest(name, known)}")
+        raise ValueError(f"distribution {name!r} is not one of SciPy's. {suggest(name, known)}")
     whole = {key: int(value) if value % 1 == 0 else value for key, value in parameters.items()}
     try:
         frozen = family(**whole)

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -129,7 +130,10 @@ class Formula:
         values: dict[str, Any] = dict(_CONSTANTS)
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
             values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
-        values |= {name.casefold(): column for name, column in zip(names, x.T, strict=False)}
+        spellings = Counter(name.casefold() for name in names)
+        for name, column in zip(names, x.T, strict=False):
+            # Levels that keep_case holds apart must be written exactly.
+            values[name if spellings[name.casefold()] > 1 else name.casefold()] = column
         if self.uses_treatment and "w" in values:
             raise ValueError("w is the treatment, but is also a column. Rename the column.")
         values["w"] = float(w)
@@ -146,6 +150,8 @@ class Formula:
                 stack[-step[0] :] = [_call(step[1], stack[-step[0] :])]
             elif isinstance(step, float):
                 stack.append(step)
+            elif step in values:
+                stack.append(values[step])
             elif step.casefold() in values:
                 stack.append(values[step.casefold()])
             else:

@@ -5,31 +5,63 @@ from pathlib import Path
 
 import pandas as pd
 
-from hybrid_design.designs.encoding import encode
+from hybrid_design.designs.encoding import Encoded, Remedies, encode
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import suggest
+from hybrid_design.study.covariate_table import (
+    Choices,
+    named_id_columns,
+    read_covariates,
+    unnamed_id_column,
+)
 from hybrid_design.study.covariates import Population
 from hybrid_design.study.settings import CovariatesSpec
+
+_REMEDIES = Remedies(
+    impute="impute: true",
+    keep_case="keep_case: [{}] keeps them apart.",
+    choose="list the others under columns",
+)
 
 
 def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
     if file is None:
         frame = _dataset(spec)
+        encoded = encode(
+            frame,
+            chosen=spec.columns,
+            keep_case=spec.keep_case,
+            impute=spec.impute,
+            remedies=_REMEDIES,
+        )
+        account = f"Read {len(frame):,} subjects from {spec.dataset}."
     else:
-        table = read_table(file, sheet=spec.sheet, decimal=spec.decimal)
-        columns = [table.find(name) for name in spec.columns] or list(table.cells)
-        frame = table.frame(columns, [table.find(name) for name in spec.categorical])
-    chosen = list(frame) if spec.columns else []
-    encoded = encode(frame, chosen=chosen, impute=spec.impute, remedy="impute: true")
+        encoded, account = _from_file(spec, file)
     unused = [f"{name} is not used: {why}." for name, why in encoded.unused.items()]
     return Population(
         x=encoded.x,
         sha256=hashlib.sha256(encoded.x.tobytes()).hexdigest(),
         rank=max(1, whiten(encoded.x).shape[1]),
         names=tuple(encoded.names),
-        notes=(*unused, *encoded.notes()),
+        notes=(account, *unused, *encoded.notes()),
     )
+
+
+def _from_file(spec: CovariatesSpec, file: Path) -> tuple[Encoded, str]:
+    table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
+    choices = Choices(
+        covariates=list(map(table.find, spec.columns)),
+        categorical=list(map(table.find, spec.categorical)),
+        keep_case=list(map(table.find, spec.keep_case)),
+        impute=spec.impute,
+    )
+    named = named_id_columns(table)  # a study needs no id, so it need not know which
+    id_column = named[0] if named else unnamed_id_column(table, choices)
+    encoded = read_covariates(table, id_column, choices, _REMEDIES)
+    if id_column and not spec.columns:
+        encoded.unused[id_column] = "it is an id"
+    return encoded, table.account
 
 
 def _dataset(spec: CovariatesSpec) -> pd.DataFrame:
@@ -41,7 +73,7 @@ def _dataset(spec: CovariatesSpec) -> pd.DataFrame:
             f"statsmodels has no dataset {spec.dataset!r}. {suggest(spec.dataset, known)}"
         )
     frame = known[str(spec.dataset)].load_pandas().data
-    for name in (*spec.columns, *spec.categorical):
+    for name in (*spec.columns, *spec.categorical, *spec.keep_case):
         if name not in frame:
             raise ValueError(
                 f"{spec.dataset} has no column {name!r}. {suggest(name, frame.columns)}"

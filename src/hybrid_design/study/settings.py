@@ -142,16 +142,18 @@ class CovariatesSpec(_Section):
     columns: Items[str] = []
     categorical: Items[str] = []
     impute: bool = False
+    keep_case: Items[str] = []
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
     sheet: str | None = None
     decimal: Literal["point", "comma"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
-        table = {"columns", "categorical", "impute"}
+        table = {"columns", "categorical", "impute", "keep_case"}
         self._one_kind(
             {
                 "distribution": {"dimensions", "parameters", "correlation"},
-                "file": table | {"sheet", "decimal"},
+                "file": table | {"sheet", "decimal", "header_row"},
                 "dataset": table,
             }
         )
@@ -220,7 +222,7 @@ class Settings(_Section):
     estimators: Items[Literal["difference", "adjusted"]] = ["difference"]
     analyses: Items[Literal["densities", "rates", "randomness"]] = ["densities"]
     block_size: Annotated[Whole, Field(ge=1)] = 50
-    companions: Items[Name] = ["intro", "rates", "randomness", "variants"]
+    companions: Items[Name] = ["intro", "rates", "randomness", "outliers", "variants"]
     output: Annotated[str, AfterValidator(_folder)] = "."
     define: Definitions = Definitions()
 

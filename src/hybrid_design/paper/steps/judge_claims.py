@@ -16,6 +16,7 @@ def judge(job: Job) -> None:
     """An input is an empty list where its companion was not run."""
     main = Results(job.input.main, job.params.main)
     randomness = Results(job.input.randomness, job.params.randomness)
+    outliers = Results(job.input.outliers, job.params.outliers)
     variants = Results(job.input.variants, job.params.variants)
     rows = list(_each_cell(main, claims.judge_simulation))
     for table in job.input.slopes:
@@ -23,6 +24,7 @@ def judge(job: Job) -> None:
     for table in job.input.switches:
         rows += claims.judge_slopes("switches", read_csv(table))
     rows += _each_cell(randomness, claims.judge_randomness)
+    rows += _each_cell(outliers, claims.judge_outliers)
     for table in job.input.equation_3:
         rows += _equation_3(table, main.grid)
     rows += _each_cell(variants, claims.judge_guesses)

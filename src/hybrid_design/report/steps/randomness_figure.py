@@ -7,7 +7,9 @@ from hybrid_design.study.job import Job
 _TITLES = {
     "entropy": "Entropy (1 is most random)",
     "standard_error": "Standard error (0 is most random)",
-    "max_eigenvalue": "Accidental bias (1 is most random)",
+    "max_eigenvalue_low": "Accidental bias, at least (M has 2)",
+    "max_eigenvalue": "Accidental bias, at most",
+    "overlap": "Overlap (1 is most random)",
     "spread_expected": "Relative spread of the MSE under Z",
 }
 

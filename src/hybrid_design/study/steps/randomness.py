@@ -10,13 +10,24 @@ from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT
 from hybrid_design.study.job import Job
 
-COLUMNS = {"realization": INT, "entropy": FLOAT, "standard_error": FLOAT, "max_eigenvalue": FLOAT}
+COLUMNS = {
+    "realization": INT,
+    "entropy": FLOAT,
+    "standard_error": FLOAT,
+    "max_eigenvalue": FLOAT,
+    "overlap": FLOAT,
+    "max_eigenvalue_low": FLOAT,
+}
 
 
 def measure(job: Job) -> None:
     drawn = checkpoints.chunks(job.input.allocations, ["w"], job.params.draws)
     rows = (
-        {"realization": np.array([number]), **asdict(randomness.measure(w))}
+        {
+            "realization": np.array([number]),
+            **asdict(randomness.measure(w)),
+            "max_eigenvalue_low": randomness.eigenvalue_lower_bound(w),
+        }
         for number, (w,) in zip(job.realizations, drawn, strict=True)
     )
     checkpoints.write(job.output.randomness, COLUMNS, rows)
@@ -24,5 +35,5 @@ def measure(job: Job) -> None:
 
 def cost(size: Size) -> Cost:
     n, draws = size.n, size.draws
-    seconds = draws * n * (1e-8 + 5e-11 * n) + 2e-10 * n**3
+    seconds = draws * n * (2e-8 + 8e-11 * n) + 4e-10 * n**3
     return size.each_realization(Cost(seconds, memory=4 * n * draws + 40 * n**2))

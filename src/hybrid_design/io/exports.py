@@ -1,0 +1,24 @@
+"""The columns that survey tools add to an export. They describe the response, not the subject."""
+
+import re
+from collections.abc import Collection
+
+_QUALTRICS = re.compile(
+    r"StartDate|EndDate|Status|IPAddress|Progress|Duration \(in seconds\)|Finished|RecordedDate|"
+    r"Recipient\w+|ExternalReference|Location(Lat|Long)itude|DistributionChannel|UserLanguage"
+)
+_KOBO = re.compile(r"_\w+|start|end|today|deviceid|username|meta/\w+")
+_REDCAP = re.compile(
+    r"\w+_complete|\w+_timestamp|redcap_(event_name|repeat_\w+|survey_identifier)|Complete\?|"
+    r"Event Name|Repeat Instrument|Repeat Instance|Survey Identifier|Survey Timestamp"
+)
+
+
+def added_by(name: str, header: Collection[str]) -> str | None:
+    """The tool that added this column, told from the whole header: REDCap for "Complete?"."""
+    if "ResponseId" in header and _QUALTRICS.fullmatch(name):
+        return "Qualtrics"
+    if "_uuid" in header and _KOBO.fullmatch(name):
+        return "Kobo"
+    is_redcap = any(re.fullmatch(r"record_id|Complete\?|redcap_\w+", each) for each in header)
+    return "REDCap" if is_redcap and _REDCAP.fullmatch(name) else None
