@@ -85,7 +85,9 @@ def test_what_is_in_doubt_is_refused(assign, arguments, message):
     assert re.search(message, assign(FILES / file, *options, succeeds=False))
 
 
-@pytest.mark.parametrize("name", ["hhid", "pid", "Animal", "Mouse #", "Ear tag", "Roll No"])
+@pytest.mark.parametrize(
+    "name", ["hhid", "pid", "Animal", "Mouse #", "Ear tag", "Roll No", "pt_no"]
+)
 def test_a_numbered_tag_is_the_id(assign, tmp_path, name):
     frame = pd.read_csv(FILES / "hhid.csv").rename(columns={"hhid": name})
     frame[["age", name, "sex"]].to_csv(tmp_path / "a.csv", index=False)
@@ -96,7 +98,7 @@ def test_a_numbered_tag_is_the_id(assign, tmp_path, name):
     np.testing.assert_array_equal(drawn, hd.draw(frame[["age", "sex"]], rng=1, draws=3))
 
 
-@pytest.mark.parametrize("name", ["income", "lipid"])
+@pytest.mark.parametrize("name", ["income", "lipid", "mid"])
 def test_whole_numbers_that_may_be_labels_are_balanced_with_a_word(assign, tmp_path, name):
     frame = pd.read_csv(FILES / "hhid.csv").rename(columns={"hhid": name})
     frame.to_csv(tmp_path / "a.csv", index=False)

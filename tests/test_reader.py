@@ -44,6 +44,7 @@ FORMS = {
     "title": "Subjects, March\n\n" + CLEAN,
     "padded title": "Subjects;;\n;;\n" + GERMAN,
     "title as wide as the table": "Trial 4, subjects, March\n\n" + CLEAN,
+    "captions": "Study:,ABC-12\nDate:,2026-03-01\nInvestigator,Dr Lee\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "spaces and case": CLEAN.replace(",", " , ")
     .replace("dose", "DOSE")
@@ -90,6 +91,10 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         ("id,dose\nS1,2\nFemales,\nS2,3\nS3,3\n", "row 3 .* a note"),
         ("id,dose\nS1,2\nS2,3\nS3,3\nMax,3\n", "row 5 .* summary"),
         ("age,dose\nyears,mg\n30,2\n40,3\n", "both look like a header"),
+        ("cage,id,dose\nA,S1,2\nA,S2,3\nA,Subtotal,5\nB,S3,3\n", "row 4 .* total"),
+        ("id,dose\nS1,2\nS2,3\nS3,3\nOverall,2.7\n", "row 5 .* summary"),
+        ("name,dose\nAnn Lee,2\nBo Day,3\n* at baseline,\n", "row 4 .* a note"),
+        ("sex,dose\n" + "F,2\nM,3\n" * 4 + ",2.5\n", "row 10 .* summary"),
         ("id,dose\n1,1,5\n2,2,25\n", "row 2 has 3 cells"),
         ("id,dose\n", "rows of data"),
         ("", "rows of data"),
@@ -98,7 +103,7 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (workbook(a=FRAME, b=FRAME), "several sheets"),
         (bytes(range(256)), "not text"),
     ],
-    ids=range(24),
+    ids=range(28),
 )
 def test_what_cannot_be_read_safely_is_explained(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
@@ -119,6 +124,11 @@ def test_subjects_are_not_taken_for_headers_totals_or_gaps(tmp_path):
         "state,dose\nNY,1\nCA,2\nSD,3\n",
         "name,2019,2020\nAnn,1,2\nEd,2,3\nBo,3,4\n",
         "age,smoker\n30,smoker\n40,never\n50,smoker\n",
+        "surgery,id\nhip,S1\nknee,S2\nTotal shoulder,S3\n",
+        "country,2019,2020\nPeru,1,2\nFiji,2,3\nMali,3,4\n",
+        "name,y\nAnn,Yes\nBo,No\nCy,No\n",
+        "id,T1\na,T1\nb,T2\nc,T3\n",
+        '"a" "b"\n"1" 2 "x"\n"2" 3 ""\n"3" 4 "y"\n',
         "age sex\n1 30 F\n2 40 M\n3 50 F\n",
         "id;dose\na;1,5\nb;2,5\nc;1\n",
     ],

@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from running import ROOT, command
 from scipy import stats
 
 import hybrid_design as hd
+from hybrid_design.experiment.outcomes import assignment_mismatch
 
 IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
 
@@ -216,6 +218,24 @@ def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
     assert "it gives another arm to s3; it lacks s52" in analyze(capsys, outcomes)
     Path("trial/assignment.csv").unlink()
     assert "could not be checked" in json.loads(analyze(capsys, outcomes, "--json"))["notes"][0]
+
+
+def test_an_id_that_sounds_like_a_total_raises_no_alarm(subjects):
+    facts = {"ids": ["S1", "S2", "S3", "Total"], "id_column": "id", "allocation": "1010"}
+    Path("a.csv").write_text("id,arm\nS1,treatment\nS2,control\nS3,treatment\nTotal,control\n")
+    assert assignment_mismatch(Path("a.csv"), facts) is None
+
+
+def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, capsys):
+    def analyze_labelled(labels, **how):
+        frame = pd.DataFrame({"id": IDS, "y": [1, 2] * 29 + [2, max(labels)]})
+        pyreadstat.write_sav(frame, "y.sav", variable_value_labels={"y": labels})
+        return command(capsys, "analyze", "trial", "y.sav", "--outcome", "y", **how)
+
+    assert "codes: 1 (Died), 2 (Alive)" in analyze_labelled({1: "Died", 2: "Alive"})
+    refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Refused"}, succeeds=False)
+    assert "row 60, column 'y': 'refused' is neither yes nor no" in refusal
+    assert "at most two values" in analyze(capsys, outcomes.assign(y=[0, 100] * 30))
 
 
 def test_a_second_outcome_is_not_dropped_without_a_word(outcomes, capsys):

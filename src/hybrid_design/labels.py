@@ -9,15 +9,15 @@ _LIKELY_ID = re.compile(rf"(?i:{_WHO}|.*[ _.-]id|id[ _.-].*|u?subjid|mrn)|.*[a-z
 _BEARERS = (
     "animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|plot|sample|specimen|"
     "household|hh|family|child|pupil|employee|customer|member|account|hospital|nhs|chart|file|"
+    "subject|subj|patient|pat|pt|participant|randomi[sz]ation|"
     "roll|serial|reg|registration|enroll?ment|screening|ticket|badge|card|s|sl|sr"
 )
 _TAG = re.compile(
     rf"({_BEARERS})[ _./-]?(no\.?|nr\.?|num|number|code|#)?|(.*[ _.-]|ear)?(tag|code|barcode|key)|"
-    r"#|no\.?|nr\.?|number|ssn|\w*id"
+    rf"#|no\.?|nr\.?|ssn|seqn|([a-z]{{1,2}}|{_BEARERS})id"
 )
-_WORDS_IN_ID = re.compile(
-    r".*(oid|lipid|fluid|acid|aid|valid|vid|liquid|solid|humid|grid|bid|rapid)"
-)
+# These fit the pattern, but are words or common measurements.
+_NOT_TAGS = {"mid", "aid", "bid", "paid", "acid", "grid", "s", "sl", "sr", "hh", "pt", "pat", "reg"}
 _CONTACT = re.compile(
     r"(.*[ _.-])?((tele|cell|mobile)?phone|mobile|tel|fax|zip|postcode)([ _.-].*)?"
 )
@@ -63,7 +63,7 @@ def are_counting(cells: Collection[str]) -> bool:
 def is_tag(name: str, cells: Collection[str]) -> bool:
     """Different whole numbers under a name such as "hhid", "Ear tag" or "Roll No"."""
     name = name.strip().casefold()
-    if not _TAG.fullmatch(name) or _WORDS_IN_ID.fullmatch(name) or name in ("s", "sl", "sr", "hh"):
+    if not _TAG.fullmatch(name) or name in _NOT_TAGS:
         return False
     return all(cell.isdecimal() for cell in cells) and nearly_all_differ(cells)
 

@@ -1,10 +1,12 @@
 """Tukey-Kramer comparisons of the designs within each model, as the paper makes them."""
 
 import math
+import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import IntegrationWarning
 from statsmodels.sandbox.stats.multicomp import tukeyhsd
 
 from hybrid_design.analysis import studentized
@@ -36,7 +38,9 @@ def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
     if groups < 2 or not dof or not squares.sum():
         return np.full(math.comb(groups, 2), np.nan)
     # A critical value would only serve intervals, which we do not show, and is slow to find.
-    result = tukeyhsd(mean, count, squares.sum() / dof, df=count - 1, q_crit=np.inf)
+    # SciPy warns where p is all but 1, though its value there is right.
+    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+        result = tukeyhsd(mean, count, squares.sum() / dof, df=count - 1, q_crit=np.inf)
     _, _, differences, errors, *_, p_values = result
     for pair, q in enumerate(np.abs(differences) / errors):
         if not studentized.scipy_is_accurate(p_values[pair], dof):

@@ -13,7 +13,12 @@ from hybrid_design.analysis import risks
 from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.experiment import record
 from hybrid_design.experiment.inference import checked_test
-from hybrid_design.experiment.outcomes import assignment_mismatch, find_id_column, join_outcomes
+from hybrid_design.experiment.outcomes import (
+    assignment_mismatch,
+    coding_note,
+    find_id_column,
+    join_outcomes,
+)
 from hybrid_design.experiment.plots import plot_null
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
@@ -62,8 +67,13 @@ def analyze(given: Namespace) -> str:
             notes.append(f"{outcome} is taken for a yes/no outcome, with {code:g} as the event.")
         if given.adjusted:
             notes.append("The estimate and the p-value are adjusted, but the interval is not.")
-    if outcome in table.column_notes:
-        notes.append(table.column_notes[outcome])
+    elif len(set(y)) <= 2:
+        notes.append(
+            f"{outcome} has at most two values. If they mean yes and no, the interval is wrong: "
+            "code them 1 and 0."
+        )
+    if coding := coding_note(table, outcome):
+        notes.append(coding)
     mismatch = assignment_mismatch(given.folder / record.ASSIGNMENT, facts)
     name = "null_" + re.sub(r"\W+", "-", outcome)[:60]
     if given.adjusted:

@@ -1,18 +1,20 @@
 """Join a table of outcomes to a trial's subjects, by id."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hybrid_design.arrays import Floats
 from hybrid_design.experiment.roster import ids_of
-from hybrid_design.io.cells import fold
+from hybrid_design.io.cells import Labelled, fold
 from hybrid_design.io.columns import Table
+from hybrid_design.io.delimited import read_delimited
+from hybrid_design.io.numbers import MISSING
 from hybrid_design.io.spreadsheet import guard
-from hybrid_design.io.tables import read_table
+from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
 from hybrid_design.study.covariate_table import named_id_column
 
@@ -65,10 +67,27 @@ def _without_decimals(id_: str) -> str:
 
 
 def _as_numbers(table: Table, outcome: str) -> list[float]:
-    words = [None if pd.isna(word) else fold(word) for word in table.categories(outcome)]
-    if any(words) and set(filter(None, words)) <= _SWITCHES.keys():
-        return [_SWITCHES[word] if word else np.nan for word in words]
-    return table.numbers(outcome)
+    words = list(map(fold, table.texts(outcome)))
+    present = [word for word in words if word not in MISSING | {"unknown"}]
+    if 2 * sum(word in _SWITCHES for word in present) <= len(present):
+        return table.numbers(outcome)
+    for row, word in zip(table.rows, words, strict=True):
+        if word not in _SWITCHES and word in present:
+            raise ValueError(
+                f"{table.path}, row {row}, column {outcome!r}: {word!r} is neither yes nor no. "
+                "Correct it, or empty the cell if the outcome is missing."
+            )
+    return [_SWITCHES.get(word, np.nan) for word in words]
+
+
+def coding_note(table: Table, outcome: str) -> str | None:
+    """What the numbers stand for, where a Stata or SPSS file labels them."""
+    cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
+    if not cells or any(fold(cell) in _SWITCHES for cell in cells):
+        return table.column_notes.get(outcome)
+    codes = sorted({(cell.code, str(cell)) for cell in cells})
+    meanings = [f"{code:g} ({label})" for code, label in codes]
+    return f"{outcome} is read as its codes: {listing(meanings, 12)}."
 
 
 def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
@@ -84,18 +103,21 @@ def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
 def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
     """How assignment.csv, which sites act on, has come to differ from the record; None if not."""
     ids = facts["ids"]
-    try:
-        table = read_table(path)
-        listed = ids_of(table, find_id_column(table, None, facts["id_column"]))
-        arms = list(map(fold, table.cells[table.find("arm")]))
-    except ValueError as error:
-        return f"{path.name} could not be checked against the record: {error}"
+    try:  # without the reader's guesses, to which an id such as Total is no subject
+        header, *body = (row.cells for row in read_delimited(read_bytes(path, 50), path).rows)
+        places = [
+            list(map(fold, header)).index(fold(name)) for name in (guard(facts["id_column"]), "arm")
+        ]
+        listed, arms = [row[places[0]] for row in body], [fold(row[places[1]]) for row in body]
+    except (ValueError, IndexError):
+        return f"{path.name} could not be checked against the record: it is gone or altered."
     rows = _rows_by_spelling(ids, listed)
     found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
     recorded = ["treatment" if arm == "1" else "control" for arm in facts["allocation"]]
     faults = {
         "gives another arm to": [ids[row] for row, arm in found.items() if arm != recorded[row]],
         "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
+        "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
         "adds": [id_ for id_ in listed if id_ not in rows],
     }
     said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]

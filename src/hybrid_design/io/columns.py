@@ -151,6 +151,6 @@ class Table:
 
 
 def _code_of(cell: str) -> float:
-    if isinstance(cell, Labelled) and fold(cell) not in numbers.MISSING:
+    if isinstance(cell, Labelled) and fold(cell) not in numbers.MISSING | {"unknown"}:
         return cell.code
     return math.nan

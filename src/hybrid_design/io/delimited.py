@@ -32,7 +32,7 @@ def is_space_separated(text: str) -> bool:
     """R's ``write.table``: a first line such as ``"age" "sex"``, or rows of words and no commas."""
     if re.match(r'\s*"[^"\r\n]*"( "[^"\r\n]*")+ *[\r\n]|\s*"[^"\r\n]*"[\r\n]+"[^"\r\n]*" \S', text):
         return True
-    if any(delimiter in text for delimiter in _DELIMITERS):
+    if any(delimiter in text for delimiter in _DELIMITERS) or not re.search(r"\d", text):
         return False
     widths = [len(line.split()) for line in text.splitlines() if line.strip()]
     return len(set(widths[1:])) == 1 and widths[1] > 1 and widths[1] - widths[0] in (0, 1)

@@ -14,11 +14,13 @@ _REDCAP = re.compile(
 )
 
 
-def added_by(name: str, header: Collection[str]) -> str | None:
+def added_by(name: str, cells: Collection[str], header: Collection[str]) -> str | None:
     """The tool that added this column, told from the whole header: REDCap for "Complete?"."""
     if "ResponseId" in header and _QUALTRICS.fullmatch(name):
         return "Qualtrics"
     if "_uuid" in header and _KOBO.fullmatch(name):
         return "Kobo"
+    if name.endswith("_complete") and set(cells) == {"0", "1"}:  # a form that is complete has 2
+        return None
     is_redcap = any(re.fullmatch(r"record_id|Complete\?|redcap_\w+", each) for each in header)
     return "REDCap" if is_redcap and _REDCAP.fullmatch(name) else None

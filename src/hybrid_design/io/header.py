@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hybrid_design.io.cells import Cells, Row, fold
-from hybrid_design.io.likeness import Votes, is_value, votes
+from hybrid_design.io.likeness import Votes, is_usual_name, is_value, votes
 from hybrid_design.io.numbers import MISSING
 from hybrid_design.labels import is_id_name
 
@@ -50,7 +50,8 @@ def _first_header(cells: Cells, path: Path) -> int:
         if lacks_name_for_row_names(row, below, cells):
             row = Row(row.number, ["", *row.cells])
         found = votes(row, below)
-        is_wide = row.filled >= min(usual, max(2, usual - 1))
+        is_caption = row.filled == 2 < usual and row.cells[0].endswith(":")  # "Study:,ABC-12"
+        is_wide = row.filled >= min(usual, max(2, usual - 1)) and not is_caption
         if is_wide and qualtrics_rows(row, below[:2]):
             return place
         if looks_like_data(row, found, is_wide):
@@ -60,12 +61,12 @@ def _first_header(cells: Cells, path: Path) -> int:
             )
         if not is_wide:
             continue
-        if not is_second_header(below):
+        if not is_second_header(found, below):
             return place
         if not is_title_over(row, below[0]):
             raise ValueError(
                 f"{path}: rows {row.number} ({_shown(row)}) and {below[0].number} "
-                f"({_shown(below[0])}) both look like a header. Make them one row, or give the "
+                f"({_shown(below[0])}) both look like a header. Remove one, or give the "
                 f"row that has the names with {_OFFER}."
             )
     raise ValueError(f"{path} has no header row with rows of data under it. Give it with {_OFFER}.")
@@ -73,30 +74,34 @@ def _first_header(cells: Cells, path: Path) -> int:
 
 def looks_like_data(row: Row, found: Votes, is_wide: bool) -> bool:
     """ "S01,29,F" over other subjects does. "id,2019,2020" and "age,smoker" do not."""
-    if found.has_code or (is_wide and found.stray_values):
-        return True
     if any(map(is_id_name, row.cells)):
         return False
+    if found.has_code or (is_wide and found.stray_values):
+        return True
     if found.names:
         return found.data > found.names
     has_gap = any(fold(cell) in MISSING for cell in row.cells if cell)
     return found.data > 0 or (is_wide and (has_gap or any(map(is_value, row.cells))))
 
 
-def is_second_header(below: Sequence[Row]) -> bool:
+def is_second_header(first: Votes, below: Sequence[Row]) -> bool:
     """Whether the next row has names or units, such as "years,kg", rather than values."""
     if len(below) < 2:
         return False
     found = votes(below[0], below[1:])
     if found.has_code:
         return False
-    return found.names >= max(1, found.data) or (found.new_levels > 0 and not found.data)
+    if found.names:
+        return found.names >= found.data
+    return not (first.names or found.data) and found.new_levels > 0
 
 
 def is_title_over(first: Row, second: Row) -> bool:
     """Of two rows of words, the first is a title if only the second names an id or is full."""
     if second.filled >= first.filled + 2:
         return True
+    if second.filled > first.filled and not any(map(is_usual_name, first.cells)):
+        return any(map(is_usual_name, second.cells))
     return any(map(is_id_name, second.cells)) and not any(map(is_id_name, first.cells))
 
 
@@ -119,8 +124,12 @@ def lacks_name_for_row_names(header: Row, body: Sequence[Row], cells: Cells) -> 
     """
     if cells.delimiter is None or (cells.delimiter == "," and not cells.quotes_first_cells):
         return False
-    longer = all(len(row.cells) == len(header.cells) + 1 and row.cells[-1] for row in body)
-    return longer and len({row.cells[0] for row in body}) == len(body)
+    longer = all(len(row.cells) == len(header.cells) + 1 for row in body)
+    return (
+        longer
+        and any(row.cells[-1] for row in body)
+        and len({row.cells[0] for row in body}) == len(body)
+    )
 
 
 def _shown(row: Row) -> str:

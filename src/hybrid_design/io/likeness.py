@@ -44,15 +44,21 @@ def votes(row: Row, below: Sequence[Row]) -> Votes:
         under = [other for other in under if fold(other) not in numbers.MISSING_NUMBER]
         if fold(cell) in numbers.MISSING_NUMBER:
             continue
-        if is_id_name(cell) or fold(cell) in _USUAL_NAMES or _is_word_over_values(cell, under):
+        if is_usual_name(cell) or _is_word_over_values(cell, under):
             names += 1
         elif _is_like(cell, under):
             data += 1
             has_code |= not numbers.readings(cell) and shape(cell) == usual_shape(under)
+        elif re.fullmatch(r"(19|20)\d\d", cell):  # a year over its measurements
+            names += 1
         elif len(under) >= 2 * len(set(under)) > 0:
             new_levels += not is_value(cell)
             stray_values += is_value(cell) and not any(map(is_value, under))
     return Votes(names, data, new_levels, stray_values, has_code)
+
+
+def is_usual_name(cell: str) -> bool:
+    return is_id_name(cell) or fold(cell) in _USUAL_NAMES
 
 
 def is_value(cell: str) -> bool:

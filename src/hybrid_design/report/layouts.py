@@ -22,7 +22,7 @@ def by_cell(
     frame: pd.DataFrame, layout: Callable[[pd.DataFrame, str], list[Printed]]
 ) -> list[Printed]:
     """Apply a layout to each (covariates, n). Only a table of pairs can be empty."""
-    groups = frame.groupby(["covariates", "n"], sort=False)
+    groups = frame.groupby(["covariates", "n"], sort=False, observed=True)
     tables = [table for cell, part in groups for table in layout(part, cell_name(*cell))]
     return tables or [Printed("Pairs of designs", [], [], [ONE_DESIGN])]
 
@@ -39,7 +39,7 @@ def _with_error(value: float, error: float) -> str:
 def mse(frame: pd.DataFrame, where: str) -> list[Printed]:
     rows = [
         [str(design), *map(_with_error, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
-        for design, part in frame.groupby("design", sort=False)
+        for design, part in frame.groupby("design", sort=False, observed=True)
     ]
     header = ["Design", *frame.model.unique(), "Distinct"]
     notes = ["Distinct is the mean number of different allocations among a realization's draws."]
@@ -89,7 +89,7 @@ def triangles(
 ) -> list[Printed]:
     """For each model, a row a first design and a column a second."""
     tables = []
-    for model, part in frame.groupby("model", sort=False):
+    for model, part in frame.groupby("model", sort=False, observed=True):
         texts = {(row.design_a, row.design_b): cell(row) for row in part.itertuples()}
         seconds = list(part.design_b.unique())
         rows = [[a, *(texts.get((a, b), "") for b in seconds)] for a in part.design_a.unique()]
@@ -140,7 +140,7 @@ BY_NAME = {"mse": mse, "ols": ols, "tukey": tukey, "ratios": ratios}  # every st
 def table_1_frame(means: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """A row a model and design, with Tukey's p-value against each later design."""
     table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
-    for design, part in pairs.groupby("design_b", sort=False):
+    for design, part in pairs.groupby("design_b", sort=False, observed=True):
         table[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
     return table.reset_index()
 

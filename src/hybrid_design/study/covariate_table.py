@@ -67,7 +67,8 @@ def _why_not_by_default(table: Table, name: str) -> str | None:
 
 
 def _added_by(table: Table, name: str) -> str | None:
-    return added_by(table.repeated.get(name, name), {*table.cells, *table.repeated.values()})
+    header = {*table.cells, *table.repeated.values()}
+    return added_by(table.repeated.get(name, name), table.cells[name], header)
 
 
 def named_id_columns(table: Table) -> list[str]:

@@ -24,7 +24,9 @@ def tabulate(job: Job) -> None:
     one_model = job.params.grid._replace(models=job.params.grid.models[:1])  # all share the draws
     summaries = Results(job.input.summaries, one_model)
     points, slopes, switches = summaries.tabulate(summaries.frame), [], []
-    for (covariates, design), part in points.groupby(["covariates", "design"], sort=False):
+    for (covariates, design), part in points.groupby(
+        ["covariates", "design"], sort=False, observed=True
+    ):
         base, where = job.params.bases[design], {"covariates": covariates, "design": design}
         expected = theory.theoretical_slope(base, job.params.ranks[covariates])
         is_uniform = covariates in job.params.uniform
