@@ -127,6 +127,7 @@ def test_subjects_are_not_taken_for_headers_totals_or_gaps(tmp_path):
         "surgery,id\nhip,S1\nknee,S2\nTotal shoulder,S3\n",
         "country,2019,2020\nPeru,1,2\nFiji,2,3\nMali,3,4\n",
         "name,y\nAnn,Yes\nBo,No\nCy,No\n",
+        ",age\n0,30\n1,40\n2,50\n",
         "id,T1\na,T1\nb,T2\nc,T3\n",
         '"a" "b"\n"1" 2 "x"\n"2" 3 ""\n"3" 4 "y"\n',
         "age sex\n1 30 F\n2 40 M\n3 50 F\n",

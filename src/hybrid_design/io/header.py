@@ -52,6 +52,7 @@ def _first_header(cells: Cells, path: Path) -> int:
         found = votes(row, below)
         is_caption = row.filled == 2 < usual and row.cells[0].endswith(":")  # "Study:,ABC-12"
         is_wide = row.filled >= min(usual, max(2, usual - 1)) and not is_caption
+        is_wide |= usual == 2 == len(row.cells) and not row.cells[0]  # ",age" over an index
         if is_wide and qualtrics_rows(row, below[:2]):
             return place
         if looks_like_data(row, found, is_wide):

@@ -25,7 +25,7 @@ STATEMENTS = {
     "(4)": "Under NL, the designs M, MR and MG are equal, and best.",
     "(5)": "Under LsNL and LNL, MR and MG are equally best, M is next, and G and R lag.",
     "(6)": "R lags behind G, and MR's lag behind MG is not appreciable.",
-    "rates": "Imbalance falls at the stated rates, n⁻⁴ for MG among them.",
+    "rates": "Imbalance falls at the stated rates, among them n⁻⁴ for MG with one covariate.",
     "switches": "G's number of switches grows no faster than √n.",
     "randomness": "MG is as random as M once n is large.",
     "outliers": "MG stays as random as M when covariates have outliers (not tried in the paper).",
