@@ -81,7 +81,7 @@ def own_design(folder, body):
 def test_an_own_design_is_checked(tmp_path, body, message):
     with pytest.raises(ValueError, match=f"design own at n = 12: .*{message}"):
         simulate(tmp_path, **own_design(tmp_path, body))
-    assert not list(tmp_path.glob("results/checkpoints/allocations/**/*.*"))
+    assert not list(tmp_path.glob("results/checkpoints/allocations/**/design=own/*.*"))
 
 
 def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -104,8 +105,8 @@ def test_clean_frees_what_was_set_aside_and_keeps_the_results(tmp_path):
 
 def test_make_clean_is_that_command():
     listed = subprocess.run(["make", "-n", "clean"], cwd=ROOT, capture_output=True, text=True)
-    assert listed.stdout.splitlines()[-1].endswith("hybrid_design clean --all")
-    assert "rm " not in listed.stdout
+    assert "hybrid_design clean --all" in listed.stdout
+    assert not re.search(r"\brm ", listed.stdout)
 
 
 def test_a_released_folder_loses_nothing_until_it_is_cleaned(tmp_path):

@@ -94,7 +94,7 @@ class Run:
             if not workflow.dryrun:
                 forced_rules = {job.rule for job in ours} & dag.forcerules
                 self._make_way(_outputs(jobs), forced_rules, forced_files)
-        return self._start(jobs) if jobs else None
+        return self._start(jobs) if len(dag) else None
 
     def _make_way(
         self, outputs: set[Path], forced_rules: set[Any], forced_files: set[Path]

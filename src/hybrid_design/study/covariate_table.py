@@ -89,6 +89,8 @@ def named_id_column(table: Table) -> str | None:
 
 def unnamed_id_column(table: Table, choices: Choices) -> str | None:
     """A first column that can be nothing but an id, or else one of numbered tags."""
+    if len(table.cells) == 1:  # which would leave nothing to balance
+        return None
     taken = {*choices.covariates, *choices.categorical, *choices.strata, *table.headless}
     for name, cells in table.cells.items():
         if name in (UNNAMED, "Unnamed: 0") and labels.is_row_index(name, cells):
