@@ -29,7 +29,7 @@ _DATE = re.compile(
 
 def id_likeness(name: str, values: Collection[object]) -> int:
     """2 for a name like "patient_id"; 1 for "patient" or "site_id", if most values differ."""
-    if _SURE_ID.fullmatch(name.strip().casefold()):
+    if is_id_name(name):
         return 2
     return int(bool(_LIKELY_ID.fullmatch(name.strip())) and 2 * len(set(values)) > len(values))
 

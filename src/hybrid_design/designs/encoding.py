@@ -101,7 +101,8 @@ def encode(
             encoded.unused[name], has_id = why, True
             continue
         column = _typed(name, frame[name], name in keep_case)
-        is_category = column.dtype.kind != "f" and (name in strata or not _why_unusable(column))
+        reason = _why_unusable(column)
+        is_category = column.dtype.kind != "f" and (name in strata or not reason)
         if is_category and (merged := merged_by_case(frame[name], column)):
             advice = remedies.keep_case.format(name)
             encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
@@ -112,7 +113,7 @@ def encode(
                 f"{name} has whole numbers that all differ, and is balanced as a measurement. "
                 f"If they only label the subjects, {remedies.choose}."
             )
-        if reason := _why_unusable(column):
+        if reason:
             if name in chosen:
                 raise ValueError(f"column {name!r} cannot be a covariate: {reason}")
             if name not in strata:

@@ -95,8 +95,8 @@ def pick(
     while design is None and (step := _step_down(drawn, n, max(alpha, 1 / draws))):
         simpler, why = step
         notes.append(f"{simpler} is used in place of {drawn.design}, {why}.")
-        own = {key: value for key, value in given.items() if key != "scale"}  # which is MG's
         if simpler == "MR":
+            own = {key: value for key, value in given.items() if key != "scale"}  # which is MG's
             options = Options(**find_design("MR").resolve(own), threads=threads)
         drawn = _draw_set(simpler, subjects, draws, rng, options)
     warned = _warnings(drawn, n, alpha)

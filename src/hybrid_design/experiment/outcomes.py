@@ -9,10 +9,10 @@ import numpy as np
 
 from hybrid_design.arrays import Floats
 from hybrid_design.experiment.roster import ids_of
-from hybrid_design.io.cells import Labelled, fold
+from hybrid_design.io.cells import MAX_MEGABYTES, Labelled, fold
 from hybrid_design.io.columns import Table
 from hybrid_design.io.delimited import read_delimited
-from hybrid_design.io.numbers import MISSING
+from hybrid_design.io.numbers import MISSING_ANSWER
 from hybrid_design.io.spreadsheet import guard
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
@@ -68,7 +68,7 @@ def _without_decimals(id_: str) -> str:
 
 def _as_numbers(table: Table, outcome: str) -> list[float]:
     words = list(map(fold, table.texts(outcome)))
-    present = [word for word in words if word not in MISSING | {"unknown"}]
+    present = [word for word in words if word not in MISSING_ANSWER]
     if 2 * sum(word in _SWITCHES for word in present) <= len(present):
         return table.numbers(outcome)
     for row, word in zip(table.rows, words, strict=True):
@@ -104,7 +104,9 @@ def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
     """How assignment.csv, which sites act on, has come to differ from the record; None if not."""
     ids = facts["ids"]
     try:  # without the reader's guesses, to which an id such as Total is no subject
-        header, *body = (row.cells for row in read_delimited(read_bytes(path, 50), path).rows)
+        header, *body = (
+            row.cells for row in read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
+        )
         places = [
             list(map(fold, header)).index(fold(name)) for name in (guard(facts["id_column"]), "arm")
         ]

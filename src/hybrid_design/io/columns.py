@@ -151,6 +151,6 @@ class Table:
 
 
 def _code_of(cell: str) -> float:
-    if isinstance(cell, Labelled) and fold(cell) not in numbers.MISSING | {"unknown"}:
+    if isinstance(cell, Labelled) and fold(cell) not in numbers.MISSING_ANSWER:
         return cell.code
     return math.nan

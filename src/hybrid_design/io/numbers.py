@@ -8,6 +8,7 @@ MISSING = frozenset(
     {"", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "n.a", "nan", "null", "missing"}
     | {"#n/a", "#na", "#null!", "<na>", "\\n", "(blank)", "(null)"}
 )
+MISSING_ANSWER = MISSING | {"unknown"}  # among yes and no, or value labels
 MISSING_NUMBER = MISSING | {"none", "unknown"}  # among words, real answers
 
 _UNIT = re.compile(r"^([+-]?) ?([$€£¥]) ?| ?([$€£¥%])$")
