@@ -233,6 +233,7 @@ def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, caps
         return command(capsys, "analyze", "trial", "y.sav", "--outcome", "y", **how)
 
     assert "codes: 1 (Died), 2 (Alive)" in analyze_labelled({1: "Died", 2: "Alive"})
+    assert "codes: 1 (No), 2 (Often)" in analyze_labelled({1: "No", 2: "Often"})
     refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Refused"}, succeeds=False)
     assert "row 60, column 'y': 'refused' is neither yes nor no" in refusal
     assert "at most two values" in analyze(capsys, outcomes.assign(y=[0, 100] * 30))

@@ -66,13 +66,18 @@ def _without_decimals(id_: str) -> str:
     return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
 
 
+def _is_yes_no(cells: list[str]) -> bool:
+    """Whether most of the answers are yes or no, in any of their spellings."""
+    answers = [word for word in map(fold, cells) if word not in MISSING_ANSWER]
+    return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
+
+
 def _as_numbers(table: Table, outcome: str) -> list[float]:
-    words = list(map(fold, table.texts(outcome)))
-    present = [word for word in words if word not in MISSING_ANSWER]
-    if 2 * sum(word in _SWITCHES for word in present) <= len(present):
+    if not _is_yes_no(table.texts(outcome)):
         return table.numbers(outcome)
+    words = list(map(fold, table.cells[outcome]))
     for row, word in zip(table.rows, words, strict=True):
-        if word not in _SWITCHES and word in present:
+        if word not in _SWITCHES and word not in MISSING_ANSWER:
             raise ValueError(
                 f"{table.path}, row {row}, column {outcome!r}: {word!r} is neither yes nor no. "
                 "Correct it, or empty the cell if the outcome is missing."
@@ -83,7 +88,7 @@ def _as_numbers(table: Table, outcome: str) -> list[float]:
 def coding_note(table: Table, outcome: str) -> str | None:
     """What the numbers stand for, where a Stata or SPSS file labels them."""
     cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
-    if not cells or any(fold(cell) in _SWITCHES for cell in cells):
+    if not cells or _is_yes_no(table.cells[outcome]):
         return table.column_notes.get(outcome)
     codes = sorted({(cell.code, str(cell)) for cell in cells})
     meanings = [f"{code:g} ({label})" for code, label in codes]
