@@ -27,6 +27,7 @@ realizations: 50
 draws: 500
 
 # The response is model + treatment_effect * w + normal noise with this sd.
+# A list, such as [0.25, 0.5, 1], runs every model at each value.
 noise_sd: 0.5
 treatment_effect: 1
 
@@ -36,11 +37,19 @@ protocol: paper
 # Add adjusted for the covariate-adjusted OLS estimator.
 estimators: [difference]
 
+# densities is Figure 1 for each cell. Add power for power, coverage and the sample size.
+analyses: [densities]
+alpha: 0.05
+target_power: 0.8
+
+# The design that the others are measured against. By default BCRD, or else the first one.
+# reference: M
+
 # Realizations a job. It changes no number; with thousands of realizations use about 500.
 block_size: 50
 
-# Table 1 and the checks of the paper's theory. [] runs the main study alone.
-companions: [intro, rates, randomness, outliers, variants]
+# Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
+companions: [intro, rates, randomness, outliers, variants, power]
 
 # The folder that gets results/ and figures/.
 output: .

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hybrid_design.designs.api import draw, greedy, imbalance, match, randomness
     from hybrid_design.experiment.assignment import assign
     from hybrid_design.experiment.inference import randomization_test
+    from hybrid_design.running.from_python import run
     from hybrid_design.study.loading import load
 
 __version__ = "0.1.0"
@@ -23,12 +24,14 @@ __all__ = [
     "match",
     "randomization_test",
     "randomness",
+    "run",
 ]
 
 _HOMES = {
     "assign": "experiment.assignment",
     "load": "study.loading",
     "randomization_test": "experiment.inference",
+    "run": "running.from_python",
 }
 
 

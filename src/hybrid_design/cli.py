@@ -79,15 +79,11 @@ def _run(arguments: list[str]) -> None:
 
 def _clean(study: Path | None, everything: bool) -> str:
     from hybrid_design.running.cleaning import clean
-    from hybrid_design.study.config import read_layers
-    from hybrid_design.study.settings import parse_settings
+    from hybrid_design.study.config import output_folder
 
     if study and study.is_dir():
         return clean(study / "results", everything)
-    files = [pipeline_folder() / "config.yaml"]
-    if study:
-        files.append(study)
-    message = clean(parse_settings(read_layers(files, {})).folder / "results", everything)
+    message = clean(output_folder(study) / "results", everything)
     if not study and Path("study.yaml").exists():
         message += " For your own study: hybrid-design clean study.yaml"
     return message

@@ -12,6 +12,11 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def joined(names: list[str]) -> str:
+    """For example "M, MR and MG"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def suggest(wrong: object, choices: Iterable[str]) -> str:
     """Name the choice that was probably meant, or else list the choices."""
     folded = {choice.casefold(): choice for choice in choices}

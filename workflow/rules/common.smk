@@ -1,7 +1,9 @@
 # The config, the paths, and the helpers that rules share. docs/development.md explains a rule.
 
+import re
 from functools import cache, partial
 
+from hybrid_design.report.steps import latex_fragment
 from hybrid_design.running.caller import call_step
 from hybrid_design.running.config import studies_from
 from hybrid_design.running.console import plain_errors
@@ -22,8 +24,8 @@ pathvars:
 
 wildcard_constraints:
     study="|".join(STUDIES),
-    covariates="|".join(name for study in STUDIES.values() for name in study.covariates),
-    design="|".join(name for study in STUDIES.values() for name in study.designs),
+    covariates="|".join(re.escape(name) for study in STUDIES.values() for name in study.covariates),
+    design="|".join(re.escape(name) for study in STUDIES.values() for name in study.designs),
     n="|".join(str(n) for study in STUDIES.values() for n in study.settings.sample_sizes),
     block=r"\d+-\d+",
 
@@ -42,12 +44,21 @@ def setting(key):
     return lambda wildcards: getattr(study_of(wildcards).settings, key)
 
 
+def of_study(name):
+    """For params: something that the job's Study has worked out from its keys."""
+    return lambda wildcards: getattr(study_of(wildcards), name)
+
+
 def grid_of(wildcards):
     return study_of(wildcards).grid
 
 
 def covariates_of(wildcards):
     return study_of(wildcards).covariates[wildcards.covariates]
+
+
+def roles_of(wildcards):
+    return study_of(wildcards).roles[wildcards.covariates]
 
 
 def needs_pairs(wildcards):
@@ -64,9 +75,9 @@ def requests(cost):
     return as_resources(lambda wildcards: cost_for(**wildcards))
 
 
-def asking_for(name):
-    """The studies with this among their analyses or estimators."""
-    return [study.name for study in STUDIES.values() if study.asks_for(name)]
+def asking_for(*names):
+    """The studies with all of these among their analyses and estimators."""
+    return [study.name for study in STUDIES.values() if all(map(study.asks_for, names))]
 
 
 def files_of(patterns, study, grid=None):
@@ -76,6 +87,21 @@ def files_of(patterns, study, grid=None):
     cells, _, designs = grid or STUDIES[study].grid
     each = partial(expand, patterns, study=study, design=designs, block=STUDIES[study].blocks)
     return [path for covariates, n in cells for path in each(covariates=covariates, n=n)]
+
+
+def by_covariates(patterns, studies):
+    """The files for every set of covariates in each of the studies."""
+    return [expand(patterns, study=name, covariates=STUDIES[name].covariates) for name in studies]
+
+
+def fragments_of(pattern, tables):
+    """The LaTeX fragments of the tables whose files are given."""
+    found = []
+    for path in map(Path, only(".csv", tables)):
+        study, name = path.parent.name, path.stem
+        endings = latex_fragment.endings(name, STUDIES[study].settings.sample_sizes)
+        found += expand(pattern, study=study, table=name, ending=endings)
+    return found
 
 
 def gathered(pattern):

@@ -1,6 +1,6 @@
-from hybrid_design.paper.scope import as_in_paper
+from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
 from hybrid_design.paper.steps import compare_numbers, judge_claims
-from hybrid_design.report.steps import page
+from hybrid_design.report.steps import comparison_figure, page
 from hybrid_design.study.results import NO_GRID
 from hybrid_design.versions import versions
 
@@ -26,6 +26,22 @@ rule compare_with_paper:
         code=source_of(compare_numbers.compare),
     run:
         call(compare_numbers.compare, wildcards, input, output, params, threads, log)
+
+
+rule plot_comparison:
+    """Printed against reproduced values."""
+    input:
+        comparison=rules.compare_with_paper.output.comparison,
+    output:
+        figure=figure("<figures>/{study}/printed_against_reproduced"),
+    log:
+        "<results>/logs/plot_comparison/{study}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        code=source_of(comparison_figure.plot),
+    run:
+        call(comparison_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule judge_claims:
@@ -54,11 +70,14 @@ rule judge_claims:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)
 
 
+COMPARISON_FIGURE = expand(rules.plot_comparison.output, study="main") if has_printed_cells(STUDIES) else []
+
+
 rule write_report:
     """Everything, on one page."""
     input:
         tables=only(".csv", rules.tables.input),
-        figures=only(".png", rules.figures.input),
+        figures=only(".png", [*rules.figures.input, *COMPARISON_FIGURE]),
         comparison=rules.compare_with_paper.output.comparison,
         claims=rules.judge_claims.output.claims,
     output:
@@ -70,6 +89,7 @@ rule write_report:
     params:
         studies={name: study.description() for name, study in STUDIES.items()},
         scope=MAIN_SCOPE,
+        is_reproduction=is_reproduction(MAIN),
         versions=versions(),
         code=source_of(page.write),
     run:

@@ -1,4 +1,11 @@
-from hybrid_design.study.steps import allocations, pairs, randomness, realizations, squared_errors
+from hybrid_design.study.steps import (
+    allocations,
+    pairs,
+    randomness,
+    realizations,
+    squared_errors,
+    trials,
+)
 
 
 rule draw_realizations:
@@ -28,7 +35,8 @@ rule match_pairs:
     resources:
         **requests(pairs.cost),
     params:
-        distance=lambda wildcards: study_of(wildcards).distance,
+        roles=roles_of,
+        distance=of_study("distance"),
         code=source_of(pairs.match),
     run:
         call(pairs.match, wildcards, input, output, params, threads, log)
@@ -47,6 +55,7 @@ rule draw_allocations:
         **requests(allocations.cost),
     params:
         seed=setting("seed"),
+        roles=roles_of,
         design=lambda wildcards: study_of(wildcards).designs[wildcards.design],
         draws=setting("draws"),
         code=source_of(allocations.draw),
@@ -68,11 +77,9 @@ rule compute_squared_errors:
         **requests(squared_errors.cost),
     params:
         estimator="difference",
-        models=lambda wildcards: study_of(wildcards).models,
-        column_names=lambda wildcards: covariates_of(wildcards).names,
+        models=of_study("models"),
+        roles=roles_of,
         draws=setting("draws"),
-        noise_sd=setting("noise_sd"),
-        treatment_effect=setting("treatment_effect"),
         code=source_of(squared_errors.compute),
     run:
         call(squared_errors.compute, wildcards, input, output, params, threads, log)
@@ -105,8 +112,31 @@ rule measure_randomness:
         call(randomness.measure, wildcards, input, output, params, threads, log)
 
 
+rule simulate_trials:
+    """Size, power, coverage and interval length, with some of the draws as trials."""
+    input:
+        realizations=rules.draw_realizations.output.realizations,
+        allocations=rules.draw_allocations.output.allocations,
+    output:
+        trials=f"<results>/checkpoints/trials/{CELL}/design={{design}}/{{block}}.parquet",
+    log:
+        "<results>/logs/simulate_trials/{study}.{covariates}.{n}.{design}.{block}.log",
+    resources:
+        **requests(trials.cost),
+    params:
+        seed=setting("seed"),
+        models=of_study("models"),
+        roles=roles_of,
+        draws=setting("draws"),
+        alpha=setting("alpha"),
+        code=source_of(trials.simulate),
+    run:
+        call(trials.simulate, wildcards, input, output, params, threads, log)
+
+
 rule checkpoints:
     input:
         [files_of(rules.compute_squared_errors.output, s) for s in STUDIES],
         [files_of(rules.compute_adjusted_errors.output, s) for s in asking_for("adjusted")],
         [files_of(rules.measure_randomness.output, s) for s in asking_for("randomness")],
+        [files_of(rules.simulate_trials.output, s) for s in asking_for("power")],

@@ -1,7 +1,10 @@
 from hybrid_design.paper.scope import has_equation_3, numbered_tables
 from hybrid_design.report.steps import (
+    efficiency_table,
     equation_3_table,
+    latex_fragment,
     paper_tables,
+    power_tables,
     randomness_table,
     rate_tables,
     result_tables,
@@ -28,6 +31,7 @@ rule tabulate_results:
         **requests(result_tables.cost),
     params:
         grid=grid_of,
+        swept=of_study("swept"),
         code=source_of(result_tables.tabulate),
     run:
         call(result_tables.tabulate, wildcards, input, output, params, threads, log)
@@ -45,6 +49,55 @@ use rule tabulate_results as tabulate_adjusted with:
         "<results>/logs/tabulate_adjusted/{study}.log",
 
 
+rule tabulate_efficiency:
+    """The best design, and each design's MSE against the reference's."""
+    input:
+        summaries=gathered(rules.compute_squared_errors.output.summaries),
+    output:
+        table=table("<results>/tables/{study}/efficiency"),
+    log:
+        "<results>/logs/tabulate_efficiency/{study}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        swept=of_study("swept"),
+        goals=of_study("goals"),
+        reference_is_bcrd=lambda w: study_of(w).designs[study_of(w).reference].design.name == "BCRD",
+        code=source_of(efficiency_table.tabulate),
+    run:
+        call(efficiency_table.tabulate, wildcards, input, output, params, threads, log)
+
+
+use rule tabulate_efficiency as tabulate_adjusted_efficiency with:
+    input:
+        summaries=gathered(rules.compute_adjusted_errors.output.summaries),
+    output:
+        table=table("<results>/tables/{study}/adjusted_efficiency"),
+    log:
+        "<results>/logs/tabulate_adjusted_efficiency/{study}.log",
+
+
+rule tabulate_power:
+    """Size, power, coverage and interval length, and the n that reaches the target power."""
+    input:
+        trials=gathered(rules.simulate_trials.output.trials),
+    output:
+        power=table("<results>/tables/{study}/power"),
+        sample_size=table("<results>/tables/{study}/sample_size"),
+    log:
+        "<results>/logs/tabulate_power/{study}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        swept=of_study("swept"),
+        goals=of_study("goals"),
+        code=source_of(power_tables.tabulate),
+    run:
+        call(power_tables.tabulate, wildcards, input, output, params, threads, log)
+
+
 rule tabulate_equation_3:
     """R's predicted and measured reduction of the MSE."""
     input:
@@ -57,7 +110,8 @@ rule tabulate_equation_3:
         **requests(reading_cost),
     params:
         grid=grid_of,
-        ranks=lambda wildcards: study_of(wildcards).ranks,
+        swept=of_study("swept"),
+        ranks=of_study("ranks"),
         keep=lambda wildcards: study_of(wildcards).designs["R"].options["keep"],
         code=source_of(equation_3_table.tabulate),
     run:
@@ -77,7 +131,8 @@ rule tabulate_rates:
         **requests(reading_cost),
     params:
         grid=grid_of,
-        ranks=lambda wildcards: study_of(wildcards).ranks,
+        swept=of_study("swept"),
+        ranks=of_study("ranks"),
         uniform=lambda w: [name for name, x in study_of(w).covariates.items() if x.is_uniform],
         bases=lambda w: {name: each.design.name for name, each in study_of(w).designs.items()},
         code=source_of(rate_tables.tabulate),
@@ -98,6 +153,7 @@ rule tabulate_randomness:
         **requests(reading_cost),
     params:
         grid=grid_of,
+        swept=of_study("swept"),
         code=source_of(randomness_table.tabulate),
     run:
         call(randomness_table.tabulate, wildcards, input, output, params, threads, log)
@@ -120,11 +176,39 @@ rule tabulate_paper:
         call(paper_tables.tabulate, wildcards, input, output, params, threads, log)
 
 
+rule write_fragment:
+    """A table at one n, as LaTeX with a caption and a label."""
+    input:
+        table="<results>/tables/{study}/{table}.csv",
+    output:
+        fragment="<results>/tables/{study}/latex/{table}{ending}.tex",
+    log:
+        "<results>/logs/write_fragment/{study}.{table}{ending}.log",
+    wildcard_constraints:
+        table=r"\w+?",
+        ending=r"(_n\d+)?",
+    localrule: True
+    params:
+        goals=of_study("goals"),
+        code=source_of(latex_fragment.write),
+    run:
+        call(latex_fragment.write, wildcards, input, output, params, threads, log)
+
+
+TABLES = [
+    *expand(rules.tabulate_results.output, study=STUDIES),
+    *expand(rules.tabulate_efficiency.output, study=STUDIES),
+    *expand(rules.tabulate_adjusted.output, study=asking_for("adjusted")),
+    *expand(rules.tabulate_adjusted_efficiency.output, study=asking_for("adjusted")),
+    *expand(rules.tabulate_power.output, study=asking_for("power")),
+    *expand(rules.tabulate_rates.output, study=asking_for("rates")),
+    *expand(rules.tabulate_randomness.output, study=asking_for("randomness")),
+    *expand(rules.tabulate_equation_3.output, study=WITH_EQUATION_3),
+    *rules.tabulate_paper.output,
+]
+
+
 rule tables:
     input:
-        expand(rules.tabulate_results.output, study=STUDIES),
-        expand(rules.tabulate_adjusted.output, study=asking_for("adjusted")),
-        expand(rules.tabulate_rates.output, study=asking_for("rates")),
-        expand(rules.tabulate_randomness.output, study=asking_for("randomness")),
-        expand(rules.tabulate_equation_3.output, study=WITH_EQUATION_3),
-        rules.tabulate_paper.output,
+        TABLES,
+        fragments_of(rules.write_fragment.output, TABLES),

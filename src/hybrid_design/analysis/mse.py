@@ -13,6 +13,8 @@ def mse_table(summary: pd.DataFrame) -> pd.DataFrame:
         bias=("bias", "mean"),
         log10_imbalance=("log10_imbalance", "mean"),
         distinct=("distinct", "mean"),
+        bias_mcse=("bias", "sem"),
+        log10_imbalance_mcse=("log10_imbalance", "sem"),
     )
     return table.reset_index()
 

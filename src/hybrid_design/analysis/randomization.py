@@ -29,8 +29,7 @@ def exact_test(
     found = float(estimate(observed, responses, basis)[0, 0])
     null, overlap = estimate(others, responses, basis)
 
-    # Outcomes carry rounding error, and sums add more; estimates this close are a tie.
-    noise = 2 * np.finfo(float).eps * np.abs(outcomes).max() + 1e-13 * np.ptp(outcomes)
+    noise = float(rounding_of(outcomes))
     sign = -1 if alternative == "less" else 1
     lead = np.abs(null) - abs(found) if alternative == "two-sided" else sign * (null - found)
     extreme = int((lead >= -noise).sum())
@@ -40,7 +39,7 @@ def exact_test(
     overlap = np.where(np.abs(np.abs(overlap) - 1) < 1e-9, np.sign(overlap), overlap)
     offset = null - found * overlap
     offset[np.abs(offset) <= noise] = 0
-    needed = int(alpha * (1 + len(null)) + 1e-9)  # others as extreme, for a p-value over alpha
+    needed = others_needed(alpha, len(null))
     spans = (
         _two_sided(offset, overlap)
         if alternative == "two-sided"
@@ -50,6 +49,17 @@ def exact_test(
     if extreme >= needed:  # the test accepts 0, so an end that only rounding moved off 0 is 0
         low, high = 0.0 if low > -8 * noise else low, 0.0 if high < 8 * noise else high
     return RandomizationTest(found, (1 + extreme) / (1 + len(null)), (low, high), null)
+
+
+def rounding_of(outcomes: Floats) -> Floats:
+    """Outcomes carry rounding error, and sums add more; estimates this close are a tie."""
+    largest, spread = np.abs(outcomes).max(axis=-1), np.ptp(outcomes, axis=-1)
+    return np.asarray(2 * np.finfo(float).eps * largest + 1e-13 * spread)
+
+
+def others_needed(alpha: float, others: int) -> int:
+    """How many must be as extreme as the trial's own allocation, for a p-value over alpha."""
+    return int(alpha * (1 + others) + 1e-9)
 
 
 def _rays(value: Floats, slope: Floats) -> Floats:

@@ -15,7 +15,7 @@ COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value"]
 
 
 class Estimate(NamedTuple):
-    """A value with its 95% interval, and the p-value against no difference."""
+    """A value with its interval, and the p-value against no difference."""
 
     value: float
     low: float = np.nan
@@ -23,23 +23,24 @@ class Estimate(NamedTuple):
     p_value: float = np.nan
 
 
-def mean_of(values: Floats) -> Estimate:
+def mean_of(values: Floats, level: float = 0.95) -> Estimate:
     """The one-sample t procedure."""
     mean, dof = float(values.mean()), len(values) - 1
     if not dof:
         return Estimate(mean)
     error = values.std(ddof=1) / np.sqrt(len(values))
-    margin = special.stdtrit(dof, 0.975) * error
+    margin = special.stdtrit(dof, (1 + level) / 2) * error
     p_value = 2 * special.stdtr(dof, -abs(mean) / error) if error else float(mean == 0)
     return Estimate(mean, mean - margin, mean + margin, p_value)
 
 
-def ratio_of(b: Floats, a: Floats) -> Estimate:
+def ratio_of(b: Floats, a: Floats, level: float = 0.95) -> Estimate:
     """mean(b) / mean(a) for paired positive values, by the delta method on its logarithm."""
     if not (a.mean() > 0 and b.mean() > 0):
         return Estimate(0.0 if a.mean() > 0 else np.nan)
-    log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean())
-    return Estimate(np.exp(log.value), np.exp(log.low), np.exp(log.high), log.p_value)
+    log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean(), level)
+    value, low, high = np.exp(np.clip(log[:3], -700, 700))  # two realizations can give any width
+    return Estimate(value, low, high, log.p_value)
 
 
 def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:

@@ -38,6 +38,7 @@ class Subjects:
     emphasis: Sequence[tuple[Sequence[int], float]] = ()  # (columns, their weight less one)
     strata: Indices | None = None
     pairs: Indices | None = None  # set by pairs.pair_up; covers the added subject too
+    names: Sequence[str] = ()  # of the columns, in a study
 
     @property
     def size(self) -> int:

@@ -18,7 +18,7 @@ def plot_balance(table: pd.DataFrame, design: str, path: Path) -> None:
             table.standardized_difference.abs().nlargest(_MOST_ROWS).index
         ].sort_index()
         title += f": the {_MOST_ROWS} largest differences"
-    look, rows = style.looks([design])[design], np.arange(len(table))
+    look, rows = style.lines({design: design})[design].look, np.arange(len(table))
     look["linestyle"] = ""
     with style.figure([path], (7.5, 1.9 + 0.25 * len(table)), layout="constrained") as figure:
         axes = figure.add_subplot(title=title, ylim=(max(len(table), 1) - 0.5, -0.5))

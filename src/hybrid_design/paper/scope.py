@@ -6,9 +6,13 @@ from typing import NamedTuple
 from hybrid_design.paper import grid
 from hybrid_design.study import built_in
 from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.definitions import CovariatesSpec
 from hybrid_design.study.formula import Formula
+from hybrid_design.study.models import Model
+from hybrid_design.study.resolving import resolve_source
 from hybrid_design.study.results import NO_GRID, Grid
-from hybrid_design.study.study import Study, resolve_source
+from hybrid_design.study.roles import roles
+from hybrid_design.study.study import Study
 
 _WHOLE = {
     "main": ({*grid.MODELS}, {*grid.DESIGNS}),
@@ -28,24 +32,48 @@ def as_in_paper(study: Study | None) -> Scope:
     """
     if study is None:
         return Scope(NO_GRID)
-    settings = study.settings
-    found = (settings.draws, settings.noise_sd, settings.treatment_effect)
-    cells = [
-        (name, n)
-        for name, n in study.grid.cells
-        if name in built_in.COVARIATES
-        and repr(study.covariates[name]) == repr(resolve_source(built_in.COVARIATES[name]))
-    ]
+    draws, noise_sd, effect = grid.SETTINGS[study.name]
+    cells = [(name, n) for name, n in study.grid.cells if _has_built_in_covariates(study, name)]
     models = [
         name
-        for name, formula in study.models.items()
-        if name in built_in.MODELS and repr(formula) == repr(Formula(built_in.MODELS[name]))
+        for name, model in study.models.items()
+        if name in built_in.MODELS
+        and repr(model) == repr(Model(Formula(built_in.MODELS[name]), Formula(noise_sd), effect))
     ]
     designs = [name for name, design in study.designs.items() if _is_unchanged(name, design)]
-    if found != grid.SETTINGS.get(study.name) or not (cells and models and designs):
+    if study.settings.draws != draws or not (cells and models and designs):
         return Scope(NO_GRID)
     whole = ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == _WHOLE[study.name]
     return Scope(Grid(cells, models, designs), whole)
+
+
+def _has_built_in_covariates(study: Study, name: str) -> bool:
+    if name not in built_in.COVARIATES:
+        return False
+    spec = CovariatesSpec(**built_in.COVARIATES[name])
+    source = resolve_source(spec)
+    return repr([study.covariates[name], study.roles[name]]) == repr([source, roles(source, spec)])
+
+
+def is_reproduction(study: Study) -> bool:
+    """Whether the study runs cells of the paper's, and nothing of its own."""
+    cells, models, designs = study.grid
+    if as_in_paper(study).grid != study.grid:
+        return False
+    return (
+        all(name in grid.COVARIATES and n in grid.OLS_TABLES for name, n in cells)
+        and {*models} <= {*grid.MODELS}
+        and {*designs} <= {*grid.DESIGNS}
+    )
+
+
+def has_printed_cells(studies: Mapping[str, Study]) -> bool:
+    """Whether the run has any MSE that the paper prints too."""
+    cells, models, designs = as_in_paper(studies["main"]).grid
+    return "intro" in studies or (
+        any(("uniform", n) in cells for n in grid.OLS_TABLES)
+        and bool({*models} & {*grid.MODELS} and {*designs} & {*grid.DESIGNS})
+    )
 
 
 def _is_unchanged(name: str, configured: ConfiguredDesign) -> bool:

@@ -1,14 +1,14 @@
-"""Figures of a quantity against n, a line a design."""
+"""Figures of a quantity against n or a swept setting, a line a design."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from hybrid_design.report import style
 
@@ -25,62 +25,83 @@ def plot_curves(
     title: str,
     panes: Sequence[Pane],
     label: str,
+    designs: Mapping[str, style.Line],
     *,
+    against: tuple[str, str] = ("n", "n"),
     across: int = 3,
     log: bool = False,
     exponents: bool = False,
+    target: float | None = None,
 ) -> None:
+    """``against`` is the x axis's column and its label. A ``target`` is a share to mark."""
     across = max(1, min(across, len(panes)))
     down = max(1, math.ceil(len(panes) / across))
-    looks = style.looks(dict.fromkeys(design for _, rows, _, _ in panes for design in rows.design))
-    with style.figure(outputs, (9, 1 + 3 * down), layout="constrained") as figure:
+    key = style.Key([line.label for line in designs.values()], width=9)
+    height = 0.7 + key.height + down * (3 if len(designs) < 10 else 3.8)
+    with style.figure(outputs, (9, height), layout="constrained") as figure:
         handles: dict[str, Any] = {}
-        for place, (name, rows, column, error) in enumerate(panes):
+        for place, pane in enumerate(panes):
             axes = figure.add_subplot(down, across, place + 1)
-            handles |= _lines(axes, rows, column, error, looks)
-            axes.set_title(name, loc="left", fontsize=9.5)
-            axes.set(xlabel="n", ylabel="" if place % across else label)
-            if log and (rows[column] > 0).any():
+            handles |= _lines(axes, pane, against[0], designs)
+            axes.set_title(style.wrapped(pane.title, 8 / across), loc="left", fontsize=9.5)
+            axes.set(xlabel=against[1], ylabel="" if place % across else label)
+            if log and (pane.rows[pane.column] > 0).any():
                 axes.set_yscale("log", nonpositive="mask")
-                _label_log_axis(axes)
+                style.label_log_axis(axes.yaxis)
             if exponents:
                 axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
                 axes.yaxis.set_major_formatter(style.power_of_ten)
-        figure.suptitle(title, fontsize=11)
-        figure.legend(
-            handles.values(), handles, loc="outside lower center", ncols=7, handlelength=3
-        )
+            if target:
+                axes.axhline(target, color="#999999", linewidth=0.8, zorder=0)
+                axes.set_ylim(0, 1.02)
+        figure.suptitle(style.wrapped(title, 8), fontsize=11)
+        key.draw(figure, [handles[name] for name in designs])
 
 
 def _lines(
-    axes: Axes, rows: pd.DataFrame, column: str, error: str | None, looks: dict[str, dict[str, Any]]
+    axes: Axes, pane: Pane, against: str, designs: Mapping[str, style.Line]
 ) -> dict[str, Any]:
-    """Points with error bars are set a little apart along n, so that equal ones can be seen."""
-    handles, sizes = {}, np.unique(rows.n)
-    room = np.diff(np.log(sizes)).min(initial=np.ptp(np.log(sizes)) / 5 or 1)
-    for place, (design, look) in enumerate(looks.items()):
+    """Points with error bars are set a little apart, so that equal ones can be seen.
+
+    A design that has no value on the x axis is the same all along it, and gets a level line.
+    """
+    _, rows, column, error = pane
+    handles, places = {}, _places(list(rows[against].dropna().unique()), against == "n")
+    spots = np.array(list(places.values()))
+    room = np.diff(spots).min(initial=np.ptp(spots) / 3 or 1)
+    for order, (design, (_, look)) in enumerate(designs.items()):
         part = rows[rows.design == design]
-        shift = 0.25 * room * ((place + 0.5) / len(looks) - 0.5) if error else 0
-        n = part.n * np.exp(shift)
-        (handles[design],) = axes.plot(n, part[column], **look, linewidth=1.2, markersize=4)
+        if part[against].isna().all():
+            level: dict[str, Any] = look | {"marker": "", "linewidth": 1.2}
+            handles[design] = axes.axhline(part[column].iloc[0], **level)
+            continue
+        shift = 0.25 * room * ((order + 0.5) / len(designs) - 0.5) if error else 0
+        part = part.assign(x=part[against].map(places) + shift).sort_values("x")
+        (handles[design],) = axes.plot(part.x, part[column], **look, linewidth=1.2, markersize=4)
         if error:
             low, high = part[column] - 2 * part[error], part[column] + 2 * part[error]
-            axes.vlines(n, low.clip(lower=part[column] / 100), high, look["color"], linewidth=1)
-    axes.set_xscale("log")
-    ticks = [sizes[0]]
-    for size in sizes[1:]:
-        if np.log(size / ticks[-1]) > np.log(sizes[-1] / sizes[0]) / 8:
-            ticks.append(size)
-    axes.set_xticks(ticks, [str(size) for size in ticks])
-    axes.xaxis.set_minor_locator(NullLocator())
+            axes.vlines(part.x, low.clip(lower=part[column] / 100), high, look["color"], lw=1)
+    _mark_places(axes, places)
     return handles
 
 
-def _label_log_axis(axes: Axes) -> None:
-    low, high = axes.get_ylim()
-    if high < 4 * low:
-        axes.yaxis.set_major_locator(MaxNLocator(4))
-    else:
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_locator(NullLocator())
+def _places(values: list[Any], is_n: bool) -> dict[Any, float]:
+    """Numbers go in order, on a log scale if they are n or span a decade; words as listed."""
+    if any(isinstance(value, str) for value in values):
+        return {value: place for place, value in enumerate(values)}
+    values = sorted(values)
+    is_log = is_n or (values[0] > 0 and values[-1] >= 10 * values[0])
+    return {value: math.log(value) if is_log else value for value in values}
+
+
+def _mark_places(axes: Axes, places: dict[Any, float]) -> None:
+    """Tick every word, and the numbers that are far enough apart."""
+    if any(isinstance(value, str) for value in places):
+        words = [style.wrapped(str(value), 1.5) for value in places]
+        axes.set_xticks(list(places.values()), words, rotation=30, ha="right")
+        return
+    span, ticks = max(places.values()) - min(places.values()), [min(places)]
+    for value, place in places.items():
+        if place - places[ticks[-1]] > span / 8:
+            ticks.append(value)
+    axes.set_xticks([places[value] for value in ticks], [f"{value:g}" for value in ticks])

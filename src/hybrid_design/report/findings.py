@@ -1,16 +1,24 @@
-"""The page's sentences. Every one is worked out from the results."""
+"""The page's sentences on the paper. Every one is worked out from the results."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.messages import listing
+from hybrid_design.messages import joined, listing
 from hybrid_design.paper import claims, comparison, grid
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.printed import Printed
 
 _ITEMS = {"1": 15, "2": 75}  # an OLS table has 60: its estimates and the cell means
 _ASYMPTOTIC = ("randomness", "outliers")  # judged at the largest n, not at the paper's main cell
+_MAIN_CLAIM = "(1)"
+_COUNTED = {
+    "holds": ("holds", "hold"),
+    "holds in part": ("holds in part", "hold in part"),
+    "fails": ("fails", "fail"),
+    "inconclusive": ("is inconclusive", "are inconclusive"),
+}
 
 
 class Finding(NamedTuple):
@@ -19,6 +27,7 @@ class Finding(NamedTuple):
     text: str
     detail: str = ""
     evidence: Printed | None = None
+    where: str = ""  # such as " at n = 100"
 
 
 def tables_headline(compared: pd.DataFrame) -> str:
@@ -38,11 +47,28 @@ def tables_headline(compared: pd.DataFrame) -> str:
         if len(names) == 1:
             sentences.append(f"Table {names[0]} {singular}.")
         elif names:
-            sentences.append(f"Tables {_and(names)} {plural}.")
+            sentences.append(f"Tables {joined(names)} {plural}.")
     counts = compared[compared.item != comparison.WHOLE].table.value_counts()
     if any(count < _ITEMS.get(table, 60) for table, count in counts.items()):
         sentences.append("This is for the parts of them that were run.")
     return " ".join(sentences)
+
+
+def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
+    """What a reader should know first: a table that differs, the main claim, and what fails."""
+    sentences = [f"{each.name}: {each.detail}" for each in tables if each.verdict == "differs"]
+    for each in judged:
+        if each.name == _title(_MAIN_CLAIM):
+            verdict = "is inconclusive" if each.verdict == "inconclusive" else each.verdict
+            sentences.append(f"The main claim {verdict}{each.where}: “{each.text}”")
+    for each in judged:
+        if each.verdict == "fails" and each.name != _title(_MAIN_CLAIM):
+            sentences.append(f"This does not hold{each.where}: “{each.text}”")
+    counts = Counter(each.verdict for each in judged)
+    if len(judged) > 1:
+        tally = joined([f"{counts[v]} {_COUNTED[v][counts[v] > 1]}" for v in _COUNTED if counts[v]])
+        sentences.append(f"Of the {len(judged)} claims that this run can judge, {tally}.")
+    return sentences
 
 
 def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
@@ -54,10 +80,6 @@ def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
     missing += [_title(claim) for claim in claims.STATEMENTS if claim not in set(judged.claim)]
     line = "Not judged, for lack of the sample sizes, models, designs or companions that they need"
     return [f"{line}: {'; '.join(missing)}."] if missing else []
-
-
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def table_findings(compared: pd.DataFrame) -> list[Finding]:
@@ -77,8 +99,8 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
         twins = [b for a, b in comparison.repeated_tables() if a == table]
         if twins and verdict == "differs":
             detail = (
-                f"The printed Table {table} repeats Table {twins[0]} in every number, though it is "
-                f"for n = {part.n.iloc[0]}. The corrected table is below."
+                f"As printed, it repeats Table {twins[0]} in every number, though it is for "
+                f"n = {part.n.iloc[0]}. Ours is the corrected table."
             )
         elif differing:
             detail = f"These differ: {listing(differing, 5)}."
@@ -104,8 +126,9 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
             detail = f"Judged at {lead}. {_carry_over(main, cells)}"
         verdict = claims.overall(main.verdict)
         detail = f"{_tally(main)} {detail}"
+        where = "" if main.n.isna().any() else f" at n = {main.n.iloc[0]:.0f}"
         findings.append(
-            Finding(_title(claim), verdict, statement, detail.strip(), _evidence(checks))
+            Finding(_title(claim), verdict, statement, detail.strip(), _evidence(checks), where)
         )
     return findings
 
@@ -142,7 +165,7 @@ def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
     same = len(others) - sum(map(len, changed.values()))
     text = f"The verdict carries over to {same} of the {len(others)} other cells"
     for found, cells in changed.items():
-        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {_and(cells)}"
+        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {joined(cells)}"
     return text + "."
 
 
@@ -159,32 +182,6 @@ def _evidence(checks: pd.DataFrame) -> Printed:
     return Printed(
         "", ["Cell", "Check", "Ratio or slope (95% interval)", "Verdict"], rows, labels=2
     )
-
-
-def leaders(mse: pd.DataFrame, ratios: pd.DataFrame) -> list[str]:
-    """For each model at the first covariates' largest n: the lowest MSE, and who ties with it."""
-    if ratios.empty:
-        return [layouts.ONE_DESIGN]
-    covariates, n = mse.covariates.iloc[0], mse.n.max()
-    sentences = []
-    for model, part in mse[(mse.covariates == covariates) & (mse.n == n)].groupby(
-        "model", sort=False
-    ):
-        best = part.loc[part.mse.idxmin()]
-        pairs = ratios[
-            (ratios.covariates == covariates) & (ratios.n == n) & (ratios.model == model)
-        ]
-        pairs = pairs[(pairs.design_a == best.design) | (pairs.design_b == best.design)]
-        tied = pairs[~(pairs.p_value < 0.05)]
-        names = [name for name in [*tied.design_a, *tied.design_b] if name != best.design]
-        text = f"Under {model} ({covariates}, n = {n}), {best.design} has the lowest MSE"
-        text += f", {number(best.mse)}"
-        if pairs.p_value.isna().all():
-            sentences.append(f"{text}; this run cannot test the differences.")
-        else:
-            rest = f"{_and(names)} cannot be told from it" if names else "every other is higher"
-            sentences.append(f"{text}; {rest}.")
-    return sentences
 
 
 def compared_numbers(items: pd.DataFrame, title: str) -> Printed:

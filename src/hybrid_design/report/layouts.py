@@ -27,7 +27,7 @@ def by_cell(
     return tables or [Printed("Pairs of designs", [], [], [ONE_DESIGN])]
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
     """Two digits of the error, and the value to the same place."""
     if not error > 0:
         return number(value)
@@ -38,7 +38,7 @@ def _with_error(value: float, error: float) -> str:
 
 def mse(frame: pd.DataFrame, where: str) -> list[Printed]:
     rows = [
-        [str(design), *map(_with_error, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
+        [str(design), *map(with_error, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
         for design, part in frame.groupby("design", sort=False, observed=True)
     ]
     header = ["Design", *frame.model.unique(), "Distinct"]
@@ -93,7 +93,7 @@ def triangles(
         texts = {(row.design_a, row.design_b): cell(row) for row in part.itertuples()}
         seconds = list(part.design_b.unique())
         rows = [[a, *(texts.get((a, b), "") for b in seconds)] for a in part.design_a.unique()]
-        tables.append(Printed(f"{title}, model {model}", ["", *seconds], rows))
+        tables.append(Printed(title, ["", *seconds], rows, model=str(model)))
     tables[-1].notes = notes
     return tables
 

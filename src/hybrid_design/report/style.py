@@ -1,14 +1,18 @@
 """One look for every figure, and one colour, dash and marker for each design."""
 
-from collections.abc import Iterable, Iterator
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.design import Look
@@ -17,17 +21,58 @@ from hybrid_design.io.atomic import atomic
 # Paul Tol's muted colours, for designs without a look of their own.
 _OTHER_COLOURS = ["#332288", "#44AA99", "#AA4499", "#888888", "#117733", "#CC6677", "#661100"]
 _RC = {"font.size": 9, "pdf.fonttype": 42, "text.parse_math": False, "legend.frameon": False}
+_CHARACTER = 0.075  # inches, on average
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def looks(designs: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Line properties by design."""
+class Line(NamedTuple):
+    label: str
+    look: dict[str, Any]  # Matplotlib's properties
+
+
+def lines(labels: Mapping[str, str]) -> dict[str, Line]:
+    """By design. Given all of a study's ``labels``, a design looks the same in every figure."""
     others = zip(cycle(_OTHER_COLOURS), cycle("hp*d8"), cycle(["--", "-.", ":", "-"]))
     found = {}
-    for name in designs:
+    for name, label in labels.items():
         own = DESIGNS[name].look if name in DESIGNS else None
-        found[name] = (own or Look(*next(others)))._asdict()
+        found[name] = Line(label, (own or Look(*next(others)))._asdict())
     return found
+
+
+class Key:
+    """A legend under a figure, in as many columns as its labels leave room for."""
+
+    def __init__(self, labels: Sequence[str], width: float) -> None:
+        self._labels = [wrapped(label, width - 1) for label in labels]
+        self._columns = max(1, int(width / (0.8 + inches_for(labels))))
+        self.height = 0.1 + 0.2 * math.ceil(len(labels) / self._columns)
+
+    def draw(self, figure: Figure, handles: Sequence[Any]) -> None:
+        figure.legend(handles, self._labels, loc="outside lower center", ncols=self._columns, handlelength=3)
+
+
+def inches_for(texts: Iterable[str]) -> float:
+    return _CHARACTER * max(map(len, texts))
+
+
+def wrapped(text: str, inches: float) -> str:
+    width = int(inches / _CHARACTER)
+    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+
+
+def titled(title: str, estimator: str) -> str:
+    return f"{title}, adjusted estimator" if estimator == "adjusted" else title
+
+
+def label_log_axis(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    if high < 4 * low:
+        axis.set_major_locator(MaxNLocator(4))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def power_of_ten(exponent: float, _: object = None) -> str:

@@ -129,8 +129,8 @@ class Run:
                 f"Estimate: {seconds_in_words(cost.seconds)} of CPU time and "
                 f"{bytes_in_words(cost.disk)} of disk, or less where results are reused."
             )
-        for name, source in self.studies["main"].covariates.items():
-            for note in source.notes:
+        for name in self.studies["main"].covariates:
+            for note in self.studies["main"].notes(name):
                 logger.info(f"Covariates {name}: {note}")
         self.before_jobs()
         if workflow.dryrun:

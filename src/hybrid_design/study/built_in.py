@@ -1,6 +1,6 @@
 """The models and covariates that a study can name without defining them."""
 
-from hybrid_design.study.settings import CovariatesSpec
+from typing import Any
 
 MODELS = {
     "Z": "0",
@@ -11,10 +11,12 @@ MODELS = {
     "linear": "x1",
     "nonlinear": "x1^2",
 }
-COVARIATES = {
-    "uniform": CovariatesSpec(distribution="uniform"),
-    "normal": CovariatesSpec(distribution="normal"),
-    "uniform_0_3": CovariatesSpec(
-        distribution="uniform", dimensions=1, parameters={"loc": 0, "scale": 3}
-    ),
+COVARIATES: dict[str, Any] = {
+    "uniform": {"distribution": "uniform"},
+    "normal": {"distribution": "normal"},
+    "uniform_0_3": {
+        "distribution": "uniform",
+        "dimensions": 1,
+        "parameters": {"loc": 0, "scale": 3},
+    },
 }

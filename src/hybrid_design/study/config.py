@@ -8,8 +8,9 @@ from typing import Any
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.messages import about, suggest
 from hybrid_design.pipeline_files import pipeline_folder
+from hybrid_design.study.resolving import resolve
 from hybrid_design.study.settings import parse_settings
-from hybrid_design.study.study import Study, resolve
+from hybrid_design.study.study import Study
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,6 +30,14 @@ def read_layers(files: Sequence[Path], overrides: Mapping[str, Any]) -> dict[str
     for file in files:
         given = merge(given, read_study_file(file))
     return merge(given, overrides)
+
+
+def output_folder(file: Path | None) -> Path:
+    """Where the study in this file, or else the paper's, is written."""
+    files = [pipeline_folder() / "config.yaml"]
+    if file:
+        files.append(file)
+    return parse_settings(read_layers(files, {})).folder
 
 
 def as_typed(config: Mapping[str, Any], arguments: Sequence[str]) -> dict[str, Any]:

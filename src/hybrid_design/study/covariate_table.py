@@ -19,13 +19,19 @@ class Choices(NamedTuple):
     strata: Sequence[str] = ()
     keep_case: Sequence[str] = ()
     impute: bool = False
+    hidden: Sequence[str] = ()
+
+    @property
+    def named(self) -> set[str]:
+        """The columns that the user has said are to be used."""
+        return {*self.covariates, *self.categorical, *self.strata, *self.hidden}
 
 
 def read_covariates(
     table: Table, id_column: str | None, choices: Choices, remedies: Remedies
 ) -> Encoded:
     """The chosen columns, or else all that can be covariates."""
-    named = {*choices.covariates, *choices.categorical, *choices.strata}
+    named = choices.named
     columns, unused = list(choices.covariates), {}
     if not columns:
         for name in table.cells:
@@ -91,7 +97,7 @@ def unnamed_id_column(table: Table, choices: Choices) -> str | None:
     """A first column that can be nothing but an id, or else one of numbered tags."""
     if len(table.cells) == 1:  # which would leave nothing to balance
         return None
-    taken = {*choices.covariates, *choices.categorical, *choices.strata, *table.headless}
+    taken = {*choices.named, *table.headless}
     for name, cells in table.cells.items():
         if name in (UNNAMED, "Unnamed: 0") and labels.is_row_index(name, cells):
             continue  # which says nothing about who a subject is

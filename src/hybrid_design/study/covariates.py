@@ -1,14 +1,13 @@
 """Where a study's covariates come from: a distribution, or the rows of a table."""
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special, stats
+from scipy import special
 
 from hybrid_design.arrays import Floats
-from hybrid_design.messages import suggest
+from hybrid_design.study.distributions import freeze
 
 
 class Distribution(NamedTuple):
@@ -22,16 +21,12 @@ class Distribution(NamedTuple):
     notes: tuple[str, ...] = ()
 
     @property
-    def rank(self) -> int:
-        return self.dimensions
-
-    @property
     def is_uniform(self) -> bool:
         return self.family == "uniform"
 
     def sample(self, n: int, rng: Generator) -> Floats:
         """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
-        margin = _freeze(self.family, **self.parameters)
+        margin = freeze(self.family, **self.parameters)
         x: Floats
         if self.correlation:
             factor = _correlation_factor(self.correlation, self.dimensions)
@@ -49,7 +44,7 @@ class Population(NamedTuple):
 
     x: Floats
     sha256: str  # of x
-    rank: int
+    origins: tuple[str, ...]  # the table's column behind each of x's
     names: tuple[str, ...]
     notes: tuple[str, ...]
     is_uniform: bool = False
@@ -79,33 +74,8 @@ def distribution(
         parameters = {"loc": -(3**0.5), "scale": 2 * 3**0.5}  # variance 1, as in the paper
     if correlation != 0:
         _correlation_factor(correlation, dimensions)
-    _freeze(family, **parameters)
+    freeze(family, **parameters)
     return Distribution(family, dict(sorted(parameters.items())), dimensions, correlation)
-
-
-@cache
-def _freeze(name: str, /, **parameters: float) -> Any:
-    kinds = stats.rv_continuous | stats.rv_discrete
-    family = getattr(stats, name, None)
-    if not isinstance(family, kinds):
-        if hasattr(family, "rvs"):
-            raise ValueError(
-                f"distribution {name!r} is not one of a single number. For several correlated "
-                "covariates, write {distribution: normal, dimensions: 3, correlation: 0.5}."
-            )
-        known = ["normal", *(key for key, value in vars(stats).items() if isinstance(value, kinds))]
-        raise ValueError(f"distribution {name!r} is not one of SciPy's. {suggest(name, known)}")
-    whole = {key: int(value) if value % 1 == 0 else value for key, value in parameters.items()}
-    try:
-        frozen = family(**whole)
-    except TypeError:
-        needs = f"needs {family.shapes}, and " if family.shapes else ""
-        scale = " and scale" if isinstance(family, stats.rv_continuous) else ""
-        raise ValueError(f"parameters: {name} {needs}may take loc{scale}") from None
-    with np.errstate(all="ignore"):
-        if np.isnan(frozen.support()).any():
-            raise ValueError(f"parameters: {whole} are out of range for {name}")
-    return frozen
 
 
 def _correlation_factor(correlation: float | list[list[float]], p: int) -> Floats:

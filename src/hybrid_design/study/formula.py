@@ -34,6 +34,23 @@ _AS_IN_NUMPY = (
     *("exp", "expm1", "log", "log1p", "log2", "log10"),
     *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh"),
 )
+
+
+def _over_covariates(name: str, reduce: Callable[..., Any]) -> Callable[[Floats], Any]:
+    """``x`` has a row a covariate, so sum(x^2) is each subject's sum of squares."""
+
+    def function(values: Floats) -> Any:
+        if np.ndim(values) != 2:
+            raise ValueError(
+                f"{name}() in a formula goes over a subject's covariates, so it needs x, as in "
+                f"{name}(x) or {name}(x^2). No column may then be named x."
+            )
+        return reduce(values, axis=0)
+
+    function.__name__ = name
+    return function
+
+
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(np, name)) for name in _AS_IN_NUMPY},
     "asin": (1, np.arcsin),
@@ -43,6 +60,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **dict.fromkeys(["min", "pmin", "minimum"], (2, np.minimum)),
     **dict.fromkeys(["max", "pmax", "maximum"], (2, np.maximum)),
     **dict.fromkeys(["ifelse", "where"], (3, np.where)),
+    "sum": (1, _over_covariates("sum", np.sum)),
+    "mean": (1, _over_covariates("mean", np.mean)),
 }
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _TYPED = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
@@ -127,7 +146,7 @@ class Formula:
 
     def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
         """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ..."""
-        values: dict[str, Any] = dict(_CONSTANTS)
+        values: dict[str, Any] = _CONSTANTS | {"x": x.T} | _numbered_categories(x, names)
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
             values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
         spellings = Counter(name.casefold() for name in names)
@@ -137,7 +156,10 @@ class Formula:
         if self.uses_treatment and "w" in values:
             raise ValueError("w is the treatment, but is also a column. Rename the column.")
         values["w"] = float(w)
-        result: Floats = np.broadcast_to(self._run(values), len(x))
+        found = self._run(values)
+        if np.ndim(found) == 2:
+            raise ValueError("x is all the covariates at once, and belongs in sum() or mean()")
+        result: Floats = np.broadcast_to(found, len(x))
         if not np.isfinite(result).all():
             at = ", ".join(f"{value:.4g}" for value in x[np.argmin(np.isfinite(result))][:6])
             raise ValueError(f"{self.text[:80]} gives NaN or infinity at x = ({at})")
@@ -155,9 +177,23 @@ class Formula:
             elif step.casefold() in values:
                 stack.append(values[step.casefold()])
             else:
-                known = [name for name in values if name not in _CONSTANTS]
+                known = [name for name in values if name not in (*_CONSTANTS, "x")]
                 raise ValueError(f"{step} is not a covariate. {suggest('', known)}")
         return stack[0]
+
+
+def _numbered_categories(x: Floats, names: Sequence[str]) -> dict[str, Any]:
+    """A category whose levels are all numbers, from ``sex=0`` and ``sex=1``, is ``sex`` as well."""
+    levels: dict[str, dict[str, Floats]] = {}
+    for name, column in zip(names, x.T, strict=False):
+        category, _, level = name.casefold().rpartition("=")
+        if category and category != "w":
+            levels.setdefault(category, {})[level] = column
+    return {
+        category: sum(float(level) * column for level, column in columns.items())
+        for category, columns in levels.items()
+        if all(re.fullmatch(r"-?\d+(\.\d+)?", level) for level in columns)
+    }
 
 
 def _call(function: Callable[..., Any], arguments: list[Any]) -> Floats:

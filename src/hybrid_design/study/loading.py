@@ -1,13 +1,15 @@
-"""Read a step's checkpoints back, for users."""
+"""Read a study's checkpoints and tables back, for users."""
 
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from hybrid_design.io import checkpoints
+from hybrid_design.io.frames import read_csv
 from hybrid_design.messages import suggest
 
 
@@ -20,38 +22,73 @@ def load(
     n: int | None = None,
     design: str | None = None,
 ) -> pd.DataFrame:
-    """Read a step's checkpoints from a study's output ``folder`` as one DataFrame.
+    """Read a step's checkpoints, or a table such as "mse", from a study's output ``folder``.
 
-    The columns ``study``, ``covariates``, ``n`` and, where the step has it, ``design`` come first.
-    Give any of them as a keyword to read only those files.
+    The columns ``study``, ``covariates``, ``n`` and, where there is one, ``design`` come first.
+    Give any of them as a keyword to read only those rows. "randomness" is both a step and a table;
+    the table is "randomness.csv".
     """
-    root = Path(folder, "results", "checkpoints")
-    steps = _steps(root)
-    if step not in steps:
-        raise ValueError(
-            f"folder {os.fspath(folder)!r} has no checkpoints for {step}. {suggest(step, steps)}"
-        )
+    results, where = Path(folder, "results"), f"folder {os.fspath(folder)!r}"
     wanted = {"study": study, "covariates": covariates, "n": n, "design": design}
     wanted = {key: value for key, value in wanted.items() if value is not None}
-    files = []
-    for path in (root / step).glob("study=*/**/*.parquet"):
-        if re.fullmatch(checkpoints.PLACE, path.relative_to(root).as_posix()):
-            keys = checkpoints.keys_of(path)
-            if wanted.items() <= keys.items():
-                files.append((keys, path))
-    if not files:
+    steps, tables = _steps(results / "checkpoints"), _tables(results)
+    if step in steps:
+        kind, found = "checkpoints", _read_checkpoints(results / "checkpoints", step, wanted)
+    elif (name := str(step).removesuffix(".csv")) in tables:
+        kind, found = "rows", _read_table(tables[name], wanted)
+    else:
+        hint = suggest(step, [*tables, *steps])
+        raise ValueError(f"{where} has no checkpoints for {step}, and no such table. {hint}")
+    if found is None:
         which = "".join(f", {key}={value!r}" for key, value in wanted.items())
-        raise ValueError(f"folder {os.fspath(folder)!r} has no checkpoints for {step}{which}")
-    tables = []
-    for keys, path in sorted(files, key=lambda file: (*file[0].values(), file[1])):
-        table = checkpoints.read(path).replace_schema_metadata()
-        for place, (key, value) in enumerate(keys.items()):
-            table = table.add_column(place, key, pa.repeat(value, len(table)))
-        tables.append(table)
-    return pa.concat_tables(tables).to_pandas()
+        raise ValueError(f"{where} has no {kind} for {step}{which}")
+    return found
 
 
 def _steps(root: Path) -> list[str]:
     """Those that the folder has, and those that a module is named after."""
     modules = Path(__file__).with_name("steps").glob("[a-z]*.py")
     return sorted({path.stem for path in (*root.glob("[!.]*"), *modules)})
+
+
+def _read_checkpoints(root: Path, step: str, wanted: dict[str, Any]) -> pd.DataFrame | None:
+    files = []
+    for path in (root / step).glob("study=*/**/*.parquet"):
+        if re.fullmatch(checkpoints.PLACE, path.relative_to(root).as_posix()):
+            keys = checkpoints.keys_of(path)
+            if wanted.items() <= keys.items():
+                files.append((keys, path))
+    tables = []
+    for keys, path in sorted(files, key=lambda file: (*file[0].values(), file[1])):
+        table = checkpoints.read(path).replace_schema_metadata()
+        for place, (key, value) in enumerate(keys.items()):
+            table = table.add_column(place, key, pa.repeat(value, len(table)))
+        tables.append(table)
+    return pa.concat_tables(tables).to_pandas() if tables else None
+
+
+def _tables(results: Path) -> dict[str, dict[str, Path]]:
+    """Each table's file by study, the main one first. The verdicts count as the main study's."""
+    found: dict[str, dict[str, Path]] = {}
+    paths = sorted(results.glob("tables/*/*.csv"), key=lambda p: (p.parent.name != "main", p))
+    for path in paths:
+        found.setdefault(path.stem, {})[path.parent.name] = path
+    for path in (results / "comparison.csv", results / "claims.csv"):
+        if path.is_file():
+            found[path.stem] = {"main": path}
+    return found
+
+
+def _read_table(files: dict[str, Path], wanted: dict[str, Any]) -> pd.DataFrame | None:
+    frames = {
+        study: read_csv(path)
+        for study, path in files.items()
+        if wanted.get("study", study) == study
+    }
+    if not frames:
+        return None
+    table = pd.concat(frames, names=["study"]).reset_index(0).reset_index(drop=True)
+    for key, value in wanted.items():
+        columns = table.filter(regex=f"^{key}(_a|_b)?$")  # a pair has two designs
+        table = table[(columns == value).any(axis=1)]
+    return table.reset_index(drop=True) if len(table) or not wanted.keys() - {"study"} else None

@@ -5,7 +5,7 @@ import random
 import sys
 import traceback
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,10 @@ class OwnFunction:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
         self._function = functions[name]
         _LOADED[id(self)] = self
+        parameters = list(inspect.signature(self._function).parameters)
+        self._wants_names = "column_names" in parameters[3:] and "column_names" not in options
         try:
-            inspect.signature(self._function).bind("X", "draws", "rng", **self.options)
+            inspect.signature(self._function).bind("X", "draws", "rng", **self._keywords([]))
         except TypeError as error:
             signature = f"{name}{inspect.signature(self._function)}"
             raise ValueError(
@@ -58,7 +60,7 @@ class OwnFunction:
     def __call__(self, subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
         x = subjects.x
         with self._isolated(int(rng.integers(2**32))):
-            result = self._function(x.copy(), draws, rng, **self.options)
+            result = self._function(x.copy(), draws, rng, **self._keywords(subjects.names))
         what = f"the result of {self.name}"
         allocations = as_allocations(result, what, len(x)).copy()
         if len(allocations) != draws:
@@ -69,6 +71,9 @@ class OwnFunction:
             row = unequal.argmax()
             raise ValueError(f"{what} treats {treated[row]} of {len(x)} in row {row}, not half")
         return Draws(allocations)
+
+    def _keywords(self, names: Sequence[str]) -> Mapping[str, Any]:
+        return {**self.options, "column_names": list(names)} if self._wants_names else self.options
 
     @contextmanager
     def _isolated(self, seed: int) -> Iterator[None]:

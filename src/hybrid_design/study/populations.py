@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from hybrid_design.designs.encoding import Encoded, Remedies, encode
-from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import suggest
 from hybrid_design.study.covariate_table import (
@@ -16,7 +15,7 @@ from hybrid_design.study.covariate_table import (
     unnamed_id_column,
 )
 from hybrid_design.study.covariates import Population
-from hybrid_design.study.settings import CovariatesSpec
+from hybrid_design.study.definitions import CovariatesSpec
 
 _REMEDIES = Remedies(
     impute="impute: true",
@@ -26,11 +25,15 @@ _REMEDIES = Remedies(
 
 
 def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
+    """Hidden columns and strata are read whether or not ``columns`` lists them."""
+    if spec.columns:
+        columns = dict.fromkeys([*spec.columns, *spec.hidden, *spec.strata])
+        spec = spec.model_copy(update={"columns": list(columns)})
     if file is None:
         frame = _dataset(spec)
         encoded = encode(
             frame,
-            chosen=spec.columns,
+            chosen=[*spec.columns, *spec.hidden, *spec.strata],
             keep_case=spec.keep_case,
             impute=spec.impute,
             remedies=_REMEDIES,
@@ -42,7 +45,7 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
     return Population(
         x=encoded.x,
         sha256=hashlib.sha256(encoded.x.tobytes()).hexdigest(),
-        rank=max(1, whiten(encoded.x).shape[1]),
+        origins=tuple(encoded.sources),
         names=tuple(encoded.names),
         notes=(account, *unused, *encoded.notes()),
     )
@@ -51,8 +54,9 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
 def _from_file(spec: CovariatesSpec, file: Path) -> tuple[Encoded, str]:
     table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
     choices = Choices(
-        covariates=list(map(table.find, spec.columns)),
-        categorical=list(map(table.find, spec.categorical)),
+        covariates=list(dict.fromkeys(map(table.find, spec.columns))),
+        categorical=list(map(table.find, [*spec.categorical, *spec.strata])),
+        hidden=list(map(table.find, spec.hidden)),
         keep_case=list(map(table.find, spec.keep_case)),
         impute=spec.impute,
     )
@@ -73,9 +77,10 @@ def _dataset(spec: CovariatesSpec) -> pd.DataFrame:
             f"statsmodels has no dataset {spec.dataset!r}. {suggest(spec.dataset, known)}"
         )
     frame = known[str(spec.dataset)].load_pandas().data
-    for name in (*spec.columns, *spec.categorical, *spec.keep_case):
+    for name in (*spec.columns, *spec.categorical, *spec.keep_case, *spec.strata):
         if name not in frame:
             raise ValueError(
                 f"{spec.dataset} has no column {name!r}. {suggest(name, frame.columns)}"
             )
-    return frame.astype(dict.fromkeys(spec.categorical, "category"))[spec.columns or frame.columns]
+    categories = dict.fromkeys([*spec.categorical, *spec.strata], "category")
+    return frame.astype(categories)[spec.columns or frame.columns]

@@ -22,6 +22,14 @@ class Grid(NamedTuple):
     designs: list[str]
 
 
+class Goals(NamedTuple):
+    """What designs are judged against."""
+
+    reference: str
+    alpha: float
+    target_power: float
+
+
 NO_GRID = Grid([], [], [])
 
 

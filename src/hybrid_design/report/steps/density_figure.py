@@ -71,7 +71,7 @@ def draw_density(
 
 def plot(job: Job) -> None:
     covariates, n, models = job.wildcards.covariates, job.n, job.params.models
-    grid = Grid([(covariates, n)], models, job.params.designs)
+    grid = Grid([(covariates, n)], models, list(job.params.labels))
     errors = Results(job.input.squared_errors, grid)
     counts = {name: histograms(errors.paths[covariates, n, name], models) for name in grid.designs}
     summary = Results(job.input.summaries, grid).frame(covariates, n)
@@ -79,18 +79,22 @@ def plot(job: Job) -> None:
     filled = [row for rows in counts.values() for row in rows if row.any()]
     low = min((_quantile(row, 0.02) for row in filled), default=-1) - 0.3
     high = max((_quantile(row, 1) for row in filled), default=1) + 0.3
-    looks, total = style.looks(grid.designs), summary.realization.nunique() * summary.draws.iloc[0]
+    lines, total = (
+        style.lines(job.params.labels),
+        summary.realization.nunique() * summary.draws.iloc[0],
+    )
     height = 1.3 + len(models) * max(1.45, 0.22 * len(counts))
-    right = 1 - (1.15 + 0.085 * max(4, *map(len, counts))) / 8
-    margins = {"top": 1 - 0.75 / height, "bottom": 0.55 / height, "left": 0.08, "right": right}
-    with style.figure(job.output.figure, (8, height)) as figure:
+    width = 7.7 + style.inches_for(["BCRD", *job.params.labels.values()])  # the key takes the rest
+    margins = {"top": 1 - 0.75 / height, "bottom": 0.55 / height}
+    margins |= {"left": 0.64 / width, "right": 6.5 / width}
+    with style.figure(job.output.figure, (width, height)) as figure:
         panes = figure.subplots(len(models), squeeze=False, gridspec_kw=margins | {"hspace": 0.3})
         for row, (model, pane) in enumerate(zip(models, panes[:, 0], strict=True)):
             for place, (design, rows) in enumerate(counts.items()):
-                look = looks[design]
+                label, look = lines[design]
                 if rows[row].any():
                     draw_density(pane, rows[row], total, (low, high), look)
-                _mark_mse(pane, design, mse[model, design], 1 - (place + 0.5) / len(counts), look)
+                _mark_mse(pane, label, mse[model, design], 1 - (place + 0.5) / len(counts), look)
             zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / (total * len(counts))
             note = f" ({100 * zeros:.3g}% of errors are exactly 0, and not drawn)" if zeros else ""
             pane.set_title(f"Model {model}{note}", loc="left", fontsize=9.5, pad=3, y=1)
@@ -105,10 +109,11 @@ def plot(job: Job) -> None:
             "Squared error (log scale); a vertical line marks each design's MSE"
         )
         title = f"Squared error of the estimated effect: {cell_name(covariates, n)}"
-        figure.suptitle(title, x=0.08, y=1 - 0.18 / height, ha="left", fontsize=11)
+        title = style.wrapped(style.titled(title, job.params.estimator), 0.85 * width)
+        figure.suptitle(title, x=0.64 / width, y=1 - 0.18 / height, ha="left", fontsize=11)
 
 
-def _mark_mse(pane: Axes, design: str, mse: float, height: float, look: dict[str, Any]) -> None:
+def _mark_mse(pane: Axes, label: str, mse: float, height: float, look: dict[str, Any]) -> None:
     """A line at the MSE, as high as the design's row in the key.
 
     Taller lines are drawn first, so designs with equal MSE show as stacked stretches of one line.
@@ -127,7 +132,7 @@ def _mark_mse(pane: Axes, design: str, mse: float, height: float, look: dict[str
     )
     pane.plot([1.005, 1.03, 1.055], [height] * 3, **key)
     text: dict[str, Any] = {"transform": pane.transAxes, "va": "center", "size": 8}
-    pane.text(1.07, height, design, **text)
+    pane.text(1.07, height, label, **text)
     pane.text(_key_edge(pane), height, f"{mse:#.3g}", ha="right", **text)
 
 

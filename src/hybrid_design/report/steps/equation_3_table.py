@@ -4,9 +4,10 @@ import pandas as pd
 
 from hybrid_design.analysis.theory import equation_3
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import write_table
+from hybrid_design.report.table_files import write_table
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Results
+from hybrid_design.study.sweeps import with_swept
 
 
 def tabulate(job: Job) -> None:
@@ -16,5 +17,5 @@ def tabulate(job: Job) -> None:
         dimensions = job.params.ranks[covariates]
         return equation_3(summaries.frame(covariates, n), dimensions, job.params.keep)
 
-    frame = summaries.tabulate(table)
+    frame = with_swept(summaries.tabulate(table), job.params.swept)
     write_table(job.output.table, frame, layouts.equation_3(frame))

@@ -1,6 +1,7 @@
 """MSE against n, a pane a model."""
 
 from hybrid_design.io.frames import read_csv
+from hybrid_design.report import style
 from hybrid_design.report.curves import Pane, plot_curves
 from hybrid_design.study.job import Job
 
@@ -10,5 +11,6 @@ def plot(job: Job) -> None:
     models = frame[frame.covariates == covariates].groupby("model", sort=False)
     panes = [Pane(f"Model {model}", part, "mse", "mcse") for model, part in models]
     bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
-    title = f"MSE against n{bars}: {covariates} covariates\n(designs are set slightly apart in n)"
-    plot_curves(job.output.figure, title, panes, "MSE", log=True)
+    title = style.titled(f"MSE against n{bars}: {covariates} covariates", job.params.estimator)
+    title += "\n(designs are set slightly apart in n)"
+    plot_curves(job.output.figure, title, panes, "MSE", style.lines(job.params.labels), log=True)

@@ -7,7 +7,8 @@ import pandas as pd
 from hybrid_design.io.frames import read_csv
 from hybrid_design.paper import grid
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import Printed, write_table
+from hybrid_design.report.printed import Printed
+from hybrid_design.report.table_files import write_table
 from hybrid_design.study.job import Job
 
 

@@ -1,6 +1,7 @@
 """Randomness against n, a pane a metric."""
 
 from hybrid_design.io.frames import read_csv
+from hybrid_design.report import style
 from hybrid_design.report.curves import Pane, plot_curves
 from hybrid_design.study.job import Job
 
@@ -22,4 +23,4 @@ def plot(job: Job) -> None:
         for column, title in _TITLES.items()
     ]
     title = "Randomness against n, at the same number of draws"
-    plot_curves(job.output.figure, title, panes, "", across=2)
+    plot_curves(job.output.figure, title, panes, "", style.lines(job.params.labels), across=2)

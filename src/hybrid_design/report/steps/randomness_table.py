@@ -4,9 +4,10 @@ import pandas as pd
 
 from hybrid_design.analysis import theory
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import write_table
+from hybrid_design.report.table_files import write_table
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Results
+from hybrid_design.study.sweeps import with_swept
 
 
 def tabulate(job: Job) -> None:
@@ -17,5 +18,5 @@ def tabulate(job: Job) -> None:
         cell = (covariates, n)
         return theory.randomness_table(metrics.frame(*cell), summaries.frame(*cell), n)
 
-    frame = metrics.tabulate(table)
+    frame = with_swept(metrics.tabulate(table), job.params.swept)
     write_table(job.output.table, frame, layouts.randomness(frame))

@@ -1,6 +1,7 @@
 """Imbalance against n, a pane a set of covariates."""
 
 from hybrid_design.io.frames import read_csv
+from hybrid_design.report import style
 from hybrid_design.report.curves import Pane, plot_curves
 from hybrid_design.study.job import Job
 
@@ -10,4 +11,11 @@ def plot(job: Job) -> None:
     groups = frame[frame.model == frame.model.iloc[0]].groupby("covariates", sort=False)
     panes = [Pane(str(name), part, "log10_imbalance") for name, part in groups]
     label = "Geometric mean of Σ|d|/sd"
-    plot_curves(job.output.figure, "Imbalance against n", panes, label, exponents=True)
+    plot_curves(
+        job.output.figure,
+        "Imbalance against n",
+        panes,
+        label,
+        style.lines(job.params.labels),
+        exponents=True,
+    )

@@ -4,9 +4,10 @@ import pandas as pd
 
 from hybrid_design.analysis import theory
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import write_table
+from hybrid_design.report.table_files import write_table
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Results
+from hybrid_design.study.sweeps import with_swept
 
 COLUMNS = [
     "covariates",
@@ -37,7 +38,7 @@ def tabulate(job: Job) -> None:
             fit = theory.fit_growth(part.n, part.switches)
             bound = {"theory": 0.5, "claimed": True} if base == "G" else {"claimed": False}
             switches.append(where | fit | bound)
-    frame = pd.DataFrame(slopes, columns=COLUMNS)
+    frame = with_swept(pd.DataFrame(slopes, columns=COLUMNS), job.params.swept)
     write_table(job.output.slopes, frame, layouts.slopes(frame, "imbalance"))
-    frame = pd.DataFrame(switches, columns=COLUMNS)
+    frame = with_swept(pd.DataFrame(switches, columns=COLUMNS), job.params.swept)
     write_table(job.output.switches, frame, layouts.slopes(frame, "switches"))

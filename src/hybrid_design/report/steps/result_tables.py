@@ -10,9 +10,10 @@ from hybrid_design.analysis.ratios import ratio_table
 from hybrid_design.analysis.tukey import tukey_table
 from hybrid_design.costs import Cost, Size
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import write_table
+from hybrid_design.report.table_files import write_table
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Cell, Results, reading_cost, stack
+from hybrid_design.study.sweeps import with_swept
 
 _TABLES = {"mse": mse_table, "ols": ols_table, "tukey": tukey_table, "ratios": ratio_table}
 
@@ -25,7 +26,7 @@ def tabulate(job: Job) -> None:
         for name, table in _TABLES.items():
             found[name][cell] = table(summary)
     for name, tables in found.items():
-        frame = stack(tables)
+        frame = with_swept(stack(tables), job.params.swept)
         write_table(getattr(job.output, name), frame, layouts.by_cell(frame, layouts.BY_NAME[name]))
 
 

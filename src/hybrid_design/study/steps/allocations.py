@@ -13,6 +13,7 @@ from hybrid_design.io.checkpoints import ARMS, FLOAT, INT
 from hybrid_design.messages import about
 from hybrid_design.study.configured import ConfiguredDesign
 from hybrid_design.study.job import Job
+from hybrid_design.study.roles import Roles
 from hybrid_design.study.seeds import stream
 
 COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
@@ -40,12 +41,13 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
 
 def _subjects(job: Job) -> Iterator[Subjects]:
     """Each realization's subjects, with the shared pairs if the design uses them."""
+    roles: Roles = job.params.roles
     covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
     if not job.input.pairs:
-        return (Subjects(x) for (x,) in covariates)
+        return (roles.subjects(x) for (x,) in covariates)
     members = checkpoints.chunks(job.input.pairs, ["first", "second"], job.n // 2)
     return (
-        Subjects(x, pairs=np.column_stack(pairs))
+        roles.subjects(x, np.column_stack(pairs))
         for (x,), pairs in zip(covariates, members, strict=True)
     )
 

@@ -8,7 +8,6 @@ import numpy as np
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import INT
@@ -25,7 +24,7 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     options = Options(distance=job.params.distance, threads=Threads(job.threads))
     covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
     for number, (x,) in zip(job.realizations, covariates, strict=True):
-        first, second = Pairs(Subjects(x), options).members.T
+        first, second = Pairs(job.params.roles.subjects(x), options).members.T
         yield {
             "realization": number,
             "pair": np.arange(len(first)),

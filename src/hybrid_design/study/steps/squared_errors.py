@@ -11,9 +11,8 @@ from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
-from hybrid_design.messages import about
-from hybrid_design.study.formula import Formula
 from hybrid_design.study.job import Job
+from hybrid_design.study.models import outcomes_of
 
 COLUMNS = {
     "realization": INT,
@@ -50,8 +49,10 @@ def compute(job: Job) -> None:
         for number, (x, noise), (w, imbalance, switches) in zip(
             job.realizations, subjects, drawn, strict=True
         ):
-            control, extra = _responses(job, x, job.params.noise_sd * noise)
-            basis, mean_extra = whiten(x), extra.mean(axis=1, keepdims=True)
+            outcomes = outcomes_of(job, x, noise).values()
+            control, common, extra = map(np.array, zip(*outcomes, strict=True))
+            basis = whiten(job.params.roles.subjects(x).x)
+            mean_extra = extra.mean(axis=1, keepdims=True)
             adjust_for = basis if job.params.estimator == "adjusted" else None
             # Both estimators return a constant effect exactly, so it is left out of the error.
             errors = estimate(w, control, adjust_for, extra - mean_extra)
@@ -66,7 +67,7 @@ def compute(job: Job) -> None:
                     "realization": number,
                     "draw": np.arange(draws),
                     "model": model,
-                    "estimate": errors[row] + job.params.treatment_effect + mean_extra[row],
+                    "estimate": errors[row] + common[row] + mean_extra[row],
                     "squared_error": squares[row],
                 }
             summaries.append(
@@ -87,19 +88,6 @@ def compute(job: Job) -> None:
 
     checkpoints.write(job.output.squared_errors, COLUMNS, rows())
     checkpoints.write(job.output.summaries, SUMMARY_COLUMNS, summaries)
-
-
-def _responses(job: Job, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """A row a model: responses under control, and what treatment adds beyond the common effect."""
-    models: dict[str, Formula] = job.params.models
-    control, extra = np.zeros((2, len(models), job.n))
-    for row, (name, formula) in enumerate(models.items()):
-        with about(f"model {name} on covariates {job.wildcards.covariates}"):
-            untreated = formula(x, job.params.column_names, 0)
-            if formula.uses_treatment:
-                extra[row] = formula(x, job.params.column_names, 1) - untreated
-        control[row] = untreated + noise
-    return control, extra
 
 
 def _linear_fit(responses: Floats, basis: Floats) -> dict[str, Floats]:

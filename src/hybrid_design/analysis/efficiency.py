@@ -1,0 +1,57 @@
+"""Which design is best, and what it is worth against a reference design."""
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.ratios import ratio_of
+from hybrid_design.arrays import Floats
+
+
+def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.DataFrame:
+    """Each design's MSE over the reference's, and whether it may be the best, in one cell.
+
+    k designs make k − 1 comparisons with the reference, and as many with the lowest MSE. Each is
+    made at alpha / (k − 1). So a model's intervals all hold together, and the design that is truly
+    best is marked, each with a chance of at least 1 − alpha.
+    """
+    means, rows = by_realization(summary), []
+    designs = list(summary.design.cat.categories)
+    level = 1 - alpha / max(1, len(designs) - 1)
+    for model in summary.model.cat.categories:
+        errors = {name: means[model, name].to_numpy() for name in designs}
+        lowest = min(errors.values(), key=np.mean)
+        for name, own in errors.items():
+            ratio, low, high, _ = ratio_of(own, errors[reference], level)
+            rows.append(
+                (model, name, own.mean(), ratio, low, high, _may_be_best(own, lowest, level))
+            )
+    return pd.DataFrame(rows, columns=["model", "design", "mse", "ratio", "low", "high", "best"])
+
+
+def _may_be_best(own: Floats, lowest: Floats, level: float) -> bool:
+    if not lowest.any():  # no ratio to an MSE of 0 exists
+        return not own.any()
+    return not ratio_of(own, lowest, level).low > 1
+
+
+def equivalent_n(table: pd.DataFrame, reference: str, is_inverse: bool) -> pd.Series:
+    """The n at which the reference would have each row's ``mse``.
+
+    Where its MSE ``is_inverse`` to n, as BCRD's is, that is n / ratio. Another design's can fall
+    faster, so it is read off that design's own curve.
+    """
+    found = table.n / table.ratio.where(table.ratio > 0)
+    if not is_inverse:
+        for _, part in table[found.notna()].groupby(["covariates", "model"], observed=True):
+            curve, others = part[part.design == reference], part[part.design != reference]
+            found[others.index] = _read_off(curve.n.to_numpy(), curve.mse.to_numpy(), others.mse)
+    return found
+
+
+def _read_off(sizes: Floats, curve: Floats, mse: Floats) -> Floats:
+    """Straight between the sizes on log axes, and as 1/n beyond them."""
+    precision, wanted = np.maximum.accumulate(-np.log(curve)), -np.log(mse)
+    beyond = wanted - np.clip(wanted, precision[0], precision[-1])
+    found: Floats = np.exp(np.interp(wanted, precision, np.log(sizes)) + beyond)
+    return found

@@ -1,0 +1,56 @@
+"""Power and its kin over realizations, and the sample size that reaches a target."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hybrid_design.arrays import Floats
+
+_CURVE = ["covariates", "model", "design", "test"]
+
+
+def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
+    """Each figure's mean, with its Monte Carlo standard error between realizations."""
+    groups = trials.groupby(_CURVE[1:], observed=True)
+    columns: dict[str, pd.Series] = {}
+    for name in figures:
+        mean = groups[name].agg(lambda values: values.to_numpy().mean())  # which keeps an infinity
+        columns |= {name: mean, f"{name}_mcse": groups[name].sem().where(np.isfinite(mean))}
+    return pd.DataFrame(columns).reset_index()
+
+
+def sample_size_table(power: pd.DataFrame, target: float) -> pd.DataFrame:
+    """The n at which each curve reaches ``target``, and a range for it.
+
+    The range is where the curve gets there if moved up or down by 1.96 Monte Carlo errors. Nothing
+    is extrapolated: what falls outside the sizes that were run is left empty, and the nearest of
+    those sizes becomes the range's other end.
+    """
+    rows = []
+    for curve, part in power.groupby(_CURVE, observed=True, sort=False):
+        sizes, found = part.n.to_numpy(), part.power.to_numpy()
+        margin = 1.96 * part.power_mcse.fillna(1).to_numpy()
+        n, low, high = (_crossing(sizes, found + shift, target) for shift in (0, margin, -margin))
+        ends = (min(low, sizes[-1]), max(high, sizes[0]))
+        rows.append([*curve, *(each if 0 < each < math.inf else None for each in (n, *ends))])
+    table = pd.DataFrame(rows, columns=[*_CURVE, "n", "low", "high"])
+    return table.astype(dict.fromkeys(["n", "low", "high"], "Int64"))
+
+
+def _crossing(sizes: Floats, power: Floats, target: float) -> float:
+    """The even n from which power stays at the target: 0 if below the sizes, infinite if above.
+
+    A z-test's power is a straight line as a probit against √n, so that is the scale between sizes.
+    """
+    short = np.flatnonzero(power < target)
+    if not len(short):
+        return 0
+    if short[-1] == len(sizes) - 1:
+        return math.inf
+    around = slice(short[-1], short[-1] + 2)
+    probits = special.ndtri(power[around].clip(1e-7, 0.9999))
+    root = np.interp(special.ndtri(target), probits, np.sqrt(sizes[around]))
+    return 2 * math.ceil(float(root) ** 2 / 2 - 1e-9)

@@ -1,0 +1,84 @@
+"""Sentences on which design to use, and with how many subjects."""
+
+import pandas as pd
+
+from hybrid_design.messages import joined
+from hybrid_design.report import layouts
+from hybrid_design.report.planning_layouts import subjects_needed
+from hybrid_design.study.results import Goals
+
+_MOST = 6  # sentences of one kind; the tables have the rest
+_CELL = ["covariates", "n", "model"]
+
+
+def best_overall(efficiency: pd.DataFrame) -> str:
+    """Which designs are never beaten, or else which are beaten least."""
+    counts = efficiency.groupby("design", sort=False).best.sum()
+    cases, most = len(efficiency) // len(counts), counts.max()
+    leaders = list(counts.index[counts == most])
+    if len(counts) == 1:
+        return layouts.ONE_DESIGN
+    if counts.min() == cases:
+        return "This run cannot tell the designs apart."
+    verb = "is" if len(leaders) == 1 else "are"
+    if most == cases:
+        tied = "" if counts.sum() == cases else ", or tied for best,"
+        return f"{joined(leaders)} {verb} best{tied} at every n and under every model."
+    return (
+        f"No design is best throughout. {joined(leaders)} {verb} best, or tied for best, in "
+        f"{most} of the {cases} cases below."
+    )
+
+
+def about_ties(efficiency: pd.DataFrame, realizations: int) -> str:
+    counts = efficiency.groupby(_CELL).best.sum()
+    if not (tied := (counts > 1).sum()):
+        return ""
+    if realizations == 1:
+        return f"{layouts.ONE_REALIZATION} So no design can be told from another."
+    return (
+        f"In {tied} of the {len(counts)} cases, {realizations:,} realizations cannot tell the best "
+        "design from another. They may be equal, or differ by less than the Monte Carlo error. "
+        f"With {4 * realizations:,} realizations that error would be half as large."
+    )
+
+
+def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
+    """For each model, who reaches the target power first under the randomization test."""
+    sizes, sentences = sizes[sizes.test == "randomization"], []
+    for (covariates, model), part in sizes.groupby(["covariates", "model"], sort=False):
+        where = f"Under {model}" + (f" ({covariates})" if sizes.covariates.nunique() > 1 else "")
+        aim = f"{100 * goals.target_power:g}% power"
+        enough = part.n.fillna(part.high)
+        if enough.isna().all():
+            sentences.append(
+                f"{where}, no design clearly reaches {aim} at the sizes that were run."
+            )
+            continue
+        leaders = part[enough == enough.min()]
+        text = f"{where}, the number of subjects for {aim} is "
+        text += f"{subjects_needed(next(leaders.itertuples()))} with {joined(list(leaders.design))}"
+        reference = next(part[part.design == goals.reference].itertuples())
+        if goals.reference not in set(leaders.design) and subjects_needed(reference) != "–":
+            text += f", and {subjects_needed(reference)} with {goals.reference}"
+        sentences.append(text + ".")
+    return sentences[:_MOST]
+
+
+def too_few_allocations(power: pd.DataFrame) -> list[str]:
+    """Where a design's draws repeat so often that the test cannot reject, whatever the effect."""
+    power, sentences = power[power.test == "randomization"], []
+    starved = power[power.unbounded >= 0.05]
+    for (covariates, n, design), part in starved.groupby(["covariates", "n", "design"], sort=False):
+        cell = power[(power.covariates == covariates) & (power.n == n)]
+        strongest = cell.loc[cell.power.idxmax()]
+        own = part[part.model == strongest.model].iloc[0]
+        text = (
+            f"At n = {n} ({covariates}), {design} has so few different allocations that "
+            f"{own.unbounded:.0%} of its trials could not reject, however large the effect."
+        )
+        if strongest.design != design:
+            text += f" Under {own.model} its power is {own.power:.2f}, where {strongest.design} "
+            text += f"has {strongest.power:.2f}."
+        sentences.append(text)
+    return sentences[:_MOST]

@@ -1,0 +1,114 @@
+"""Printed tables as LaTeX: a whole document, or a fragment for a manuscript."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from hybrid_design.report.printed import Printed
+
+_ESCAPES = str.maketrans(
+    {sign: "\\" + sign for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {sign: f"${sign}$" for sign in "<>|"}
+    | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
+    | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
+)
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{booktabs}
+\begin{document}
+\footnotesize
+\setlength{\tabcolsep}{5pt}
+"""
+# Characters across and rows down: on the document's page, and in the article class's text block.
+_PAGE, _BLOCK = (112, 45), (80, 40)
+_GAP = 2  # between columns, in characters
+_QUEUE = 10  # LaTeX fails if too many floats wait for a page
+
+Cells = list[list[str]]  # a header, and the rows under it
+
+
+def document(tables: Sequence[Printed]) -> str:
+    parts = []
+    for table in tables:
+        parts.append(rf"\subsection*{{{_text(table.heading)}}}")
+        for cells in _pieces(table, *_PAGE):
+            parts.append(rf"\noindent{_tabular(cells, table.labels)}\par\medskip")
+        parts += [rf"\noindent {_text(note)}\par" for note in table.notes]
+        parts.append("")
+    return _PREAMBLE + "\n".join(parts) + "\\end{document}\n"
+
+
+def fragment(tables: Sequence[Printed], label: str) -> str:
+    """A float for each title, labelled ``label``, then ``label``-2 and so on."""
+    floats = []
+    for title, group in groupby(tables, lambda table: table.title):
+        alike = list(group)
+        notes = " ".join(note for table in alike for note in table.notes)
+        first, *more = _side_by_side(alike) if alike[0].model else _one_by_one(alike)
+        floats += [(f"{title}. {notes}".strip(), first)]
+        floats += [(f"{title}, continued.", body) for body in more]
+    has_subtables = any(table.model for table in tables)
+    lines = [rf"% Needs \usepackage{{booktabs{',subcaption' if has_subtables else ''}}}"]
+    for number, (caption, body) in enumerate(floats, 1):
+        lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
+        lines.append(rf"\label{{{label if number == 1 else f'{label}-{number}'}}}")
+        lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", body, r"\end{table}"]
+        if number % _QUEUE == 0:
+            lines.append(r"\clearpage")
+    return "\n".join(lines) + "\n"
+
+
+def _one_by_one(tables: Sequence[Printed]) -> list[str]:
+    return [_tabular(cells, t.labels) for t in tables for cells in _pieces(t, *_BLOCK)] or [""]
+
+
+def _side_by_side(tables: Sequence[Printed]) -> list[str]:
+    """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
+    parts = [(table, cells) for table in tables for cells in _pieces(table, *_BLOCK)]
+    across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _BLOCK[0] / 2 else 1
+    down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
+    subtables = [
+        rf"\begin{{subtable}}[t]{{{0.98 / across}\linewidth}}\centering"
+        f"\n\\caption{{Model {_text(table.model)}}}\n{_tabular(cells, table.labels)}\n"
+        r"\end{subtable}"
+        for table, cells in parts
+    ]
+    rows = ["\\hfill\n".join(subtables[k : k + across]) for k in range(0, len(parts), across)]
+    return ["\n\\par\\bigskip\n".join(rows[k : k + down]) for k in range(0, len(rows), down)]
+
+
+def _pieces(table: Printed, width: int, height: int) -> Iterator[Cells]:
+    """Parts that fit, each with the labels. Unlike a longtable, they line up after one pass."""
+    if not table.rows:
+        return
+    widths = _widths([table.header, *table.rows])
+    labels = list(range(table.labels))
+    groups = [labels.copy()]
+    for column in range(table.labels, len(widths)):
+        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > width:
+            groups.append(labels.copy())
+        groups[-1].append(column)
+    for columns in groups:
+        for top in range(0, len(table.rows), height):
+            rows = [table.header, *table.rows[top : top + height]]
+            yield [[row[column] for column in columns] for row in rows]
+
+
+def _widths(cells: Cells) -> list[int]:
+    """A capital is about half as wide again as other characters."""
+
+    def width(text: str) -> int:
+        return len(text) + sum(map(str.isupper, text)) // 2
+
+    return [_GAP + max(map(width, column)) for column in zip(*cells, strict=True)]
+
+
+def _tabular(cells: Cells, labels: int) -> str:
+    head, *body = (" & ".join(map(_text, row)) + r" \\" for row in cells)
+    columns = ("l" * labels).ljust(len(cells[0]), "r")
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+
+
+def _text(text: str) -> str:
+    return text.translate(_ESCAPES)
