@@ -76,6 +76,19 @@ def scaling() -> None:
         report(f"Ten times the {key}: memory", "", usage.gigabytes / base.gigabytes, at_most=2)
 
 
+def power() -> None:
+    cell = {"covariates": ["uniform"], "companions": []}
+    without, _ = study(**cell)
+    base, _ = study(**cell, analyses=["densities", "power"])
+    times = f"{base.cpu:.0f} s with it, {without.cpu:.0f} s without"
+    report(
+        "Power, against the rest of its study: CPU", times, base.cpu / without.cpu - 1, at_most=1
+    )
+    usage, _ = study(**cell, analyses=["densities", "power"], draws=5000)
+    times = f"{usage.cpu:.0f} s against {base.cpu:.0f} s"
+    report("Ten times the draws, with power: CPU", times, usage.cpu / base.cpu, at_most=11)
+
+
 def large() -> None:
     usage, _ = study(sample_sizes=[10_000], covariates=["uniform"], realizations=3, companions=[])
     what = "Study at n = 10,000 with 3 realizations: GB"
@@ -104,5 +117,5 @@ def projection() -> None:
 
 if __name__ == "__main__":
     heading()
-    for benchmark in sys.argv[1:] or ["default", "release", "scaling", "large", "trial"]:
+    for benchmark in sys.argv[1:] or ["default", "release", "scaling", "power", "large", "trial"]:
         globals()[benchmark]()

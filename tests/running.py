@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -197,3 +198,17 @@ def own_design(folder, source=_OWN_DESIGN):
     (folder / "row").write_text("01")
     define = {"designs": {"own": {"function": "own.py:from_file"}}}
     return {"designs": ["BCRD", "own"], "define": define}
+
+
+def follow(manual, folder):
+    """Run the shell commands in a part of the manual, and return what they printed."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["sh", "-ec", "".join(re.findall("```sh\n(.*?)```", manual, re.DOTALL))],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -7,8 +7,9 @@ from scipy import stats
 
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.study_file import read_study_file
+from hybrid_design.study.definitions import CovariatesSpec, DesignSpec, ModelSpec
 from hybrid_design.study.formula import Formula
-from hybrid_design.study.settings import CovariatesSpec, DesignSpec, Settings, parse_settings
+from hybrid_design.study.settings import Settings, parse_settings
 
 
 def test_config_yaml_spells_out_the_defaults():
@@ -18,7 +19,9 @@ def test_config_yaml_spells_out_the_defaults():
 def test_every_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     keys = [
-        key for section in (Settings, CovariatesSpec, DesignSpec) for key in section.model_fields
+        key
+        for section in (Settings, ModelSpec, CovariatesSpec, DesignSpec)
+        for key in section.model_fields
     ]
     keys += [option for design in DESIGNS.values() for option in design.options]
     assert [key for key in keys if f"`{key}`" not in page] == []
@@ -75,6 +78,25 @@ def defining(kind, entry):
         (defining("designs", {"design": "R", "kep": 1}), "option of R. Did you mean 'keep'"),
         (defining("designs", {"function": "a.py:f", "keep": 1}), "keep does not go with function"),
         (defining("designs", {"function": "f"}), "my_designs.py:alternate"),
+        ({"reference": "MR"}, "reference: 'MR' is not one of the designs"),
+        ({"alpha": 5}, "alpha: must be less than or equal to 0.5"),
+        ({"analyses": ["power"], "draws": 19}, "draws: .* at least 20"),
+        ({"analyses": ["power"], "target_power": 0.01}, "target_power: must be above alpha"),
+        ({"noise_sd": [1, -1]}, "noise_sd: must be greater than or equal to 0"),
+        ({"noise_sd": [1, 1.0]}, "noise_sd: .* twice"),
+        (defining("models", {"formula": "x1", "outcome": "binary"}), "model own .* probability"),
+        (defining("models", {"formula": "x1", "outcome": "count"}), "model own .* count's mean"),
+        (defining("models", {"formula": "0.5", "outcome": "binary", "noise_sd": 1}), "noise_sd"),
+        (defining("models", {"formula": "0", "noise": "cauchy"}), "own: noise: .* no finite sd"),
+        (defining("models", {"formula": "0", "noise_sd": "x1"}), "noise_sd: x1 gives -"),
+        (defining("models", "x + 1"), r"belongs in sum\(\) or mean"),
+        (defining("models", "sum(x1)"), "needs x"),
+        (defining("covariates", {"distribution": "normal", "hidden": ["x3"]}), "hidden: 'x3'"),
+        (defining("covariates", {"distribution": "normal", "hidden": "x1, x2"}), "leaves the des"),
+        (defining("covariates", {"distribution": "normal", "strata": ["x1"]}), "discrete"),
+        (defining("designs", {"design": "R", "keep": []}), "own: keep must list at least one"),
+        (defining("designs", {"design": "R", "keep": [0.1, 7]}), "define.designs.own: keep must"),
+        (defining("designs", {"design": "R", "keep": [0.1, "1e-1"]}), "keep lists 0.1 twice"),
     ],
 )
 def test_a_mistake_names_its_key_and_fix(tmp_path, settings, message):
@@ -127,8 +149,9 @@ def test_correlated_covariates_keep_their_margins(tmp_path, rng):
         ("Age + `body mass`", 5),
         ("+".join(["x1"] * 500), 1000),
         ("sin(pi/2) × x1²", 4),
+        ("3*sum(x) + mean(x^2)", 21.5),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_formulas(text, expected):
     assert Formula(text)(np.array([[2.0, 3.0]]), ["age", "body mass"], 1) == pytest.approx(

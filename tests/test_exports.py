@@ -137,7 +137,9 @@ def test_a_study_keeps_case_apart_in_its_formulas(tmp_path):
     settings = {"covariates": ["mine"], "models": ["m"], "define": define}
     study = studies_for(tmp_path, **settings)["main"]
     source, genotypes = study.covariates["mine"], pd.read_csv(FILES / "genotype.csv").genotype
-    assert list(study.models["m"](source.x, source.names, 0)) == list(genotypes.str.count("a"))
+    assert list(study.models["m"].formula(source.x, source.names, 0)) == list(
+        genotypes.str.count("a")
+    )
     simulate(tmp_path, plots=True, **settings)
     assert "Read 20 subjects from rows 3 to 22" in (tmp_path / "results/report.html").read_text()
 

@@ -55,10 +55,16 @@ def test_an_edit_to_a_module_or_a_rule_changes_the_results(tmp_path):
         assert tables(folder) != before
         return rules(jobs)
 
+    after_errors = {
+        "compute_squared_errors",
+        "tabulate_results",
+        "tabulate_efficiency",
+        "write_fragment",
+    }
     edit = ("src/hybrid_design/analysis/estimators.py", "total / scale", "2 * total / scale")
-    assert after_editing(*edit) == {"compute_squared_errors", "tabulate_results"}
+    assert after_editing(*edit) == after_errors
     edit = ("workflow/rules/simulate.smk", 'estimator="difference"', 'estimator="adjusted"')
-    assert after_editing(*edit) == {"compute_squared_errors", "tabulate_results"}
+    assert after_editing(*edit) == after_errors
 
 
 @pytest.mark.parametrize(
@@ -114,8 +120,9 @@ def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
     write_study(
         tmp_path,
         companions=["intro"],
-        analyses=["densities", "rates", "randomness"],
-        designs=list(DESIGNS),
+        analyses=["densities", "rates", "randomness", "power"],
+        designs=[*DESIGNS, "swept"],
+        define={"designs": {"swept": {"design": "R", "keep": [0.5, 0.2]}}},
         sample_sizes=[32],
         draws=500,
         realizations=2,

@@ -31,11 +31,13 @@ def page_text(folder):
 def test_examples_run(tmp_path, path):
     shutil.copy(EXAMPLES / "own_designs.py", tmp_path)
     study = read_study_file(path) | {"output": str(tmp_path)}
-    simulate(tmp_path, plots=True, **study)
+    simulate(tmp_path, plots=True, **study | {"realizations": 4, "draws": 20})
     mse = pd.read_csv(tmp_path / "results/tables/main/mse.csv")
-    assert set(mse.model) == set(study["models"])
+    assert {name.split("-")[0] for name in mse.model} == set(study["models"])
     assert (mse.mse > 0).all()
-    assert "nothing to compare" in page_text(tmp_path)
+    page = (tmp_path / "results/report.html").read_text()
+    assert re.findall("<h2.*?>(.*?)<", page)[0] == "Which design?"
+    assert "Does the paper hold" not in page
 
 
 def test_init_writes_a_study_with_its_own_output(tmp_path, capsys):
@@ -102,7 +104,10 @@ def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_pat
     ("settings", "line"),
     [
         ({"realizations": 1}, "With one realization"),
-        ({"realizations": 1, "draws": 1}, "There are no t tests"),
+        (
+            {"realizations": 1, "draws": 1, "analyses": ["densities", "rates"]},
+            "There are no t tests",
+        ),
         ({"designs": ["MG"], "models": ["L"]}, "With one design"),
         ({"noise_sd": 0}, "A dash marks a test"),
         (
@@ -110,14 +115,14 @@ def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_pat
                 "noise_sd": 0,
                 "models": ["Z"],
                 "sample_sizes": [4, 8],
-                "analyses": ["densities", "rates", "randomness"],
+                "analyses": ["densities", "rates", "randomness", "power"],
             },
             "There are no tests",
         ),
     ],
 )
 def test_a_degenerate_study_says_what_it_cannot_compute(tmp_path, settings, line):
-    simulate(tmp_path, plots=True, **{"analyses": ["densities", "rates"]} | settings)
+    simulate(tmp_path, plots=True, **{"analyses": ["densities", "rates", "power"]} | settings)
     assert line in page_text(tmp_path)
     for text in [page_text(tmp_path), *(path.read_text() for path in tmp_path.rglob("*.md"))]:
         assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
@@ -171,7 +176,7 @@ def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
     define = {
         "covariates": {"my_data": {"file": "a&b.csv"}},
         "models": {"NA": "`<script>`", "a_b-c": "b"},
-        "designs": {"R_1": {"design": "R"}},
+        "designs": {"R_1": {"design": "R", "label": "<script>$x^$ & 5%"}},
     }
     simulate(
         tmp_path,
@@ -180,17 +185,27 @@ def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
         models=["NA", "a_b-c"],
         designs=["BCRD", "R", "R_1"],
         define=define,
-        analyses=["rates", "randomness"],
+        analyses=["rates", "randomness", "power"],
     )
     assert "<script>" not in (tmp_path / "results/report.html").read_text()
-    assert "Under NA" in page_text(tmp_path)
+    assert "Model NA" in page_text(tmp_path)
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
-    for path in tmp_path.rglob("*.tex"):
+    fragments = sorted(tmp_path.glob("results/tables/main/latex/*.tex"))
+    documents = sorted(tmp_path.glob("results/tables/main/*.tex"))
+    assert {path.stem.removesuffix("_n12") for path in fragments} == {p.stem for p in documents}
+    manuscript = tmp_path / "manuscript.tex"
+    manuscript.write_text(
+        r"\documentclass{article}\usepackage{booktabs,graphicx,subcaption}\begin{document}"
+        + "".join(rf"\input{{{path.relative_to(tmp_path)}}}\clearpage" for path in fragments)
+        + r"\end{document}"
+    )
+    for path in [*documents, manuscript]:
         done = subprocess.run(
             ["pdflatex", "-halt-on-error", path], cwd=tmp_path, capture_output=True
         )
         assert done.returncode == 0, done.stdout[-1000:]
+    assert not re.search(rb"Overfull .hbox|multiply defined", done.stdout)
 
 
 def test_densities_match_the_exact_one_and_skip_zeros(tmp_path, rng):

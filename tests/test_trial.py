@@ -2,17 +2,14 @@
 
 import hashlib
 import json
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from running import ROOT, command
+from running import ROOT, command, follow
 from scipy import stats
 
 import hybrid_design as hd
@@ -270,19 +267,8 @@ def test_an_edited_record_is_refused(outcomes, capsys):
 
 def test_the_walkthrough_runs_and_prints_what_it_shows(tmp_path):
     walkthrough = (ROOT / "docs/trial.md").read_text().split("\n## ")[1]
-    script, shown = (
-        "".join(re.findall(f"```{kind}\n(.*?)```", walkthrough, re.DOTALL))
-        for kind in ("sh", "text")
-    )
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["sh", "-ec", script],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert re.sub(r"[\d.]+", "0", done.stdout) == re.sub(r"[\d.]+", "0", shown)
-    low, high = map(float, re.search(r"effect: (\S+) to (\S+)", done.stdout).groups())
+    printed = follow(walkthrough, tmp_path)
+    shown = "".join(re.findall("```text\n(.*?)```", walkthrough, re.DOTALL))
+    assert re.sub(r"[\d.]+", "0", printed) == re.sub(r"[\d.]+", "0", shown)
+    low, high = map(float, re.search(r"effect: (\S+) to (\S+)", printed).groups())
     assert 0 < low < high

@@ -22,8 +22,14 @@ realizations: 50
 draws: 500
 
 # The response is model + treatment_effect * w + normal noise with this sd.
+# A list, such as [0.25, 0.5, 1], runs every model at each value.
 noise_sd: 0.5
 treatment_effect: 1
+
+# Add power for each design's power, and the n at which it reaches target_power.
+analyses: [densities]
+alpha: 0.05
+target_power: 0.8
 
 # Add adjusted for the covariate-adjusted OLS estimator.
 estimators: [difference]
@@ -35,9 +41,10 @@ define:
   models:
     cubic: 3*x1 + x2^3
     # varying: x1 + w*x2   # with w, the effect differs between subjects
+    # cured: {formula: expit(x1 + 0.8*w), outcome: binary}
   covariates:
     # heavy: {distribution: t, parameters: {df: 4}, dimensions: 5, correlation: 0.3}
     # patients: {file: patients.csv, columns: [age, weight]}
   designs:
-    # strictR: {design: R, keep: 0.001}
+    # strictR: {design: R, keep: [0.01, 0.001], label: Rerandomization}   # a list is a sweep
     # mine: {function: "my_designs.py:blocks_of_four"}   # called as f(X, draws, rng)

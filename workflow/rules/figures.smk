@@ -183,12 +183,21 @@ rule plot_randomness:
 rule figures:
     input:
         [files_of(rules.plot_densities.output, s) for s in asking_for("densities")],
-        [files_of(rules.plot_adjusted_densities.output, s) for s in asking_for("densities", "adjusted")],
+        [
+            files_of(rules.plot_adjusted_densities.output, s)
+            for s in asking_for("densities", "adjusted")
+        ],
         by_covariates(rules.plot_mse.output, ["main"]),
         by_covariates(rules.plot_efficiency.output, ["main"]),
         by_covariates(rules.plot_adjusted_mse.output, asking_for("adjusted")),
         by_covariates(rules.plot_adjusted_efficiency.output, asking_for("adjusted")),
         by_covariates(rules.plot_power.output, asking_for("power")),
-        expand(rules.plot_sweep.output, study="main", measure=MEASURES, key=MAIN.swept, n=MAIN.settings.sample_sizes),
+        expand(
+            rules.plot_sweep.output,
+            study="main",
+            measure=MEASURES,
+            key=MAIN.swept,
+            n=MAIN.settings.sample_sizes,
+        ),
         expand(rules.plot_rates.output, study=asking_for("rates")),
         expand(rules.plot_randomness.output, study=asking_for("randomness")),

@@ -70,7 +70,9 @@ rule judge_claims:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)
 
 
-COMPARISON_FIGURE = expand(rules.plot_comparison.output, study="main") if has_printed_cells(STUDIES) else []
+COMPARISON_FIGURE = (
+    expand(rules.plot_comparison.output, study="main") if has_printed_cells(STUDIES) else []
+)
 
 
 rule write_report:

@@ -28,7 +28,7 @@ STATEMENTS = {
     "rates": "Imbalance falls at the stated rates, among them n⁻⁴ for MG with one covariate.",
     "switches": "G's number of switches grows no faster than √n.",
     "randomness": "MG is as random as M once n is large.",
-    "outliers": "MG stays as random as M when covariates have outliers (not tried in the paper).",
+    "outliers": "MG stays as random as M when covariates have outliers.",
     "equation 3": "Equation 3 gives the share of BCRD's MSE that R removes.",
     "guess MG1": "MG with single-pair switches would not perform as well as MG.",
     "guess GM, RM": "Matching after G or R would be much less robust to nonlinear models.",

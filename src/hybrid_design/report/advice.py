@@ -47,7 +47,9 @@ def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
     """For each model, who reaches the target power first under the randomization test."""
     sizes, sentences = sizes[sizes.test == "randomization"], []
     for (covariates, model), part in sizes.groupby(["covariates", "model"], sort=False):
-        where = f"Under {model}" + (f" ({covariates})" if sizes.covariates.nunique() > 1 else "")
+        where = f"Under model {model}" + (
+            f" ({covariates})" if sizes.covariates.nunique() > 1 else ""
+        )
         aim = f"{100 * goals.target_power:g}% power"
         enough = part.n.fillna(part.high)
         if enough.isna().all():
@@ -78,7 +80,7 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
             f"{own.unbounded:.0%} of its trials could not reject, however large the effect."
         )
         if strongest.design != design:
-            text += f" Under {own.model} its power is {own.power:.2f}, where {strongest.design} "
-            text += f"has {strongest.power:.2f}."
+            text += f" Under model {own.model} its power is {own.power:.2f}, where "
+            text += f"{strongest.design} has {strongest.power:.2f}."
         sentences.append(text)
     return sentences[:_MOST]

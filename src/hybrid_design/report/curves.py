@@ -34,10 +34,11 @@ def plot_curves(
     target: float | None = None,
 ) -> None:
     """``against`` is the x axis's column and its label. A ``target`` is a share to mark."""
-    across = max(1, min(across, len(panes)))
+    is_crowded = len(designs) >= 10
+    across = style.panes_across(len(panes), min(across, 2) if is_crowded else across)
     down = max(1, math.ceil(len(panes) / across))
-    key = style.Key([line.label for line in designs.values()], width=9)
-    height = 0.7 + key.height + down * (3 if len(designs) < 10 else 3.8)
+    key = style.Key(title, [line.label for line in designs.values()], width=9)
+    height = key.height + down * (3.8 if is_crowded else 3)
     with style.figure(outputs, (9, height), layout="constrained") as figure:
         handles: dict[str, Any] = {}
         for place, pane in enumerate(panes):
@@ -54,7 +55,6 @@ def plot_curves(
             if target:
                 axes.axhline(target, color="#999999", linewidth=0.8, zorder=0)
                 axes.set_ylim(0, 1.02)
-        figure.suptitle(style.wrapped(title, 8), fontsize=11)
         key.draw(figure, [handles[name] for name in designs])
 
 
@@ -72,7 +72,7 @@ def _lines(
     for order, (design, (_, look)) in enumerate(designs.items()):
         part = rows[rows.design == design]
         if part[against].isna().all():
-            level: dict[str, Any] = look | {"marker": "", "linewidth": 1.2}
+            level: dict[str, Any] = look | {"marker": "", "linewidth": 0.8, "alpha": 0.6}
             handles[design] = axes.axhline(part[column].iloc[0], **level)
             continue
         shift = 0.25 * room * ((order + 0.5) / len(designs) - 0.5) if error else 0

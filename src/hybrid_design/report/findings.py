@@ -63,7 +63,9 @@ def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
             sentences.append(f"The main claim {verdict}{each.where}: “{each.text}”")
     for each in judged:
         if each.verdict == "fails" and each.name != _title(_MAIN_CLAIM):
-            sentences.append(f"This does not hold{each.where}: “{each.text}”")
+            is_ours = each.name == _title("outliers")
+            lead = "This, which the paper does not try, fails" if is_ours else "This claim fails"
+            sentences.append(f"{lead}{each.where}: “{each.text}”")
     counts = Counter(each.verdict for each in judged)
     if len(judged) > 1:
         tally = joined([f"{counts[v]} {_COUNTED[v][counts[v] > 1]}" for v in _COUNTED if counts[v]])
@@ -136,7 +138,7 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
 def _title(claim: str) -> str:
     if claim.startswith("("):
         return f"{'Observation' if claim[1].isdigit() else 'Conjecture'} {claim}"
-    return claim[0].upper() + claim[1:]
+    return "Outliers (our own)" if claim == "outliers" else claim[0].upper() + claim[1:]
 
 
 def _tally(checks: pd.DataFrame) -> str:

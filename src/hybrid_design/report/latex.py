@@ -21,6 +21,7 @@ _PREAMBLE = r"""\documentclass{article}
 """
 # Characters across and rows down: on the document's page, and in the article class's text block.
 _PAGE, _BLOCK = (112, 45), (80, 40)
+_SHRUNK = 104  # a table of up to this many characters across is shrunk, not split
 _GAP = 2  # between columns, in characters
 _QUEUE = 10  # LaTeX fails if too many floats wait for a page
 
@@ -47,8 +48,7 @@ def fragment(tables: Sequence[Printed], label: str) -> str:
         first, *more = _side_by_side(alike) if alike[0].model else _one_by_one(alike)
         floats += [(f"{title}. {notes}".strip(), first)]
         floats += [(f"{title}, continued.", body) for body in more]
-    has_subtables = any(table.model for table in tables)
-    lines = [rf"% Needs \usepackage{{booktabs{',subcaption' if has_subtables else ''}}}"]
+    lines = [r"% Needs \usepackage{booktabs,graphicx,subcaption}"]
     for number, (caption, body) in enumerate(floats, 1):
         lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
         lines.append(rf"\label{{{label if number == 1 else f'{label}-{number}'}}}")
@@ -59,17 +59,24 @@ def fragment(tables: Sequence[Printed], label: str) -> str:
 
 
 def _one_by_one(tables: Sequence[Printed]) -> list[str]:
-    return [_tabular(cells, t.labels) for t in tables for cells in _pieces(t, *_BLOCK)] or [""]
+    parts = [(table, cells) for table in tables for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
+    return [_fitted(cells, table.labels) for table, cells in parts] or [""]
+
+
+def _fitted(cells: Cells, labels: int) -> str:
+    """Shrunk if it is wider than the line."""
+    width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
+    return f"\\resizebox{{{width}}}{{!}}{{%\n{_tabular(cells, labels)}}}"
 
 
 def _side_by_side(tables: Sequence[Printed]) -> list[str]:
     """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
-    parts = [(table, cells) for table in tables for cells in _pieces(table, *_BLOCK)]
+    parts = [(table, cells) for table in tables for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
     across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _BLOCK[0] / 2 else 1
     down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
     subtables = [
         rf"\begin{{subtable}}[t]{{{0.98 / across}\linewidth}}\centering"
-        f"\n\\caption{{Model {_text(table.model)}}}\n{_tabular(cells, table.labels)}\n"
+        f"\n\\caption{{Model {_text(table.model)}}}\n{_fitted(cells, table.labels)}\n"
         r"\end{subtable}"
         for table, cells in parts
     ]

@@ -72,9 +72,9 @@ def power(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                 [
                     row.model,
                     row.design,
-                    with_error(row.size, row.size_mcse),
-                    with_error(row.power, row.power_mcse),
-                    with_error(row.coverage, row.coverage_mcse),
+                    _share(row.size, row.size_mcse),
+                    _share(row.power, row.power_mcse),
+                    _share(row.coverage, row.coverage_mcse),
                     _length(row),
                 ]
                 for row in part.itertuples()
@@ -86,6 +86,10 @@ def power(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         return tables
 
     return by_cell(frame, layout)
+
+
+def _share(value: float, error: float) -> str:
+    return f"{value:.3f} ± 0" if error == 0 else with_error(value, error)
 
 
 def _length(row: Any) -> str:

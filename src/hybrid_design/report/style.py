@@ -41,15 +41,30 @@ def lines(labels: Mapping[str, str]) -> dict[str, Line]:
 
 
 class Key:
-    """A legend under a figure, in as many columns as its labels leave room for."""
+    """A figure's title and, under it, a legend in as many columns as its labels leave room for."""
 
-    def __init__(self, labels: Sequence[str], width: float) -> None:
+    def __init__(self, title: str, labels: Sequence[str], width: float) -> None:
+        self._title = wrapped(title, 0.85 * width)
         self._labels = [wrapped(label, width - 1) for label in labels]
-        self._columns = max(1, int(width / (0.8 + inches_for(labels))))
-        self.height = 0.1 + 0.2 * math.ceil(len(labels) / self._columns)
+        self._columns = max(1, int(width / (0.7 + inches_for(labels))))
+        rows = math.ceil(len(labels) / self._columns)
+        self.height = 0.3 + 0.2 * (rows + len(self._title.splitlines()))
 
     def draw(self, figure: Figure, handles: Sequence[Any]) -> None:
-        figure.legend(handles, self._labels, loc="outside lower center", ncols=self._columns, handlelength=3)
+        legend = figure.legend(
+            handles,
+            self._labels,
+            title=self._title,
+            title_fontsize=11,
+            loc="outside upper center",
+            ncols=self._columns,
+            handlelength=3,
+        )
+        legend.get_title().set_multialignment("center")
+
+
+def panes_across(panes: int, most: int) -> int:
+    return min(panes, most, 2 if panes == 4 else most) or 1
 
 
 def inches_for(texts: Iterable[str]) -> float:
@@ -69,8 +84,10 @@ def label_log_axis(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(4))
+    elif high < 20 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,)))
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 150 * low else (1,)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 

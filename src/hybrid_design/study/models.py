@@ -79,10 +79,10 @@ class Model(NamedTuple):
         parameters = ", ".join(f"{key} = {value:g}" for key, value in self.noise.parameters)
         shape = "normal" if self.noise.family == "norm" else self.noise.family
         noise = f"{shape}({parameters})" if parameters else shape
-        return (
-            f"{self.formula.text}, plus {self.treatment_effect:g} if treated, "
-            f"plus {noise} noise with sd {self.noise_sd.text}"
-        )
+        text = f"{self.formula.text}, plus {self.treatment_effect:g} if treated"
+        if repr(self.noise_sd) == repr(Formula("0")):
+            return text
+        return f"{text}, plus {noise} noise with sd {self.noise_sd.text}"
 
 
 def outcomes_of(job: Job, x: Floats, unit_noise: Floats) -> dict[str, Outcomes]:

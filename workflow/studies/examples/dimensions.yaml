@@ -1,13 +1,15 @@
-# More covariates, and an effect that varies by subject. Matching gains less as p grows.
+# Sweeps of the number of covariates and of the noise, under several kinds of outcome.
 output: dimensions-output
 sample_sizes: [100, 200]
-covariates: [normal2, normal5, normal10]
-models: [L, LNL, varying]
+covariates: [wide]
+models: [all, heavy, cured]
+analyses: [power]
+treatment_effect: 0.5
 companions: []
 define:
   covariates:
-    normal2: {distribution: normal, dimensions: 2}
-    normal5: {distribution: normal, dimensions: 5}
-    normal10: {distribution: normal, dimensions: 10}
+    wide: {distribution: normal, dimensions: [2, 5, 10]}
   models:
-    varying: 3*x1 + 3*x2 + w*(x1 + x2^2)
+    all: {formula: sum(x) + mean(x^2), noise_sd: [0.5, 2]}
+    heavy: {formula: x1 + x2, noise: {distribution: t, parameters: {df: 3}}}
+    cured: {formula: expit(x1 + x2 + 0.8*w), outcome: binary}

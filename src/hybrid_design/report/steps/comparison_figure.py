@@ -32,5 +32,5 @@ def plot(job: Job) -> None:
             for axis in (axes.xaxis, axes.yaxis):
                 style.label_log_axis(axis)
         panes[0].set_ylabel("Reproduced")
-        figure.suptitle("The MSE of each design and model: printed against reproduced", fontsize=11)
-        style.Key(list(handles), size[0]).draw(figure, list(handles.values()))
+        title = "The MSE of each design and model: printed against reproduced"
+        style.Key(title, list(handles), size[0]).draw(figure, list(handles.values()))

@@ -12,7 +12,7 @@ from hybrid_design.io.frames import read_csv
 from hybrid_design.report import style
 from hybrid_design.study.job import Job
 
-_MOST_SIZES = 5
+_COLOURS = ["#E69F00", "#009E73", "#0072B2", "#882255", "#222222"]  # by n, darker as it grows
 _WIDEST = 30  # times the ratio, at which an interval is cut
 
 Colour = tuple[float, float, float]
@@ -22,10 +22,10 @@ def plot(job: Job) -> None:
     frame, covariates = read_csv(job.input.table), job.wildcards.covariates
     labels, goals = job.params.labels, job.params.goals
     every = np.unique(frame.n)
-    sizes = np.unique(every[np.linspace(0, len(every) - 1, _MOST_SIZES).round().astype(int)])
-    colours = dict(zip(sizes, sns.color_palette("viridis_r", len(sizes) + 1)[1:], strict=True))
+    sizes = np.unique(every[np.linspace(0, len(every) - 1, len(_COLOURS)).round().astype(int)])
+    colours = dict(zip(sizes, sns.color_palette(_COLOURS[: len(sizes)]), strict=True))
     models = frame[frame.covariates == covariates].groupby("model", sort=False)
-    across = 2 if len(models) == 4 else min(3, len(models))
+    across = style.panes_across(len(models), 3)
     down = math.ceil(len(models) / across)
     width = 8.5 + style.inches_for(labels.values())
     height = 1.3 + down * (0.8 + len(labels) * (0.14 + 0.05 * len(sizes)))
@@ -42,9 +42,8 @@ def plot(job: Job) -> None:
                 range(len(labels)), [""] * len(labels) if place % across else labels.values()
             )
             axes.set_title(style.wrapped(f"Model {model}", 8 / across), loc="left", fontsize=9.5)
-        figure.suptitle(style.wrapped(title, 8), fontsize=11)
         handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
-        style.Key([f"n = {n}" for n in sizes], width).draw(figure, handles)
+        style.Key(title, [f"n = {n}" for n in sizes], width).draw(figure, handles)
 
 
 def _dots(axes: Axes, rows: pd.DataFrame, designs: list[str], colours: dict[int, Colour]) -> None:

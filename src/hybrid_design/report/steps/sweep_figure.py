@@ -8,7 +8,7 @@ from hybrid_design.report.curves import Pane, plot_curves
 from hybrid_design.study.job import Job
 from hybrid_design.study.sweeps import Swept
 
-_MOST_PANES = 60
+_MOST_PANES = 24
 # By table: the column, its error's column, and its name.
 _MEASURES = {
     "mse": ("mse", "mcse", "MSE"),
