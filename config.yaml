@@ -17,7 +17,7 @@ models: [Z, L, LsNL, LNL, NL]
 
 # BCRD: complete randomization   R: its best 1%   G: greedy pair switching
 # M: optimal matching            MR: M, then R    MG: M, then G
-# Also built in: MG1, GM and RM.
+# Also built in: MG1, GM, RM, and the rivals SB, MIN, GSW, K and MK (docs/choosing.md).
 designs: [BCRD, R, G, M, MR, MG]
 
 # Sets of subjects for each n. Raise this, before draws, to lower the Monte Carlo error.
@@ -49,7 +49,7 @@ target_power: 0.8
 block_size: 50
 
 # Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
-companions: [intro, rates, randomness, outliers, variants, power]
+companions: [intro, rates, randomness, outliers, variants, power, rivals]
 
 # The folder that gets results/ and figures/.
 output: .

@@ -74,3 +74,56 @@ def total(points, pairs):
 
 def every_split(n):
     return np.array([np.isin(range(n), c) for c in combinations(range(n), n // 2)], np.int8)
+
+
+def kernel(x, name):
+    z = scaled(x, "mahalanobis")
+    squares = ((z[:, None] - z) ** 2).sum(axis=2)
+    gaussian = np.exp(-squares / np.median(squares[np.triu_indices(len(z), 1)]))
+    linear = z @ z.T / z.shape[1]
+    kernels = {"linear": linear, "quadratic": (1 + linear) ** 2, "gaussian": gaussian}
+    return (kernels | {"mixed": gaussian + linear})[name]
+
+
+def kernel_changes(matrix, w):
+    """A quarter of what each swap of a treated with a control adds to z'Kz."""
+    g, own = matrix @ (2.0 * w - 1), matrix.diagonal()
+    ones, zeros = w == 1, w == 0
+    return (own - g)[ones, None] + (own + g)[zeros] - 2 * matrix[ones][:, zeros]
+
+
+def kernel_search(matrix, start):
+    w = start.copy()
+    while (changes := kernel_changes(matrix, w)).min() < -1e-10:
+        i, j = np.unravel_index(changes.argmin(), changes.shape)
+        w[[np.flatnonzero(w == 1)[i], np.flatnonzero(w == 0)[j]]] = 0, 1
+    return w
+
+
+def walk(x, robustness, balanced, pivots, uniforms):
+    """The Gram-Schmidt walk from its definition, with an n × n solve at each step."""
+    points = scaled(x, "mahalanobis")
+    gram = points @ points.T
+    q = robustness * np.eye(len(x)) + (1 - robustness) * gram / gram.diagonal().max()
+    z, uniforms = np.zeros(len(x)), iter(uniforms)
+    for pivot in pivots:
+        while (alive := np.abs(z) < 1 - 1e-9)[pivot]:
+            rules = np.array([np.arange(len(x)) == pivot, alive])[: 1 + balanced, alive]
+            solved = np.linalg.solve(q[np.ix_(alive, alive)], rules.T)
+            u = solved @ np.linalg.inv(rules @ solved)[:, 0]
+            with np.errstate(divide="ignore"):
+                ahead, behind = (((1 - s * np.sign(u) * z[alive]) / abs(u)).min() for s in (1, -1))
+            z[alive] += u * (ahead if next(uniforms) < behind / (ahead + behind) else -behind)
+    return (z > 0).astype(np.int8)
+
+
+def minimization(levels, coin, order, uniforms):
+    w = np.full(len(levels), -1)
+    for i in order:
+        totals = []
+        for w[i] in (0, 1):
+            alike = (levels == levels[i]) & (w >= 0)[:, None]
+            totals.append((((2 * w - 1) @ alike) ** 2).sum())
+        chance = 0.5 if totals[0] == totals[1] else coin if totals[1] < totals[0] else 1 - coin
+        w[i] = uniforms[i] < chance
+    return w

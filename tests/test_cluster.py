@@ -35,7 +35,8 @@ def test_cluster_generic_runs_the_users_study_with_the_threads_asked_for(tmp_pat
     table = "my résults/results/tables/main/mse.csv"
     output = on_cluster(cluster, table, "--set-threads", "simulate_batch=64", "--config", "seed=5")
     assert "Warning" not in output
-    simulate(local, **own_design(local), seed=5)
+    write_study(local, **own_design(local), seed=5)
+    start(local, "results/tables/main/mse.csv").finish()
     assert tables(cluster / "my résults") == tables(local)
     jobs = [job[:2] for job in submitted(cluster)]
     assert jobs == [["simulate_batch", "64"], ["tabulate_results", "1"]]

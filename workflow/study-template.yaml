@@ -14,7 +14,7 @@ sample_sizes: [40, 80, 160]
 # Each list takes built-in names and those under define.
 covariates: [normal]               # built in: uniform, normal
 models: [L, LNL, cubic]            # built in: Z, L, LsNL, LNL, NL
-designs: [BCRD, R, G, M, MR, MG]   # built in as well: MG1, GM, RM
+designs: [BCRD, R, G, M, MR, MG]   # built in as well: MG1, GM, RM, SB, MIN, GSW, K, MK
 
 # Sets of subjects for each n, and allocations from each design for each set.
 # Raising realizations later computes only the new ones.

@@ -36,6 +36,12 @@ def as_allocations(value: Any, name: str, n: int | None = None) -> Allocations:
     return allocations
 
 
+def members_of(labels: Indices) -> list[Indices]:
+    """The places that hold each label, in the labels' order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
 def row_keys(allocations: Allocations) -> NDArray[np.void]:
     """One sortable value a row, equal exactly where the rows are equal."""
     packed = np.ascontiguousarray(np.packbits(allocations, axis=1))

@@ -32,7 +32,7 @@ class Size(NamedTuple):
     models: int
     designs: int
     cells: int
-    drawing: Cost  # of one realization's draws from the job's design, if it has one
+    drawing: Cost  # of one realization's draws from the job's design, or else from all in all cells
 
     def each_realization(self, cost: Cost) -> Cost:
         """A block's cost from that of one realization; they are handled one at a time."""

@@ -80,13 +80,19 @@ def asking_for(*names):
     return [study.name for study in STUDIES.values() if all(map(study.asks_for, names))]
 
 
+def needing(name):
+    """The studies that need that analysis's checkpoints, for itself or for another."""
+    return [study.name for study in STUDIES.values() if study.needs(name)]
+
+
 def files_of(patterns, study, grid=None):
     """A study's files for every cell, design and block; none if the study is not run."""
     if study not in STUDIES:
         return []
     cells, _, designs = grid or STUDIES[study].grid
     each = partial(expand, patterns, study=study, design=designs, block=STUDIES[study].blocks)
-    return [path for covariates, n in cells for path in each(covariates=covariates, n=n)]
+    paths = (path for covariates, n in cells for path in each(covariates=covariates, n=n))
+    return list(dict.fromkeys(paths))
 
 
 def by_covariates(patterns, studies):

@@ -6,6 +6,7 @@ from hybrid_design.report.steps import (
     randomness_figure,
     rate_figure,
     sweep_figure,
+    tradeoff_figure,
 )
 
 # The tables whose figures are drawn against each swept setting.
@@ -125,6 +126,24 @@ rule plot_power:
         call(power_figure.plot, wildcards, input, output, params, threads, log)
 
 
+rule plot_tradeoff:
+    """MSE against overlap."""
+    input:
+        table="<results>/tables/{study}/tradeoff.csv",
+    output:
+        figure=figure("<figures>/{study}/tradeoff_n{n}"),
+    log:
+        "<results>/logs/plot_tradeoff/{study}.{n}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        labels=of_study("labels"),
+        goals=of_study("goals"),
+        code=source_of(tradeoff_figure.plot),
+    run:
+        call(tradeoff_figure.plot, wildcards, input, output, params, threads, log)
+
+
 rule plot_sweep:
     """MSE or power against a swept setting."""
     input:
@@ -199,5 +218,6 @@ rule figures:
             key=MAIN.swept,
             n=MAIN.settings.sample_sizes,
         ),
+        [files_of(rules.plot_tradeoff.output, s) for s in asking_for("tradeoff")],
         expand(rules.plot_rates.output, study=asking_for("rates")),
         expand(rules.plot_randomness.output, study=asking_for("randomness")),

@@ -80,6 +80,7 @@ rule write_report:
     input:
         tables=only(".csv", rules.tables.input),
         figures=only(".png", [*rules.figures.input, *COMPARISON_FIGURE]),
+        timings=expand(rules.time_designs.output, study=asking_for("tradeoff")),
         comparison=rules.compare_with_paper.output.comparison,
         claims=rules.judge_claims.output.claims,
     output:

@@ -4,6 +4,7 @@ from hybrid_design.study.steps import (
     randomness,
     realizations,
     squared_errors,
+    timings,
     trials,
 )
 
@@ -134,9 +135,29 @@ rule simulate_trials:
         call(trials.simulate, wildcards, input, output, params, threads, log)
 
 
+rule time_designs:
+    """Each design's CPU time. It is kept apart from the tables, which a seed fixes."""
+    output:
+        timings="<results>/timings/{study}.csv",
+    log:
+        "<results>/logs/time_designs/{study}.log",
+    resources:
+        **requests(timings.cost),
+    params:
+        seed=setting("seed"),
+        grid=grid_of,
+        covariates=of_study("covariates"),
+        roles=of_study("roles"),
+        designs=of_study("designs"),
+        draws=setting("draws"),
+        code=source_of(timings.measure),
+    run:
+        call(timings.measure, wildcards, input, output, params, threads, log)
+
+
 rule checkpoints:
     input:
         [files_of(rules.compute_squared_errors.output, s) for s in STUDIES],
         [files_of(rules.compute_adjusted_errors.output, s) for s in asking_for("adjusted")],
-        [files_of(rules.measure_randomness.output, s) for s in asking_for("randomness")],
-        [files_of(rules.simulate_trials.output, s) for s in asking_for("power")],
+        [files_of(rules.measure_randomness.output, s) for s in needing("randomness")],
+        [files_of(rules.simulate_trials.output, s) for s in needing("power")],

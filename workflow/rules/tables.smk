@@ -8,6 +8,7 @@ from hybrid_design.report.steps import (
     randomness_table,
     rate_tables,
     result_tables,
+    tradeoff_table,
 )
 from hybrid_design.study.results import reading_cost
 
@@ -96,6 +97,27 @@ rule tabulate_power:
         code=source_of(power_tables.tabulate),
     run:
         call(power_tables.tabulate, wildcards, input, output, params, threads, log)
+
+
+rule tabulate_tradeoff:
+    """Each design's MSE and power, beside the overlap of its allocations."""
+    input:
+        efficiency="<results>/tables/{study}/efficiency.csv",
+        trials=gathered(rules.simulate_trials.output.trials),
+        metrics=gathered(rules.measure_randomness.output.randomness),
+    output:
+        table=table("<results>/tables/{study}/tradeoff"),
+    log:
+        "<results>/logs/tabulate_tradeoff/{study}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        swept=of_study("swept"),
+        goals=of_study("goals"),
+        code=source_of(tradeoff_table.tabulate),
+    run:
+        call(tradeoff_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_equation_3:
@@ -201,6 +223,7 @@ TABLES = [
     *expand(rules.tabulate_adjusted.output, study=asking_for("adjusted")),
     *expand(rules.tabulate_adjusted_efficiency.output, study=asking_for("adjusted")),
     *expand(rules.tabulate_power.output, study=asking_for("power")),
+    *expand(rules.tabulate_tradeoff.output, study=asking_for("tradeoff")),
     *expand(rules.tabulate_rates.output, study=asking_for("rates")),
     *expand(rules.tabulate_randomness.output, study=asking_for("randomness")),
     *expand(rules.tabulate_equation_3.output, study=WITH_EQUATION_3),

@@ -11,13 +11,14 @@ from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs import randomness as metrics
 from hybrid_design.designs.arguments import as_count, as_generator, as_subjects, as_threads
-from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.catalogue import DESIGNS, find_design
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import OBJECTIVE, Options
 from hybrid_design.designs.pairs import pair_up
 from hybrid_design.designs.search import search_from
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
+from hybrid_design.messages import listing
 
 
 def draw(
@@ -38,9 +39,10 @@ def draw(
     ----------
     X
         An array or DataFrame with a row a subject. Text columns are categories; ids and free text
-        are left out with a warning. With odd n the arms differ in size by one.
+        are left out with a warning. With odd n the arms differ in size by one; under SB, MIN and
+        the unbalanced GSW they can differ by more.
     design
-        BCRD, R, G, M, MR, MG, MG1, GM or RM.
+        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK.
     draws
         How many independent allocations to draw.
     rng
@@ -55,7 +57,7 @@ def draw(
         By default all cores that the process may use. The result does not depend on it.
     **options
         ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
-        ``keep`` and ``scale``.
+        ``keep``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced`` and ``kernel``.
 
     Returns
     -------
@@ -80,10 +82,9 @@ def prepare(
     options = Options(**values, threads=threads)
     if design.paired:
         return pair_up(subjects, options), options
-    if subjects.strata is not None:
-        raise ValueError(
-            f"strata keep pairs within a group, so they need M, MR or MG, not {design.name}"
-        )
+    if subjects.strata is not None and not design.uses_strata:
+        able = listing(name for name, each in DESIGNS.items() if each.uses_strata)
+        raise ValueError(f"{design.name} cannot keep to strata. These can: {able}.")
     return subjects, options
 
 

@@ -88,7 +88,8 @@ def _from_frame(
     columns = {name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used}
     codes, notes = (encoded.strata, []) if groups else _as_strata(strata, len(frame))
     notes += [f"Column {name!r} is not used: {why}." for name, why in encoded.unused.items()]
-    return Subjects(encoded.x, as_emphasis(weights, columns), codes), notes + encoded.notes()
+    subjects = Subjects(encoded.x, as_emphasis(weights, columns), codes, sources=encoded.sources)
+    return subjects, notes + encoded.notes()
 
 
 def _matrix(X: Any) -> Floats:

@@ -32,8 +32,13 @@ class Design:
     cost: Callable[[int, int, int, Options], Cost]  # of one call, from n, p, draws and the options
     options: Mapping[str, Option] = field(default_factory=dict)
     paired: bool = False  # whether it keeps the optimal pairs
+    stratified: bool = False  # whether it balances within strata, as a paired design does too
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
+
+    @property
+    def uses_strata(self) -> bool:
+        return self.paired or self.stratified
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the given options, and fill in the rest from the given ``protocol``."""

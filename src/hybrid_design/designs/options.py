@@ -1,7 +1,7 @@
 """The kinds of option that a design can declare, and the options that several share."""
 
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any
 
@@ -37,7 +37,35 @@ class Share:
             )
 
 
-Option = Choice | Share
+@dataclass(frozen=True)
+class Between:
+    """A number from ``least`` to ``most``; a whole one, if the default is."""
+
+    default: float
+    least: float
+    most: float
+    script: float | None = None
+
+    def check(self, name: str, value: Any) -> None:
+        kind, what = (Integral, "a whole") if isinstance(self.default, int) else (Real, "a")
+        is_number = isinstance(value, kind) and not isinstance(value, bool)
+        if not is_number or not self.least <= value <= self.most:
+            raise ValueError(
+                f"{name} must be {what} number from {self.least:g} to {self.most:g}, not {value!r}"
+            )
+
+
+@dataclass(frozen=True)
+class Switch:
+    default: bool
+    script: bool | None = None
+
+    def check(self, name: str, value: Any) -> None:
+        if value not in (True, False):
+            raise ValueError(f"{name} must be true or false, not {value!r}")
+
+
+Option = Choice | Share | Between | Switch
 
 PROTOCOL = Choice("paper", ("script",))
 # The imbalance to lower.
@@ -46,6 +74,10 @@ OBJECTIVE = Choice("mahalanobis", ("abs_sum",), script="abs_sum")
 DISTANCE = Choice("mahalanobis", ("euclidean",), script="euclidean")
 # Whose spread scales the pair differences in a greedy search.
 SCALE = Choice("subjects", ("differences",), script="differences")
+# Into how many levels a number is cut.
+LEVELS = Between(2, least=2, most=100)
+# Which functions of the covariates a kernel search balances.
+KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))
 
 
 class Options(SimpleNamespace):

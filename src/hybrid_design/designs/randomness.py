@@ -24,7 +24,6 @@ def measure(allocations: Allocations) -> Randomness:
 
     draws, n = allocations.shape
     agreement = _agreement(allocations)
-    overlap = _overlap_from(agreement, draws, n)
     together = (agreement[np.triu(np.ones((n, n), bool), 1)] / draws + 1) / 2
     share = (n - 2) / (2 * n - 2)
     entropy = (entr(together) + entr(1 - together)).mean() / (entr(share) + entr(1 - share))
@@ -32,20 +31,28 @@ def measure(allocations: Allocations) -> Randomness:
     means = 2 * allocations.mean(axis=0) - 1
     agreement -= draws * np.outer(means, means)
     largest = np.linalg.eigvalsh(agreement)[-1] / (draws - 1)
-    return Randomness(float(entropy), float(spread), float(largest), overlap)
+    return Randomness(
+        float(entropy), float(spread), float(largest), overlap(allocations, agreement)
+    )
 
 
-def overlap(allocations: Allocations) -> float:
-    """n times the mean squared correlation of two different draws, as ±1.
+def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
+    """n times the mean squared correlation of two different draws.
 
     It is about 1 for BCRD, 2 for M and n for draws that coincide. Finite draws do not bias it, so
-    for many subjects the first few hundred are enough.
+    for many subjects the first few hundred are enough. The subjects' ``agreement`` saves time.
     """
     draws, n = allocations.shape
-    if n <= min(draws, 2000):
-        return _overlap_from(_agreement(allocations), draws, n)
-    some = allocations[: min(2000, 50_000_000 // n)]
-    return _overlap_from(_agreement(some.T), len(some), n)
+    means = 2 * allocations.mean(axis=1) - 1
+    if not means.any() and (agreement is not None or n <= min(draws, 2000)):
+        # With equal arms, the subjects' agreement has the same sum of squares as the draws'.
+        squares = (_agreement(allocations) if agreement is None else agreement) ** 2
+        return float((squares.sum() - draws * n**2) / (draws * (draws - 1) * n))
+    some = min(draws, 2000, 50_000_000 // n)
+    covariances = _agreement(allocations[:some].T) / n - np.outer(means[:some], means[:some])
+    variances = covariances.diagonal()
+    squares = covariances**2 / np.outer(variances, variances)
+    return float(n * (squares.sum() - some) / (some * (some - 1)))
 
 
 def eigenvalue_lower_bound(allocations: Allocations) -> float:
@@ -72,8 +79,3 @@ def _agreement(allocations: Allocations) -> Floats:
         signs = 2 * allocations[rows].astype(np.float32) - 1
         total += signs.T @ signs  # whole numbers under 2²⁴, so exact in any order
     return total
-
-
-def _overlap_from(agreement: Floats, draws: int, n: int) -> float:
-    """That of the subjects and that of the draws have the same sum of squares."""
-    return float(((agreement**2).sum() - draws * n**2) / (draws * (draws - 1) * n))

@@ -1,5 +1,7 @@
 """Greedy pair switching (Krieger, Azriel and Kapelner, 2019)."""
 
+from typing import NamedTuple, Protocol
+
 import numpy as np
 from numpy.random import Generator
 
@@ -9,38 +11,57 @@ from hybrid_design.designs.kernels import bits
 from hybrid_design.designs.kernels.swaps import descend
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.ranking import Best
-from hybrid_design.designs.sides import mirror
+from hybrid_design.designs.sides import mirror, shuffle_within
 from hybrid_design.designs.subjects import Draws
 
-_PART = 1 << 17  # entries of the allocations that one thread takes at a time
+_PART = 1 << 24  # of effort, which one thread takes at a time
+
+
+class Ends(NamedTuple):
+    scores: Floats  # the lower the better; without the last bits, so that true ties stay tied
+    sides: Allocations
+    switches: Indices
+
+
+class Searcher(Protocol):
+    """A search that swaps units between two sides."""
+
+    units: int
+    effort: int  # of one search; very roughly, in nanoseconds
+    equals: list[Indices]  # groups of units that it cannot tell apart, and takes in order
+
+    def finish(self, starts: Allocations, pulls: Floats | None = None, /) -> Ends:
+        """Search from random ``starts``. ``pulls`` is what subjects with fixed arms add."""
 
 
 class Search:
     """Points laid out for the kernel: sorted, with the most varied coordinate first."""
 
     def __init__(self, points: Floats, objective: str) -> None:
-        variety = [len(np.unique(column)) for column in points.T]
-        columns = np.roll(points.T, -int(np.argmax(variety)), axis=0)
+        self.first = int(np.argmax([len(np.unique(column)) for column in points.T]))
+        columns = np.roll(points.T, -self.first, axis=0)
         self.order = np.lexsort(columns[::-1])
         self.places = np.argsort(self.order)
         self.columns = np.ascontiguousarray(columns[:, self.order])
         self.kinds = np.append(0, np.cumsum(np.diff(self.columns).any(axis=0)))
         self.squared = objective == "mahalanobis"
-
-    def run(self, sides: Allocations) -> tuple[Floats, Allocations, Indices]:
-        """Search from ``sides``, given in sorted order: what is left, where, after how many."""
-        sides = np.array(sides, np.int8, order="C")
-        switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))
-        descend(self.columns, self.kinds, self.squared, sides, switches, remaining)
-        return remaining, sides, switches
-
-    def shuffle_equals(self, sides: Allocations, rng: Generator) -> Allocations:
-        """The kernel moves the first of equal points; make that any one of them."""
+        self.noise = np.finfo(float).eps * np.abs(points).sum()
+        self.units, self.effort = len(points), 64 * points.size
         counts = np.bincount(self.kinds)
-        for end, count in zip(np.cumsum(counts)[counts > 1], counts[counts > 1], strict=True):
-            equals = self.order[end - count : end]
-            sides[:, equals] = rng.permuted(sides[:, equals], axis=1)
-        return sides
+        runs = zip(np.cumsum(counts)[counts > 1], counts[counts > 1], strict=True)
+        self.equals = [self.order[end - count : end] for end, count in runs]
+
+    def finish(self, starts: Allocations, pulls: Floats | None = None) -> Ends:
+        """``starts`` are in sorted order. ``pulls`` are added to half the points' signed sum."""
+        sides = np.array(starts, np.int8, order="C")
+        gaps = np.zeros((len(sides), len(self.columns)))
+        if pulls is not None:
+            gaps += np.roll(pulls, -self.first, axis=1)
+        switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))
+        descend(self.columns, self.kinds, self.squared, gaps, sides, switches, remaining)
+        lengths = np.sqrt(remaining) if self.squared else remaining
+        scores = np.maximum(lengths, self.noise).astype(np.float32).astype(float)
+        return Ends(scores, sides.take(self.places, axis=1), switches)
 
 
 def search_from(points: Floats, starts: Allocations, options: Options) -> Allocations:
@@ -48,32 +69,25 @@ def search_from(points: Floats, starts: Allocations, options: Options) -> Alloca
     search = Search(points, options.objective)
 
     def finish(rows: slice) -> Allocations:
-        return search.run(starts[rows].take(search.order, axis=1))[1].take(search.places, axis=1)
+        return search.finish(starts[rows].take(search.order, axis=1)).sides
 
-    return np.concatenate(
-        list(options.threads.map(finish, row_slices(len(starts), len(points), _PART)))
-    )
+    parts = row_slices(len(starts), search.effort, _PART)
+    return np.concatenate(list(options.threads.map(finish, parts)))
 
 
-def search_halves(points: Floats, draws: int, rng: Generator, options: Options) -> Draws:
-    """Search from random splits of ``points`` into halves, and keep the best ends."""
-    search, key = Search(points, options.objective), bits.new_key(rng)
-    noise = np.finfo(float).eps * np.abs(points).sum()
+def search_halves(search: Searcher, draws: int, rng: Generator, options: Options) -> Draws:
+    """Search from random splits of the units into halves, and keep the best ends."""
+    key, best = bits.new_key(rng), Best(draws)
 
-    def finish(part: slice) -> tuple[Floats, Allocations, Indices]:
-        starts = bits.random_sides(key, part, len(points), halves=True)
-        remaining, sides, switches = search.run(bits.unpack(starts, len(points)))
-        # Rank without the last bits, so that ends which truly tie stay tied.
-        lengths = np.sqrt(remaining) if search.squared else remaining
-        scores = np.maximum(lengths, noise).astype(np.float32).astype(float)
-        return scores, sides.take(search.places, axis=1), switches
+    def finish(part: slice) -> Ends:
+        starts = bits.random_sides(key, part, search.units, halves=True)
+        return search.finish(bits.unpack(starts, search.units))
 
-    best = Best(draws)
-    parts = row_slices(options.candidates(draws), len(points), _PART)
+    parts = row_slices(options.candidates(draws), search.effort, _PART)
     for ends in options.threads.map(finish, parts):
         best.offer(*ends)
     sides, switches = best.shuffled(rng)
-    return Draws(mirror(search.shuffle_equals(sides, rng), rng), switches)
+    return Draws(mirror(shuffle_within(sides, search.equals, rng), rng), switches)
 
 
 def search_cost(units: float, p: int, searches: int) -> Cost:

@@ -1,9 +1,11 @@
 """Random sides for units, be they subjects or pairs."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations
+from hybrid_design.arrays import Allocations, Indices
 from hybrid_design.designs.kernels.bits import new_key, random_sides, unpack
 
 
@@ -17,7 +19,27 @@ def balanced(units: int, draws: int, rng: Generator) -> Allocations:
     return unpack(random_sides(new_key(rng), slice(0, draws), units, halves=True), units)
 
 
+def orders(shape: tuple[int, int], rng: Generator) -> Indices:
+    """The units in a random order, in each row."""
+    return rng.permuted(np.tile(np.arange(shape[1]), (shape[0], 1)), axis=1)
+
+
 def mirror(sides: Allocations, rng: Generator) -> Allocations:
     """Swap the sides of each row on a fair coin, so that no tie can favour a subject."""
     sides ^= coins(1, len(sides), rng)
     return sides
+
+
+def shuffle_within(sides: Allocations, groups: Iterable[Indices], rng: Generator) -> Allocations:
+    """Deal each group's sides out again among its units, in place."""
+    for units in groups:
+        sides[:, units] = rng.permuted(sides[:, units], axis=1)
+    return sides
+
+
+def with_both_arms(sample: Callable[[int], Allocations], draws: int) -> Allocations:
+    """Draw again where a design that leaves the arms' sizes to chance has left one empty."""
+    allocations = sample(draws)
+    while (is_empty := allocations.min(axis=1) == allocations.max(axis=1)).any():
+        allocations[is_empty] = sample(is_empty.sum())
+    return allocations

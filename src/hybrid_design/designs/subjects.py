@@ -39,6 +39,7 @@ class Subjects:
     strata: Indices | None = None
     pairs: Indices | None = None  # set by pairs.pair_up; covers the added subject too
     names: Sequence[str] = ()  # of the columns, in a study
+    sources: Sequence[str] = ()  # the table's column behind each; a category has several
 
     @property
     def size(self) -> int:

@@ -7,6 +7,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+from numpy.random import Generator
+
 T = TypeVar("T")
 
 
@@ -30,6 +33,13 @@ class Threads:
         for part, result in zip(parts, self._results(work, parts), strict=True):
             self.progress(part.stop, parts[-1].stop)
             yield result
+
+    def map_random(
+        self, work: Callable[[slice, Generator], T], parts: Iterable[slice], rng: Generator
+    ) -> Iterator[T]:
+        """As ``map``, with a generator for each part."""
+        key = int(rng.integers(2**63))
+        return self.map(lambda part: work(part, np.random.default_rng([key, part.start])), parts)
 
     def _results(self, work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
         if min(self.count, len(parts)) <= 1:

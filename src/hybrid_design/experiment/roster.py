@@ -71,7 +71,7 @@ def read_roster(
         {table.find(name): weight for name, weight in weights.items()},
         {name: encoded.columns_of(name) for name in encoded.sources},
     )
-    subjects = Subjects(encoded.x, emphasis, encoded.strata)
+    subjects = Subjects(encoded.x, emphasis, encoded.strata, sources=encoded.sources)
     return Roster(found, ids, encoded, subjects, notes + encoded.notes())
 
 

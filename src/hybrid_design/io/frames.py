@@ -16,6 +16,4 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 def read_csv(path: Path) -> pd.DataFrame:
     """Only an empty cell is missing, since a model may be named NA."""
     text = dict.fromkeys(_TEXT_COLUMNS, str)
-    return pd.read_csv(
-        path, keep_default_na=False, na_values=[""], dtype=text, float_precision="round_trip"
-    )
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)

@@ -84,3 +84,22 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
             text += f"{strongest.design} has {strongest.power:.2f}."
         sentences.append(text)
     return sentences[:_MOST]
+
+
+def who_beats(tradeoff: pd.DataFrame, reference: str) -> list[str]:
+    """In each cell, the designs whose MSE is clearly under the reference's, and where none is."""
+    sentences = []
+    for cell, part in tradeoff.groupby(["covariates", "n"], sort=False):
+        better, clauses = part[part.high < 1], []
+        for design, wins in better.groupby("design", sort=False):
+            gains = [f"{row.model} ({1 - row.ratio:.0%} less)" for row in wins.itertuples()]
+            clauses.append(f"by {design} under {joined(gains)}")
+        unbeaten = [model for model in part.model.unique() if model not in set(better.model)]
+        text = f"With {layouts.cell_name(*cell)}, "
+        if not clauses:
+            text += f"no design has a clearly lower MSE than {reference}."
+        else:
+            text += f"{reference} is beaten on MSE {'; '.join(clauses)}."
+            text += f" No design clearly beats it under {joined(unbeaten)}." if unbeaten else ""
+        sentences.append(text)
+    return sentences[:_MOST]

@@ -15,6 +15,7 @@ _WITH_GOALS = {
     "efficiency": planning_layouts.efficiency,
     "power": planning_layouts.power,
     "sample_size": planning_layouts.sample_size,
+    "tradeoff": planning_layouts.tradeoff,
 }
 _WHOLE: dict[str, Callable[[pd.DataFrame], list[Printed]]] = {
     "table_1": layouts.table_1,

@@ -125,3 +125,38 @@ def subjects_needed(row: Any) -> str:
     if high:
         return f"{n} ({high} or fewer)" if n else f"{high} or fewer"
     return n or "–"
+
+
+def tradeoff(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    def layout(cell: pd.DataFrame, where: str) -> list[Printed]:
+        models, ratios, powers = list(cell.model.unique()), [], []
+        for design, part in cell.groupby("design", sort=False, observed=True):
+            overlap = with_error(part.overlap.iloc[0], part.overlap_mcse.iloc[0])
+            ratios.append([str(design), overlap, *map(_marked, part.itertuples())])
+            powers.append([str(design), *map(_share, part.power, part.power_mcse)])
+        level = f"{100 * (1 - goals.alpha):g}%"
+        note = f"A star marks a ratio whose {level} interval, adjusted for the number of designs, "
+        note += "excludes 1. Overlap is 1 for BCRD and 2 for M; more is less random."
+        title = f"MSE as a ratio to {goals.reference}'s: {where}"
+        return [
+            Printed(title, ["Design", "Overlap", *models], ratios, [note]),
+            Printed(f"Power of the randomization test: {where}", ["Design", *models], powers),
+        ]
+
+    return by_cell(frame, layout)
+
+
+def _marked(row: Any) -> str:
+    star = "*" if row.low > 1 or row.high < 1 else ""
+    return number(row.ratio, ".2f" if row.ratio < 9.995 else ".1f") + star
+
+
+def timings(frame: pd.DataFrame, draws: int) -> Printed:
+    cells = frame[["covariates", "n"]].drop_duplicates().to_numpy()
+    rows = [
+        [str(design), *(f"{1000 * seconds:,.1f}" for seconds in part.seconds)]
+        for design, part in frame.groupby("design", sort=False)
+    ]
+    header = ["Design", *(f"{covariates}, n = {n}" for covariates, n in cells)]
+    note = "On one core of the machine that ran the study, with any matching."
+    return Printed(f"CPU milliseconds for {draws:,} draws", header, rows, [note])

@@ -19,7 +19,7 @@ from hybrid_design.designs.design import Look
 from hybrid_design.io.atomic import atomic
 
 # Paul Tol's muted colours, for designs without a look of their own.
-_OTHER_COLOURS = ["#332288", "#44AA99", "#AA4499", "#888888", "#117733", "#CC6677", "#661100"]
+_OTHER_COLOURS = ["#117733", "#CC6677", "#6699CC", "#661100", "#DDAA33", "#004488", "#EE3377"]
 _RC = {"font.size": 9, "pdf.fonttype": 42, "text.parse_math": False, "legend.frameon": False}
 _CHARACTER = 0.075  # inches, on average
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -77,6 +77,7 @@ class DesignSpec(Section):
     function: str | None = None
     options: Annotated[dict[str, Any], AfterValidator(typed)] = {}
     sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  # a function's swept options
+    equal_arms: bool = False  # whether a function's allocations are checked for that
     label: Annotated[str, Field(min_length=1, max_length=60)] | None = None
 
     @property
@@ -86,7 +87,9 @@ class DesignSpec(Section):
     @model_validator(mode="after")
     def _check(self) -> "DesignSpec":
         built_in = {"protocol", "unique", "label", *self.built_in_options}
-        self._one_kind({"design": built_in, "function": {"options", "sweep", "unique", "label"}})
+        self._one_kind(
+            {"design": built_in, "function": {"options", "sweep", "equal_arms", "unique", "label"}}
+        )
         if both := self.options.keys() & self.sweep.keys():
             raise ValueError(f"{min(both)} is under both options and sweep; keep one")
         return self

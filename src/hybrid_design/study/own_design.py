@@ -67,7 +67,7 @@ class OwnFunction:
             raise ValueError(f"{what} has {len(allocations)} rows, but draws is {draws}")
         treated = allocations.sum(axis=1)
         unequal = 2 * treated != len(x)
-        if unequal.any():
+        if options.equal_arms and unequal.any():
             row = unequal.argmax()
             raise ValueError(f"{what} treats {treated[row]} of {len(x)} in row {row}, not half")
         return Draws(allocations)
@@ -105,11 +105,15 @@ class OwnFunction:
             random.setstate(states[1])
 
 
-def own_design(file: Path, name: str, options: dict[str, Any], unique: bool) -> ConfiguredDesign:
+def own_design(
+    file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool
+) -> ConfiguredDesign:
     """Load and check the function. It is assumed to cost as much as G."""
     function = OwnFunction(file, name, options)
     design = Design(f"{name}(**{options!r})", function, _cost)
-    return ConfiguredDesign(design, {"unique": unique}, hash_files(function.files))
+    return ConfiguredDesign(
+        design, {"unique": unique, "equal_arms": equal_arms}, hash_files(function.files)
+    )
 
 
 def _cost(n: int, p: int, draws: int, options: Options) -> Cost:

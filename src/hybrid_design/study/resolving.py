@@ -56,7 +56,7 @@ def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) 
     )
     study = Study(name, settings, sources, their_roles, models, designs, labels, swept)
     _check_names(study)
-    if study.asks_for("power"):
+    if study.needs("power"):
         _check_power(settings)
     for covariates, n in study.grid.cells:
         _try_out(study, covariates, n)
@@ -87,7 +87,9 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> Co
     if not file:
         raise ValueError("function must be a file and a name, like my_designs.py:alternate")
     path = _find(file.removesuffix(".py") + ".py", folders)
-    return own_design(path, function, spec.options | spec.sweep, unique)
+    return own_design(
+        path, function, spec.options | spec.sweep, unique=unique, equal_arms=spec.equal_arms
+    )
 
 
 def _check_size(settings: Settings, sets: int, models: int, designs: int) -> None:
@@ -99,6 +101,8 @@ def _check_size(settings: Settings, sets: int, models: int, designs: int) -> Non
             f"models × designs is {models * designs:,}, over the limit of {MAX_TERMS:,}"
         )
     extras = {"adjusted", "randomness", "power"} & {*settings.estimators, *settings.analyses}
+    if "tradeoff" in settings.analyses:
+        extras |= {"randomness", "power"}
     steps_a_design = 2 + len(extras)  # allocations and squared errors, and one for each of those
     blocks = math.ceil(settings.realizations / settings.block_size)
     jobs = cells * blocks * (2 + steps_a_design * designs)
@@ -141,9 +145,10 @@ def _try_out(study: Study, covariates: str, n: int) -> None:
     seen = len(study.roles[covariates].seen)
     if "adjusted" in settings.estimators and n < seen + 2:
         raise ValueError(f"estimators: adjusted needs n of at least {seen + 2} for {covariates}")
-    if "randomness" in settings.analyses and (settings.draws < 2 or n > randomness.MAX_SUBJECTS):
+    if study.needs("randomness") and (settings.draws < 2 or n > randomness.MAX_SUBJECTS):
         raise ValueError(
-            f"analyses: randomness needs 2 or more draws, and n up to {randomness.MAX_SUBJECTS:,}"
+            f"analyses: randomness and tradeoff need 2 or more draws, and n up to "
+            f"{randomness.MAX_SUBJECTS:,}"
         )
     with about(f"covariates {covariates}"):
         x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))

@@ -19,6 +19,7 @@ class Roles(NamedTuple):
     names: tuple[str, ...]  # of all columns; none where they are x1, x2, ...
     seen: tuple[int, ...]
     strata: tuple[int, ...] = ()
+    sources: tuple[str, ...] = ()  # of the columns that are seen
 
     @property
     def seen_names(self) -> tuple[str, ...]:
@@ -29,9 +30,8 @@ class Roles(NamedTuple):
         strata = None
         if self.strata:
             strata = np.unique(x[:, self.strata], axis=0, return_inverse=True)[1].ravel()
-        return Subjects(
-            x.take(self.seen, axis=1), strata=strata, pairs=pairs, names=self.seen_names
-        )
+        seen = x.take(self.seen, axis=1)
+        return Subjects(seen, (), strata, pairs, self.seen_names, self.sources)
 
     def rank(self, source: Source) -> int:
         """The number of independent columns that designs see."""
@@ -57,7 +57,7 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
     seen = tuple(k for k in range(len(origins)) if k not in hidden)
     if not seen:
         raise ValueError("hidden: it takes every covariate, and leaves the designs none")
-    return Roles(source.names, seen, strata)
+    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen))
 
 
 def _columns(wanted: Sequence[str], origins: Sequence[str]) -> tuple[int, ...]:

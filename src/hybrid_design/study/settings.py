@@ -27,7 +27,7 @@ FORMAT_VERSION = 1
 
 def _even(n: int) -> int:
     if n % 2:
-        raise ValueError(f"{n} is odd, and the arms must be equal. Use {n - 1} or {n + 1}.")
+        raise ValueError(f"{n} is odd, and a study needs even numbers. Use {n - 1} or {n + 1}.")
     return n
 
 
@@ -80,12 +80,22 @@ class Settings(Section):
     protocol: Protocol = "paper"
     unique: bool = False
     estimators: Items[Literal["difference", "adjusted"]] = ["difference"]
-    analyses: Items[Literal["densities", "rates", "randomness", "power"]] = ["densities"]
+    analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff"]] = [
+        "densities"
+    ]
     reference: Name | None = None
     alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05
     target_power: Annotated[Number, Field(gt=0, le=0.999)] = 0.8
     block_size: Annotated[Whole, Field(ge=1)] = 50
-    companions: Items[Name] = ["intro", "rates", "randomness", "outliers", "variants", "power"]
+    companions: Items[Name] = [
+        "intro",
+        "rates",
+        "randomness",
+        "outliers",
+        "variants",
+        "power",
+        "rivals",
+    ]
     output: Annotated[str, AfterValidator(_folder)] = "."
     define: Definitions = Definitions()
 

@@ -43,7 +43,7 @@ class Study:
     def notes(self, covariates: str) -> list[str]:
         """What became of a set's columns."""
         notes = list(self.covariates[covariates].notes)
-        ignoring = [name for name, each in self.designs.items() if not each.design.paired]
+        ignoring = [name for name, each in self.designs.items() if not each.design.uses_strata]
         if self.roles[covariates].strata and ignoring:
             notes.append(f"To {listing(ignoring)}, the strata are covariates like any other.")
         return notes
@@ -77,7 +77,7 @@ class Study:
         costs = [step.cost(size) for size in sizes for step in (allocations, squared_errors)]
         if any(map(self.shares_pairs, self.designs)):
             costs.append(pairs.cost(sizes[0]))
-        if self.asks_for("power"):
+        if self.needs("power"):
             costs += map(trials.cost, sizes)
         return sum(cost.seconds for cost in costs)
 
@@ -88,6 +88,11 @@ class Study:
     def asks_for(self, name: str) -> bool:
         """Whether it is among the study's analyses or estimators."""
         return name in self.settings.analyses or name in self.settings.estimators
+
+    def needs(self, name: str) -> bool:
+        """Whether that analysis's or estimator's checkpoints are computed."""
+        is_part = name in ("power", "randomness") and self.asks_for("tradeoff")
+        return is_part or self.asks_for(name)
 
     def size(
         self, covariates: str = "", n: int | str = 0, design: str = "", block: str = "", **_: str
@@ -106,8 +111,17 @@ class Study:
             models=len(self.models),
             designs=len(self.designs),
             cells=len(self.grid.cells),
-            drawing=self.designs[design].cost(n, columns, draws) if design else Cost(0),
+            drawing=self.designs[design].cost(n, columns, draws) if design else self._drawing_all,
         )
+
+    @cached_property
+    def _drawing_all(self) -> Cost:
+        costs = [
+            design.cost(n, self.covariates[covariates].dimensions, self.settings.draws)
+            for covariates, n in self.grid.cells
+            for design in self.designs.values()
+        ]
+        return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
 
     def identity(self) -> str:
         """All that its results depend on, but for our code."""

@@ -5,12 +5,13 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
-from hybrid_design.designs.search import search_cost, search_halves
+from hybrid_design.designs.search import Search, search_cost, search_halves
 from hybrid_design.designs.subjects import Draws, Subjects
 
 
 def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    return search_halves(subjects.points(options.objective), draws, rng, options)
+    search = Search(subjects.points(options.objective), options.objective)
+    return search_halves(search, draws, rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:

@@ -6,14 +6,14 @@ from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options, Share
 from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.search import search_cost, search_halves
+from hybrid_design.designs.search import Search, search_cost, search_halves
 from hybrid_design.designs.subjects import Draws, Subjects
 
 
 def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
     pairs = Pairs(subjects, options)
     differences = pairs.differences(options.objective, options.scale)
-    sides, switches = search_halves(differences, draws, rng, options)
+    sides, switches = search_halves(Search(differences, options.objective), draws, rng, options)
     return pairs.expand(sides, switches)
 
 

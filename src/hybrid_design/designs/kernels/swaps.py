@@ -197,6 +197,7 @@ def descend(
     columns: Floats,
     kinds: Indices,
     squared: bool,
+    pulls: Floats,
     allocations: Allocations,
     switches: Indices,
     remaining: Floats,
@@ -204,6 +205,7 @@ def descend(
     """Take each row of ``allocations`` to its local optimum, in place.
 
     ``columns`` has the sorted points as columns, and ``kinds`` numbers the distinct ones in order.
+    A row of ``pulls`` is added to that row's gap.
     """
     p, m = columns.shape
     gap, along, boxes = np.empty(p), np.empty(m), np.empty((2, 2, p))
@@ -214,7 +216,7 @@ def descend(
             total = 0.0
             for i in range(m):
                 total += (sides[i] - 0.5) * columns[k, i]
-            gap[k] = total
+            gap[k] = pulls[row, k] + total
         while True:
             remaining[row], length = _project(columns, gap, squared, along)
             if length == 0:

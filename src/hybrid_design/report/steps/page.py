@@ -56,9 +56,8 @@ class _Files:
 
 
 def write(job: Job) -> None:
-    files = {
-        f"{path.parent.name}/{path.name}": path for path in job.input.tables + job.input.figures
-    }
+    paths = job.input.tables + job.input.figures + job.input.timings
+    files = {f"{path.parent.name}/{path.name}": path for path in paths}
     files |= {"comparison.csv": job.input.comparison, "claims.csv": job.input.claims}
     studies, scope = job.params.studies, job.params.scope
     main, results = studies["main"], _Files(files, studies)

@@ -12,6 +12,7 @@ from hybrid_design.designs.threads import Threads
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import INT
 from hybrid_design.study.job import Job
+from hybrid_design.study.roles import Roles
 
 COLUMNS = {"realization": INT, "pair": INT, "first": INT, "second": INT}
 
@@ -21,10 +22,11 @@ def match(job: Job) -> None:
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
+    roles: Roles = job.params.roles
     options = Options(distance=job.params.distance, threads=Threads(job.threads))
     covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
     for number, (x,) in zip(job.realizations, covariates, strict=True):
-        first, second = Pairs(job.params.roles.subjects(x), options).members.T
+        first, second = Pairs(roles.subjects(x), options).members.T
         yield {
             "realization": number,
             "pair": np.arange(len(first)),

@@ -13,6 +13,7 @@ from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
 from hybrid_design.study.job import Job
 from hybrid_design.study.models import outcomes_of
+from hybrid_design.study.roles import Roles
 
 COLUMNS = {
     "realization": INT,
@@ -40,6 +41,7 @@ _LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
 
 
 def compute(job: Job) -> None:
+    roles: Roles = job.params.roles
     models, draws = np.array(list(job.params.models)), job.params.draws
     subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
     drawn = checkpoints.chunks(job.input.allocations, ["w", "imbalance", "switches"], draws)
@@ -51,7 +53,7 @@ def compute(job: Job) -> None:
         ):
             outcomes = outcomes_of(job, x, noise).values()
             control, common, extra = map(np.array, zip(*outcomes, strict=True))
-            basis = whiten(job.params.roles.subjects(x).x)
+            basis = whiten(roles.subjects(x).x)
             mean_extra = extra.mean(axis=1, keepdims=True)
             adjust_for = basis if job.params.estimator == "adjusted" else None
             # Both estimators return a constant effect exactly, so it is left out of the error.

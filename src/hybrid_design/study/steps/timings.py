@@ -1,0 +1,43 @@
+"""Time each design. Unlike every other result, this differs from run to run."""
+
+import time
+from collections.abc import Mapping
+
+import pandas as pd
+
+from hybrid_design.costs import Cost, Size
+from hybrid_design.io.frames import write_csv
+from hybrid_design.messages import about
+from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.covariates import Source
+from hybrid_design.study.job import Job
+from hybrid_design.study.roles import Roles
+from hybrid_design.study.seeds import stream
+
+_REPEATS = 3  # the least time counts, which leaves out compiling
+
+
+def measure(job: Job) -> None:
+    """CPU seconds on one thread for the first realization's draws, with any matching."""
+    designs: Mapping[str, ConfiguredDesign] = job.params.designs
+    sources: Mapping[str, Source] = job.params.covariates
+    roles: Mapping[str, Roles] = job.params.roles
+    rows = []
+    for covariates, n in job.params.grid.cells:
+        rng = stream(job.params.seed, covariates, n, 0, "x")
+        subjects = roles[covariates].subjects(sources[covariates].sample(n, rng))
+        for name, design in designs.items():
+            times = []
+            for _ in range(_REPEATS):
+                start = time.process_time()
+                with about(f"design {name} at n = {n}"):
+                    design.draw(subjects, job.params.draws, rng, 1)
+                times.append(time.process_time() - start)
+            rows.append((covariates, n, name, min(times)))
+    write_csv(
+        job.output.timings, pd.DataFrame(rows, columns=["covariates", "n", "design", "seconds"])
+    )
+
+
+def cost(size: Size) -> Cost:
+    return size.drawing.times(_REPEATS)
