@@ -102,9 +102,45 @@ def rerandomization() -> None:
             faster(f"{design}, n = {n:,}", theirs, ours(x, design), 20)
 
 
+def walks(x: np.ndarray, draws: int) -> None:
+    """Plain NumPy at its fastest: the balanced walk as a ridge regression, in O(n²p)."""
+    points = plain.scaled(x, "mahalanobis")
+    points /= np.linalg.norm(points, axis=1).max()
+    for _ in range(draws):
+        z = np.zeros(len(x))
+        for pivot in rng.permutation(len(x)):
+            while (alive := np.abs(z) < 1 - 1e-9)[pivot]:
+                alive[pivot] = False
+                centre = points[alive].mean(axis=0)
+                others = points[alive] - centre
+                slopes = np.linalg.solve(np.eye(2) + others.T @ others, points[pivot] - centre)
+                u = np.zeros(len(x))
+                u[alive], u[pivot] = -1 / len(others) - others @ slopes, 1
+                moving = u != 0
+                along, speed = np.sign(u[moving]) * z[moving], np.abs(u[moving])
+                ahead, behind = ((1 - along) / speed).min(), ((1 + along) / speed).min()
+                z += u * (ahead if rng.random() < behind / (ahead + behind) else -behind)
+
+
+def kernel_searches(x: np.ndarray, draws: int) -> None:
+    matrix = plain.kernel(x, "mixed")
+    for start in plain.complete(len(x), draws, rng):
+        plain.kernel_search(matrix, start)
+
+
+def rivals() -> None:
+    x = uniform(200)
+    for design, theirs in [("GSW", walks), ("K", kernel_searches)]:
+        turns = [(10 * seconds(partial(theirs, x, 50), 1), ours(x, design)) for _ in range(3)]
+        faster(f"{design}, n = 200", *np.min(turns, axis=0), 10)
+        report(f"{design}, n = 1,000: s", "", ours(uniform(1000), design), at_most=10)
+    small, large = ours(uniform(1000), "GSW"), ours(uniform(2000), "GSW")
+    report("GSW, growth from n = 1,000 to 2,000", f"{large:.3g} s", large / small, at_most=5)
+
+
 if __name__ == "__main__":
     hd.draw(uniform(20), "MR"), hd.draw(uniform(20), "MG")  # compile outside the timings
     heading()
     with threadpool_limits(1):
-        for benchmark in sys.argv[1:] or ["matching", "greedy", "rerandomization"]:
+        for benchmark in sys.argv[1:] or ["matching", "greedy", "rerandomization", "rivals"]:
             globals()[benchmark]()

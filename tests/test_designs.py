@@ -140,7 +140,9 @@ def test_arms_are_equal_and_pairs_are_kept(design, protocol, n, p, discrete):
     x = np.random.default_rng([n, p]).normal(size=(n, p)).round(0 if discrete else 9)
     w = hd.draw(x, design, draws=7, rng=1, protocol=protocol)
     assert (w.shape, w.dtype) == ((7, n), np.int8)
-    assert (np.abs(2 * w.sum(axis=1) - n) == n % 2).all()
+    assert (w.min(axis=1) < w.max(axis=1)).all()
+    if design not in ("SB", "MIN"):
+        assert (np.abs(2 * w.sum(axis=1) - n) == n % 2).all()
     if DESIGNS[design].paired:
         pairs = hd.match(x, "mahalanobis" if protocol == "paper" else "euclidean")
         assert (w[:, pairs].sum(axis=2) == 1).all()

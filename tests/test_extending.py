@@ -70,7 +70,7 @@ def test_an_edit_to_a_module_or_a_rule_changes_the_results(tmp_path):
 @pytest.mark.parametrize(
     ("module", "designs"),
     [
-        ("designs/kernels/swaps.py", {"G", "MG", "MG1", "GM"}),
+        ("designs/kernels/swaps.py", {"G", "MG", "MG1", "GM", "K", "MK"}),
         ("designs/built_in/rerandomize.py", {"R", "RM"}),
         ("designs/subjects.py", set(DESIGNS)),
         ("analysis/ols.py", set()),
@@ -106,8 +106,8 @@ def traced(pool, step, job):
     finally:
         sys.setprofile(None)
     known = behind(step)
-    if hasattr(job.params, "design"):
-        known |= behind(job.params.design.design.draw)
+    for each in [getattr(job.params, "design", None), *getattr(job.params, "designs", {}).values()]:
+        known |= behind(each.design.draw) if each else set()
     missed = {name for name in used if name.startswith(str(sources.PACKAGE))} - set(map(str, known))
     with open("traced", "a") as file:
         print(json.dumps([step.__module__, sorted(missed)]), file=file)
@@ -120,7 +120,7 @@ def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
     write_study(
         tmp_path,
         companions=["intro"],
-        analyses=["densities", "rates", "randomness", "power"],
+        analyses=["densities", "rates", "randomness", "power", "tradeoff"],
         designs=[*DESIGNS, "swept"],
         define={"designs": {"swept": {"design": "R", "keep": [0.5, 0.2]}}},
         sample_sizes=[32],

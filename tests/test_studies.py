@@ -67,7 +67,8 @@ def test_errors_follow_from_the_checkpoints_when_the_effect_varies(tmp_path):
 def own_design(folder, body):
     folder.mkdir(exist_ok=True)
     (folder / "own.py").write_text(f"import numpy as np\ndef f(X, draws, rng):\n    {body}\n")
-    return {"designs": ["own", "BCRD"], "define": {"designs": {"own": {"function": "own.py:f"}}}}
+    own = {"function": "own.py:f", "equal_arms": True}
+    return {"designs": ["own", "BCRD"], "define": {"designs": {"own": own}}}
 
 
 @pytest.mark.parametrize(
@@ -77,6 +78,7 @@ def own_design(folder, body):
         ("return [[0, 1] * 6]", "has 1 rows"),
         ("return [[-1, 1] * 6] * draws", "only 1 .treated. and 0"),
         ("return [[0, 1, 1] * 4] * draws", "treats 8 of 12"),
+        ("return [[1] * 12] * draws", "every subject in one arm"),
         ("return 1 / 0", "own.py, line 3: ZeroDivisionError"),
     ],
 )

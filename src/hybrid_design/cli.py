@@ -157,7 +157,10 @@ def _parser() -> argparse.ArgumentParser:
     add = assign.add_argument
     add("subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file of subjects")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
-    add("--design", help="BCRD, R, G, M, MR, MG, ... (default: MG, or MR or M where it fails)")
+    add(
+        "--design",
+        help="BCRD, R, G, M, MR, K, MK, ... (default: MG, or MR or M where it fails)",
+    )
     add("--seed", type=_seed, help="default: a new one, which is recorded")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
     add("--covariates", **several, help="the columns to balance (default: all that can be)")

@@ -4,7 +4,7 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.kernels.kernel_swaps import descend_on_kernel
+from hybrid_design.designs.kernels.kernel_swaps import BLOCK, descend_on_kernel
 from hybrid_design.designs.search import Ends
 from hybrid_design.designs.subjects import Subjects
 
@@ -59,15 +59,15 @@ class KernelSearch:
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix, self.units = np.ascontiguousarray(matrix), len(matrix)
-        self.distances = np.empty(matrix.shape)
-        self.neighbours = np.empty(matrix.shape, np.uint16)
+        shape, real = (self.units, self.units + -self.units % BLOCK), slice(self.units)
+        self.distances, self.neighbours = np.full(shape, np.inf), np.zeros(shape, np.uint16)
         own, first_equal = matrix.diagonal(), np.empty(self.units, np.int64)
         for rows in row_slices(self.units, self.units):
             distances = own[rows, None] + own - 2 * matrix[rows]
             first_equal[rows] = (distances == 0).argmax(axis=1)
             np.fill_diagonal(distances[:, rows], np.inf)
-            self.neighbours[rows] = order = np.argsort(distances, axis=1, kind="stable")
-            self.distances[rows] = np.take_along_axis(distances, order, axis=1)
+            self.neighbours[rows, real] = order = np.argsort(distances, axis=1, kind="stable")
+            self.distances[rows, real] = np.take_along_axis(distances, order, axis=1)
         self.equals = [units for units in members_of(first_equal) if len(units) > 1]
         self.noise = 1e-11 * float(own.max())
         self.effort = self.units**2

@@ -24,6 +24,7 @@ def measure(allocations: Allocations) -> Randomness:
 
     draws, n = allocations.shape
     agreement = _agreement(allocations)
+    alike = overlap(allocations, agreement)
     together = (agreement[np.triu(np.ones((n, n), bool), 1)] / draws + 1) / 2
     share = (n - 2) / (2 * n - 2)
     entropy = (entr(together) + entr(1 - together)).mean() / (entr(share) + entr(1 - share))
@@ -31,9 +32,7 @@ def measure(allocations: Allocations) -> Randomness:
     means = 2 * allocations.mean(axis=0) - 1
     agreement -= draws * np.outer(means, means)
     largest = np.linalg.eigvalsh(agreement)[-1] / (draws - 1)
-    return Randomness(
-        float(entropy), float(spread), float(largest), overlap(allocations, agreement)
-    )
+    return Randomness(float(entropy), float(spread), float(largest), alike)
 
 
 def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:

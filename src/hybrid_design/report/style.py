@@ -32,7 +32,7 @@ class Line(NamedTuple):
 
 def lines(labels: Mapping[str, str]) -> dict[str, Line]:
     """By design. Given all of a study's ``labels``, a design looks the same in every figure."""
-    others = zip(cycle(_OTHER_COLOURS), cycle("hp*d8"), cycle(["--", "-.", ":", "-"]))
+    others = zip(cycle(_OTHER_COLOURS), cycle("X<>H*"), cycle(["--", "-.", ":", "-"]))
     found = {}
     for name, label in labels.items():
         own = DESIGNS[name].look if name in DESIGNS else None
@@ -83,7 +83,7 @@ def titled(title: str, estimator: str) -> str:
 def label_log_axis(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     if high < 4 * low:
-        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif high < 20 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:

@@ -6,12 +6,15 @@ from the nearest outwards, and stops once even the least g of side 0 could not m
 distance. After the first steps g is small, so that is after a few neighbours.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.kernels.compiled import helper, kernel
 
+BLOCK = 8
 Neighbours = NDArray[np.uint16]
 
 
@@ -27,24 +30,30 @@ def _best_swap(
 ) -> tuple[int, int]:
     """The swap whose change is least, if that is under ``best``; else -1."""
     count, top, most, least = 1, 0, -np.inf, np.inf
-    for i in range(len(g)):  # without a test of the side, which the processor would misguess
-        zeros[i], own = g[i] + sides[i] * 1e300, g[i] - (1 - sides[i]) * 1e300
-        ones[count] = i
-        count += sides[i]
-        least = min(least, zeros[i])
+    for k in range(len(g)):  # without a test of the side, which the processor would misguess
+        zeros[k], own = g[k] + sides[k] * 1e300, g[k] - (1 - sides[k]) * 1e300
+        ones[np.uint64(count)] = k
+        count += sides[k]
+        least = min(least, zeros[k])
         if own > most:
-            top, most = i, own
-    ones[0], found = top, (-1, -1)  # a good swap at the start cuts the other looks short
+            top, most = k, own
+    ones[0] = top  # a good swap at the start cuts the other looks short
+    found: Any = (-1, -1)
     for turn in range(count):
-        i = np.uint64(ones[turn])
+        i = np.uint64(ones[turn])  # an unsigned index spares Numba's check for negative ones
         own = g[i]
-        for place in range(len(g)):
-            change = distances[i, place] - own
-            if change + least >= best:
+        for start in range(0, distances.shape[1], BLOCK):
+            if distances[i, np.uint64(start)] - own + least >= best:
                 break
-            change += zeros[neighbours[i, place]]
-            if change < best:
-                best, found = change, (ones[turn], np.int64(neighbours[i, place]))  # type: ignore[assignment]
+            lowest = np.inf
+            for step in range(BLOCK):  # a block of fixed length has no branch to misguess
+                place = np.uint64(start + step)
+                lowest = min(lowest, distances[i, place] + zeros[neighbours[i, place]])
+            if lowest - own < best:
+                place = np.uint64(start)
+                while distances[i, place] + zeros[neighbours[i, place]] != lowest:
+                    place += np.uint64(1)
+                best, found = lowest - own, (ones[turn], np.int64(neighbours[i, place]))
     return found
 
 
@@ -62,7 +71,7 @@ def descend_on_kernel(
     """Take each row to a local optimum of z′Kz + 2·z′pull, in place.
 
     Row i of ``neighbours`` lists the other units by their distance from i, and ``distances`` has
-    those. A gain of no more than ``noise`` is a tie.
+    those, padded with infinity to whole blocks. A gain of no more than ``noise`` is a tie.
     """
     m = len(matrix)
     g, zeros, ones = np.empty(m), np.empty(m), np.empty(m + 2, np.int64)
