@@ -33,7 +33,7 @@ def assert_optimal(x):
     assert plain.total(x, pairs) == pytest.approx(plain.total(x, plain.match(x)), rel=1e-8)
 
 
-@pytest.mark.parametrize("neighbours", [1, 12])  # with one, the dual check must find most edges
+@pytest.mark.parametrize("neighbours", [1, 10])  # with one, the dual check must find most edges
 @pytest.mark.parametrize("kind", KINDS)
 def test_totals_equal_rustworkx(kind, neighbours, rng, monkeypatch):
     monkeypatch.setattr(matching, "_NEIGHBOURS", neighbours)

@@ -154,6 +154,8 @@ def stratify(groups: pd.DataFrame, keep_case: Collection[str] = ()) -> Indices:
 
 def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
     """For example "AA, Aa, aa count as one level"; empty if no levels differ only in case."""
+    if len(set(given.dropna().tolist())) == tidy.nunique():
+        return ""
     spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
     merged = [f"{listing(sorted(each))} count as one level" for each in spellings if len(each) > 1]
     return "; ".join(merged[:3])

@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats, Indices, row_slices
+from hybrid_design.designs.kd_tree import Tree, build_tree, by_node
 from hybrid_design.designs.kernels import blossom
-from hybrid_design.designs.kernels.pricing import TOTAL, price_pairs
+from hybrid_design.designs.kernels.pricing import TOTAL, Duals, price_pairs
+from hybrid_design.designs.sparse_matching import SparseMatching
 from hybrid_design.designs.threads import Threads
 
-_NEIGHBOURS = 12
+_NEIGHBOURS = 10
+_ADDED = 3  # at most, for each subject after each check
 
 
-def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
+def optimal_pairs(points: Floats, threads: Threads) -> Indices:
     """The pairs with the least summed squared distance; with odd n, one subject is left out."""
     if len(points) < 2:
         return np.empty((0, 2), np.int64)
@@ -25,8 +28,14 @@ def optimal_pairs(points: Floats, threads: int = 1) -> Indices:
     order = np.lexsort(points.T[::-1])
     spare = _spare_twins(points[order])
     rest = order[~spare]
-    solved = rest[_pairs_in_space(points[rest], Threads(threads))]
+    solved = rest[_pairs_in_space(points[rest], threads)]
     return np.concatenate([order[spare].reshape(-1, 2), solved])
+
+
+def _runs(points: Floats) -> tuple[Indices, Indices]:
+    """Where each run of equals starts among sorted points, and its size."""
+    starts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))
+    return starts, np.diff(starts, append=len(points))
 
 
 def _spare_twins(points: Floats) -> NDArray[np.bool]:
@@ -37,8 +46,7 @@ def _spare_twins(points: Floats) -> NDArray[np.bool]:
     some optimum no more than that leave a run, besides the one subject who may be left out.
     """
     n, p = points.shape
-    starts = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
-    sizes = np.diff(starts, append=n)
+    starts, sizes = _runs(points)
     spare = (sizes - p - 2).clip(0) // 2 * 2
     return np.arange(n) < np.repeat(starts + spare, sizes)
 
@@ -54,66 +62,128 @@ def _pairs_on_a_line(values: Floats) -> Indices:
 
 
 def _pairs_in_space(points: Floats, threads: Threads) -> Indices:
-    n = len(points)
-    # Pairing consecutive rows gives the graph a perfect matching, which neighbours alone may lack.
-    pairs = np.arange(n - n % 2).reshape(-1, 2)
-    edges = np.column_stack([np.arange(n - 1), np.arange(1, n)])
-    unsolved = blossom.Solution(np.arange(n), np.zeros(n, int), np.arange(n), np.zeros(n, int))
-    total = _squared_lengths(points, pairs).sum()
-    if total > 0:
-        near = _least_slack(points, TOTAL / total, unsolved, blossom.NEVER, threads)
-        edges = np.concatenate([edges, near])
-    while total > 0:
+    """Subjects are numbered in the tree's order, which keeps neighbours close in memory."""
+    n, tree = len(points), build_tree(points)
+    pairs, scale = np.arange(n - n % 2).reshape(-1, 2), 0.0
+    total = _squared_lengths(tree, pairs).sum()
+    while total > 0 and total * scale < TOTAL / 2**16:  # or the costs were fine enough
         scale = TOTAL / total
-        solution = _solve(points, edges, scale)
-        pairs = np.column_stack([np.arange(n), solution.mate[:n]])
-        pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & (pairs[:, 1] < n)]
-        violated = _least_slack(points, scale, solution, 0, threads)
-        total = _squared_lengths(points, pairs).sum()
-        if not len(violated) and total * scale > TOTAL / 2**16:  # else rescale and go again
-            break
+        pairs = _solve(
+            tree,
+            scale,
+            np.concatenate([pairs, _between_runs(points, tree, scale, threads)]),
+            threads,
+        )
+        total = _squared_lengths(tree, pairs).sum()
+    return tree.order[pairs]
+
+
+def _solve(tree: Tree, scale: float, known_pairs: Indices, threads: Threads) -> Indices:
+    """The graph includes ``known_pairs``, since neighbours alone may have no perfect matching."""
+    edges, horizons = _neighbours(tree, scale, threads)
+    edges, loneliest = np.concatenate([edges, known_pairs]), np.argsort(-horizons, kind="stable")
+    matching = SparseMatching(edges, _costs(tree, edges, scale), loneliest, threads)
+    while len(violated := _violations(tree, scale, matching, horizons, threads)):
         edges = np.concatenate([edges, violated])
-    return pairs
+        if matching.has_room_for(violated):
+            matching.add(violated, _costs(tree, violated, scale))
+        else:
+            matching = SparseMatching(edges, _costs(tree, edges, scale), loneliest, threads)
+    return matching.pairs
 
 
-def _squared_lengths(points: Floats, edges: Indices) -> Floats:
+def _squared_lengths(tree: Tree, edges: Indices) -> Floats:
     """Summed in the order that ``price_pairs`` sums them, so that both get the same bits."""
-    lengths = np.zeros(len(edges))
-    for column in points.T:
-        lengths += (column[edges[:, 0]] - column[edges[:, 1]]) ** 2
+    lengths, (first, second) = np.zeros(len(edges)), np.ascontiguousarray(edges.T)
+    for column in tree.columns:
+        lengths += (column.take(first) - column.take(second)) ** 2
     return lengths
 
 
-def _solve(points: Floats, edges: Indices, scale: float) -> blossom.Solution:
-    n = len(points)
-    keys = np.sort(np.concatenate([edges[:, 0] * n + edges[:, 1], edges[:, 1] * n + edges[:, 0]]))
-    starts, ends = np.divmod(keys[np.append(True, np.diff(keys) > 0)], n)
-    lengths = _squared_lengths(points, np.column_stack([starts, ends]))
-    costs = 2 * (np.minimum(lengths, 2 * TOTAL / scale) * scale).astype(np.int64)
-    potential = np.minimum.reduceat(costs, np.searchsorted(starts, np.arange(n))) // 4 * 2
-    if n % 2:  # one more vertex, free to all, takes the subject who is best left out
-        everyone, extra = np.arange(n), np.full(n, n)
-        starts = np.concatenate([starts, everyone, extra])
-        by_start = np.argsort(starts, kind="stable")
-        starts, ends = starts[by_start], np.concatenate([ends, extra, everyone])[by_start]
-        costs = np.append(costs, np.zeros(2 * n, np.int64))[by_start]
-        potential = np.append(potential, -potential.max())
-    return blossom.solve(starts, ends, costs, potential)
+def _costs(tree: Tree, edges: Indices, scale: float) -> Indices:
+    with np.errstate(over="ignore"):
+        return 2 * np.minimum(_squared_lengths(tree, edges) * scale, 2 * TOTAL).astype(np.int64)
 
 
-def _least_slack(
-    points: Floats, scale: float, duals: blossom.Solution, below: int, threads: Threads
+def _neighbours(tree: Tree, scale: float, threads: Threads) -> tuple[Indices, Indices]:
+    """Edges to each subject's nearest, and its *horizon*: the cost of the farthest of those."""
+    n = len(tree.order)
+    own, zeros, by_nodes = np.arange(n), np.zeros(n, np.int64), np.zeros(len(tree.lows), np.int64)
+    duals = Duals(zeros, zeros, by_nodes, by_nodes, by_nodes, zeros[None], zeros)
+    costs = np.full((n, min(_NEIGHBOURS, n - 1)), blossom.NEVER)
+    near = _price(tree, scale, duals, zeros[:0], own, costs, threads.doing("Finding neighbours"))
+    horizons = costs[:, -1].copy()
+    is_new = (near > own[:, None]) | (costs >= horizons.take(near))  # or the other lists it too
+    return np.column_stack([own.repeat(is_new.sum(axis=1)), near[is_new]]), horizons
+
+
+def _between_runs(points: Floats, tree: Tree, scale: float, threads: Threads) -> Indices:
+    """Where many sorted points are equal, their neighbours are mostly their own twins. So join
+    each run to the nearest other runs as well, with an edge for every member.
+    """
+    starts, sizes = _runs(points)
+    if len(starts) > 0.9 * len(points):
+        return np.empty((0, 2), np.int64)
+    distinct = build_tree(points[starts])
+    runs = distinct.order[_neighbours(distinct, scale, threads)[0]]
+    counts = sizes[runs].max(axis=1)
+    ranks, runs = np.arange(counts.sum()), runs.repeat(counts, axis=0)
+    return np.argsort(tree.order)[starts[runs] + ranks[:, None] % sizes[runs]]
+
+
+def _violations(
+    tree: Tree, scale: float, matching: SparseMatching, horizons: Indices, threads: Threads
 ) -> Indices:
-    """For each subject, the few pairs with the least slack under ``below``."""
-    real = np.flatnonzero(duals.order < len(points))
-    order, shared = duals.order[real], np.minimum.reduceat(duals.shared, real)
-    columns, potential = np.ascontiguousarray(points[order].T), duals.potential[order]
+    """Some pairs of negative slack, if there are any.
 
-    def price(rows: slice) -> Indices:
-        found = np.full((rows.stop - rows.start, _NEIGHBOURS), -1)
-        slacks, lengths = np.full(found.shape, below), np.empty(len(order))
-        price_pairs(columns, scale, potential, shared, rows.start, found, slacks, lengths)
-        row, place = np.nonzero(found >= 0)
-        return np.column_stack([order[row + rows.start], order[found[row, place]]])
+    Such a pair costs less than twice the greater of its potentials, and is beyond that subject's
+    horizon. So only subjects whose potential is over half their horizon need to look.
+    """
+    n, (_, potential, order, shared) = len(tree.order), matching.solution
+    suspects = np.flatnonzero(2 * potential[:n] > horizons)
+    if not len(suspects):
+        return np.empty((0, 2), np.int64)
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    potential, places = potential[:n], places[:n]
+    duals = Duals(
+        potential,
+        places,
+        by_node(np.maximum, potential, tree.cuts),
+        by_node(np.minimum, places, tree.cuts),
+        by_node(np.maximum, places, tree.cuts),
+        *_least_of_runs(shared),
+    )
+    known = np.sort(matching.added[:, 0] * n + matching.added[:, 1])
+    slacks = np.zeros((len(suspects), _ADDED), np.int64)
+    threads = threads.doing("Checking the matching")
+    found = _price(tree, scale, duals, known, suspects, slacks, threads)
+    rows, ranks = np.nonzero(slacks)
+    return np.unique(np.sort(np.column_stack([suspects[rows], found[rows, ranks]])), axis=0)
 
-    return np.concatenate(list(threads.map(price, row_slices(len(order), len(order), 1 << 22))))
+
+def _least_of_runs(values: Indices) -> tuple[Indices, Indices]:
+    """The least of the 2**k values from each place on, and the largest k that fits in each span."""
+    table = np.tile(values, (len(values).bit_length(), 1))
+    for k in range(1, len(table)):
+        half = 2 ** (k - 1)
+        np.minimum(table[k - 1, :-half], table[k - 1, half:], out=table[k, :-half])
+    return table, np.frexp(np.arange(len(values)))[1].astype(np.int64) - 1
+
+
+def _price(
+    tree: Tree,
+    scale: float,
+    duals: Duals,
+    known: Indices,
+    subjects: Indices,
+    slacks: Indices,
+    threads: Threads,
+) -> Indices:
+    found = np.zeros(slacks.shape, np.int64)
+
+    def price(rows: slice) -> None:
+        price_pairs(tree[1:], scale, duals, known, subjects[rows], found[rows], slacks[rows])
+
+    list(threads.map(price, row_slices(len(found), tree.columns.size, 1 << 28)))
+    return found

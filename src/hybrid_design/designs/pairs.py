@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.designs.imbalance import varying, whiten
 from hybrid_design.designs.matching import optimal_pairs
 from hybrid_design.designs.options import Options
@@ -26,16 +26,20 @@ def pair_up(subjects: Subjects, options: Options) -> Subjects:
         points = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
 
     def within(rows: Indices) -> Indices:
-        return rows[optimal_pairs(points[rows], options.threads.count)]
+        return rows[optimal_pairs(points[rows], options.threads)]
 
     strata = np.zeros(n, int) if subjects.strata is None else subjects.strata
-    pairs = np.concatenate([within(np.flatnonzero(strata == s)) for s in np.unique(strata)])
-    pairs = np.concatenate([pairs, within(np.setdiff1d(np.arange(n), pairs))])
+    pairs = np.concatenate([within(rows) for rows in members_of(strata)])
+    pairs = np.concatenate([pairs, within(unpaired(n, pairs))])
     if points.shape[1] != 1:  # on a line, the smaller value is first already
         pairs.sort(axis=1)
     pairs = pairs[np.argsort(pairs.min(axis=1))]
-    odd_one = np.setdiff1d(np.arange(subjects.size), pairs).reshape(-1, 2)
+    odd_one = unpaired(subjects.size, pairs).reshape(-1, 2)
     return replace(subjects, pairs=np.concatenate([pairs, odd_one]))
+
+
+def unpaired(n: int, pairs: Indices) -> Indices:
+    return np.flatnonzero(np.bincount(pairs.ravel(), minlength=n) == 0)
 
 
 class Pairs:

@@ -4,11 +4,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
+
+from hybrid_design.arrays import Indices
 
 T = TypeVar("T")
 
@@ -22,16 +24,30 @@ def available_threads() -> int:
 
 @dataclass(frozen=True)
 class Threads:
-    """How many threads a call may use, and whom to tell ``(done, total)`` as it goes."""
+    """How many threads a call may use, and whom to tell its phase and the share of it that is done.
+
+    Python sees Ctrl-C only between kernels. So work comes in short parts, and a kernel whose one
+    part can be slow runs in another thread, and returns early once ``stop[0]`` is set.
+    """
 
     count: int = 1
-    progress: Callable[[int, int], object] = lambda done, total: None
+    progress: Callable[[str, float], object] = lambda phase, done: None
+    phase: str = "Drawing allocations"
+    stop: Indices = field(default_factory=lambda: np.zeros(1, np.int64))
 
-    def map(self, work: Callable[[slice], T], parts: Iterable[slice]) -> Iterator[T]:
+    def doing(self, phase: str) -> "Threads":
+        return replace(self, phase=phase)
+
+    def map(
+        self, work: Callable[[slice], T], parts: Iterable[slice], *, is_slow: bool = False
+    ) -> Iterator[T]:
         """Yield ``work(part)`` in order, with only a few parts in hand at a time."""
         parts = list(parts)
-        for part, result in zip(parts, self._results(work, parts), strict=True):
-            self.progress(part.stop, parts[-1].stop)
+        is_here = min(self.count, len(parts)) <= 1 and not is_slow
+        results = map(work, parts) if is_here else self._in_threads(work, parts)
+        self.progress(self.phase, 0)
+        for part, result in zip(parts, results, strict=True):
+            self.progress(self.phase, part.stop / parts[-1].stop)
             yield result
 
     def map_random(
@@ -41,15 +57,18 @@ class Threads:
         key = int(rng.integers(2**63))
         return self.map(lambda part: work(part, np.random.default_rng([key, part.start])), parts)
 
-    def _results(self, work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
-        if min(self.count, len(parts)) <= 1:
-            yield from map(work, parts)
-            return
-        with ThreadPoolExecutor(self.count) as pool:
-            pending: deque[Future[T]] = deque()
+    def _in_threads(self, work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
+        pool = ThreadPoolExecutor(self.count)
+        pending: deque[Future[T]] = deque()
+        try:
             for part in parts:
                 pending.append(pool.submit(work, part))
                 if len(pending) > 2 * self.count:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except BaseException:
+            self.stop[0] = 1
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -92,14 +92,20 @@ def assign(given: Namespace) -> str:
 def _threads(threads: int | None, n: int) -> Iterator[Threads]:
     """With a progress bar for a large trial, or once a small one has taken a while."""
     bar = tqdm(
-        desc="Drawing allocations",
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        desc="Starting",
+        bar_format="{l_bar}{bar}| {elapsed}",
         total=1,
         delay=0 if n >= 2000 else 15,
         mininterval=0.2 if sys.stderr.isatty() else 5,
+        miniters=0,
     )
+
+    def show(phase: str, done: float) -> None:
+        bar.set_description(phase, refresh=False)
+        bar.update(done - bar.n)
+
     with bar:
-        yield Threads(as_threads(threads), lambda done, total: bar.update(done / total - bar.n))
+        yield Threads(as_threads(threads), show)
         bar.update(1 - bar.n)
 
 

@@ -5,12 +5,12 @@ Nodes 0 to n - 1 are vertices and the rest are blossoms: odd rings of nodes, shr
 two outermost nodes has slack ``cost - potential[u] - potential[v]``.
 
 Invariant: no slack and no blossom's dual is negative, and matched and ring edges have no slack.
-Every unmatched vertex grows an alternating tree until it meets another. As the clock runs, duals
-of even nodes rise and those of odd nodes fall; a stored dual stands for ``stored + label * clock``,
-so moving the clock costs nothing. A heap holds the times at which a vertex next gets a tight edge
-and at which an odd blossom's dual reaches zero.
+A few unmatched vertices at a time grow alternating trees, each until it meets another unmatched
+vertex or tree. As the clock runs, duals of even nodes rise and those of odd nodes fall; a stored
+dual stands for ``stored + label * clock``, so moving the clock costs nothing. A heap holds the
+times at which a vertex may next get a tight edge and at which an odd blossom's dual reaches zero.
 
-Costs and first potentials are even integers, which keeps every dual whole and the result exact.
+Costs and the roots' stored potentials are even, which keeps every dual whole and the result exact.
 """
 
 import heapq
@@ -25,27 +25,59 @@ from hybrid_design.designs.kernels.compiled import helper, kernel
 EVEN, FREE, ODD, NONE, _ZERO = cast(list[int], np.array([1, 0, -1, -1, 0]))
 NEVER = 1 << 62
 
+_TREES = 12  # growing at once: more keep undoing each other's blossoms, and fewer must grow far
 _NODE = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("label", "dual", "mark"),
-            "root",  # of our tree
-            "due",  # the time of our next event
-            "base",  # the vertex that is matched outside the node
-            *("near", "far"),  # the tree edge to the parent: our vertex and theirs
-            *("child", "next", "previous"),  # any member of our ring; our neighbours in a ring
-            *("leaving", "entering"),  # the ring edge to `next`: our vertex and theirs
-            *("head", "tail", "size"),  # our vertices, as a list chained through `after`
-            "leader",  # that of our largest member, so shrinking relabels only the others
-            # For vertices:
-            *("mate", "after", "potential", "last"),
+            # For vertices. What a scan of edges reads comes first, to share a cache line.
+            "potential",
             "group",  # the leader of the outermost node around us
             *("owner", "offset"),  # as such a leader: that node, and a term of its potentials
+            # For all nodes:
+            "label",
+            "due",  # the time of our next event
+            "root",  # of our tree
+            *("dual", "mark"),
+            "base",  # the vertex that is matched outside the node
+            *("near", "far"),  # the tree edge to the parent: our vertex and theirs
+            *("head", "tail", "size"),  # our vertices, as a list chained through `after`
+            "leader",  # that of our largest member, so shrinking relabels only the others
+            # For vertices again:
+            *("mate", "after", "last"),
+            # For rings:
+            *("child", "next", "previous"),  # any member of our ring; our neighbours in a ring
+            *("leaving", "entering"),  # the ring edge to `next`: our vertex and theirs
         )
     ]
 )
 Nodes = Any  # an array of _NODE, whose fields compiled code reads as attributes
+
+
+class Graph(NamedTuple):
+    """Each edge both ways round. Those of vertex v are from ``first[v]`` to the next vertex's."""
+
+    first: Indices
+    ends: Indices
+    costs: Indices
+
+
+def graph_of(vertices: int, edges: Indices, costs: Indices) -> Graph:
+    first = np.append(0, np.cumsum(np.bincount(edges.ravel(), minlength=vertices)))
+    graph = Graph(first, np.empty(edges.size, np.int64), np.empty(edges.size, np.int64))
+    _list_edges(np.ascontiguousarray(edges), costs, first.copy(), graph.ends, graph.costs)
+    return graph
+
+
+@kernel
+def _list_edges(
+    edges: Indices, given: Indices, free: Indices, ends: Indices, costs: Indices
+) -> None:
+    for edge in range(len(edges)):
+        for side in range(2):
+            v = edges[edge, side]
+            ends[free[v]], costs[free[v]] = edges[edge, 1 - side], given[edge]
+            free[v] += 1
 
 
 class Solution(NamedTuple):
@@ -62,27 +94,33 @@ class Solution(NamedTuple):
     shared: Indices
 
 
-def solve(starts: Indices, ends: Indices, costs: Indices, potential: Indices) -> Solution:
-    """Match a graph that has a perfect matching, from potentials that leave no negative slack.
+class Matcher:
+    """The algorithm's state, which can take in more vertices and carry on."""
 
-    Each edge is listed both ways round, sorted by its start.
-    """
-    n = len(potential)
-    nodes = np.zeros(2 * n, _NODE)
-    for name in ("base", "head", "tail", "leader", "group", "owner", "root"):
-        nodes[name][:n] = np.arange(n)
-    nodes["size"], nodes["far"], nodes["label"][:n], nodes["potential"][:n] = (
-        1,
-        NONE,
-        EVEN,
-        potential,
-    )
-    first = np.searchsorted(starts, np.arange(n + 1))
-    _match(nodes, first, ends, costs)
-    order, shared, stack = (np.zeros(n, np.int64) for _ in range(3))
-    _unpack(nodes, order, shared, stack)
-    potential = nodes["potential"][:n] + nodes["offset"][:n]
-    return Solution(nodes["mate"][:n].copy(), potential, order, shared)
+    def __init__(self, room: int) -> None:
+        self.room, self.vertices = room, 0
+        self._nodes = nodes = np.zeros(room + room // 2 + 2, _NODE)
+        nodes["size"], nodes["far"], nodes["mate"] = 1, NONE, NONE
+        for name in ("base", "head", "tail", "leader", "group", "owner", "root"):
+            nodes[name][:room] = np.arange(room)
+        # The last node heads the list of unused blossoms, and counts the rings.
+        nodes["next"][room:] = np.roll(np.arange(room, len(nodes)), -1)
+
+    def add(self, potential: Indices) -> None:
+        """New vertices, whose potentials must leave no edge a negative slack."""
+        self._nodes["potential"][self.vertices : self.vertices + len(potential)] = potential
+        self.vertices += len(potential)
+
+    def match(self, graph: Graph, roots: Indices, stop: Indices) -> None:
+        """Match all the ``roots``, in a graph that has a perfect matching."""
+        _match(self._nodes, self.room, *graph, roots, stop)
+
+    def solution(self) -> Solution:
+        nodes, n = self._nodes.view(np.int64).copy().view(_NODE), self.vertices
+        order, shared, stack = (np.zeros(n, np.int64) for _ in range(3))
+        _unpack(nodes, order, shared, stack)
+        potential = nodes["potential"][:n] + nodes["offset"][:n]
+        return Solution(nodes["mate"][:n].copy(), potential, order, shared)
 
 
 @helper
@@ -251,13 +289,31 @@ def _first_edge(nodes: Nodes, u: int, first: Indices, ends: Indices, costs: Indi
 
 
 @kernel
-def _match(nodes: Nodes, first: Indices, ends: Indices, costs: Indices) -> None:
-    n = len(nodes) // 2
-    spare, changed = list(range(n, 2 * n)), list(range(n))  # unused blossoms; relabelled nodes
+def _match(
+    nodes: Nodes,
+    n: int,
+    first: Indices,
+    ends: Indices,
+    costs: Indices,
+    roots: Indices,
+    stop: Indices,
+) -> None:
+    store = nodes[len(nodes) - 1]
+    changed = [NONE]  # relabelled nodes, whose events are to be found
+    changed.pop()
     events = [(NEVER, NONE)]  # (time, node); outdated once the node's `due` differs
     joined = [(NONE, NONE)]  # (node, the entry before it in its tree); a root's `last` is newest
-    unmatched, rings, clock = n, 0, _ZERO
-    while unmatched:
+    trees, started, clock = 0, 0, _ZERO
+    while not stop[0]:
+        while trees < _TREES and started < len(roots):
+            x, started = roots[started], started + 1
+            if nodes[x].mate == NONE:
+                nodes[x].potential -= (nodes[x].potential + clock) & 1
+                _relabel(nodes, x, EVEN, clock)
+                changed.append(x)
+                trees += 1
+        if not trees:
+            return
         while changed:
             x = changed.pop()
             if nodes[x].label != FREE:
@@ -280,10 +336,10 @@ def _match(nodes: Nodes, first: Indices, ends: Indices, costs: Indices) -> None:
         if u >= n:
             if nodes[u].label == ODD:
                 _expand(nodes, u, clock)
-                spare.append(u)
                 changed.append(nodes[u].child)
                 while nodes[changed[-1]].next != changed[0]:
                     changed.append(nodes[changed[-1]].next)
+                nodes[u].next, store.next = store.next, u
             continue
         edge, nodes[u].due = _first_edge(nodes, u, first, ends, costs)
         if edge != NONE:
@@ -293,32 +349,34 @@ def _match(nodes: Nodes, first: Indices, ends: Indices, costs: Indices) -> None:
 
         u, v = (u, ends[edge]) if nodes[_outermost(nodes, u)].label == EVEN else (ends[edge], u)
         x, y = _outermost(nodes, u), _outermost(nodes, v)
-        if nodes[y].label == FREE:  # grow the tree by a matched pair of nodes
+        is_unmatched = y < n and nodes[y].mate == NONE
+        if nodes[y].label == FREE and not is_unmatched:  # grow the tree by a matched pair of nodes
             _attach(nodes, y, ODD, v, u, clock)
             changed.append(y)
             changed.append(_attach_mate(nodes, y, clock))
         elif nodes[x].root == nodes[y].root:  # shrink the cycle
-            rings += 1
-            top = x = _ring(nodes, u, v, rings)
+            store.mark += 1
+            top = x = _ring(nodes, u, v, store.mark)
             while nodes[x].label != FREE:
                 if nodes[x].label == ODD:
                     changed.append(x)
                 _relabel(nodes, x, FREE, clock)
                 x = nodes[x].next
-            x = spare.pop()
+            x, store.next = store.next, nodes[store.next].next
             _shrink(nodes, top, x, clock)
             joined.append((x, nodes[nodes[x].root].last))
             nodes[nodes[x].root].last = len(joined) - 1
-        else:  # two trees meet: match both roots and free their nodes
+        else:  # match both roots, and free their trees
             _augment(nodes, u, v)
             _augment(nodes, v, u)
-            unmatched -= 2
+            trees -= 1 if nodes[y].label == FREE else 2
             for root in (nodes[x].root, nodes[y].root):
                 x, entry = joined[nodes[root].last]
                 while x != NONE:
                     if nodes[x].label != FREE and nodes[x].root == root:
+                        if nodes[x].label == ODD:  # an even node's events only come later
+                            changed.append(x)
                         _relabel(nodes, x, FREE, clock)
-                        changed.append(x)
                     x, entry = joined[entry]
 
 

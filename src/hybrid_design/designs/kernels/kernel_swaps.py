@@ -27,7 +27,7 @@ def _best_swap(
     best: float,
     zeros: Floats,
     ones: Indices,
-) -> tuple[int, int]:
+) -> Any:
     """The swap whose change is least, if that is under ``best``; else -1."""
     count, top, most, least = 1, 0, -np.inf, np.inf
     for k in range(len(g)):  # without a test of the side, which the processor would misguess
