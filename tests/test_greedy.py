@@ -9,6 +9,8 @@ from hypothesis.extra.numpy import arrays
 from running import matrix
 
 import hybrid_design as hd
+from hybrid_design.designs import search_aids
+from hybrid_design.designs.search import Search
 
 OBJECTIVES = {"mahalanobis": "mahal_dist", "abs_sum": "abs_sum_diff"}
 
@@ -23,10 +25,13 @@ def test_searches_end_where_the_authors_do(k, objective):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize(("n", "p"), [(31, 1), (60, 2), (600, 1), (600, 2), (300, 3), (200, 10)])
+@pytest.mark.parametrize(
+    ("n", "p"), [(31, 1), (60, 2), (600, 1), (600, 2), (300, 3), (200, 10), (1000, 9)]
+)
 def test_pruned_search_equals_the_full_scan(n, p, objective, rng):
     x = rng.standard_t(4, (n, p))
     starts = np.vstack([plain.complete(n, 12, rng), rng.random((2, n)) < 0.3, x[:, 0] > 0])
+    starts = starts[: 2 if n >= 1000 else None]
     expected = [plain.search(plain.scaled(x, objective), w, objective) for w in starts]
     np.testing.assert_array_equal(hd.greedy(x, starts, objective), expected)
 
@@ -79,3 +84,35 @@ def test_mg_reaches_tiny_imbalances_and_they_are_measured_right(rng):
     exact = np.array(exact, float) / 1024 / x.std(ddof=1)
     assert np.median(exact) < 1e-11
     np.testing.assert_allclose(hd.imbalance(x, w, "abs_sum"), exact, atol=1e-16)
+
+
+def with_sites(rng, digits):
+    numbers = rng.normal(size=(1501, 2)).round(digits)
+    return np.column_stack([numbers, np.eye(4)[rng.integers(4, size=1501)]])
+
+
+LARGE = {
+    "screen": lambda rng: rng.standard_t(3, (1200, 20)),
+    "screen on ties": lambda rng: rng.integers(3, size=(1200, 9)),
+    "tree": lambda rng: with_sites(rng, 9),
+    "tree on ties": lambda rng: with_sites(rng, 1),
+}
+
+
+@pytest.mark.parametrize("kind", LARGE)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("design", ["G", "MG"])
+def test_the_screen_and_the_tree_change_no_end(kind, objective, design, rng, monkeypatch):
+    x, found = LARGE[kind](rng), []
+    for many in (10, 10**6):
+        monkeypatch.setattr(search_aids, "_MANY", many)
+        found.append(hd.draw(x, design, draws=20, rng=1, objective=objective))
+    np.testing.assert_array_equal(*found)
+    has_tree = search_aids.flat_axes(plain.scaled(x, "mahalanobis")) is not None
+    assert has_tree == kind.startswith("tree")
+
+
+def test_a_search_that_is_told_to_stop_makes_no_more_switches(rng):
+    search, starts = Search(rng.normal(size=(50, 2)), "mahalanobis"), plain.complete(50, 3, rng)
+    assert search.finish(starts, np.array([0])).switches.all()
+    assert not search.finish(starts, np.array([1])).switches.any()

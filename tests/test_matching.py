@@ -9,6 +9,8 @@ from running import DATA, matrix
 
 import hybrid_design as hd
 from hybrid_design.designs import matching
+from hybrid_design.designs.sparse_matching import SparseMatching
+from hybrid_design.designs.threads import Threads
 
 KINDS = {
     "uniform": lambda rng, n, p: rng.random((n, p)),
@@ -74,3 +76,41 @@ def test_ties_resolve_alike_in_another_process():
     there = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     here = hd.draw(np.random.default_rng(1).integers(3, size=(40, 2)), draws=5, rng=2)
     assert there.strip() == str(here.tolist())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_resuming_after_a_check_equals_solving_again(kind, rng, monkeypatch):
+    x, totals = KINDS[kind](rng, 3001, 3).astype(float), []
+    monkeypatch.setattr(matching, "_NEIGHBOURS", 6)
+    for _ in range(2):
+        totals.append(plain.total(x, hd.match(x, "euclidean")))
+        monkeypatch.setattr(SparseMatching, "has_room_for", lambda *_: False)
+    assert totals[0] == pytest.approx(totals[1], rel=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_tree_finds_every_violated_pair(kind, rng, monkeypatch):
+    """Against the slack of all pairs, from the duals of a poor first graph."""
+    tree = matching._tree(KINDS[kind](rng, 600, 2) + rng.normal(0, 1e-3, (600, 2)))
+    pairs, every = np.arange(600).reshape(-1, 2), np.column_stack(np.triu_indices(600, 1))
+    scale = 2.0**56 / matching._squared_lengths(tree, pairs).sum()
+    monkeypatch.setattr(matching, "_NEIGHBOURS", 2)
+    monkeypatch.setattr(matching, "_ADDED", 600)
+    edges, horizons = matching._neighbours(tree, scale, Threads())
+    edges = np.concatenate([edges, pairs])
+    solved = SparseMatching(edges, matching._costs(tree, edges, scale), np.arange(600), Threads())
+    _, potential, order, shared = solved.solution
+    common = np.zeros((600, 600), np.int64)
+    for place, subject in enumerate(order):
+        common[subject, order[place + 1 :]] = np.minimum.accumulate(shared[place:-1])
+    slack = matching._costs(tree, every, scale) - potential[every].sum(axis=1)
+    slack += 2 * (common + common.T)[*every.T]
+    found = matching._violations(tree, scale, solved, horizons, Threads())
+    assert len(found)
+    np.testing.assert_array_equal(found, every[slack < 0])
+
+
+def test_every_phase_reports_its_progress(rng):
+    seen = {}
+    matching.optimal_pairs(rng.random((6000, 2)), Threads(2, seen.__setitem__))
+    assert seen == dict.fromkeys(["Finding neighbours", "Matching", "Checking the matching"], 1)

@@ -102,17 +102,17 @@ def test_kernel_searches_equal_their_plain_twins(name, p, rng):
     x, starts = rng.standard_t(5, (60, p)), plain.complete(60, 10, rng)
     ours, theirs = kernel_matrix(Subjects(x), name), plain.kernel(x, name)
     expected = [plain.kernel_search(theirs, start) for start in starts]
-    np.testing.assert_array_equal(KernelSearch(ours).finish(starts).sides, expected)
+    np.testing.assert_array_equal(KernelSearch(ours).finish(starts, None).sides, expected)
     pairs, starts = hd.match(x), plain.complete(30, 10, rng)
     signs = np.eye(60)[pairs[:, 0]] - np.eye(60)[pairs[:, 1]]
     expected = [plain.kernel_search(signs @ theirs @ signs.T, start) for start in starts]
-    found = KernelSearch(between_pairs(ours, pairs)).finish(starts).sides
+    found = KernelSearch(between_pairs(ours, pairs)).finish(starts, None).sides
     np.testing.assert_array_equal(found, expected)
 
 
 def test_the_linear_kernel_gives_the_ends_of_g_and_mg(rng):
     x, starts = rng.normal(size=(50, 3)), plain.complete(50, 20, rng)
-    found = KernelSearch(kernel_matrix(Subjects(x), "linear")).finish(starts).sides
+    found = KernelSearch(kernel_matrix(Subjects(x), "linear")).finish(starts, None).sides
     np.testing.assert_array_equal(found, hd.greedy(x, starts))
     for design, plainer in [("K", "G"), ("MK", "MG")]:
         expected = hd.draw(x, plainer, rng=1)

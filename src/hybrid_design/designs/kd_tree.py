@@ -21,9 +21,8 @@ class Tree(NamedTuple):
     highs: Floats
 
 
-def build_tree(points: Floats) -> Tree:
-    """Halve each node across its most spread coordinate."""
-    leaf_size = min(24 * points.shape[1], 256)  # in more dimensions, a box rules out less
+def build_tree(points: Floats, leaf_size: int) -> Tree:
+    """Halve each node across its most spread coordinate, down to at most ``leaf_size`` points."""
     n, depth = len(points), ((len(points) - 1) // leaf_size).bit_length()
     order = np.arange(n)
     for level in range(depth):  # all of a level's nodes at once, as rows padded to one length

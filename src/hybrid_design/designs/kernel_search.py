@@ -70,9 +70,10 @@ class KernelSearch:
             self.distances[rows, real] = np.take_along_axis(distances, order, axis=1)
         self.equals = [units for units in members_of(first_equal) if len(units) > 1]
         self.noise = 1e-11 * float(own.max())
-        self.effort = self.units**2
+        self.effort = 4 * self.units**2
 
-    def finish(self, starts: Allocations, pulls: Floats | None = None) -> Ends:
+    def finish(self, starts: Allocations, stop: Indices, pulls: Floats | None = None) -> Ends:
+        """No one search is slow enough to need ``stop``."""
         sides = np.array(starts, np.int8, order="C")
         pulls = np.zeros(sides.shape) if pulls is None else np.ascontiguousarray(pulls)
         switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))

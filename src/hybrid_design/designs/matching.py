@@ -63,7 +63,7 @@ def _pairs_on_a_line(values: Floats) -> Indices:
 
 def _pairs_in_space(points: Floats, threads: Threads) -> Indices:
     """Subjects are numbered in the tree's order, which keeps neighbours close in memory."""
-    n, tree = len(points), build_tree(points)
+    n, tree = len(points), _tree(points)
     pairs, scale = np.arange(n - n % 2).reshape(-1, 2), 0.0
     total = _squared_lengths(tree, pairs).sum()
     while total > 0 and total * scale < TOTAL / 2**16:  # or the costs were fine enough
@@ -76,6 +76,11 @@ def _pairs_in_space(points: Floats, threads: Threads) -> Indices:
         )
         total = _squared_lengths(tree, pairs).sum()
     return tree.order[pairs]
+
+
+def _tree(points: Floats) -> Tree:
+    """In more dimensions a box rules out less, so leaves are larger."""
+    return build_tree(points, leaf_size=min(24 * points.shape[1], 256))
 
 
 def _solve(tree: Tree, scale: float, known_pairs: Indices, threads: Threads) -> Indices:
@@ -124,11 +129,12 @@ def _between_runs(points: Floats, tree: Tree, scale: float, threads: Threads) ->
     starts, sizes = _runs(points)
     if len(starts) > 0.9 * len(points):
         return np.empty((0, 2), np.int64)
-    distinct = build_tree(points[starts])
+    distinct = _tree(points[starts])
     runs = distinct.order[_neighbours(distinct, scale, threads)[0]]
     counts = sizes[runs].max(axis=1)
-    ranks, runs = np.arange(counts.sum()), runs.repeat(counts, axis=0)
-    return np.argsort(tree.order)[starts[runs] + ranks[:, None] % sizes[runs]]
+    ranks, runs = np.arange(int(counts.sum())), runs.repeat(counts, axis=0)
+    members: Indices = starts[runs] + ranks[:, None] % sizes[runs]
+    return np.argsort(tree.order)[members]
 
 
 def _violations(

@@ -11,6 +11,7 @@ from hybrid_design.designs.kernels import bits
 from hybrid_design.designs.kernels.swaps import descend
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.ranking import Best
+from hybrid_design.designs.search_aids import SearchAids
 from hybrid_design.designs.sides import mirror, shuffle_within
 from hybrid_design.designs.subjects import Draws
 
@@ -30,7 +31,7 @@ class Searcher(Protocol):
     effort: int  # of one search; very roughly, in nanoseconds
     equals: list[Indices]  # groups of units that it cannot tell apart, and takes in order
 
-    def finish(self, starts: Allocations, pulls: Floats | None = None, /) -> Ends:
+    def finish(self, starts: Allocations, stop: Indices, pulls: Floats | None = None, /) -> Ends:
         """Search from random ``starts``. ``pulls`` is what subjects with fixed arms add."""
 
 
@@ -46,19 +47,24 @@ class Search:
         self.kinds = np.append(0, np.cumsum(np.diff(self.columns).any(axis=0)))
         self.squared = objective == "mahalanobis"
         self.noise = np.finfo(float).eps * np.abs(points).sum()
-        self.units, self.effort = len(points), 64 * points.size
+        self.units, self.effort = (
+            len(points),
+            int(1e9 * search_cost(len(points), points.shape[1], 1).seconds),
+        )
+        self.aids = SearchAids(self.columns.T, self.squared)
         counts = np.bincount(self.kinds)
         runs = zip(np.cumsum(counts)[counts > 1], counts[counts > 1], strict=True)
         self.equals = [self.order[end - count : end] for end, count in runs]
 
-    def finish(self, starts: Allocations, pulls: Floats | None = None) -> Ends:
+    def finish(self, starts: Allocations, stop: Indices, pulls: Floats | None = None) -> Ends:
         """``starts`` are in sorted order. ``pulls`` are added to half the points' signed sum."""
         sides = np.array(starts, np.int8, order="C")
         gaps = np.zeros((len(sides), len(self.columns)))
         if pulls is not None:
             gaps += np.roll(pulls, -self.first, axis=1)
         switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))
-        descend(self.columns, self.kinds, self.squared, gaps, sides, switches, remaining)
+        layout = (self.columns, self.kinds, self.squared)
+        descend(*layout, gaps, sides, switches, remaining, self.aids.for_a_thread(), stop)
         lengths = np.sqrt(remaining) if self.squared else remaining
         scores = np.maximum(lengths, self.noise).astype(np.float32).astype(float)
         return Ends(scores, sides.take(self.places, axis=1), switches)
@@ -69,10 +75,10 @@ def search_from(points: Floats, starts: Allocations, options: Options) -> Alloca
     search = Search(points, options.objective)
 
     def finish(rows: slice) -> Allocations:
-        return search.finish(starts[rows].take(search.order, axis=1)).sides
+        return search.finish(starts[rows].take(search.order, axis=1), options.threads.stop).sides
 
     parts = row_slices(len(starts), search.effort, _PART)
-    return np.concatenate(list(options.threads.map(finish, parts)))
+    return np.concatenate(list(options.threads.map(finish, parts, is_slow=search.effort > _PART)))
 
 
 def search_halves(search: Searcher, draws: int, rng: Generator, options: Options) -> Draws:
@@ -81,10 +87,10 @@ def search_halves(search: Searcher, draws: int, rng: Generator, options: Options
 
     def finish(part: slice) -> Ends:
         starts = bits.random_sides(key, part, search.units, halves=True)
-        return search.finish(bits.unpack(starts, search.units))
+        return search.finish(bits.unpack(starts, search.units), options.threads.stop)
 
     parts = row_slices(options.candidates(draws), search.effort, _PART)
-    for ends in options.threads.map(finish, parts):
+    for ends in options.threads.map(finish, parts, is_slow=search.effort > _PART):
         best.offer(*ends)
     sides, switches = best.shuffled(rng)
     return Draws(mirror(shuffle_within(sides, search.equals, rng), rng), switches)

@@ -1,8 +1,4 @@
-"""Compile kernels with Numba and cache them where concurrent jobs cannot harm each other.
-
-Numba does not notice an edit to a function that a cached kernel calls from another file, so each
-kernel lives in one file with all its helpers.
-"""
+"""Compile kernels with Numba and cache them where concurrent jobs cannot harm each other."""
 
 import hashlib
 import os
@@ -21,14 +17,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @cache
 def _cache_folder() -> str | None:
-    """The first writable cache folder, with a subfolder for this kind of processor.
+    """The first writable cache folder, with a subfolder for this kind of processor and this code.
 
     Numba numbers the cached versions of a function in the order they are saved. Unlike nodes
     saving at once could take the same number and then load each other's machine code. With one
     folder a processor and one signature a kernel, all racing writers write the same thing.
+
+    Numba does not notice an edit to a helper in another file, so the name covers all our kernels.
     """
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    name = "numba-" + hashlib.sha256(processor.encode()).hexdigest()[:12]
+    code = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    name = "numba-" + hashlib.sha256(processor.encode() + code).hexdigest()[:12]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     places = [
         numba.config.CACHE_DIR,

@@ -8,7 +8,7 @@ exact bounds rule out most pairs without a look:
   gap is large, only the extreme points of each side can beat the best swap so far.
 - The points are sorted on their first coordinate, so those near enough form a window, which is
   narrow once the gap is small. A wide window is trimmed by the other coordinates' ranges, and
-  then scanned with vector instructions.
+  then scanned with vector instructions, unless a test from ``partners`` shows that to be in vain.
 
 The new gap is always formed before it is squared, since expanding the square would lose the
 imbalances near 1e-12 that MG reaches.
@@ -20,15 +20,18 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.kernels.compiled import helper, kernel
+from hybrid_design.designs.kernels.partners import (
+    Aids,
+    is_in_tree,
+    load_screen,
+    passes_screen,
+    size_of,
+)
 
 _IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
 _BLOCK = 4
+_WIDE = 64  # a window that is worth a test before it is scanned
 _U = np.uint64  # an unsigned index spares Numba's check for negative ones
-
-
-@helper
-def _size(value: float, squared: bool) -> float:
-    return value * value if squared else abs(value)
 
 
 @helper
@@ -99,7 +102,7 @@ def _scan(
     for k in range(len(gap)):
         before, own = gap[k], ones[k, i]
         for j in range(high - low):
-            work[j] += _size(before + (zeros[k, _U(low + j)] - own), squared)
+            work[j] += size_of(before + (zeros[k, _U(low + j)] - own), squared)
     ranks = work.view(np.int64)  # sizes are not negative, so their bits sort as they do
     least, place = ranks[0], high
     for j in range(high - low):
@@ -119,6 +122,9 @@ def _sweep(
     squared: bool,
     best: float,
     work: Floats,
+    aids: Aids,
+    sides: Allocations,
+    stop_flag: Indices,
 ) -> tuple[int, int]:
     """The places of the best swap that leaves less than ``best``, or -1.
 
@@ -126,8 +132,11 @@ def _sweep(
     taken as a block of fixed length, which leaves the processor no branch to guess.
     """
     found, radius = (-1, -1), _length(best, squared)
+    has_tree, is_aided = len(aids.cuts) > 0, len(aids.aim) > 0 and min(counts[0], counts[1]) > _WIDE
+    if is_aided and not has_tree:
+        load_screen(aids, zeros, counts[0])
     for stride in (16, 1):
-        low = 0
+        low = high = 0
         for i in range(stride // 2, counts[1], stride):
             own, behind = ones[0, _U(i)], _BLOCK
             while behind == _BLOCK:
@@ -137,13 +146,24 @@ def _sweep(
                 low += behind
             start, stop = low, low + _BLOCK
             if gap[0] + (zeros[0, _U(stop)] - own) <= radius:
+                if stop_flag[0]:
+                    return found
+                while is_aided and high < counts[0] and gap[0] + (zeros[0, high] - own) <= radius:
+                    high = min(high + 16, counts[0])
+                if high - low > _WIDE:
+                    for k in range(len(gap)):
+                        aids.aim[k] = ones[k, i] - gap[k]
+                    if has_tree and not is_in_tree(aids, sides, radius):
+                        continue
+                    if not has_tree and not passes_screen(aids, low, high, squared, radius):
+                        continue
                 spare = best / _IMPROVEMENT  # less what the other coordinates must leave
                 for k in range(1, len(gap)):
                     under, over = (
                         gap[k] + (box[0, k] - ones[k, i]),
                         gap[k] + (box[1, k] - ones[k, i]),
                     )
-                    spare -= _size(max(under, -over, 0.0), squared)
+                    spare -= size_of(max(under, -over, 0.0), squared)
                 reach = _length(max(spare, 0.0), squared)
                 start = _first_past(gap[0], own, zeros, low, counts[0], -reach)
                 stop = _first_past(gap[0], own, zeros, start, counts[0], reach)
@@ -153,10 +173,10 @@ def _sweep(
             a = b = c = d = 0.0
             for k in range(len(gap)):
                 before, own = gap[k], ones[k, _U(i)]
-                a += _size(before + (zeros[k, _U(start)] - own), squared)
-                b += _size(before + (zeros[k, _U(start + 1)] - own), squared)
-                c += _size(before + (zeros[k, _U(start + 2)] - own), squared)
-                d += _size(before + (zeros[k, _U(start + 3)] - own), squared)
+                a += size_of(before + (zeros[k, _U(start)] - own), squared)
+                b += size_of(before + (zeros[k, _U(start + 1)] - own), squared)
+                c += size_of(before + (zeros[k, _U(start + 2)] - own), squared)
+                d += size_of(before + (zeros[k, _U(start + 3)] - own), squared)
             if min(a, b, c, d) < best:
                 best = min(a, b, c, d)
                 found = i, start + (0 if a == best else 1 if b == best else 2 if c == best else 3)
@@ -169,7 +189,7 @@ def _project(columns: Floats, gap: Floats, squared: bool, along: Floats) -> tupl
     """Fill in each point's reach along the gap; return the gap's size and its length."""
     size = 0.0
     for value in gap:
-        size += _size(value, squared)
+        size += size_of(value, squared)
     length = _length(size, squared)
     for i in range(len(along)):
         along[i] = 0.0
@@ -201,6 +221,8 @@ def descend(
     allocations: Allocations,
     switches: Indices,
     remaining: Floats,
+    aids: Aids,
+    stop: Indices,
 ) -> None:
     """Take each row of ``allocations`` to its local optimum, in place.
 
@@ -217,7 +239,7 @@ def descend(
             for i in range(m):
                 total += (sides[i] - 0.5) * columns[k, i]
             gap[k] = pulls[row, k] + total
-        while True:
+        while not stop[0]:
             remaining[row], length = _project(columns, gap, squared, along)
             if length == 0:
                 break
@@ -225,7 +247,7 @@ def descend(
             limit = remaining[row] * _IMPROVEMENT
             best = 0.0
             for k in range(p):
-                best += _size(gap[k] + (columns[k, bottom] - columns[k, top]), squared)
+                best += size_of(gap[k] + (columns[k, bottom] - columns[k, top]), squared)
             best = min(best, limit)
             needed = length - _length(best, squared)
             needed -= 1e-12 * (length + abs(along[top]) + abs(along[bottom]))  # for rounding
@@ -235,7 +257,9 @@ def descend(
                 counts[side] = _shortlist(
                     columns, kinds, along, sides, side, beyond, chosen[side], into, boxes[side]
                 )
-            i, j = _sweep(gap, ones, zeros, counts, boxes[0], squared, best, along)
+            i, j = _sweep(
+                gap, ones, zeros, counts, boxes[0], squared, best, along, aids, sides, stop
+            )
             if i >= 0:
                 top, bottom = chosen[1, i], chosen[0, j]
             elif best == limit:

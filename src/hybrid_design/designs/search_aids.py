@@ -1,0 +1,48 @@
+"""Choose and prepare the test that spares a large greedy search most of its scans."""
+
+import numpy as np
+
+from hybrid_design.arrays import Floats
+from hybrid_design.designs.kd_tree import Tree, build_tree
+from hybrid_design.designs.kernels.partners import ROUND, STRIDE, Aids
+
+_MANY = 1000  # points, from which a test before a scan saves time
+_NO_TREE = Tree(
+    np.empty(0, np.int64),
+    np.empty((0, 0)),
+    np.empty(0, np.int64),
+    np.empty((0, 0)),
+    np.empty((0, 0)),
+)
+
+
+class SearchAids:
+    def __init__(self, points: Floats, squared: bool) -> None:
+        m, p = points.shape
+        self.shape = (m, p) if m >= _MANY and p > 2 else (0, 0)
+        self.extent = float(np.abs(points).sum(axis=1).max())
+        self.rotation, self.tree = np.empty((0, 0)), _NO_TREE
+        if self.shape[0] and squared and (rotation := flat_axes(points)) is not None:
+            self.rotation, self.tree = rotation, build_tree(points @ rotation.T, leaf_size=8)
+
+    def for_a_thread(self) -> Aids:
+        m, p = self.shape
+        rows, width = (p + -p % ROUND, m + STRIDE) if self.tree is _NO_TREE else (0, 0)
+        screen = (np.zeros(shape, np.float32) for shape in [(rows, width), rows, width])
+        return Aids(np.empty(p), self.extent, self.rotation, *self.tree, np.empty(p), *screen)
+
+
+def flat_axes(points: Floats) -> Floats | None:
+    """New axes, if close points differ along at most three of them, and not along the others.
+
+    With age, BMI, sex and site, close subjects differ only in the first two. An odd count at a site
+    then leaves a gap that no swap can close, beside which all swaps look alike to float32 and to
+    any box that is tilted.
+    """
+    steps = np.diff(points[build_tree(points, leaf_size=8).order], axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    is_close = (lengths > 1e-9 * lengths.max()) & (lengths <= np.quantile(lengths, 0.995))
+    directions = steps[is_close] / lengths[is_close, None]
+    spreads, axes = np.linalg.eigh(directions.T @ directions)
+    free = (spreads > 0.01 * spreads.max()).sum()
+    return np.ascontiguousarray(axes.T) if free <= min(3, len(axes) - 1) else None
