@@ -25,6 +25,7 @@ test-slurm: .venv/ready-dev
 bench: .venv/ready-dev
 	.venv/bin/python benchmarks/kernels.py
 	.venv/bin/python benchmarks/matching.py
+	.venv/bin/python benchmarks/large.py
 	.venv/bin/python benchmarks/pipeline.py
 
 snapshot: .venv/ready

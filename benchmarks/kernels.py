@@ -1,6 +1,5 @@
 """Time the designs against plain implementations, as ratios within one run."""
 
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import heading, measured, report
+from measure import heading, report
 from threadpoolctl import threadpool_limits
 
 import hybrid_design as hd
@@ -45,19 +44,6 @@ def ours(x: np.ndarray, design: str, threads: int = 1) -> float:
 
 def faster(what: str, theirs: float, mine: float, target: float) -> None:
     report(what, f"{mine:.3g} s against {theirs:.3g} s", theirs / mine, at_least=target)
-
-
-def matching() -> None:
-    x = uniform(1000)
-    theirs = seconds(lambda: plain.match(plain.scaled(x, "mahalanobis")), 1)
-    faster("Matching, n = 1,000", theirs, seconds(lambda: hd.match(x, threads=1)), 100)
-    for p in (2, 10):
-        mine = seconds(partial(hd.match, uniform(10_000, p), threads=1), 2)
-        faster(f"Matching, n = 10,000, p = {p}, against rustworkx at n = 1,000", theirs, mine, 1)
-    code = "import numpy, hybrid_design; "
-    code += "hybrid_design.match(numpy.random.default_rng(0).random((20_000, 10)), threads=1)"
-    usage = measured([sys.executable, "-c", code], stdout=subprocess.DEVNULL)
-    report("Matching, n = 20,000, p = 10: GB", f"{usage.cpu:.1f} s", usage.gigabytes, at_most=1)
 
 
 def searches(x: np.ndarray) -> None:
@@ -142,5 +128,5 @@ if __name__ == "__main__":
     hd.draw(uniform(20), "MR"), hd.draw(uniform(20), "MG")  # compile outside the timings
     heading()
     with threadpool_limits(1):
-        for benchmark in sys.argv[1:] or ["matching", "greedy", "rerandomization", "rivals"]:
+        for benchmark in sys.argv[1:] or ["greedy", "rerandomization", "rivals"]:
             globals()[benchmark]()

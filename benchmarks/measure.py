@@ -3,8 +3,14 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
+
+RELEASE = "b649f53"
 
 
 class Usage(NamedTuple):
@@ -34,6 +40,21 @@ def measured(command: list[str], **how: Any) -> Usage:
     return Usage(
         cpu, time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6)
     )
+
+
+@contextmanager
+def released_source() -> Iterator[str]:
+    """The released commit's src/, from git, to put on PYTHONPATH."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(
+            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1]
+        )
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield f"{folder}/src"
+
+
+def show(what: str, detail: str, value: float) -> None:
+    print(f"| {what} | {detail} | {float(f'{value:.3g}'):,g} | |", flush=True)
 
 
 def heading() -> None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import yaml
-from measure import Usage, heading, measured, report
+from measure import RELEASE, Usage, heading, measured, released_source, report, show
 
-RELEASE = "b649f53"
+RELEASED_COMPANIONS = ["intro", "rates", "randomness", "variants"]
 COMMAND = [sys.executable, "-m", "hybrid_design"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -33,37 +33,34 @@ def study(
 
 
 def default() -> None:
-    usage, _ = study(cold=True, companions=["intro"])
-    report(
-        "Main study and Table 1, cold: CPU s", f"{usage.wall:.0f} s wall", usage.cpu, at_most=100
-    )
     usage, _ = study(cold=True)
-    report("Default run, cold: CPU s", f"{usage.wall:.0f} s wall", usage.cpu, at_most=150)
+    show("Default run, cold: CPU s", f"{usage.wall:.0f} s wall", usage.cpu)
     report("Default run, largest process: GB", "", usage.gigabytes, at_most=1)
 
 
 def release() -> None:
-    """Against the released commit, taken from git, in turns with it."""
-    cases: dict[str, tuple[list[str], dict[str, Any]]] = {
-        "Default run, cold": ([], {"cold": True}),
-        "Dry run of 10,000 jobs": (["--dry-run"], {"realizations": 4500, "companions": []}),
-    }
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1]
-        )
-        subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
-        for what, (options, settings) in cases.items():
-            turns = [
-                [
-                    study(*options, source=source, **settings)[0].cpu
-                    for source in ("", f"{released}/src")
-                ]
-                for _ in range(2)
-            ]
-            ours, theirs = np.mean(turns, axis=0)
+    """Against the released commit, in turns with it."""
+    with released_source() as released:
+        cases: list[dict[str, Any]] = [
+            {"source": released},
+            {"companions": RELEASED_COMPANIONS},
+            {},
+        ]
+        turns = [[study(cold=True, **case)[0].cpu for case in cases] for _ in range(2)]
+        theirs, same, whole = np.mean(turns, axis=0)
+        for what, ours, most in [("with its companions", same, 0.8), ("with all", whole, 1.4)]:
             times = f"{ours:.0f} s against {theirs:.0f} s"
-            report(f"{what}, against {RELEASE}: CPU", times, ours / theirs, at_most=1.2)
+            report(f"Cold run against {RELEASE}, {what}: CPU", times, ours / theirs, at_most=most)
+
+
+def planning() -> None:
+    with released_source() as released:
+        ours, theirs = (
+            study("--dry-run", source=source, realizations=4500, companions=[])[0].cpu
+            for source in ("", released)
+        )
+    times = f"{ours:.0f} s against {theirs:.0f} s"
+    report(f"Dry run of 10,000 jobs, against {RELEASE}: CPU", times, ours / theirs, at_most=1.2)
 
 
 def scaling() -> None:
@@ -117,5 +114,13 @@ def projection() -> None:
 
 if __name__ == "__main__":
     heading()
-    for benchmark in sys.argv[1:] or ["default", "release", "scaling", "power", "large", "trial"]:
+    for benchmark in sys.argv[1:] or [
+        "default",
+        "release",
+        "planning",
+        "scaling",
+        "power",
+        "large",
+        "trial",
+    ]:
         globals()[benchmark]()

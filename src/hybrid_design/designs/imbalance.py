@@ -16,7 +16,8 @@ _SINGLE_PRECISION = 1e-7
 
 def varying(x: Floats) -> list[int]:
     """The columns that differ between subjects by more than rounding."""
-    low, high = x.min(axis=0), x.max(axis=0)
+    columns = np.ascontiguousarray(x.T)  # along which NumPy reduces many times faster
+    low, high = columns.min(axis=1), columns.max(axis=1)
     return np.flatnonzero(high / 2 - low / 2 > _EPS * np.maximum(-low, high)).tolist()
 
 

@@ -38,7 +38,7 @@ class Pool:
                 _limit_threads()
                 return function(job)
         try:
-            return self._executor.submit(function, job).result()
+            return self._executor.submit(_work, function, job).result()
         except BrokenProcessPool:
             under_way = ", ".join(f"{key}={value}" for key, value in vars(job.wildcards).items())
             raise ValueError(
@@ -50,6 +50,16 @@ class Pool:
     def close(self) -> None:
         if self._executor:
             self._executor.shutdown()
+
+
+def _work(function: Callable[[Job], None], job: Job) -> None:
+    """What outlives a job, such as the compiler's objects, is kept from later collections.
+
+    statsmodels asks for a full one in each of Holm's adjustments, which would go through it all.
+    """
+    function(job)
+    gc.collect()
+    gc.freeze()
 
 
 def _limit_threads() -> None:

@@ -104,7 +104,7 @@ def plot(job: Job) -> None:
             pane.yaxis.set_major_locator(MaxNLocator(3))
             pane.tick_params(labelbottom=row == len(models) - 1)
         top = panes[0, 0]
-        top.text(_key_edge(top), 1.04, "MSE", transform=top.transAxes, ha="right", weight="bold")
+        top.text(_key_edge(top), 1.04, "MSE", transform=top.transAxes, ha="right")
         panes[-1, 0].set_xlabel(
             "Squared error (log scale); a vertical line marks each design's MSE"
         )

@@ -1,0 +1,95 @@
+"""Time large and small problems against the released commit, on one core."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import RELEASE, heading, measured, released_source, report, show
+
+import hybrid_design as hd
+
+
+def subjects(kind: str, n: int) -> np.ndarray | pd.DataFrame:
+    """Uniform covariates, ``kind`` of them, or else patients as a clinic records them."""
+    rng = np.random.default_rng(0)
+    if kind.isdecimal():
+        return rng.random((n, int(kind)))
+    columns = {"age": rng.normal(55, 12, n).round(), "sex": rng.choice(["f", "m"], n)}
+    columns |= {"bmi": rng.normal(27, 4, n).round(1), "site": rng.choice(list("abcde"), n)}
+    return pd.DataFrame(columns)
+
+
+def one(design: str, kind: str, n: str, draws: str, repeats: str) -> None:
+    """Print the least CPU time of a call, with whichever source is on the path."""
+    x, times = subjects(kind, int(n)), []
+    hd.draw(x[:40], design, draws=2)  # compile outside the timing
+    for _ in range(int(repeats)):
+        start = time.process_time()
+        hd.draw(x, design, draws=int(draws), rng=1, threads=1)
+        times.append(time.process_time() - start)
+    print(min(times))
+
+
+def seconds(source: str, *case: object) -> float:
+    command = [sys.executable, __file__, "one", *map(str, case)]
+    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": source}))
+
+
+def against(released: str, what: str, case: tuple[object, ...], target: float) -> None:
+    turns = [[seconds(source, *case) for source in (released, "")] for _ in range(2)]
+    theirs, ours = np.min(turns, axis=0)
+    times = f"{ours:.3g} s against {theirs:.3g} s"
+    report(f"{what}, against {RELEASE}", times, theirs / ours, at_least=target)
+
+
+def small(released: str) -> None:
+    """The same speed, within the noise of the timings."""
+    for design in ("G", "M", "MG"):
+        for n, p in [(32, 2), (200, 2), (200, 10)]:
+            against(released, f"{design}, {n} × {p}", (design, p, n, 500, 20), 0.9)
+
+
+def searches(released: str) -> None:
+    for design, draws in [("G", 100), ("MG", 500)]:
+        against(
+            released, f"{design}, 10,000 × 10, {draws} draws", (design, 10, 10_000, draws, 1), 3
+        )
+
+
+def trial(released: str) -> None:
+    """The release would take too long, so its 2,000 draws are scaled up from 100."""
+    with tempfile.TemporaryDirectory() as folder:
+        subjects("patients", 100_000).to_csv(Path(folder, "x.csv"), index=False)
+        command = [sys.executable, "-m", "hybrid_design", "assign", "x.csv", "--out", "trial"]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        usage = measured([*command, "--threads", "1", "--seed", "1"], cwd=folder, **quiet)
+    matching = seconds(released, "M", "patients", 100_000, 1, 1)
+    theirs = matching + 20 * (seconds(released, "MG", "patients", 100_000, 100, 1) - matching)
+    times = f"{usage.cpu:.0f} s against {theirs:.0f} s"
+    report(f"assign, 100,000 patients, against {RELEASE}", times, theirs / usage.cpu, at_least=5)
+    report("assign, 100,000 patients: GB", "", usage.gigabytes, at_most=1)
+
+
+def sizes(_: str) -> None:
+    """A trial's 2,000 draws; where that is slow, scaled up from fewer."""
+    for n, p in [(100, 2), (1000, 2), (1000, 10), (10_000, 2), (10_000, 10), (100_000, 2)]:
+        for design in ("M", "MR", "MG", "G", "GSW", "K", "MK"):
+            if n <= {"GSW": 10_000, "K": 1000, "MK": 1000}.get(design, n):
+                draws = 100 if design == "GSW" and n > 1000 else 2000
+                time = seconds("", design, p, n, draws, 1) * 2000 / draws
+                show(f"{design}, {n:,} × {p}: s", "", time)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["one"]:
+        one(*sys.argv[2:])
+    else:
+        heading()
+        with released_source() as source:
+            for benchmark in sys.argv[1:] or ["small", "searches", "trial", "sizes"]:
+                globals()[benchmark](source)
