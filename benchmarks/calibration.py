@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Sequence
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from scipy import stats
 import hybrid_design as hd
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
+from hybrid_design.analysis.trials import contrasts
 from hybrid_design.analysis.tukey import tukey_table
+from hybrid_design.designs.grouping import close_groups
+from hybrid_design.designs.threads import Threads
 from hybrid_design.paper.comparison import compare_stars
 from hybrid_design.paper.grid import DESIGNS, MODELS
 
@@ -57,7 +61,7 @@ def trials(runs: int = 2000) -> None:
     rows = []
     for _ in range(runs):
         x = subjects(100)
-        y = 3 * x.sum(axis=1) + (x**2).sum(axis=1) + x.prod(axis=1) + rng.normal(0, 0.5, 100)
+        y = response(x)
         for design in DESIGNS:
             trial = hd.assign(x, design, rng=rng, threads=1)
             w, reference = trial.allocation, trial.reference
@@ -142,6 +146,138 @@ def overlap(designs: Sequence[str | None] = ("MG", "MR", None)) -> pd.DataFrame:
     return found
 
 
+def response(x: np.ndarray) -> np.ndarray:
+    """Model LNL with its noise."""
+    return 3 * x.sum(axis=1) + (x**2).sum(axis=1) + x.prod(axis=1) + rng.normal(0, 0.5, len(x))
+
+
+def assigned(x: np.ndarray, batches: int = 1, **options: Any) -> Any:
+    trial = None
+    for part in np.array_split(x, batches):
+        with warnings.catch_warnings(action="ignore"):
+            trial = hd.assign(part, after=trial, rng=rng, threads=1, **options)
+    return trial
+
+
+def validity(runs: int = 1000) -> None:
+    """Size and coverage. Outcomes drift by 3 over the enrolment, and schools differ at random."""
+    rows = []
+    for _ in range(runs):
+        x, school = subjects(100), np.sort(rng.integers(30, size=400))
+        y, pupils = response(x), subjects(30)[school] + rng.normal(size=(400, 2))
+        drifting, by_school = (
+            y + np.linspace(0, 3, 100),
+            response(pupils) + rng.normal(size=30)[school],
+        )
+        cases = {
+            "5 batches": (assigned(x, 5, draws=200), drifting),
+            "2:1": (assigned(x, ratio=(2, 1), draws=200), y),
+            "2:1 in 5 batches": (assigned(x, 5, ratio=(2, 1), draws=200), drifting),
+            "30 clusters": (assigned(pupils, clusters=school, draws=200), by_school),
+        }
+        for case, (trial, control) in cases.items():
+            w, reference = trial.allocation, trial.reference
+            low, high = hd.randomization_test(control + w, w, reference).interval
+            rejected = hd.randomization_test(control, w, reference).p_value <= 0.05
+            rows.append((case, rejected, low <= 1 <= high))
+    found = pd.DataFrame(rows, columns=["case", "size", "coverage"])
+    print(found.groupby("case", sort=False).mean().round(3))
+
+
+def errors(trial: Any, y: np.ndarray) -> np.ndarray:
+    """Of the difference in means, under each allocation of the trial's set."""
+    return contrasts(trial.reference) @ y
+
+
+def batches(runs: int = 200) -> None:
+    """The share of the all-at-once design's reduction in BCRD's MSE that batches keep."""
+    rows = []
+    for n, _ in product((100, 400), range(runs)):
+        x = subjects(n)
+        y = response(x)
+        complete = 4 * y.var(ddof=1) / n
+        for count in (1, 2, 5, 10):
+            rows.append(
+                (n, count, complete, np.mean(errors(assigned(x, count, draws=200), y) ** 2))
+            )
+    found = (
+        pd.DataFrame(rows, columns=["n", "batches", "complete", "mse"])
+        .groupby(["n", "batches"])
+        .mean()
+    )
+    whole = found.mse.groupby("n").transform("first")
+    found = found.assign(
+        times=found.mse / whole, kept=(found.complete - found.mse) / (found.complete - whole)
+    )
+    print(found.round(4))
+
+
+def ratios(runs: int = 100) -> None:
+    """At 2:1 with 100 subjects: the subjects' chances, and the bias given the subjects."""
+    rows = []
+    for kind, _ in product(("uniform", "lognormal"), range(runs)):
+        x = subjects(100) if kind == "uniform" else rng.lognormal(size=(100, 2))
+        y = response(x)
+        for design in ("BCRD", "M", "MR", "R", "G", "K"):
+            trial = assigned(x, design=design, ratio=(2, 1))
+            chances, found = trial.reference.mean(axis=0), errors(trial, y)
+            is_warned = any("So wide" in note for note in trial.notes)
+            squared_bias = found.mean() ** 2 - found.var() / len(found)
+            rows.append(
+                (
+                    kind,
+                    design,
+                    chances.min(),
+                    chances.max(),
+                    is_warned,
+                    squared_bias,
+                    np.mean(found**2),
+                )
+            )
+    names = ["kind", "design", "least", "most", "warned", "squared_bias", "mse"]
+    found = pd.DataFrame(rows, columns=names).groupby(names[:2], sort=False).mean()
+    print(found.assign(share=found.squared_bias / found.mse).round(3))
+
+
+def groups(runs: int = 100) -> None:
+    """The heuristic's total over the least possible, by enumeration."""
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    import plain
+
+    for n, size in [(12, 3), (13, 3), (12, 4), (10, 5), (12, 6)]:
+        sets = rng.normal(size=(runs, n, 2))
+        ours = [x[close_groups(x, size, Threads())].var(axis=1).sum() for x in sets]
+        ratio = np.array(ours) / [plain.best_groups(x, size) for x in sets]
+        print(f"n = {n}, groups of {size}: optimal in {(ratio < 1 + 1e-9).sum()} of {runs}", end="")
+        print(f", mean {ratio.mean():.4f}, worst {ratio.max():.3f}")
+
+
+def dropouts(runs: int = 300) -> None:
+    """The mean interval length of MG with 100 subjects, with and without a fifth of them."""
+    rows = []
+    for _ in range(runs):
+        x = subjects(100)
+        y, trial = response(x), assigned(x, draws=500)
+        w, reference = trial.allocation, trial.reference
+        tests = [hd.randomization_test(y, w, reference)]
+        for covariates in (None, x[:80]):
+            tests.append(
+                hd.randomization_test(y[:80], w[:80], reference[:, :80], covariates=covariates)
+            )
+        rows.append([np.ptp(test.interval) for test in tests])
+    print(pd.DataFrame(rows, columns=["all", "a fifth lost", "and adjusted"]).mean().round(3))
+
+
 if __name__ == "__main__":
-    for simulation in sys.argv[1:] or ["false_alarms", "trials", "stars", "overlap"]:
+    every = [
+        "false_alarms",
+        "trials",
+        "stars",
+        "overlap",
+        "validity",
+        "batches",
+        "ratios",
+        "groups",
+    ]
+    for simulation in sys.argv[1:] or every:
         globals()[simulation]()

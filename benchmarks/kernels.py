@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import hybrid_design as hd
 from hybrid_design.designs.api import prepare
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.designs.pairs import pair_up
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
 
@@ -38,7 +39,8 @@ def uniform(n: int, p: int = 2) -> np.ndarray:
 
 def ours(x: np.ndarray, design: str, threads: int = 1) -> float:
     """500 draws. Like the plain version, a design with pairs is given them."""
-    subjects, options = prepare(Subjects(x), DESIGNS[design], 500, {}, Threads(threads))
+    options = prepare(Subjects(x), DESIGNS[design], 500, {}, Threads(threads))
+    subjects = pair_up(Subjects(x), options) if DESIGNS[design].paired else Subjects(x)
     return seconds(lambda: DESIGNS[design].run(subjects, 500, rng, options))
 
 

@@ -1,5 +1,6 @@
 """Plain versions of the tuned code, for the tests to equal and the benchmarks to beat."""
 
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -127,3 +128,20 @@ def minimization(levels, coin, order, uniforms):
         chance = 0.5 if totals[0] == totals[1] else coin if totals[1] < totals[0] else 1 - coin
         w[i] = uniforms[i] < chance
     return w
+
+
+def best_groups(x, size):
+    """The least summed variance within groups of this size, over every way to form them."""
+
+    @cache
+    def best(rows, spare):
+        if not rows:
+            return 0
+        first, *others = rows
+        totals = [best(tuple(others), spare - 1)] if spare else []
+        for mates in combinations(others, size - 1):
+            rest = tuple(row for row in others if row not in mates)
+            totals.append(x[[first, *mates]].var(axis=0).sum() + best(rest, spare))
+        return min(totals, default=np.inf)
+
+    return best(tuple(range(len(x))), len(x) % size)

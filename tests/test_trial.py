@@ -11,9 +11,10 @@ import pyreadstat
 import pytest
 from running import ROOT, command, follow
 from scipy import stats
+from statsmodels.stats.power import TTestIndPower
 
 import hybrid_design as hd
-from hybrid_design.experiment.outcomes import assignment_mismatch
+from hybrid_design.experiment.assignment_list import assignment_mismatch
 
 IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
 
@@ -219,6 +220,7 @@ def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
 
 def test_an_id_that_sounds_like_a_total_raises_no_alarm(subjects):
     facts = {"ids": ["S1", "S2", "S3", "Total"], "id_column": "id", "allocation": "1010"}
+    facts["options"] = {"labels": ["treatment", "control"]}
     Path("a.csv").write_text("id,arm\nS1,treatment\nS2,control\nS3,treatment\nTotal,control\n")
     assert assignment_mismatch(Path("a.csv"), facts) is None
 
@@ -236,8 +238,56 @@ def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, caps
     assert "at most two values" in analyze(capsys, outcomes.assign(y=[0, 100] * 30))
 
 
-def test_a_second_outcome_is_not_dropped_without_a_word(outcomes, capsys):
-    assert "takes one column" in analyze(capsys, outcomes, "--outcome", "age", succeeds=False)
+def test_several_outcomes_are_adjusted_by_the_largest_statistic(outcomes, capsys, rng):
+    outcomes = outcomes.assign(y=outcomes.y + 3 * rng.normal(size=60), z=100 * rng.normal(size=60))
+    found = json.loads(analyze(capsys, outcomes, "z", "--json"))["outcomes"]
+    assert found[0] | json.loads(analyze(capsys, outcomes, "--json")) == found[0]
+    assert analyze(capsys, outcomes, "--outcome", "z") == analyze(capsys, outcomes, "z")
+    trial = hd.assign(outcomes[["age", "=site"]], rng=1)
+    estimates = (np.vstack([trial.allocation, trial.reference]) - 0.5) @ outcomes[["y", "z"]].values
+    t = np.abs(estimates) / np.sqrt((estimates**2).mean(axis=0))
+    expected = (t.max(axis=1)[:, None] >= t[0]).mean(axis=0)
+    assert [each["adjusted_p_value"] for each in found] == pytest.approx(expected)
+    first = command(capsys, "analyze", "--outcome", "y", "trial", "outcomes.csv", "--adjust")
+    assert first == analyze(capsys, outcomes, "--adjusted")
+
+
+def test_each_arm_is_described_and_the_adjustment_can_be_chosen(outcomes, capsys):
+    found = json.loads(analyze(capsys, outcomes, "--adjust-for", "AGE", "--json"))
+    for arm, y in outcomes.y.groupby(assignment().arm):
+        expected = {"label": arm, "n": 30, "mean": y.mean(), "sd": y.std()}
+        assert found["arms"][arm] == pytest.approx(expected)
+    columns = np.column_stack([assignment().arm == "treatment", np.ones(60), outcomes.age])
+    assert found["estimate"] == pytest.approx(np.linalg.lstsq(columns, outcomes.y)[0][0])
+    assert "Did you mean 'age'" in analyze(capsys, outcomes, "--adjust-for", "ag", succeeds=False)
+
+
+def test_labels_name_the_arms_everywhere_and_stay_text(subjects, capsys, rng):
+    assert "two different names" in assign(capsys, "--labels", "A,a", succeeds=False)
+    assert "mislead" in assign(capsys, "--labels", "control,drug", succeeds=False)
+    assert "30 <b>A, 30 =B" in assign(capsys, "--labels", "<b>A, =B")
+    assert set(assignment().arm) == {"<b>A", "'=B"}
+    assert "<b>A" not in Path("trial/report.html").read_text()
+    outcomes = assignment().assign(y=lambda frame: 5.0 * (frame.arm == "<b>A") + 2)
+    said = analyze(capsys, outcomes)
+    assert "Estimate: 5 (difference in means, <b>A − =B)" in said
+    assert "Warning" not in said
+    assert "contradicts" in analyze(capsys, outcomes.assign(arm="=B"), succeeds=False)
+
+
+def test_the_report_has_the_baseline_the_methods_and_the_smallest_effect(subjects, capsys):
+    subjects.loc[3, "age"] = np.nan
+    subjects.to_csv("subjects.csv", index=False)
+    assign(capsys, "--seed", 41, "--impute")
+    page = Path("trial/report.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    for _, arm in subjects.groupby(assignment().arm):
+        assert f"{arm.age.mean():.2f} ({arm.age.std():.2f})" in page
+        assert f"<td>{(arm['=site'] == 'b').sum()} (" in page
+    for text in ("age: missing", "(design MG)", "seed 41.", "arXiv:2012.03330"):
+        assert text in page
+    exact = TTestIndPower().solve_power(nobs1=30, alpha=0.05, power=0.8)
+    assert f"{exact:.2g} standard deviations" in page
 
 
 def test_pairs_across_strata_are_called_that(subjects, capsys):
@@ -256,6 +306,7 @@ def test_dropouts_are_left_out_on_request(outcomes, capsys):
     assert found["estimate"] == pytest.approx(means["treatment"] - means["control"])
     assert found["left_out"] == IDS[-3:]
     assert "assumes" in found["notes"][0]
+    assert "--adjusted" in found["notes"][1]
 
 
 def test_an_edited_record_is_refused(outcomes, capsys):
@@ -265,10 +316,8 @@ def test_an_edited_record_is_refused(outcomes, capsys):
     assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
 
 
-def test_the_walkthrough_runs_and_prints_what_it_shows(tmp_path):
-    walkthrough = (ROOT / "docs/trial.md").read_text().split("\n## ")[1]
-    printed = follow(walkthrough, tmp_path)
-    shown = "".join(re.findall("```text\n(.*?)```", walkthrough, re.DOTALL))
-    assert re.sub(r"[\d.]+", "0", printed) == re.sub(r"[\d.]+", "0", shown)
-    low, high = map(float, re.search(r"effect: (\S+) to (\S+)", printed).groups())
-    assert 0 < low < high
+@pytest.mark.parametrize("page", ["trial", "more-trials"])
+def test_the_manual_runs_and_prints_what_it_shows(tmp_path, page):
+    manual = (ROOT / f"docs/{page}.md").read_text()
+    shown = "".join(re.findall("```text\n(.*?)```", manual, re.DOTALL))
+    assert follow(manual, tmp_path) == shown

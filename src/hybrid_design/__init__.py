@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hybrid_design.running.from_python import run
     from hybrid_design.study.loading import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "assign",
     "draw",

@@ -42,7 +42,9 @@ def members_of(labels: Indices) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
-def row_keys(allocations: Allocations) -> NDArray[np.void]:
+def row_keys(allocations: Allocations, up_to_mirror: bool = False) -> NDArray[np.void]:
     """One sortable value a row, equal exactly where the rows are equal."""
     packed = np.ascontiguousarray(np.packbits(allocations, axis=1))
+    if up_to_mirror:
+        packed[allocations[:, 0] == 1] ^= np.packbits(np.ones(allocations.shape[1], np.int8))
     return packed.view(f"V{packed.shape[1]}").ravel()

@@ -26,30 +26,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
             _run(arguments[1:])
-        given = _parser().parse_args(arguments)
+        given = _parse(arguments)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in another script
-            print(_command(given))
+            text, status = _command(given)
+        print(text)
     except (ValueError, OSError) as error:
         print(f"hybrid-design: error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
-    return 0
+    return status
 
 
-def _command(given: argparse.Namespace) -> str:
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    """``--outcome a b`` names two columns, but ``--outcome a DIR FILE`` only one."""
+    given, unread = _parser(several_outcomes=False).parse_known_args(arguments)
+    return _parser(several_outcomes=True).parse_args(arguments) if unread else given
+
+
+def _command(given: argparse.Namespace) -> tuple[str, int]:
+    """What to print, and the exit status."""
     if given.command == "assign":
         from hybrid_design.experiment.assign_command import assign
 
-        return assign(given)
+        return assign(given), 0
     if given.command == "analyze":
         from hybrid_design.experiment.analyze_command import analyze
 
-        return analyze(given)
+        return analyze(given), 0
+    if given.command == "verify":
+        from hybrid_design.experiment.verify_command import verify
+
+        return verify(given)
     if given.command == "clean":
-        return _clean(given.study, given.all)
-    return _init(given.file)
+        return _clean(given.study, given.all), 0
+    return _init(given.file), 0
 
 
 def _run(arguments: list[str]) -> None:
@@ -129,7 +141,7 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(several_outcomes: bool) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hybrid-design", description="Simulate experimental designs, or use one in a trial."
     )
@@ -162,6 +174,10 @@ def _parser() -> argparse.ArgumentParser:
         help="BCRD, R, G, M, MR, K, MK, ... (default: MG, or MR or M where it fails)",
     )
     add("--seed", type=_seed, help="default: a new one, which is recorded")
+    add("--after", type=Path, metavar="DIR", help="the last batch's folder, for new subjects")
+    add("--ratio", metavar="A:B", help="treatment to control, such as 2:1 (default: 1:1)")
+    add("--cluster", metavar="COL", help="assign the groups in this column whole")
+    add("--labels", metavar="A,B", help="names for the treatment and the control arm")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
     add("--covariates", **several, help="the columns to balance (default: all that can be)")
     add("--categorical", **several, help="columns whose numbers are codes of categories")
@@ -170,23 +186,34 @@ def _parser() -> argparse.ArgumentParser:
     several["metavar"] = "COL=N"
     add("--weights", **several, type=_weights, help="make covariates count more than the usual 1")
     add("--impute", action="store_true", help="fill missing values, and add an indicator")
-    add("--draws", type=int, default=2000, help="allocations in the set (default: 2000)")
+    add("--draws", type=int, help="allocations in the set (default: 2000)")
     add("--keep", type=float, help="the best share of candidates to keep, such as 0.01")
-    add("--alpha", type=float, default=0.05, help="the p-value to keep in reach (default: 0.05)")
-    add("--threads", type=int, help="default: all cores; the result is the same")
+    add("--alpha", type=float, help="the p-value to keep in reach (default: 0.05)")
 
     analyze = commands.add_parser("analyze", help="test a trial's treatment effect")
     add = analyze.add_argument
     add("folder", type=Path, help="the folder that assign wrote")
     add("outcomes", type=Path, help="a file with a row a subject, in any order")
-    add("--outcome", required=True, action="append", metavar="COL", help="the column to analyse")
+    several["metavar"] = "COL"
+    outcomes = several if several_outcomes else {"action": "append", "metavar": "COL"}
+    add("--outcome", **outcomes, required=True, help="the column to analyse, or several")
     add("--alternative", choices=["two-sided", "greater", "less"], default="two-sided")
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
     add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
+    add("--adjust", "--adj", dest="adjusted", action="store_true", help=argparse.SUPPRESS)
+    add("--adjust-for", **several, help="adjust for only these of them")
     add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
     add("--plot", type=_picture, metavar="FILE", help="where to plot the null distribution")
     add("--json", action="store_true", help="print the result as JSON")
 
+    verify = commands.add_parser("verify", help="draw a trial's assignment again, and compare")
+    verify.add_argument("folder", type=Path, help="the folder that assign wrote")
+    verify.add_argument("subjects", type=Path, help="the file that it was given")
+
+    for command in (assign, verify):
+        command.add_argument(
+            "--threads", type=int, help="default: all cores; the result is the same"
+        )
     for command in (assign, analyze):
         command.add_argument("--id", metavar="COL", help="the column of ids (default: worked out)")
         command.add_argument("--sheet", help="the sheet of a workbook that has several")

@@ -1,5 +1,6 @@
 """The randomization test, and the confidence interval from inverting it exactly."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -90,3 +91,18 @@ def _covered(spans: Floats, needed: int) -> tuple[float, float]:
     edges = np.concatenate([starts, ends])
     edges = edges[np.searchsorted(starts, edges, "right") - np.searchsorted(ends, edges) >= needed]
     return (float(edges.min()), float(edges.max())) if len(edges) else (np.nan, np.nan)
+
+
+def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> list[float]:
+    """For several outcomes on one reference set, by the largest statistic under each allocation.
+
+    Each outcome's estimates are divided by their root mean square over the whole set, the trial's
+    own included, which treats all allocations alike.
+    """
+    estimates = np.array([np.append(test.estimate, test.null_distribution) for test in tests])
+    scales = np.sqrt((estimates**2).mean(axis=1, keepdims=True))
+    statistics = estimates / np.where(scales > 0, scales, 1) * (-1 if alternative == "less" else 1)
+    if alternative == "two-sided":
+        statistics = np.abs(statistics)
+    shares = (statistics.max(axis=0) >= statistics[:, :1] - 1e-9).mean(axis=1)
+    return [max(float(share), test.p_value) for share, test in zip(shares, tests, strict=True)]

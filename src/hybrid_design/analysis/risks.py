@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.arrays import Allocations, Floats, Indices
 
 
 class Events(NamedTuple):
@@ -34,6 +35,39 @@ def risk_difference_interval(
 
     alpha = 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
     low, high = confint_proportions_2indep(*treated, *control, method="newcomb", alpha=alpha)
-    return -1.0 if alternative == "less" else float(
-        low
-    ), 1.0 if alternative == "greater" else float(high)
+    return _one_sided(float(low), float(high), alternative)
+
+
+def clustered_interval(
+    is_event: Floats,
+    allocation: Allocations,
+    clusters: Indices,
+    confidence: float,
+    alternative: str,
+) -> tuple[float, float]:
+    """For the risk difference: a t interval from the jackknife over each arm's clusters.
+
+    Where an arm has one cluster, or no variation shows in either, nothing can be ruled out.
+    """
+    risks, variances, counts = [], [], []
+    for arm in (allocation == 1, allocation == 0):
+        members = np.unique(clusters[arm], return_inverse=True)[1]
+        events, sizes = np.bincount(members, is_event[arm]), np.bincount(members)
+        if len(sizes) < 2:
+            return -1.0, 1.0
+        without_each = (events.sum() - events) / (sizes.sum() - sizes)
+        risks.append(events.sum() / sizes.sum())
+        variances.append((len(sizes) - 1) * without_each.var())
+        counts.append(len(sizes))
+    if sum(variances) < 1e-20:
+        return -1.0, 1.0
+    dof = sum(variances) ** 2 / (np.square(variances) / (np.array(counts) - 1)).sum()  # Welch's
+    level = (1 + confidence) / 2 if alternative == "two-sided" else confidence
+    margin, found = special.stdtrit(dof, level) * np.sqrt(sum(variances)), risks[0] - risks[1]
+    return _one_sided(
+        max(-1.0, float(found - margin)), min(1.0, float(found + margin)), alternative
+    )
+
+
+def _one_sided(low: float, high: float, alternative: str) -> tuple[float, float]:
+    return -1.0 if alternative == "less" else low, 1.0 if alternative == "greater" else high

@@ -11,10 +11,11 @@ from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs import randomness as metrics
 from hybrid_design.designs.arguments import as_count, as_generator, as_subjects, as_threads
-from hybrid_design.designs.catalogue import DESIGNS, find_design
+from hybrid_design.designs.catalogue import DESIGNS, check_serves, find_design
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import OBJECTIVE, Options
 from hybrid_design.designs.pairs import pair_up
+from hybrid_design.designs.ratios import EQUAL, as_ratio
 from hybrid_design.designs.search import search_from
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
@@ -23,10 +24,11 @@ from hybrid_design.messages import listing
 
 def draw(
     X: ArrayLike,
-    design: str = "MG",
+    design: str | None = None,
     *,
     draws: int = 500,
     rng: int | Generator | None = None,
+    ratio: tuple[int, int] | str = (1, 1),
     weights: Mapping[Any, float] | ArrayLike | None = None,
     strata: str | ArrayLike | None = None,
     impute: bool = False,
@@ -42,11 +44,14 @@ def draw(
         are left out with a warning. With odd n the arms differ in size by one; under SB, MIN and
         the unbalanced GSW they can differ by more.
     design
-        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK.
+        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK. The default is MG, or MR
+        for unequal arms.
     draws
         How many independent allocations to draw.
     rng
         A seed or a Generator.
+    ratio
+        Treatment to control, such as (2, 1). BCRD, R, G, M, MR, SB and K can keep one.
     weights
         How much each covariate counts, by column name or in order; 1 unless given.
     strata
@@ -64,28 +69,35 @@ def draw(
     An int8 array of shape (draws, n), 1 for treated.
     """
     subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
-    chosen = find_design(design)
-    subjects, settings = prepare(subjects, chosen, draws, options, Threads(as_threads(threads)))
+    chosen, given = (
+        find_design(default_design(ratio) if design is None else design),
+        options | {"ratio": ratio},
+    )
+    settings = prepare(subjects, chosen, draws, given, Threads(as_threads(threads)))
+    if chosen.paired and settings.ratio == EQUAL:
+        subjects = pair_up(subjects, settings)  # once, even if unique draws take several rounds
     return chosen.run(subjects, int(draws), as_generator(rng), settings).allocations
+
+
+def default_design(ratio: Any) -> str:
+    return "MG" if as_ratio(ratio) == EQUAL else "MR"
 
 
 def prepare(
     subjects: Subjects, design: Design, draws: int, given: Mapping[str, Any], threads: Threads
-) -> tuple[Subjects, Options]:
-    """Check that a design can be run as asked, and solve its matching if it has one."""
+) -> Options:
+    """Check that a design can be run as asked."""
     values = design.resolve(given)
+    check_serves(design, values["ratio"])
     n, p = subjects.x.shape
     design.check_size(n, p, as_count(draws, "draws"), values)
     metrics_used = {values.get(name, "mahalanobis") for name in ("objective", "distance")}
     if subjects.emphasis and metrics_used != {"mahalanobis"}:
         raise ValueError("weights need the Mahalanobis objective and distance")
-    options = Options(**values, threads=threads)
-    if design.paired:
-        return pair_up(subjects, options), options
     if subjects.strata is not None and not design.uses_strata:
         able = listing(name for name, each in DESIGNS.items() if each.uses_strata)
         raise ValueError(f"{design.name} cannot keep to strata. These can: {able}.")
-    return subjects, options
+    return Options(**values, threads=threads)
 
 
 def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = None) -> Indices:
@@ -95,7 +107,8 @@ def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = 
     pair, otherwise the earlier row. With odd n, the subject left out makes the total least.
     """
     subjects, given = _subjects(X, least=2), {"distance": distance}
-    subjects, _ = prepare(subjects, find_design("M"), 1, given, Threads(as_threads(threads)))
+    options = prepare(subjects, find_design("M"), 1, given, Threads(as_threads(threads)))
+    subjects = pair_up(subjects, options)
     assert subjects.pairs is not None
     return subjects.pairs[: len(subjects.x) // 2]
 

@@ -53,7 +53,7 @@ def as_subjects(
     if is_frame:
         return _from_frame(X, weights, strata, impute)
     emphasis = as_emphasis(weights, {index: [index] for index in range(x.shape[1])})
-    codes, notes = _as_strata(strata, len(x))
+    codes, notes = as_strata(strata, len(x))
     return Subjects(x, emphasis, codes), notes
 
 
@@ -66,13 +66,7 @@ def _from_frame(
 
     frame = pd.DataFrame(X)
     names = [str(name) for name in frame.columns]
-    groups = [strata] if isinstance(strata, str) else []
-    if (
-        isinstance(strata, list)
-        and len(strata) != len(frame)
-        and all(isinstance(s, str) for s in strata)
-    ):
-        groups = strata
+    groups = strata_columns(strata, len(frame))
     for name in groups:
         if name not in names:
             raise ValueError(f"strata: X has no column {name!r}. {suggest(name, names)}")
@@ -86,10 +80,19 @@ def _from_frame(
         repeated = listing(ids[0][ids[0].duplicated()].unique())
         raise ValueError(f"X has duplicate ids in column {ids[0].name!r}: {repeated}")
     columns = {name: encoded.columns_of(str(name)) for name in frame if str(name) in encoded.used}
-    codes, notes = (encoded.strata, []) if groups else _as_strata(strata, len(frame))
+    codes, notes = (encoded.strata, []) if groups else as_strata(strata, len(frame))
     notes += [f"Column {name!r} is not used: {why}." for name, why in encoded.unused.items()]
-    subjects = Subjects(encoded.x, as_emphasis(weights, columns), codes, sources=encoded.sources)
+    subjects = Subjects(
+        encoded.x, as_emphasis(weights, columns), codes, None, encoded.names, encoded.sources
+    )
     return subjects, notes + encoded.notes()
+
+
+def strata_columns(strata: Any, n: int) -> list[str]:
+    """The columns that ``strata`` names; none if it labels the n subjects itself."""
+    if isinstance(strata, list) and len(strata) != n and all(isinstance(s, str) for s in strata):
+        return strata
+    return [strata] if isinstance(strata, str) else []
 
 
 def _matrix(X: Any) -> Floats:
@@ -130,7 +133,7 @@ def as_emphasis(weights: Any, columns: Mapping[Any, list[int]]) -> list[tuple[li
     return [(columns[name], value / least - 1) for name, value in every.items() if value > least]
 
 
-def _as_strata(strata: Any, n: int) -> tuple[Indices | None, list[str]]:
+def as_strata(strata: Any, n: int) -> tuple[Indices | None, list[str]]:
     if strata is None:
         return None, []
     import pandas as pd

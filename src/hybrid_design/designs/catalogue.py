@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hybrid_design.designs.design import Design
-from hybrid_design.messages import suggest
+from hybrid_design.designs.ratios import MAX_GROUP, Ratio
+from hybrid_design.messages import listing, suggest
 
 
 def _discover() -> dict[str, Design]:
@@ -27,3 +28,15 @@ def find_design(name: Any) -> Design:
     if not isinstance(name, str) or name not in DESIGNS:
         raise ValueError(f"design {name!r} is unknown. {suggest(name, DESIGNS)}")
     return DESIGNS[name]
+
+
+def check_serves(design: Design, ratio: Ratio, is_later_batch: bool = False) -> None:
+    if design.serves(ratio, is_later_batch):
+        return
+    able = listing(
+        (name for name, each in DESIGNS.items() if each.serves(ratio, is_later_batch)), 20
+    )
+    task = "continue a trial" if design.serves(ratio) else f"keep a ratio of {ratio}"
+    if design.serves(Ratio(2, 1)):
+        task += f", since a matched group has at most {MAX_GROUP} subjects"
+    raise ValueError(f"{design.name} cannot {task}. Name a design that can: {able}.")

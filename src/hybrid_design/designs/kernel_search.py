@@ -1,10 +1,14 @@
 """G's search on a kernel, a heuristic for the kernel allocation of Kallus (2018)."""
 
 import numpy as np
+from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch import Batch
+from hybrid_design.designs.batch_balancing import search_batch, search_means
 from hybrid_design.designs.kernels.kernel_swaps import BLOCK, descend_on_kernel
+from hybrid_design.designs.options import Options
 from hybrid_design.designs.search import Ends
 from hybrid_design.designs.subjects import Subjects
 
@@ -80,6 +84,23 @@ class KernelSearch:
         layout = (self.matrix, self.distances, self.neighbours, self.noise)
         descend_on_kernel(*layout, pulls, sides, switches, remaining)
         return Ends(np.round(remaining / (100 * self.noise or 1)), sides, switches)
+
+
+def search_batch_on_kernel(batch: Batch, rng: Generator, options: Options) -> Allocations:
+    """K's search on the new subjects, or MK's on their pairs if they have any."""
+    if options.kernel == "linear":
+        return search_means(batch, "mahalanobis", rng, options)
+    n = len(batch.subjects.x)
+    matrix = kernel_matrix(batch.subjects, options.kernel)[:n, :n]
+    if len(batch.groups):
+        pairs = batch.before + batch.groups
+        among, influence = (
+            between_pairs(matrix, pairs),
+            matrix[:, pairs[:, 0]] - matrix[:, pairs[:, 1]],
+        )
+    else:
+        among, influence = matrix[batch.before :, batch.before :], matrix[:, batch.before :]
+    return search_batch(batch, KernelSearch(among), influence, rng, options)
 
 
 def kernel_cost(units: float, searches: int) -> Cost:

@@ -110,13 +110,27 @@ def _costs(tree: Tree, edges: Indices, scale: float) -> Indices:
         return 2 * np.minimum(_squared_lengths(tree, edges) * scale, 2 * TOTAL).astype(np.int64)
 
 
-def _neighbours(tree: Tree, scale: float, threads: Threads) -> tuple[Indices, Indices]:
-    """Edges to each subject's nearest, and its *horizon*: the cost of the farthest of those."""
+def nearest_neighbours(points: Floats, threads: Threads) -> Indices:
+    """Each point's nearest few others, the nearest first."""
+    tree = _tree(points)
+    widest = ((tree.highs[1] - tree.lows[1]) ** 2).sum()
+    near, _ = _nearest(tree, TOTAL / (widest or 1), threads)
+    return tree.order[near][np.argsort(tree.order)]
+
+
+def _nearest(tree: Tree, scale: float, threads: Threads) -> tuple[Indices, Indices]:
+    """With no duals, the pairs of least slack are the nearest. Returns them, and their costs."""
     n = len(tree.order)
-    own, zeros, by_nodes = np.arange(n), np.zeros(n, np.int64), np.zeros(len(tree.lows), np.int64)
+    zeros, by_nodes = np.zeros(n, np.int64), np.zeros(len(tree.lows), np.int64)
     duals = Duals(zeros, zeros, by_nodes, by_nodes, by_nodes, zeros[None], zeros)
     costs = np.full((n, min(_NEIGHBOURS, n - 1)), blossom.NEVER)
-    near = _price(tree, scale, duals, zeros[:0], own, costs, threads.doing("Finding neighbours"))
+    threads = threads.doing("Finding neighbours")
+    return _price(tree, scale, duals, zeros[:0], np.arange(n), costs, threads), costs
+
+
+def _neighbours(tree: Tree, scale: float, threads: Threads) -> tuple[Indices, Indices]:
+    """Edges to each subject's nearest, and its *horizon*: the cost of the farthest of those."""
+    own, (near, costs) = np.arange(len(tree.order)), _nearest(tree, scale, threads)
     horizons = costs[:, -1].copy()
     is_new = (near > own[:, None]) | (costs >= horizons.take(near))  # or the other lists it too
     return np.column_stack([own.repeat(is_new.sum(axis=1)), near[is_new]]), horizons

@@ -5,41 +5,60 @@ from dataclasses import replace
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices, members_of
+from hybrid_design.designs.grouping import close_groups
 from hybrid_design.designs.imbalance import varying, whiten
-from hybrid_design.designs.matching import optimal_pairs
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.threads import Threads
 
 
-def pair_up(subjects: Subjects, options: Options) -> Subjects:
-    """Give the subjects their optimal pairs, within strata, unless they have pairs already.
+def pair_up(subjects: Subjects, options: Options, known: Indices | None = None) -> Subjects:
+    """Give the subjects their optimal pairs, unless they have pairs already.
 
-    Those left over by strata of odd size are matched among themselves, which keeps the arms equal.
+    ``known`` pairs take the place of those within strata.
     """
     if subjects.pairs is not None:
         return subjects
-    x, n = subjects.x, len(subjects.x)
-    if options.distance == "mahalanobis":
-        points = subjects.weighted(whiten(x))
-    else:
-        points = x[:, varying(x)]
-        points = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
-
-    def within(rows: Indices) -> Indices:
-        return rows[optimal_pairs(points[rows], options.threads)]
-
-    strata = np.zeros(n, int) if subjects.strata is None else subjects.strata
-    pairs = np.concatenate([within(rows) for rows in members_of(strata)])
-    pairs = np.concatenate([pairs, within(unpaired(n, pairs))])
-    if points.shape[1] != 1:  # on a line, the smaller value is first already
-        pairs.sort(axis=1)
-    pairs = pairs[np.argsort(pairs.min(axis=1))]
-    odd_one = unpaired(subjects.size, pairs).reshape(-1, 2)
+    points = points_to_match(subjects, options.distance)
+    pairs = group_up(points, subjects.strata, 2, options.threads, known)
+    odd_one = left_out(subjects.size, pairs).reshape(-1, 2)
     return replace(subjects, pairs=np.concatenate([pairs, odd_one]))
 
 
-def unpaired(n: int, pairs: Indices) -> Indices:
-    return np.flatnonzero(np.bincount(pairs.ravel(), minlength=n) == 0)
+def points_to_match(subjects: Subjects, distance: str) -> Floats:
+    if distance == "mahalanobis":
+        return subjects.weighted(whiten(subjects.x))
+    points = subjects.x[:, varying(subjects.x)]
+    scaled: Floats = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
+    return scaled
+
+
+def group_up(
+    points: Floats,
+    strata: Indices | None,
+    size: int,
+    threads: Threads,
+    known: Indices | None = None,
+) -> Indices:
+    """Groups within strata. Those whom the strata leave over are then grouped among themselves,
+    which keeps the arms at their sizes.
+    """
+
+    def within(rows: Indices) -> Indices:
+        return rows[close_groups(points[rows], size, threads)]
+
+    if known is None:
+        labels = np.zeros(len(points), int) if strata is None else strata
+        known = np.concatenate([within(rows) for rows in members_of(labels)])
+    groups = np.concatenate([known, within(left_out(len(points), known))])
+    groups.sort(axis=1)
+    if points.shape[1] == 1:  # on a line, the smaller value is first
+        groups = np.take_along_axis(groups, points[groups, 0].argsort(kind="stable"), axis=1)
+    return groups[np.argsort(groups.min(axis=1))]
+
+
+def left_out(n: int, groups: Indices) -> Indices:
+    return np.flatnonzero(np.bincount(groups.ravel(), minlength=n) == 0)
 
 
 class Pairs:

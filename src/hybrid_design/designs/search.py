@@ -15,7 +15,7 @@ from hybrid_design.designs.search_aids import SearchAids
 from hybrid_design.designs.sides import mirror, shuffle_within
 from hybrid_design.designs.subjects import Draws
 
-_PART = 1 << 24  # of effort, which one thread takes at a time
+PART = 1 << 24  # of effort, which one thread takes at a time
 
 
 class Ends(NamedTuple):
@@ -49,7 +49,7 @@ class Search:
         self.noise = np.finfo(float).eps * np.abs(points).sum()
         self.units, self.effort = (
             len(points),
-            int(1e9 * search_cost(len(points), points.shape[1], 1).seconds),
+            1 + int(1e9 * search_cost(len(points), points.shape[1], 1).seconds),
         )
         self.aids = SearchAids(self.columns.T, self.squared)
         counts = np.bincount(self.kinds)
@@ -77,8 +77,8 @@ def search_from(points: Floats, starts: Allocations, options: Options) -> Alloca
     def finish(rows: slice) -> Allocations:
         return search.finish(starts[rows].take(search.order, axis=1), options.threads.stop).sides
 
-    parts = row_slices(len(starts), search.effort, _PART)
-    return np.concatenate(list(options.threads.map(finish, parts, is_slow=search.effort > _PART)))
+    parts = row_slices(len(starts), search.effort, PART)
+    return np.concatenate(list(options.threads.map(finish, parts, is_slow=search.effort > PART)))
 
 
 def search_halves(search: Searcher, draws: int, rng: Generator, options: Options) -> Draws:
@@ -89,8 +89,8 @@ def search_halves(search: Searcher, draws: int, rng: Generator, options: Options
         starts = bits.random_sides(key, part, search.units, halves=True)
         return search.finish(bits.unpack(starts, search.units), options.threads.stop)
 
-    parts = row_slices(options.candidates(draws), search.effort, _PART)
-    for ends in options.threads.map(finish, parts, is_slow=search.effort > _PART):
+    parts = row_slices(options.candidates(draws), search.effort, PART)
+    for ends in options.threads.map(finish, parts, is_slow=search.effort > PART):
         best.offer(*ends)
     sides, switches = best.shuffled(rng)
     return Draws(mirror(shuffle_within(sides, search.equals, rng), rng), switches)

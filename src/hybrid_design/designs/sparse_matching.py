@@ -19,7 +19,7 @@ class SparseMatching:
         vertex nearby, and would tear up the matching of everyone else to get to one.
         """
         self._n = n = len(loneliest)
-        self._threads = Threads(1, threads.progress, "Matching", threads.stop)
+        self._threads = threads.alone("Matching")
         self._matcher = blossom.Matcher(n + n // 64 + 64)
         self._edges, self._costs = edges, costs
         self._stands_for = np.arange(n + n % 2)  # whom a subject has if matched with that vertex

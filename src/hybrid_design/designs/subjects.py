@@ -38,7 +38,7 @@ class Subjects:
     emphasis: Sequence[tuple[Sequence[int], float]] = ()  # (columns, their weight less one)
     strata: Indices | None = None
     pairs: Indices | None = None  # set by pairs.pair_up; covers the added subject too
-    names: Sequence[str] = ()  # of the columns, in a study
+    names: Sequence[str] = ()  # of the columns, if they come from a table
     sources: Sequence[str] = ()  # the table's column behind each; a category has several
 
     @property

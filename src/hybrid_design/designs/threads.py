@@ -38,6 +38,10 @@ class Threads:
     def doing(self, phase: str) -> "Threads":
         return replace(self, phase=phase)
 
+    def alone(self, phase: str) -> "Threads":
+        """For parts that must run one after another."""
+        return replace(self, count=1, phase=phase)
+
     def map(
         self, work: Callable[[slice], T], parts: Iterable[slice], *, is_slow: bool = False
     ) -> Iterator[T]:
@@ -51,11 +55,20 @@ class Threads:
             yield result
 
     def map_random(
-        self, work: Callable[[slice, Generator], T], parts: Iterable[slice], rng: Generator
+        self,
+        work: Callable[[slice, Generator], T],
+        parts: Iterable[slice],
+        rng: Generator,
+        *,
+        is_slow: bool = False,
     ) -> Iterator[T]:
         """As ``map``, with a generator for each part."""
         key = int(rng.integers(2**63))
-        return self.map(lambda part: work(part, np.random.default_rng([key, part.start])), parts)
+        return self.map(
+            lambda part: work(part, np.random.default_rng([key, part.start])),
+            parts,
+            is_slow=is_slow,
+        )
 
     def _in_threads(self, work: Callable[[slice], T], parts: list[slice]) -> Iterator[T]:
         pool = ThreadPoolExecutor(self.count)

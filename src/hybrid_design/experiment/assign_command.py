@@ -1,147 +1,196 @@
 """``hybrid-design assign``: from a file of subjects to a trial's folder."""
 
 import secrets
-import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
+import numpy as np
 
-from hybrid_design.designs.arguments import as_generator, as_threads
-from hybrid_design.designs.threads import Threads
-from hybrid_design.experiment import record
-from hybrid_design.experiment.assignment import Assignment, Picked, pick
+from hybrid_design.arrays import Indices
+from hybrid_design.designs.arguments import as_generator
+from hybrid_design.experiment import assignment_list, record
 from hybrid_design.experiment.balance import balance_table
+from hybrid_design.experiment.clusters import pick_whole
+from hybrid_design.experiment.picking import Earlier, Picked
 from hybrid_design.experiment.plots import plot_balance
-from hybrid_design.experiment.roster import Roster, find_columns, read_roster
+from hybrid_design.experiment.progress import watched_threads
+from hybrid_design.experiment.roster import Roster, find_columns, read_like, read_roster, weights_in
+from hybrid_design.experiment.trial_options import plan_of, settle
+from hybrid_design.experiment.trial_report import write_report
 from hybrid_design.io.atomic import write_text
+from hybrid_design.io.columns import Table
 from hybrid_design.io.spreadsheet import to_csv
 from hybrid_design.io.tables import read_table
 from hybrid_design.messages import listing
 from hybrid_design.study.covariate_table import Choices
 from hybrid_design.versions import versions
 
-_RECORDED_OPTIONS = (
-    "design",
-    "draws",
-    "keep",
-    "alpha",
-    "covariates",
-    "categorical",
-    "weights",
-    "strata",
-    "impute",
-    "sheet",
-    "decimal",
-    "header_row",
-    "keep_case",
-)
-
 
 def assign(given: Namespace) -> str:
     """Write the folder, and return what to tell the user."""
     record.check_free(given.out)
+    earlier = record.read(given.after) if given.after else None
+    options = settle(given, earlier)
     table = read_table(
         given.subjects, sheet=given.sheet, decimal=given.decimal, header_row=given.header_row
     )
-    choices = Choices(
-        covariates=find_columns(table, given.covariates),
-        categorical=find_columns(table, given.categorical),
-        strata=find_columns(table, given.strata),
-        keep_case=find_columns(table, given.keep_case),
-        impute=given.impute,
-    )
-    roster = read_roster(table, given.id, choices, dict(chain.from_iterable(given.weights)))
+    history, pairs, mismatch = [], [], None
+    if earlier:
+        history, listed = _history(earlier, table), given.after / record.ASSIGNMENT
+        pairs = assignment_list.pair_numbers(listed, earlier.facts)
+        mismatch = assignment_list.assignment_mismatch(listed, earlier.facts)
+        roster = read_like(table, earlier, len(pairs), given.id, options)
+    else:
+        roster = _first_roster(table, given.id, options)
     seed = secrets.randbits(52) if given.seed is None else given.seed  # exact in any JSON reader
-    options = {} if given.keep is None else {"keep": given.keep}
-    with _threads(given.threads, len(roster.ids)) as threads:
+    with watched_threads(given.threads, len(roster.ids)) as threads:
+        before = earlier and Earlier(earlier.allocation, earlier.reference)
         rng = as_generator(seed)
-        picked = pick(
-            roster.subjects, given.design, given.draws, rng, given.alpha, options, threads
+        picked = pick_whole(
+            roster.subjects, roster.clusters, plan_of(options), rng, threads, before
         )
-    trial = picked.trial
+    notes = [*roster.notes, *picked.notes, *_notes_on_subjects(roster, picked, len(pairs), options)]
+    warnings = [*picked.warnings, f"In {given.after}, {mismatch}"] if mismatch else picked.warnings
     facts = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
-        "design": trial.design,
-        "allocations": len(trial.reference) + 1,
-        "smallest_p_value": trial.smallest_p_value,
+        "design": picked.design,
+        "allocations": len(picked.reference) + 1,
+        "smallest_p_value": picked.smallest_p,
         "overlap": picked.overlap,
-        "options": {name: getattr(given, name) for name in _RECORDED_OPTIONS},
-        "input": {"name": table.path.name, "sha256": table.sha256, "rows": table.account},
+        "options": options,
+        "input": {
+            "name": table.path.name,
+            "sha256": table.sha256,
+            "rows": table.account,
+            "id": given.id,
+        },
         "versions": versions(),
+        "earlier": history,
         "id_column": roster.id_column,
+        "is_numbered": roster.is_numbered,
         "columns_used": roster.covariates.used,
         "columns_not_used": roster.covariates.unused,
         "covariate_names": roster.covariates.names,
-        "notes": [*roster.notes, *trial.notes],
+        "notes": [*notes, *warnings],
         "ids": roster.ids,
-        "allocation": "".join(map(str, trial.allocation)),
+        "clusters": roster.clusters and roster.clusters.labels,
+        "pairs": _pair_numbers(roster, picked, pairs),
+        "allocation": "".join(map(str, picked.allocation)),
     }
     with record.publishing(given.out) as scratch:
-        _write(scratch, roster, trial, facts)
-    return f"{table.account}\n" + _summary(given, roster, picked, seed)
-
-
-@contextmanager
-def _threads(threads: int | None, n: int) -> Iterator[Threads]:
-    """With a progress bar for a large trial, or once a small one has taken a while."""
-    bar = tqdm(
-        desc="Starting",
-        bar_format="{l_bar}{bar}| {elapsed}",
-        total=1,
-        delay=0 if n >= 2000 else 15,
-        mininterval=0.2 if sys.stderr.isatty() else 5,
-        miniters=0,
+        _write(scratch, record.Record(facts, picked.reference, roster.covariates.x), roster)
+    lines = [table.account, *_summary(facts, roster)]
+    lines += [f"Note: {note}" for note in notes] + [f"Warning: {text}" for text in warnings]
+    lines.append(
+        f"Wrote {given.out / record.ASSIGNMENT} and report.html. "
+        "Keep the whole folder for the analysis."
     )
-
-    def show(phase: str, done: float) -> None:
-        bar.set_description(phase, refresh=False)
-        bar.update(done - bar.n)
-
-    with bar:
-        yield Threads(as_threads(threads), show)
-        bar.update(1 - bar.n)
+    return "\n".join(lines)
 
 
-def _write(folder: Path, roster: Roster, trial: Assignment, facts: dict[str, Any]) -> None:
-    record.write(folder, record.Record(facts, trial.reference, roster.covariates.x))
-    pairs = [] if trial.pairs is None else trial.pairs.tolist()
-    numbers = {row: number for number, pair in enumerate(pairs, 1) for row in pair}
-    rows = [
-        (id_, "treatment" if treated else "control", numbers.get(row, ""))
-        for row, (id_, treated) in enumerate(zip(roster.ids, trial.allocation, strict=True))
+def _first_roster(table: Table, id_column: str | None, options: dict[str, Any]) -> Roster:
+    named = ("covariates", "categorical", "strata", "keep_case")
+    columns: dict[str, Any] = {name: find_columns(table, options[name]) for name in named}
+    if options["cluster"]:
+        options["cluster"] = table.find(options["cluster"])
+    choices = Choices(**columns, impute=options["impute"])
+    return read_roster(table, id_column, choices, weights_in(options), options["cluster"])
+
+
+def _history(earlier: record.Record, table: Table) -> list[dict[str, Any]]:
+    """What the next record keeps of each batch so far."""
+    facts = earlier.facts
+    own = len(facts["ids"]) - sum(batch["subjects"] for batch in facts["earlier"])
+    kept = ("created", "seed", "design", "input", "checksum")
+    history: list[dict[str, Any]] = [
+        *facts["earlier"],
+        {"subjects": own} | {key: facts[key] for key in kept},
     ]
-    write_text(folder / record.ASSIGNMENT, to_csv([(roster.id_column, "arm", "pair"), *rows]))
-    balance = balance_table(roster.covariates, trial.allocation)
+    if facts["is_numbered"] and table.sha256 in (batch["input"]["sha256"] for batch in history):
+        raise ValueError(f"{table.path} is an earlier batch's file. List only the new subjects.")
+    return history
+
+
+def _units(roster: Roster) -> tuple[Indices, list[str]]:
+    """What was randomized: each subject's unit, and the units' names."""
+    if not roster.clusters:
+        return np.arange(len(roster.ids)), roster.ids
+    return roster.clusters.codes, [
+        roster.clusters.labels[row] for row in roster.clusters.first_rows
+    ]
+
+
+def _pair_numbers(roster: Roster, picked: Picked, earlier: list[int]) -> list[int]:
+    units, names = _units(roster)
+    numbers = np.zeros(len(names), int)
+    numbers[units[: len(earlier)]] = earlier
+    if picked.groups is not None:
+        numbers[picked.groups] = numbers.max() + 1 + np.arange(len(picked.groups))[:, None]
+    return list(numbers[units].tolist())
+
+
+def _notes_on_subjects(
+    roster: Roster, picked: Picked, before: int, options: dict[str, Any]
+) -> list[str]:
+    units, names = _units(roster)
+    new, notes = range(units[:before].max(initial=-1) + 1, len(names)), []
+    if joining := (units[before:] < new.start).sum():
+        notes.append(f"{joining} of the new subjects are in earlier clusters, and get their arms.")
+    if len(picked.across_strata):
+        groups = (" with ".join(names[unit] for unit in group) for group in picked.across_strata)
+        notes.append(f"Paired across strata, with no pair number: {listing(groups)}.")
+    if before and len(new) == 1:
+        notes.append(
+            "A batch of one leaves little to chance: it goes to the arm that is short, if one is. "
+            "So keep the earlier arms from whoever enrols subjects."
+        )
+    elif picked.groups is not None:
+        alone = sorted(set(new).difference(picked.groups.flat, picked.across_strata.flat))
+        chance = ", with chance ½" if options["ratio"] == "1:1" else ""
+        notes += [f"Unpaired{chance}: {listing(names[unit] for unit in alone)}."] if alone else []
+    return notes
+
+
+def _write(folder: Path, trial: record.Record, roster: Roster) -> None:
+    record.write(folder, trial)
+    assignment_list.write_list(folder / record.ASSIGNMENT, trial.facts)
+    x, names, allocation = trial.covariates, roster.covariates.names, trial.allocation
+    if clusters := roster.clusters:
+        x, allocation = clusters.as_subjects(roster.subjects).x, allocation[clusters.first_rows]
+        names = [*names, "cluster size"]
+    balance = balance_table(x, names, allocation)
     write_text(folder / "balance.csv", to_csv([balance.columns, *balance.itertuples(index=False)]))
-    plot_balance(balance, trial.design, folder / "balance.png")
+    labels = trial.facts["options"]["labels"]
+    plot_balance(balance, trial.facts["design"], labels, folder / "balance.png")
+    write_report(folder / "report.html", trial, folder / "balance.png")
 
 
-def _summary(given: Namespace, roster: Roster, picked: Picked, seed: int) -> str:
-    trial = picked.trial
-    n, treated = len(roster.ids), int(trial.allocation.sum())
-    lines = [
-        f"Assigned {n} subjects with {trial.design}: {treated} treatment, {n - treated} control.",
-        f"Picked from {len(trial.reference) + 1} allocations, with seed {seed}.",
+def _summary(facts: dict[str, Any], roster: Roster) -> list[str]:
+    def sizes(allocation: str) -> str:
+        counts = (allocation.count("1"), allocation.count("0"))
+        return ", ".join(
+            f"{n} {arm}" for n, arm in zip(counts, facts["options"]["labels"], strict=True)
+        )
+
+    everyone, before = facts["allocation"], sum(batch["subjects"] for batch in facts["earlier"])
+    new = everyone[before:]
+    lines = [f"Assigned {len(new)} subjects with {facts['design']}: {sizes(new)}."]
+    if before:
+        batch = len(facts["earlier"]) + 1
+        lines.append(f"This is batch {batch}. With the earlier ones: {sizes(everyone)}.")
+    columns = [f"  {roster.id_column}: id"]
+    if roster.clusters:
+        arms = "".join(everyone[row] for row in roster.clusters.first_rows)
+        lines.append(f"They are in {len(arms)} clusters, which were assigned whole: {sizes(arms)}.")
+        columns.append(f"  {facts['options']['cluster']}: cluster")
+    return [
+        *lines,
+        f"Picked from {facts['allocations']} allocations, with seed {facts['seed']}.",
         "Columns:",
-        f"  {roster.id_column}: id",
+        *columns,
         *(f"  {name}: {how}" for name, how in roster.covariates.used.items()),
         *(f"  {name}: not used, as {why}" for name, why in roster.covariates.unused.items()),
     ]
-    notes = [note for note in (*roster.notes, *trial.notes) if note not in picked.warnings]
-    if len(picked.across_strata):
-        pairs = (f"{roster.ids[a]} with {roster.ids[b]}" for a, b in picked.across_strata)
-        notes.append(f"Paired across strata, with no pair number: {listing(pairs)}.")
-    if trial.pairs is not None:
-        for row in set(range(n)).difference(trial.pairs.flat, picked.across_strata.flat):
-            notes.append(f"Unpaired, with chance ½: {roster.ids[row]}.")
-    lines += [f"Note: {note}" for note in notes]
-    lines += [f"Warning: {warning}" for warning in picked.warnings]
-    lines.append(f"Wrote {given.out / record.ASSIGNMENT}. Keep the whole folder for the analysis.")
-    return "\n".join(lines)

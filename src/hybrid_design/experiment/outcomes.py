@@ -1,20 +1,17 @@
-"""Join a table of outcomes to a trial's subjects, by id."""
+"""Join a table of outcomes to a trial's subjects."""
 
-import re
-from collections import Counter
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Floats
-from hybrid_design.experiment.roster import ids_of
-from hybrid_design.io.cells import MAX_MEGABYTES, Labelled, fold
+from hybrid_design.arrays import Floats, Indices
+from hybrid_design.experiment.assignment_list import is_label, rows_by_spelling
+from hybrid_design.experiment.clusters import Clusters, cluster_key
+from hybrid_design.experiment.roster import clusters_in, ids_of
+from hybrid_design.io.cells import Labelled, fold
 from hybrid_design.io.columns import Table
-from hybrid_design.io.delimited import read_delimited
 from hybrid_design.io.numbers import MISSING_ANSWER
 from hybrid_design.io.spreadsheet import guard
-from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
 from hybrid_design.study.covariate_table import named_id_column
 
@@ -24,13 +21,57 @@ _SWITCHES = {
 }
 
 
-def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]) -> Floats:
-    """Each subject's outcome in the record's order, with NaN for those who have none."""
+class Joined(NamedTuple):
+    """How a table's rows meet the record's subjects."""
+
+    column: str
+    rows: Indices  # for each of the table's rows, its subject, or one of its cluster
+    is_by_cluster: bool
+
+    def absent(self, y: Floats, facts: dict[str, Any]) -> Indices:
+        """The subjects without an outcome or, by cluster, one of each cluster without any."""
+        every = np.arange(len(facts["ids"]))
+        if self.is_by_cluster:
+            every = Clusters(facts["clusters"]).first_rows
+        return every[~np.isin(every, self.rows[~np.isnan(y)])]
+
+
+def join(table: Table, asked: str | None, facts: dict[str, Any]) -> Joined:
+    """By id or, where a cluster trial's file has its clusters but not its ids, by cluster."""
+    cluster = facts["clusters"] and _column_named(table, facts["options"]["cluster"])
+    column = table.find(asked) if asked else _column_named(table, facts["id_column"])
+    if cluster and column in (None, cluster):
+        return Joined(cluster, np.array(_rows_by_cluster(table, cluster, facts)), True)
+    # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
+    if not (column := column or named_id_column(table)):
+        name = facts["id_column"]
+        raise ValueError(f"{table.path} has no column {name!r}. Name its id column with --id.")
+    return Joined(column, np.array(_rows_by_id(table, column, facts)), False)
+
+
+def _column_named(table: Table, name: str) -> str | None:
+    return next((header for header in table.cells if is_label(header, name)), None)
+
+
+def _rows_by_cluster(table: Table, column: str, facts: dict[str, Any]) -> list[int]:
+    first: dict[str, int] = {}
+    for row, label in enumerate(facts["clusters"]):
+        first.setdefault(cluster_key(label), row)
+        first.setdefault(cluster_key(guard(label)), first[cluster_key(label)])
+    given = clusters_in(table, column)
+    if unknown := dict.fromkeys(label for label in given if cluster_key(label) not in first):
+        raise ValueError(
+            f"{table.path} has clusters that are not in the trial: {listing(unknown, 20)}"
+        )
+    rows = [first[cluster_key(label)] for label in given]
+    _check_arms(table, given, rows, facts)
+    return rows
+
+
+def _rows_by_id(table: Table, column: str, facts: dict[str, Any]) -> list[int]:
     ids: list[str] = facts["ids"]
-    if column == outcome:
-        raise ValueError(f"--outcome names {outcome!r}, which is the id")
     given = ids_of(table, column)
-    rows = _rows_by_spelling(ids, given)
+    rows = rows_by_spelling(ids, given)
     if unknown := [id_ for id_ in given if id_ not in rows]:
         absent = [ids[row] for row in sorted(set(range(len(ids))) - set(map(rows.get, given)))]
         message = f"{table.path} has ids that are not in the trial: {listing(unknown, 20)}."
@@ -38,32 +79,14 @@ def join_outcomes(table: Table, outcome: str, column: str, facts: dict[str, Any]
             message += f" It lacks these that are: {listing(absent, 20)}."
         if {fold(id_).lstrip("0") for id_ in unknown} & {fold(id_).lstrip("0") for id_ in absent}:
             message += " Some differ only in letter case or leading zeros; save ids as text."
+        elif not absent:
+            message += " If they are of a later batch, name the last batch's folder."
         raise ValueError(message)
     places = [rows[id_] for id_ in given]
     if twice := [ids[row] for row in np.flatnonzero(np.bincount(places) > 1)]:
         raise ValueError(f"{table.path}: duplicate ids in column {column!r}: {listing(twice)}")
-    _check_arms(table, given, [facts["allocation"][row] for row in places])
-    y = np.full(len(ids), np.nan)
-    y[places] = _as_numbers(table, outcome)
-    return y
-
-
-def _rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
-    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
-    plain = {id_: row for row, id_ in enumerate(ids)}
-    guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
-    rows = guarded if guarded.keys() >= set(given) else guarded | plain
-    whole = {_without_decimals(id_): row for row, id_ in enumerate(ids)}
-    if len(whole) == len(ids):
-        for id_ in given:
-            if _without_decimals(id_) in whole:
-                rows.setdefault(id_, whole[_without_decimals(id_)])
-    return rows
-
-
-def _without_decimals(id_: str) -> str:
-    """101 comes back as 101.0 from a program that took it for a number."""
-    return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
+    _check_arms(table, given, places, facts)
+    return places
 
 
 def _is_yes_no(cells: list[str]) -> bool:
@@ -72,7 +95,7 @@ def _is_yes_no(cells: list[str]) -> bool:
     return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
 
 
-def _as_numbers(table: Table, outcome: str) -> list[float]:
+def as_numbers(table: Table, outcome: str) -> list[float]:
     if not _is_yes_no(table.texts(outcome)):
         return table.numbers(outcome)
     words = list(map(fold, table.cells[outcome]))
@@ -95,55 +118,16 @@ def coding_note(table: Table, outcome: str) -> str | None:
     return f"{outcome} is read as its codes: {listing(meanings, 12)}."
 
 
-def find_id_column(table: Table, asked: str | None, recorded: str) -> str:
-    """A wrong guess would join outcomes to the wrong subjects, so only a name is trusted."""
-    if asked:
-        return table.find(asked)
-    same = [name for name in table.cells if fold(name) in (fold(recorded), fold(guard(recorded)))]
-    if found := (same[0] if same else named_id_column(table)):
-        return found
-    raise ValueError(f"{table.path} has no column {recorded!r}. Name its id column with --id.")
-
-
-def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
-    """How assignment.csv, which sites act on, has come to differ from the record; None if not."""
-    ids = facts["ids"]
-    try:  # without the reader's guesses, to which an id such as Total is no subject
-        header, *body = (
-            row.cells for row in read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
-        )
-        places = [
-            list(map(fold, header)).index(fold(name)) for name in (guard(facts["id_column"]), "arm")
-        ]
-        listed, arms = [row[places[0]] for row in body], [fold(row[places[1]]) for row in body]
-    except (ValueError, IndexError):
-        return f"{path.name} could not be checked against the record: it is gone or altered."
-    rows = _rows_by_spelling(ids, listed)
-    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
-    recorded = ["treatment" if arm == "1" else "control" for arm in facts["allocation"]]
-    faults = {
-        "gives another arm to": [ids[row] for row, arm in found.items() if arm != recorded[row]],
-        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
-        "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
-        "adds": [id_ for id_ in listed if id_ not in rows],
-    }
-    said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
-    if not said:
-        return None
-    return (
-        f"{path.name} no longer agrees with the record: it {'; it '.join(said)}. The analysis is "
-        "by the record. Check which arms the subjects were really given."
-    )
-
-
-def _check_arms(table: Table, ids: list[str], assigned: list[str]) -> None:
+def _check_arms(table: Table, names: list[str], rows: list[int], facts: dict[str, Any]) -> None:
     """An arm column that contradicts the record points to a mix-up of trials or of rows."""
-    opposite = {"1": "control", "0": "treatment"}
-    for name, cells in table.cells.items():
-        if fold(name) == "arm":
-            rows = zip(ids, cells, assigned, strict=True)
-            if wrong := [id_ for id_, cell, arm in rows if fold(cell) == opposite[arm]]:
+    labels = facts["options"]["labels"]
+    opposite = [labels[int(facts["allocation"][row])] for row in rows]
+    for header, cells in table.cells.items():
+        if fold(header) == "arm":
+            given = zip(names, cells, opposite, strict=True)
+            if wrong := [name for name, cell, other in given if is_label(cell, other)]:
                 raise ValueError(
-                    f"{table.path}: {name!r} contradicts the assignment for {listing(wrong)}. "
-                    "Check the folder and the file. To analyse as assigned, remove that column."
+                    f"{table.path}: {header!r} contradicts the assignment for "
+                    f"{listing(dict.fromkeys(wrong))}. Check the folder and the file. To analyse "
+                    "as assigned, remove that column."
                 )

@@ -11,7 +11,7 @@ from hybrid_design.report import style
 _MOST_ROWS = 60
 
 
-def plot_balance(table: pd.DataFrame, design: str, path: Path) -> None:
+def plot_balance(table: pd.DataFrame, design: str, labels: list[str], path: Path) -> None:
     title = "Balance of the two arms"
     if len(table) > _MOST_ROWS:
         table = table.loc[
@@ -30,7 +30,7 @@ def plot_balance(table: pd.DataFrame, design: str, path: Path) -> None:
         axes.axvline(0, color="0.3", linewidth=0.8)
         axes.plot(table.standardized_difference, rows, **look, label=f"This trial ({design})")
         axes.set_yticks(rows, [_shortened(name) for name in table.covariate])
-        axes.set_xlabel("Standardised difference, treatment − control")
+        axes.set_xlabel(f"Standardised difference, {' − '.join(map(_shortened, labels))}")
         figure.legend(loc="outside lower center", ncols=3)
 
 

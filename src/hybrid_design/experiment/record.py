@@ -11,18 +11,33 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.experiment.joining import as_frame, sources_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD, ARRAYS, ASSIGNMENT = "record.json", "record.npz", "assignment.csv"
-FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", ASSIGNMENT]  # published in this order
+FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
+ARMS = ["treatment", "control"]
 
 
 class Record(NamedTuple):
     facts: dict[str, Any]  # record.json
     reference: Allocations
     covariates: Floats
+
+    @property
+    def allocation(self) -> Allocations:
+        return np.array(list(self.facts["allocation"]), np.int8)
+
+    @property
+    def sources(self) -> list[str]:
+        return sources_of(self.facts["covariate_names"], self.facts["columns_used"])
+
+    def frame(self) -> pd.DataFrame:
+        """The covariates, as numbers and categories."""
+        return as_frame(self.covariates, self.facts["covariate_names"], self.sources)
 
 
 def check_free(folder: Path) -> None:
@@ -88,6 +103,21 @@ def read(folder: Path) -> Record:
         raise ValueError(f"{folder / RECORD} is from a newer hybrid-design. Upgrade to read it.")
     if not intact:
         raise damaged
+    if facts["format_version"] == 1:
+        facts = _from_version_1(facts)
     with np.load(folder / ARRAYS) as arrays:
         reference = np.unpackbits(arrays["reference"], axis=1, count=len(facts["ids"]))
         return Record(facts, reference.view(np.int8), arrays["covariates"])
+
+
+def _from_version_1(facts: dict[str, Any]) -> dict[str, Any]:
+    """It had one batch with equal arms, and kept its pairs only in assignment.csv."""
+    options = {"header_row": None, "keep_case": [], "ratio": "1:1", "cluster": None, "labels": ARMS}
+    is_numbered = any(note.startswith("No id column") for note in facts["notes"])
+    added: dict[str, Any] = {
+        "earlier": [],
+        "clusters": None,
+        "pairs": None,
+        "is_numbered": is_numbered,
+    }
+    return added | facts | {"options": options | facts["options"]}

@@ -103,4 +103,5 @@ def has_equation_3(study: Study) -> bool:
     bases = {name: configured.design.name for name, configured in study.designs.items()}
     if study.name != "main" or bases.get("BCRD") != "BCRD" or bases.get("R") != "R":
         return False
-    return bool(study.designs["R"].options["objective"] == "mahalanobis")
+    plain, best = study.designs["BCRD"].options, study.designs["R"].options
+    return bool(best["objective"] == "mahalanobis" and best["ratio"] == plain["ratio"])

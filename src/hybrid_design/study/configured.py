@@ -7,6 +7,7 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
+from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.designs.threads import Threads
 
@@ -26,4 +27,9 @@ class ConfiguredDesign(NamedTuple):
         return self.design.run(subjects, draws, rng, options)
 
     def cost(self, n: int, columns: int, draws: int) -> Cost:
-        return self.design.cost(n, columns, draws, Options(**self.options))
+        options = Options(**self.options)
+        cost = self.design.cost(n, columns, draws, options)
+        if options.ratio == EQUAL:
+            return cost
+        entries = n * draws / self.options.get("keep", 1)  # which are not packed as bits
+        return cost.plus(Cost(entries * (3e-9 + 5e-10 * columns) + 1e-4 * n * self.design.paired))

@@ -17,6 +17,7 @@ from hybrid_design.arrays import as_allocations
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
+from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.search import search_cost
 from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.messages import suggest
@@ -112,7 +113,9 @@ def own_design(
     function = OwnFunction(file, name, options)
     design = Design(f"{name}(**{options!r})", function, _cost)
     return ConfiguredDesign(
-        design, {"unique": unique, "equal_arms": equal_arms}, hash_files(function.files)
+        design,
+        {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL},
+        hash_files(function.files),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid_design.analysis.randomization import others_needed
 from hybrid_design.designs import randomness
-from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.catalogue import check_serves, find_design
 from hybrid_design.messages import about, suggest
 from hybrid_design.sources import source_of
 from hybrid_design.study import selection
@@ -82,6 +82,7 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> Co
         design = find_design(spec.design)
         shared = {"protocol": spec.protocol or settings.protocol, "unique": unique}
         options = design.resolve(shared | spec.built_in_options)
+        check_serves(design, options["ratio"])
         return ConfiguredDesign(design, options, source_of(design.draw))
     file, _, function = str(spec.function).rpartition(":")
     if not file:

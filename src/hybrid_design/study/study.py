@@ -6,6 +6,7 @@ from typing import Any
 
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import listing
 from hybrid_design.study.configured import ConfiguredDesign
 from hybrid_design.study.covariates import Source
@@ -83,7 +84,7 @@ class Study:
 
     def shares_pairs(self, name: str) -> bool:
         design, options, _ = self.designs[name]
-        return design.paired and options["distance"] == self.distance
+        return design.paired and (options["distance"], options["ratio"]) == (self.distance, EQUAL)
 
     def asks_for(self, name: str) -> bool:
         """Whether it is among the study's analyses or estimators."""

@@ -59,12 +59,20 @@ def _lists(definition: Any, outer: Place = ()) -> Iterator[tuple[Place, list[Any
     if not isinstance(definition, Mapping):
         return
     for key, value in definition.items():
-        if not outer and (key in _NEVER_SWEPT or (key == "correlation" and _is_matrix(value))):
+        if not outer and _is_one_value(key, value):
             continue
         if isinstance(value, list | tuple):
             yield (*outer, key), list(value)
         else:
             yield from _lists(value, (*outer, key))
+
+
+def _is_one_value(key: str, value: Any) -> bool:
+    if key == "ratio":  # [2, 1] is 2:1, and [2:1, 3:1] is a sweep
+        return isinstance(value, list | tuple) and all(
+            isinstance(v, int) for v in typed(list(value))
+        )
+    return key in _NEVER_SWEPT or (key == "correlation" and _is_matrix(value))
 
 
 def _is_matrix(value: Any) -> bool:
@@ -81,6 +89,7 @@ def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
     texts = [_text(_for_tables(value)) for value in values]
     if len(set(texts)) < len(texts):
         raise ValueError(f"{key} lists {max(texts, key=texts.count)} twice")
+    texts = [re.sub(r"^(\d+):(\d+)$", r"\1to\2", text) for text in texts]
     if not all(re.fullmatch(r"[A-Za-z0-9_.-]{1,24}", text) for text in texts):
         texts = [f"_{number}" for number in range(1, len(values) + 1)]
     return [(f"-{key}{text}", value) for text, value in zip(texts, values, strict=True)]

@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch import sample_batch
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.sides import balanced
@@ -19,7 +20,10 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="BCRD",
+    description="complete randomization",
     draw=draw,
     cost=cost,
+    draw_batch=sample_batch,
+    keeps_ratio=True,
     look=Look("#222222", "o", "-"),
 )

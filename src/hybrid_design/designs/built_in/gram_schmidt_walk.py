@@ -43,6 +43,7 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="GSW",
+    description="the Gram-Schmidt walk of Harshaw, Sävje, Spielman and Zhang",
     draw=draw,
     cost=cost,
     options={"robustness": Between(0.5, least=1e-6, most=1), "balanced": Switch(True)},

@@ -20,6 +20,7 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="GM",
+    description="greedy pair switching, then matching across the arms and a coin in each pair",
     draw=draw,
     cost=cost,
     options={**greedy.DESIGN.options, "distance": DISTANCE},

@@ -9,6 +9,7 @@ from hybrid_design.designs.kernel_search import (
     KernelSearch,
     kernel_cost,
     kernel_matrix,
+    search_batch_on_kernel,
 )
 from hybrid_design.designs.options import KERNEL, Options, Share
 from hybrid_design.designs.search import Search, Searcher, search_halves
@@ -30,8 +31,11 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="K",
+    description="greedy pair switching on a kernel measure of imbalance",
     draw=draw,
     cost=cost,
+    draw_batch=search_batch_on_kernel,
+    keeps_ratio=True,
     options={"kernel": KERNEL, "keep": Share(1.0)},
     max_subjects=MAX_SUBJECTS,
     look=Look("#332288", "*", "-"),

@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch import sample_batch
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import DISTANCE, Options
 from hybrid_design.designs.pairs import Pairs
@@ -21,8 +22,11 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="M",
+    description="matching on the covariates, with the arms drawn at random within each match",
     draw=draw,
     cost=cost,
+    draw_batch=sample_batch,
+    keeps_ratio=True,
     options={"distance": DISTANCE},
     paired=True,
     look=Look("#0072B2", "s", "-"),

@@ -10,6 +10,7 @@ from hybrid_design.designs.kernel_search import (
     between_pairs,
     kernel_cost,
     kernel_matrix,
+    search_batch_on_kernel,
 )
 from hybrid_design.designs.options import DISTANCE, KERNEL, Options, Share
 from hybrid_design.designs.pairs import Pairs
@@ -33,8 +34,12 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="MK",
+    description=(
+        "optimal pair matching followed by greedy switching on a kernel measure of imbalance"
+    ),
     draw=draw,
     cost=cost,
+    draw_batch=search_batch_on_kernel,
     options={"kernel": KERNEL, "keep": Share(1.0), "distance": DISTANCE},
     paired=True,
     max_subjects=MAX_SUBJECTS,

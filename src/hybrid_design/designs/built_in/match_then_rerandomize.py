@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch_balancing import screen_batch
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, Options, Share
 from hybrid_design.designs.pairs import Pairs
@@ -22,8 +23,14 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="MR",
+    description=(
+        "matching on the covariates followed by rerandomization, which keeps the best "
+        "balanced of many random allocations within the matches"
+    ),
     draw=draw,
     cost=cost,
+    draw_batch=screen_batch,
+    keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(0.01), "distance": DISTANCE},
     paired=True,
     look=Look("#CC79A7", "D", "--"),

@@ -47,6 +47,7 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="MG1",
+    description="optimal pair matching followed by greedy switching of one pair at a time",
     draw=draw,
     cost=cost,
     options={"objective": OBJECTIVE, "distance": DISTANCE, "scale": SCALE},

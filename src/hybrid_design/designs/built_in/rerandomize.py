@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch_balancing import screen_batch
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
 from hybrid_design.designs.screening import screen, screening_cost
@@ -19,8 +20,11 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="R",
+    description="rerandomization, which keeps the best balanced of many random allocations",
     draw=draw,
     cost=cost,
+    draw_batch=screen_batch,
+    keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(0.01)},
     look=Look("#E69F00", "v", "--"),
 )

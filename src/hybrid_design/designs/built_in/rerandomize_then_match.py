@@ -20,6 +20,7 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="RM",
+    description="rerandomization, then matching across the arms and a coin in each pair",
     draw=draw,
     cost=cost,
     options={**rerandomize.DESIGN.options, "distance": DISTANCE},

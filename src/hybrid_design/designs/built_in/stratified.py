@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices, members_of
+from hybrid_design.arrays import Allocations, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
+from hybrid_design.designs.batch import Batch
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.factors import crossed, factors_of
 from hybrid_design.designs.options import LEVELS, Options
-from hybrid_design.designs.sides import coins, shuffle_within, with_both_arms
+from hybrid_design.designs.sides import coins, orders, shuffle_within, with_both_arms
 from hybrid_design.designs.subjects import Draws, Subjects
 
 
@@ -24,11 +25,44 @@ def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Dr
     return Draws(with_both_arms(sample, draws))
 
 
-def cells_of(subjects: Subjects, options: Options) -> Indices:
+def draw_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
+    """Each cell is owed what would bring it to the ratio. One random start rounds all of these,
+    with the cells in random order, so that the whole batch keeps the ratio too.
+    """
+    cells, (a, _), parts = (
+        cells_of(batch.subjects, options, batch.before),
+        batch.ratio,
+        batch.ratio.total,
+    )
+    members = [cell for cell in members_of(cells) if cell[-1] >= batch.before]
+    new = [cell[cell >= batch.before] - batch.before for cell in members]
+
+    def fill(rows: slice, rng: Generator) -> Allocations:
+        earlier = batch.earlier[rows]
+        treated = np.column_stack([earlier[:, c[c < batch.before]].sum(axis=1) for c in members])
+        owed = a * np.array(list(map(len, members))) - parts * treated  # in steps of 1 / parts
+        owed, order = owed.clip(0, parts * np.array(list(map(len, new)))), orders(owed.shape, rng)
+        start = rng.integers(parts, size=(len(owed), 1))
+        totals = (start + np.take_along_axis(owed, order, axis=1).cumsum(axis=1)) // parts
+        np.put_along_axis(treated, order, np.diff(totals, prepend=0), axis=1)
+        arms = np.empty((len(owed), batch.size), np.int8)
+        for cell, counts in zip(new, treated.T, strict=True):
+            arms[:, cell] = np.arange(len(cell)) < counts[:, None]
+        return shuffle_within(arms, [cell for cell in new if len(cell) > 1], rng)
+
+    slices = row_slices(len(batch.earlier), len(cells), 1 << 23)
+    return np.concatenate(list(options.threads.map_random(fill, slices, rng)))
+
+
+def cells_of(subjects: Subjects, options: Options, before: int = 0) -> Indices:
+    """Strata cut the cells further, unless they are among the covariates anyway."""
     if subjects.emphasis:
         raise ValueError("weights mean nothing to SB, which splits every cell")
-    factors = list(factors_of(subjects, options.levels).levels.T)
-    return crossed(factors if subjects.strata is None else [*factors, subjects.strata])
+    cells = crossed(list(factors_of(subjects, options.levels).levels.T))
+    if subjects.strata is None:
+        return cells
+    finer = crossed([cells, subjects.strata])
+    return finer if len(set(finer[before:])) > len(set(cells[before:])) else cells
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -37,8 +71,11 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="SB",
+    description="stratified randomization, with numeric covariates cut at their medians",
     draw=draw,
     cost=cost,
+    draw_batch=draw_batch,
+    keeps_ratio=True,
     options={"levels": LEVELS},
     stratified=True,
     look=Look("#777777", "p", "--"),

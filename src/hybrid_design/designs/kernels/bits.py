@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Allocations
+from hybrid_design.arrays import Allocations, Indices
 from hybrid_design.designs.kernels.compiled import helper, kernel
 
 Packed = NDArray[np.uint8]  # unit i is bit i % 8 of byte i // 8
@@ -31,8 +31,15 @@ def random_sides(key: np.uint64, part: slice, units: int, *, halves: bool) -> Pa
     """
     units += units % 2
     words = np.empty((part.stop - part.start, -(-units // 64)), np.uint64)
-    _fill(key, part.start, units, halves, words)
+    _fill(key, part.start, units, np.full(len(words), units // 2 if halves else -1), words)
     return words.view(np.uint8)
+
+
+def random_subsets(key: np.uint64, units: int, counts: Indices) -> Allocations:
+    """For each of the ``counts``, a row with so many units on side 1, chosen uniformly."""
+    words = np.empty((len(counts), -(-units // 64)), np.uint64)
+    _fill(key, 0, units, np.ascontiguousarray(counts, np.int64), words)
+    return unpack(words.view(np.uint8), units)
 
 
 def unpack(packed: Packed, units: int) -> Allocations:
@@ -53,11 +60,13 @@ def _mix(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _fill(key: np.uint64, start: int, units: int, halves: bool, words: NDArray[np.uint64]) -> None:
+def _fill(
+    key: np.uint64, start: int, units: int, counts: Indices, words: NDArray[np.uint64]
+) -> None:
     """Fill each row with random bits from a stream that depends only on its number.
 
-    For ``halves``, units picked at random then leave the larger side until the sides are equal.
-    Every step treats all units alike, so every balanced split is exactly as likely as another.
+    Unless its count is negative, units picked at random then change sides until side 1 has that
+    many. Every step treats all units alike, so every such split is exactly as likely as another.
     """
     bits = _ONE
     while _ONE << bits < units:
@@ -65,13 +74,13 @@ def _fill(key: np.uint64, start: int, units: int, halves: bool, words: NDArray[n
     mask, picks = (_ONE << bits) - _ONE, np.uint64(64) // bits
     for row in range(len(words)):
         state = _mix(key + np.uint64(start + row) * _GAMMA)
-        excess = -(units // 2)
+        excess = -counts[row]
         for index in range(words.shape[1]):
             state += _GAMMA
             word = _mix(state) >> np.uint64(max(0, 64 * (index + 1) - units))
             words[row, index] = word
             excess += _popcount(word)
-        smaller, excess = np.uint64(excess < 0), abs(excess) if halves else 0
+        smaller, excess = np.uint64(excess < 0), abs(excess) if counts[row] >= 0 else 0
         while excess:
             state += _GAMMA
             random = _mix(state)
@@ -81,4 +90,4 @@ def _fill(key: np.uint64, start: int, units: int, halves: bool, words: NDArray[n
                 place, shift = (unit >> np.uint64(6)) * useful, unit & np.uint64(63)
                 moves = ((words[row, place] >> shift) ^ smaller) & useful
                 words[row, place] ^= moves << shift
-                excess -= np.int64(moves)  # type: ignore[assignment]
+                excess -= np.int64(moves)

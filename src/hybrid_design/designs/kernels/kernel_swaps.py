@@ -39,7 +39,7 @@ def _best_swap(
             top, most = k, own
     ones[0] = top  # a good swap at the start cuts the other looks short
     found: Any = (-1, -1)
-    for turn in range(count):
+    for turn in range(count if count > 1 else 0):
         i = np.uint64(ones[turn])  # an unsigned index spares Numba's check for negative ones
         own = g[i]
         for start in range(0, distances.shape[1], BLOCK):

@@ -244,6 +244,8 @@ def descend(
             if length == 0:
                 break
             top, bottom = _extremes(along, sides)
+            if sides[top] == sides[bottom]:  # one side is empty
+                break
             limit = remaining[row] * _IMPROVEMENT
             best = 0.0
             for k in range(p):

@@ -1,0 +1,104 @@
+"""The general case of a draw: subjects to assign at any ratio, after any who have arms already."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from numpy.random import Generator
+
+from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.designs.kernels import bits
+from hybrid_design.designs.options import Options
+from hybrid_design.designs.ratios import Ratio
+from hybrid_design.designs.subjects import Subjects
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A design draws one row of arms for the new subjects from each row of ``earlier``."""
+
+    subjects: Subjects  # everyone so far, the new ones last
+    earlier: Allocations  # with no columns for a first batch
+    ratio: Ratio
+    # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0.
+    groups: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    rest_arms: Allocations = field(default_factory=lambda: np.empty((0, 0), np.int8))
+
+    @property
+    def before(self) -> int:
+        return int(self.earlier.shape[1])
+
+    @property
+    def size(self) -> int:
+        return len(self.subjects.x) - self.before
+
+    @cached_property
+    def rest(self) -> Indices:
+        """The new subjects who are in no group."""
+        return np.flatnonzero(np.bincount(self.groups.ravel(), minlength=self.size) == 0)
+
+    def points(self, objective: str) -> Floats:
+        """Everyone's. They are centred, so their signed sum is the imbalance at any ratio."""
+        return self.subjects.points(objective)[: len(self.subjects.x)]
+
+    def pulls(self, influence: Floats) -> Floats:
+        """For each earlier allocation, the signed sum of its subjects' rows of ``influence``."""
+        return signed_sums(self.earlier, influence[: self.before])
+
+    def with_rest_drawn(self, rng: Generator) -> "Batch":
+        """Draw the rest's arms once for each row, before a design can choose among them.
+
+        At 2:1, balance would else nearly always put a lone subject in the larger arm.
+        """
+        counts = to_treat(self.earlier.sum(axis=1), self.before, len(self.rest), self.ratio, rng)
+        return replace(
+            self, rest_arms=bits.random_subsets(bits.new_key(rng), len(self.rest), counts)
+        )
+
+    def sample(self, rows: Indices, rng: Generator) -> Allocations:
+        """Arms to follow these rows: at random within each group or, with none, among all."""
+        if not len(self.groups):
+            return bits.random_subsets(bits.new_key(rng), self.size, self._counts[rows])
+        places = range(self.ratio.total)
+        patterns = [np.isin(places, each) for each in combinations(places, self.ratio.treated)]
+        picks = rng.integers(len(patterns), size=(len(rows), len(self.groups)), dtype=np.uint8)
+        grouped = np.array(patterns, np.int8).take(picks, axis=0).reshape(len(rows), -1)
+        return np.hstack([grouped, self.rest_arms[rows]]).take(self._places, axis=1)
+
+    @cached_property
+    def _counts(self) -> Indices:
+        counts: Indices = self.rest_arms.sum(axis=1)
+        return counts
+
+    @cached_property
+    def _places(self) -> Indices:
+        return np.argsort(np.append(self.groups, self.rest))
+
+
+def sample_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
+    """BCRD or, where there are groups, M."""
+    return batch.sample(np.arange(len(batch.earlier)), rng)
+
+
+def to_treat(treated: Indices, before: int, new: int, ratio: Ratio, rng: Generator) -> Indices:
+    """How many of ``new`` subjects to treat, where ``treated`` of those ``before`` them were.
+
+    The total is ⌊share·n + u⌋, for a uniform u among those that give the earlier total too. That
+    keeps it within one of its share, and gives every new subject the same chance. For example, at
+    1:1 an odd subject gets a coin if the arms are equal, and else joins the smaller.
+    """
+    a, parts = ratio.treated, ratio.total
+    least = treated * parts - before * a  # of u, in steps of 1 / parts
+    u = rng.integers(least.clip(0, parts - 1), (least + parts).clip(1, parts))
+    total: Indices = ((before + new) * a + u) // parts
+    return (total - treated).clip(0, new)
+
+
+def signed_sums(allocations: Allocations, values: Floats) -> Floats:
+    """Without BLAS, whose last bits depend on the number of threads."""
+    columns = np.ascontiguousarray(values.T)
+    parts = row_slices(len(allocations), len(values), 1 << 16)
+    return np.concatenate(
+        [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
+    )

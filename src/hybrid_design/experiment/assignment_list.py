@@ -1,0 +1,112 @@
+"""assignment.csv, the list that sites act on: write it, and check it against the record."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.io.atomic import write_text
+from hybrid_design.io.cells import MAX_MEGABYTES, fold
+from hybrid_design.io.delimited import read_delimited
+from hybrid_design.io.spreadsheet import guard, to_csv
+from hybrid_design.io.text import read_bytes
+from hybrid_design.messages import listing
+
+
+def write_list(path: Path, facts: dict[str, Any]) -> None:
+    """Everyone so far. A trial with clusters or batches gets a last column for each."""
+    columns = [
+        [facts["id_column"], *facts["ids"]],
+        ["arm", *arms_of(facts)],
+        ["pair", *(number or "" for number in facts["pairs"])],
+    ]
+    if facts["clusters"]:
+        columns.append([facts["options"]["cluster"], *facts["clusters"]])
+    if facts["earlier"]:
+        ends = np.cumsum([batch["subjects"] for batch in facts["earlier"]])
+        batches = 1 + np.searchsorted(ends, range(len(facts["ids"])), "right")
+        is_taken = "batch" in (fold(column[0]) for column in columns)
+        columns.append(["enrolment batch" if is_taken else "batch", *batches.tolist()])
+    write_text(path, to_csv(zip(*columns, strict=True)))
+
+
+def arms_of(facts: dict[str, Any]) -> list[str]:
+    treatment, control = facts["options"]["labels"]
+    return [treatment if arm == "1" else control for arm in facts["allocation"]]
+
+
+def is_label(cell: str, label: str) -> bool:
+    return fold(cell) in (fold(label), fold(guard(label)))
+
+
+def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
+    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
+    plain = {id_: row for row, id_ in enumerate(ids)}
+    guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
+    rows = guarded if guarded.keys() >= set(given) else guarded | plain
+    whole = {_without_decimals(id_): row for row, id_ in enumerate(ids)}
+    if len(whole) == len(ids):
+        for id_ in given:
+            if _without_decimals(id_) in whole:
+                rows.setdefault(id_, whole[_without_decimals(id_)])
+    return rows
+
+
+def _without_decimals(id_: str) -> str:
+    """101 comes back as 101.0 from a program that took it for a number."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
+
+
+def _read(path: Path, facts: dict[str, Any], name: str) -> tuple[list[str], list[str]]:
+    """Its ids and one column, without the reader's guesses, to which an id Total is no subject."""
+    header, *body = (
+        row.cells for row in read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
+    )
+    first, second = (
+        list(map(fold, header)).index(fold(n)) for n in (guard(facts["id_column"]), name)
+    )
+    return [row[first] for row in body], [row[second] if second < len(row) else "" for row in body]
+
+
+def pair_numbers(path: Path, facts: dict[str, Any]) -> list[int]:
+    """A number a subject, 0 for none. A record of version 1 leaves them to the list."""
+    if facts["pairs"] is not None:
+        return list(facts["pairs"])
+    numbers = [0] * len(facts["ids"])
+    try:
+        listed, cells = _read(path, facts, "pair")
+    except (ValueError, IndexError):
+        return numbers
+    rows = rows_by_spelling(facts["ids"], listed)
+    for id_, cell in zip(listed, map(_without_decimals, cells), strict=True):
+        if id_ in rows and cell.isdecimal():
+            numbers[rows[id_]] = int(cell)
+    return numbers
+
+
+def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
+    """How the list has come to differ from the record; None if it has not."""
+    ids, recorded = facts["ids"], arms_of(facts)
+    try:
+        listed, arms = _read(path, facts, "arm")
+    except (ValueError, IndexError):
+        return f"{path.name} could not be checked against the record: it is gone or altered."
+    rows = rows_by_spelling(ids, listed)
+    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
+    faults = {
+        "gives another arm to": [
+            ids[r] for r, arm in found.items() if not is_label(arm, recorded[r])
+        ],
+        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
+        "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
+        "adds": [id_ for id_ in listed if id_ not in rows],
+    }
+    said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
+    if not said:
+        return None
+    return (
+        f"{path.name} no longer agrees with the record: it {'; it '.join(said)}. The record is "
+        "what counts here. Check which arms the subjects were really given."
+    )
