@@ -279,5 +279,5 @@ if __name__ == "__main__":
         "ratios",
         "groups",
     ]
-    for simulation in sys.argv[1:] or every:
+    for simulation in sys.argv[1:] or [*every, "dropouts"]:
         globals()[simulation]()

@@ -43,7 +43,7 @@ def verify(capsys, name, file=None):
     return main(["verify", name, file or f"{name}.csv"]), capsys.readouterr().out
 
 
-@pytest.mark.filterwarnings("ignore:site=c")
+@pytest.mark.filterwarnings("ignore:site=c|Chances")
 @pytest.mark.parametrize("ratio", ["1:1", "2:1"])
 def test_batches_equal_the_function_and_leave_earlier_folders_alone(people, capsys, rng, ratio):
     assign(capsys, people[:61], "one", "--labels", "A,B", "--ratio", ratio, "--weights", "age=2")

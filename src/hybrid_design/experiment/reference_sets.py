@@ -32,7 +32,7 @@ def judged(design: str, allocations: Allocations, is_whole_support: bool = False
 def most_overlap(n: int) -> float:
     """Past this, a set's allocations are so alike that the test loses power.
 
-    M has 2. The rest is a mean squared correlation, from the simulation in docs/trial.md.
+    M has 2. The rest is a mean squared correlation, from the simulation in docs/trial-reference.md.
     """
     return 2 + MOST_EXCESS * n
 
@@ -110,10 +110,11 @@ def chances_note(drawn: Allocations, ratio: Ratio) -> tuple[str, bool]:
         f"Chances of treatment range from {chances.min():.2f} to {chances.max():.2f}, where "
         f"{ratio} gives {share:.2f} and the set's own noise up to ±{noise:.2f}."
     )
-    is_wide = np.abs(chances - share).max() > WIDEST_CHANCE + noise
-    if is_wide:
+    far = (np.abs(chances - share) > WIDEST_CHANCE + noise).sum()
+    if far:
         text += (
-            " So wide a range can bias the estimate, though the test stays exact. Outliers cause "
-            "it. M, SB and BCRD give everyone the same chance."
+            f" So wide a range, here for {far} of the {len(chances)} subjects, can bias the "
+            "estimate, though the test stays exact. Outliers and categories that fill no whole "
+            "group cause it. M, SB and BCRD give everyone the same chance."
         )
-    return text, bool(is_wide)
+    return text, bool(far)
