@@ -8,10 +8,10 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.kernels import bits
-from hybrid_design.designs.kernels.swaps import descend
+from hybrid_design.designs.kernels.swaps import descend, descend_aided
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.ranking import Best
-from hybrid_design.designs.search_aids import SearchAids
+from hybrid_design.designs.search_aids import aids_for
 from hybrid_design.designs.sides import mirror, shuffle_within
 from hybrid_design.designs.subjects import Draws
 
@@ -51,7 +51,7 @@ class Search:
             len(points),
             1 + int(1e9 * search_cost(len(points), points.shape[1], 1).seconds),
         )
-        self.aids = SearchAids(self.columns.T, self.squared)
+        self.aids = aids_for(self.columns.T, self.squared)
         counts = np.bincount(self.kinds)
         runs = zip(np.cumsum(counts)[counts > 1], counts[counts > 1], strict=True)
         self.equals = [self.order[end - count : end] for end, count in runs]
@@ -63,8 +63,11 @@ class Search:
         if pulls is not None:
             gaps += np.roll(pulls, -self.first, axis=1)
         switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))
-        layout = (self.columns, self.kinds, self.squared)
-        descend(*layout, gaps, sides, switches, remaining, self.aids.for_a_thread(), stop)
+        given = (self.columns, self.kinds, self.squared, gaps, sides, switches, remaining)
+        if self.aids:
+            descend_aided(*given, self.aids.for_a_thread(), stop)
+        else:
+            descend(*given, None, stop)
         lengths = np.sqrt(remaining) if self.squared else remaining
         scores = np.maximum(lengths, self.noise).astype(np.float32).astype(float)
         return Ends(scores, sides.take(self.places, axis=1), switches)

@@ -7,29 +7,29 @@ from hybrid_design.designs.kd_tree import Tree, build_tree
 from hybrid_design.designs.kernels.partners import ROUND, STRIDE, Aids
 
 _MANY = 1000  # points, from which a test before a scan saves time
-_NO_TREE = Tree(
-    np.empty(0, np.int64),
-    np.empty((0, 0)),
-    np.empty(0, np.int64),
-    np.empty((0, 0)),
-    np.empty((0, 0)),
-)
 
 
 class SearchAids:
     def __init__(self, points: Floats, squared: bool) -> None:
-        m, p = points.shape
-        self.shape = (m, p) if m >= _MANY and p > 2 else (0, 0)
-        self.extent = float(np.abs(points).sum(axis=1).max())
-        self.rotation, self.tree = np.empty((0, 0)), _NO_TREE
-        if self.shape[0] and squared and (rotation := flat_axes(points)) is not None:
+        self.shape, self.extent = points.shape, float(np.abs(points).sum(axis=1).max())
+        nothing, no_points = np.empty(0, np.int64), np.empty((0, 0))
+        self.rotation, self.tree = (
+            no_points,
+            Tree(nothing, no_points, nothing, no_points, no_points),
+        )
+        if squared and (rotation := flat_axes(points)) is not None:
             self.rotation, self.tree = rotation, build_tree(points @ rotation.T, leaf_size=8)
 
     def for_a_thread(self) -> Aids:
         m, p = self.shape
-        rows, width = (p + -p % ROUND, m + STRIDE) if self.tree is _NO_TREE else (0, 0)
+        rows, width = (0, 0) if self.rotation.size else (p + -p % ROUND, m + STRIDE)
         screen = (np.zeros(shape, np.float32) for shape in [(rows, width), rows, width])
         return Aids(np.empty(p), self.extent, self.rotation, *self.tree, np.empty(p), *screen)
+
+
+def aids_for(points: Floats, squared: bool) -> SearchAids | None:
+    """With one or two coordinates, the search's own window is narrow enough."""
+    return SearchAids(points, squared) if len(points) >= _MANY and points.shape[1] > 2 else None
 
 
 def flat_axes(points: Floats) -> Floats | None:

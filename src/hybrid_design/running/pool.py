@@ -4,6 +4,7 @@ Most take milliseconds and a new interpreter takes seconds, while threads would 
 So a local run forks a few workers once, with the libraries loaded, and they take every step.
 """
 
+import ctypes
 import gc
 import multiprocessing
 import os
@@ -11,11 +12,14 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from contextlib import suppress
 
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from hybrid_design.study.job import Job
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Pool:
@@ -69,12 +73,24 @@ def _limit_threads() -> None:
     pa.set_io_thread_count(1)
 
 
+def _keep_freed_memory() -> None:
+    """Every realization needs arrays of the same few megabytes. By default these go back to the
+    system each time, and fetching them again takes a tenth of a run.
+    """
+    pa.set_memory_pool(pa.system_memory_pool())
+    with suppress(AttributeError):  # it is glibc's
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+
+
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and exit when it does, however it does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # for libraries that load later
         os.environ[f"{name}_NUM_THREADS"] = "1"
     _limit_threads()
+    _keep_freed_memory()
     parent = multiprocessing.parent_process()
     assert parent is not None
 

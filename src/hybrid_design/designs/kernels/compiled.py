@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -72,6 +73,13 @@ def kernel(function: F) -> F:
         return compiled(*arguments)
 
     return cast(F, call)
+
+
+def renamed(function: F, name: str) -> F:
+    """A copy with a cache of its own, to make a kernel for a second signature."""
+    copy = FunctionType(function.__code__, function.__globals__, name)
+    copy.__qualname__ = name
+    return cast(F, copy)
 
 
 def helper(function: F) -> F:

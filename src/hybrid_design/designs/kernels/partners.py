@@ -17,7 +17,7 @@ _U = np.uint64  # an unsigned index spares Numba's check for negative ones
 
 
 class Aids(NamedTuple):
-    """What the tests need. With no ``aim`` neither is used, and with no ``cuts`` the screen is."""
+    """What the tests need. With no ``cuts`` there is no tree, and the screen is used."""
 
     aim: Floats
     extent: float  # the longest point's summed absolute coordinates
@@ -41,7 +41,7 @@ def size_of(value: Any, squared: bool) -> Any:
 
 
 @helper
-def is_in_tree(aids: Aids, sides: Allocations, reach: float) -> bool:
+def _is_in_tree(aids: Aids, sides: Allocations, reach: float) -> bool:
     """Walk the nodes whose boxes come near enough. It suits points with few free dimensions."""
     aim, p = aids.turned, len(aids.turned)
     for k in range(p):
@@ -72,6 +72,8 @@ def is_in_tree(aids: Aids, sides: Allocations, reach: float) -> bool:
 
 @helper
 def load_screen(aids: Aids, zeros: Floats, count: int) -> None:
+    if len(aids.cuts):
+        return
     for k in range(len(zeros)):
         for j in range(count):
             aids.singles[k, j] = zeros[k, j]
@@ -80,7 +82,7 @@ def load_screen(aids: Aids, zeros: Floats, count: int) -> None:
 
 
 @helper
-def passes_screen(aids: Aids, low: int, high: int, squared: bool, reach: float) -> bool:
+def _passes_screen(aids: Aids, low: int, high: int, squared: bool, reach: float) -> bool:
     """Look at a window in float32, twice as many to a vector. It suits many dimensions.
 
     The sums are stored once a round, and most windows are ruled out before the last.
@@ -103,3 +105,13 @@ def passes_screen(aids: Aids, low: int, high: int, squared: bool, reach: float) 
         if not is_any:
             return False
     return True
+
+
+@helper
+def may_have_partner(
+    aids: Aids, sides: Allocations, low: int, high: int, squared: bool, reach: float
+) -> bool:
+    """For ``aids.aim``, whose partner would be among side 0's points from ``low`` to ``high``."""
+    if len(aids.cuts):
+        return _is_in_tree(aids, sides, reach)
+    return _passes_screen(aids, low, high, squared, reach)

@@ -19,14 +19,8 @@ import math
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.kernels.compiled import helper, kernel
-from hybrid_design.designs.kernels.partners import (
-    Aids,
-    is_in_tree,
-    load_screen,
-    passes_screen,
-    size_of,
-)
+from hybrid_design.designs.kernels.compiled import helper, kernel, renamed
+from hybrid_design.designs.kernels.partners import Aids, load_screen, may_have_partner, size_of
 
 _IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
 _BLOCK = 4
@@ -122,7 +116,7 @@ def _sweep(
     squared: bool,
     best: float,
     work: Floats,
-    aids: Aids,
+    aids: Aids | None,
     sides: Allocations,
     stop_flag: Indices,
 ) -> tuple[int, int]:
@@ -132,9 +126,9 @@ def _sweep(
     taken as a block of fixed length, which leaves the processor no branch to guess.
     """
     found, radius = (-1, -1), _length(best, squared)
-    has_tree, is_aided = len(aids.cuts) > 0, len(aids.aim) > 0 and min(counts[0], counts[1]) > _WIDE
-    if is_aided and not has_tree:
-        load_screen(aids, zeros, counts[0])
+    aided = counts[0] if counts[1] > _WIDE else 0  # how many points a test may look at
+    if aids is not None:
+        load_screen(aids, zeros, aided)
     for stride in (16, 1):
         low = high = 0
         for i in range(stride // 2, counts[1], stride):
@@ -148,15 +142,14 @@ def _sweep(
             if gap[0] + (zeros[0, _U(stop)] - own) <= radius:
                 if stop_flag[0]:
                     return found
-                while is_aided and high < counts[0] and gap[0] + (zeros[0, high] - own) <= radius:
-                    high = min(high + 16, counts[0])
-                if high - low > _WIDE:
-                    for k in range(len(gap)):
-                        aids.aim[k] = ones[k, i] - gap[k]
-                    if has_tree and not is_in_tree(aids, sides, radius):
-                        continue
-                    if not has_tree and not passes_screen(aids, low, high, squared, radius):
-                        continue
+                if aids is not None:
+                    while high < aided and gap[0] + (zeros[0, high] - own) <= radius:
+                        high = min(high + 16, counts[0])
+                    if high - low > _WIDE:
+                        for k in range(len(gap)):
+                            aids.aim[k] = ones[k, i] - gap[k]
+                        if not may_have_partner(aids, sides, low, high, squared, radius):
+                            continue
                 spare = best / _IMPROVEMENT  # less what the other coordinates must leave
                 for k in range(1, len(gap)):
                     under, over = (
@@ -212,8 +205,7 @@ def _extremes(along: Floats, sides: Allocations) -> tuple[int, int]:
     return top, bottom
 
 
-@kernel
-def descend(
+def _descend(
     columns: Floats,
     kinds: Indices,
     squared: bool,
@@ -221,7 +213,7 @@ def descend(
     allocations: Allocations,
     switches: Indices,
     remaining: Floats,
-    aids: Aids,
+    aids: Aids | None,
     stop: Indices,
 ) -> None:
     """Take each row of ``allocations`` to its local optimum, in place.
@@ -270,3 +262,7 @@ def descend(
             switches[row] += 1
             for k in range(p):
                 gap[k] += columns[k, bottom] - columns[k, top]
+
+
+# Small problems have None for aids, and so are spared the time to compile the tests.
+descend, descend_aided = kernel(_descend), kernel(renamed(_descend, "_descend_aided"))
