@@ -8,7 +8,7 @@ import pytest
 from running import DATA, matrix
 
 import hybrid_design as hd
-from hybrid_design.designs import matching
+from hybrid_design.designs import close_pairs, matching
 from hybrid_design.designs.sparse_matching import SparseMatching
 from hybrid_design.designs.threads import Threads
 
@@ -38,7 +38,7 @@ def assert_optimal(x):
 @pytest.mark.parametrize("neighbours", [1, 10])  # with one, the dual check must find most edges
 @pytest.mark.parametrize("kind", KINDS)
 def test_totals_equal_rustworkx(kind, neighbours, rng, monkeypatch):
-    monkeypatch.setattr(matching, "_NEIGHBOURS", neighbours)
+    monkeypatch.setattr(close_pairs, "_NEIGHBOURS", neighbours)
     for _ in range(300):
         assert_optimal(KINDS[kind](rng, rng.integers(2, 60), rng.integers(1, 6)).astype(float))
     assert_optimal(KINDS[kind](rng, 251, 4).astype(float))
@@ -81,7 +81,7 @@ def test_ties_resolve_alike_in_another_process():
 @pytest.mark.parametrize("kind", KINDS)
 def test_resuming_after_a_check_equals_solving_again(kind, rng, monkeypatch):
     x, totals = KINDS[kind](rng, 3001, 3).astype(float), []
-    monkeypatch.setattr(matching, "_NEIGHBOURS", 6)
+    monkeypatch.setattr(close_pairs, "_NEIGHBOURS", 6)
     for _ in range(2):
         totals.append(plain.total(x, hd.match(x, "euclidean")))
         monkeypatch.setattr(SparseMatching, "has_room_for", lambda *_: False)
@@ -91,21 +91,23 @@ def test_resuming_after_a_check_equals_solving_again(kind, rng, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tree_finds_every_violated_pair(kind, rng, monkeypatch):
     """Against the slack of all pairs, from the duals of a poor first graph."""
-    tree = matching._tree(KINDS[kind](rng, 600, 2) + rng.normal(0, 1e-3, (600, 2)))
+    tree = close_pairs.tree_of(KINDS[kind](rng, 600, 2) + rng.normal(0, 1e-3, (600, 2)))
     pairs, every = np.arange(600).reshape(-1, 2), np.column_stack(np.triu_indices(600, 1))
-    scale = 2.0**56 / matching._squared_lengths(tree, pairs).sum()
-    monkeypatch.setattr(matching, "_NEIGHBOURS", 2)
-    monkeypatch.setattr(matching, "_ADDED", 600)
-    edges, horizons = matching._neighbours(tree, scale, Threads())
+    scale = 2.0**56 / close_pairs.squared_lengths(tree, pairs).sum()
+    monkeypatch.setattr(close_pairs, "_NEIGHBOURS", 2)
+    monkeypatch.setattr(close_pairs, "_ADDED", 600)
+    edges, horizons = close_pairs.neighbour_edges(tree, scale, Threads())
     edges = np.concatenate([edges, pairs])
-    solved = SparseMatching(edges, matching._costs(tree, edges, scale), np.arange(600), Threads())
+    solved = SparseMatching(
+        edges, close_pairs.costs_of(tree, edges, scale), np.arange(600), Threads()
+    )
     _, potential, order, shared = solved.solution
     common = np.zeros((600, 600), np.int64)
     for place, subject in enumerate(order):
         common[subject, order[place + 1 :]] = np.minimum.accumulate(shared[place:-1])
-    slack = matching._costs(tree, every, scale) - potential[every].sum(axis=1)
+    slack = close_pairs.costs_of(tree, every, scale) - potential[every].sum(axis=1)
     slack += 2 * (common + common.T)[*every.T]
-    found = matching._violations(tree, scale, solved, horizons, Threads())
+    found = close_pairs.violations(tree, scale, solved, horizons, Threads())
     assert len(found)
     np.testing.assert_array_equal(found, every[slack < 0])
 

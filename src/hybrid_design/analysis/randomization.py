@@ -54,8 +54,8 @@ def exact_test(
 
 def rounding_of(outcomes: Floats) -> Floats:
     """Outcomes carry rounding error, and sums add more; estimates this close are a tie."""
-    largest, spread = np.abs(outcomes).max(axis=-1), np.ptp(outcomes, axis=-1)
-    return np.asarray(2 * np.finfo(float).eps * largest + 1e-13 * spread)
+    low, high = outcomes.min(axis=-1), outcomes.max(axis=-1)
+    return np.asarray(2 * np.finfo(float).eps * np.maximum(-low, high) + 1e-13 * (high - low))
 
 
 def others_needed(alpha: float, others: int) -> int:

@@ -78,8 +78,9 @@ def welch(outcomes: Floats, allocations: Allocations, alpha: float) -> Findings:
     outcomes = outcomes - outcomes[:, :1]
     arms = np.array([1 - allocations, allocations], float)
     sizes = arms.sum(axis=2)
-    means = (arms * outcomes).sum(axis=2) / sizes
-    squares = (arms * (outcomes - means[..., None]) ** 2).sum(axis=2)
+    means = np.einsum("atn,tn->at", arms, outcomes) / sizes
+    residuals = outcomes - np.einsum("atn,at->tn", arms, means)
+    squares = np.einsum("atn,tn->at", arms, residuals**2)
     dofs = np.maximum(sizes - 1, 1)
     variances = squares / dofs / sizes  # of the two means
     total = variances.sum(axis=0)

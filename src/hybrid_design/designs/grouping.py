@@ -3,8 +3,9 @@
 import numpy as np
 
 from hybrid_design.arrays import Floats, Indices, row_slices
+from hybrid_design.designs.close_pairs import nearest_neighbours
 from hybrid_design.designs.kernels.annealing import anneal
-from hybrid_design.designs.matching import nearest_neighbours, optimal_pairs
+from hybrid_design.designs.matching import optimal_pairs
 from hybrid_design.designs.threads import Threads
 
 _TEMPERATURES = np.append(np.geomspace(0.3, 0.01, 300), np.zeros(30))
