@@ -18,7 +18,9 @@ from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.grouping import close_groups
 from hybrid_design.designs.threads import Threads
 
-pytestmark = pytest.mark.filterwarnings("ignore:(With|The allocations|Chances) ")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:(With|The allocations|Chances|.*in earlier clusters) ?"
+)
 CONTINUING = [name for name, design in DESIGNS.items() if design.draw_batch]
 AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "SB", "K"]
 
@@ -97,6 +99,14 @@ def test_every_subject_has_the_same_chance_in_odd_batches_and_batches_of_one(des
     x = rng.integers(2, size=(24, 2))
     drawn = whole_set(in_batches(x, [11, 12, 13, 20], design, rng, draws=20_000, ratio=ratio))
     assert np.abs(drawn.mean(axis=0) - ratio[0] / sum(ratio)).max() < 4 * 0.5 / np.sqrt(len(drawn))
+
+
+@pytest.mark.parametrize("design", ["G", "MG", "MR", "MK"])
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_tiny_batches_still_balance(design, size, rng):
+    x = rng.normal(size=(70, 2))
+    trial = in_batches(x, range(10, 70, size), design, rng, draws=100)
+    assert hd.imbalance(x, whole_set(trial)).mean() < 1  # half of BCRD's
 
 
 def test_a_small_first_batch_does_not_keep_the_set_small(rng):

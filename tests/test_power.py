@@ -14,6 +14,8 @@ from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
 from hybrid_design.analysis.power import sample_size_table
 from hybrid_design.analysis.randomization import exact_test
 from hybrid_design.analysis.trials import RandomizationTrials, contrasts, welch
+from hybrid_design.report import advice
+from hybrid_design.study.results import Goals
 
 
 @given(st.integers(0, 10**6), st.sampled_from([6, 8, 30]), st.booleans(), st.booleans())
@@ -80,11 +82,33 @@ def curve(sizes, power):
 def test_the_sample_size_is_interpolated_and_never_extrapolated():
     sizes = np.array([20, 50, 200])
     power = stats.norm.cdf(0.5 * np.sqrt(sizes) / 2 - 1.96)
-    assert sample_size_table(curve(sizes, power), 0.8).n.item() == 126  # 16·2.8², made even
-    short = sample_size_table(curve(sizes, power), 0.99).iloc[0]
+    assert sample_size_table(curve(sizes, power), 0.8, 0.05).n.item() == 126  # 16·2.8², made even
+    short = sample_size_table(curve(sizes, power), 0.99, 0.05).iloc[0]
     assert (pd.isna(short.n), short.low, pd.isna(short.high)) == (True, 200, True)
-    ample = sample_size_table(curve(sizes, power), 0.1).iloc[0]
+    ample = sample_size_table(curve(sizes, power), 0.1, 0.05).iloc[0]
     assert (pd.isna(ample.n), pd.isna(ample.low), ample.high) == (True, True, 20)
+
+
+def test_full_power_at_the_next_size_does_not_inflate_the_sample_size():
+    found = sample_size_table(curve([20, 400], [exact_power(20, 1), 1.0]), 0.8, 0.05).iloc[0]
+    assert found.low <= 34 <= found.n <= 36  # the noncentral t needs 34
+
+
+def table_of(**mse):
+    summary = pd.DataFrame(mse).rename_axis("realization").melt(ignore_index=False).reset_index()
+    summary = summary.assign(design=summary.variable, model="m", mse=summary.value)
+    return efficiency_table(summary.astype({"design": "category", "model": "category"}), "a", 0.05)
+
+
+def test_one_informative_realization_tells_no_designs_apart():
+    table = table_of(a=[0, 0, 1.0], b=[0, 0, 0.9])
+    assert table.best.all()
+    assert table.low.isna().all()
+
+
+def test_a_design_that_any_other_beats_is_not_best():
+    table = table_of(a=[2, 2.1, 2, 2.1], b=[1, 1.1, 1.1, 1], c=[0.01, 0.02, 0.01, 3.9])
+    assert list(table.best) == [False, True, True]
 
 
 def test_intervals_hold_together_and_the_best_is_marked(rng):
@@ -117,3 +141,15 @@ def test_the_planning_page_gives_the_tables_that_it_shows(tmp_path):
     shown = [line for line in page.splitlines() if line.startswith("| real |")]
     assert len(shown) == 7
     assert [line for line in shown if line not in written] == []
+
+
+def test_the_advice_names_ties_and_a_test_that_is_invalid():
+    names = {"covariates": "c", "model": "m", "test": "randomization", "design": list("abc")}
+    sizes = pd.DataFrame(names | {"n": [90, 50, 54], "low": [80, 46, 48], "high": [98, 56, 60]})
+    assert advice.fewest_subjects(sizes, Goals("a", 0.05, 0.8)) == [
+        "Under model m, the number of subjects for 80% power is 50 (46 to 56) with b, and "
+        "90 (80 to 98) with a. c may need no more than b."
+    ]
+    power = sizes.assign(test="t", size=[0.05, 0.2, 0.06], size_mcse=0.01)
+    (warning,) = advice.invalid_tests(power, 0.05)
+    assert "with b: its size is 0.20" in warning

@@ -220,7 +220,7 @@ def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
 
 def test_an_id_that_sounds_like_a_total_raises_no_alarm(subjects):
     facts = {"ids": ["S1", "S2", "S3", "Total"], "id_column": "id", "allocation": "1010"}
-    facts["options"] = {"labels": ["treatment", "control"]}
+    facts |= {"options": {"labels": ["treatment", "control"]}, "pairs": None, "clusters": None}
     Path("a.csv").write_text("id,arm\nS1,treatment\nS2,control\nS3,treatment\nTotal,control\n")
     assert assignment_mismatch(Path("a.csv"), facts) is None
 

@@ -48,9 +48,10 @@ def verify(capsys, name, file=None):
 def test_batches_equal_the_function_and_leave_earlier_folders_alone(people, capsys, rng, ratio):
     assign(capsys, people[:61], "one", "--labels", "A,B", "--ratio", ratio, "--weights", "age=2")
     before = contents(Path("one"))
-    assert "A batch of one" in assign(capsys, people[61:62], "two", "--after", "one")
+    assert "a batch this small" in assign(capsys, people[61:62], "two", "--after", "one")
     said = assign(capsys, people[62:].rename(columns=str.upper), "three", "--after", "two")
     assert "site=c is a level that no earlier subject has" in said
+    assert "letter case" not in said
     assert contents(Path("one")) == before
     trial, x = None, people[["age", "site"]]
     for part in (x[:61], x[61:62], x[62:]):
@@ -166,3 +167,33 @@ def test_pupils_may_be_numbered_within_their_schools(pupils, capsys):
     assert (listed("two").groupby("school_id").arm.nunique() == 1).all()
     assert "joined by school_id: 400" in analyze(capsys, "two", pupils.assign(y=pupils.score))
     assert verify(capsys, "two")[0] == 0
+
+
+def test_codes_keep_their_meaning_when_a_spreadsheet_respells_them(pupils, capsys):
+    pupils["sex"], pupils["form"] = ["F", "M"] * 200, np.arange(400) % 3
+    padded = pupils.assign(school_id=pupils.school_id.map("{:03}".format))
+    options = ["--cluster", "school_id", "--categorical", "form", "--design", "M"]
+    assign(capsys, padded[::2], "one", *options)
+    assign(capsys, padded[1::4], "two", "--after", "one")
+    said = assign(capsys, pupils[3::4].astype({"form": float}), "three", "--after", "two")
+    assert "in 30 clusters" in said
+    assert "form: category (0, 1, 2)" in said
+    assert "letter case" not in said
+    assert "balance everyone" not in Path("three/report.html").read_text()
+    pupils[::2].to_csv("resaved.csv", index=False)
+    assert verify(capsys, "one", "resaved.csv")[0] == 0
+
+
+def test_a_cluster_that_contradicts_the_record_is_named(pupils, capsys):
+    assign(capsys, pupils, "one", "--cluster", "school_id")
+    others = pupils.assign(id=pupils.id.to_numpy()[::-1], y=pupils.score)
+    assert "'school_id' contradicts" in analyze(capsys, "one", others, succeeds=False)
+    assert "joined by school_id" in analyze(capsys, "one", others, "--id", "school_id")
+    listed("one").assign(school_id=0).to_csv("one/assignment.csv", index=False)
+    assert "gives another school_id to" in verify(capsys, "one")[1]
+
+
+def test_a_cumulative_file_without_ids_and_a_new_unit_are_remarked_on(people, capsys):
+    assign(capsys, people[["age"]][:40], "one")
+    assert "enrolled twice" in assign(capsys, people[["age"]], "two", "--after", "one")
+    assert "its unit" in assign(capsys, 12 * people[["age"]][40:], "three", "--after", "one")

@@ -11,28 +11,30 @@ from hybrid_design.arrays import Floats
 def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.DataFrame:
     """Each design's MSE over the reference's, and whether it may be the best, in one cell.
 
-    k designs make k − 1 comparisons with the reference, and as many with the lowest MSE. Each is
-    made at alpha / (k − 1). So a model's intervals all hold together, and the design that is truly
-    best is marked, each with a chance of at least 1 − alpha.
+    Of k designs, k − 1 are compared with the reference, and the truly best with as many. Each
+    comparison is made at alpha / (k − 1). So a model's intervals all hold together, and the best
+    design is marked, each with a chance of at least 1 − alpha.
     """
     means, rows = by_realization(summary), []
     designs = list(summary.design.cat.categories)
     level = 1 - alpha / max(1, len(designs) - 1)
     for model in summary.model.cat.categories:
         errors = {name: means[model, name].to_numpy() for name in designs}
-        lowest = min(errors.values(), key=np.mean)
+        ranked = sorted(errors.values(), key=np.mean)
         for name, own in errors.items():
             ratio, low, high, _ = ratio_of(own, errors[reference], level)
             rows.append(
-                (model, name, own.mean(), ratio, low, high, _may_be_best(own, lowest, level))
+                (model, name, own.mean(), ratio, low, high, _may_be_best(own, ranked, level))
             )
     return pd.DataFrame(rows, columns=["model", "design", "mse", "ratio", "low", "high", "best"])
 
 
-def _may_be_best(own: Floats, lowest: Floats, level: float) -> bool:
-    if not lowest.any():  # no ratio to an MSE of 0 exists
+def _may_be_best(own: Floats, ranked: list[Floats], level: float) -> bool:
+    """Whether no other design is clearly better."""
+    if not ranked[0].any():  # no ratio to an MSE of 0 exists
         return not own.any()
-    return not ratio_of(own, lowest, level).low > 1
+    better = (other for other in ranked if other.mean() < own.mean())
+    return not any(ratio_of(own, other, level).low > 1 for other in better)
 
 
 def equivalent_n(table: pd.DataFrame, reference: str, is_inverse: bool) -> pd.Series:

@@ -10,6 +10,7 @@ from scipy import special
 from hybrid_design.arrays import Floats
 
 _CURVE = ["covariates", "model", "design", "test"]
+_FULL = 0.995  # a power that says only that n is more than enough
 
 
 def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
@@ -22,35 +23,43 @@ def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def sample_size_table(power: pd.DataFrame, target: float) -> pd.DataFrame:
+def sample_size_table(power: pd.DataFrame, target: float, alpha: float) -> pd.DataFrame:
     """The n at which each curve reaches ``target``, and a range for it.
 
     The range is where the curve gets there if moved up or down by 1.96 Monte Carlo errors. Nothing
     is extrapolated: what falls outside the sizes that were run is left empty, and the nearest of
-    those sizes becomes the range's other end.
+    those sizes becomes the range's other end. So does the size before one with all but full power.
     """
     rows = []
     for curve, part in power.groupby(_CURVE, observed=True, sort=False):
         sizes, found = part.n.to_numpy(), part.power.to_numpy()
         margin = 1.96 * part.power_mcse.fillna(1).to_numpy()
-        n, low, high = (_crossing(sizes, found + shift, target) for shift in (0, margin, -margin))
+        n, low, high = (_crossing(sizes, found, by, target, alpha) for by in (0, margin, -margin))
+        if 0 < n < math.inf and found[sizes >= n][0] >= _FULL:
+            low = min(low, sizes[sizes < n].max(initial=sizes[0]))
         ends = (min(low, sizes[-1]), max(high, sizes[0]))
         rows.append([*curve, *(each if 0 < each < math.inf else None for each in (n, *ends))])
     table = pd.DataFrame(rows, columns=[*_CURVE, "n", "low", "high"])
     return table.astype(dict.fromkeys(["n", "low", "high"], "Int64"))
 
 
-def _crossing(sizes: Floats, power: Floats, target: float) -> float:
+def _crossing(
+    sizes: Floats, found: Floats, shift: Floats | int, target: float, alpha: float
+) -> float:
     """The even n from which power stays at the target: 0 if below the sizes, infinite if above.
 
     A z-test's power is a straight line as a probit against √n, so that is the scale between sizes.
+    Full power has no probit. The line then also has to pass through the z-test's value at n = 0.
     """
+    power = found + shift
     short = np.flatnonzero(power < target)
     if not len(short):
         return 0
     if short[-1] == len(sizes) - 1:
         return math.inf
-    around = slice(short[-1], short[-1] + 2)
-    probits = special.ndtri(power[around].clip(1e-7, 0.9999))
-    root = np.interp(special.ndtri(target), probits, np.sqrt(sizes[around]))
+    around, wanted = slice(short[-1], short[-1] + 2), special.ndtri(target)
+    probits, roots = special.ndtri(power[around].clip(1e-7, 0.9999)), np.sqrt(sizes[around])
+    root, at_zero = np.interp(wanted, probits, roots), special.ndtri(alpha / 2)
+    if found[around][1] >= _FULL and probits[0] > at_zero:
+        root = min(root, roots[0] * (wanted - at_zero) / (probits[0] - at_zero))
     return 2 * math.ceil(float(root) ** 2 / 2 - 1e-9)

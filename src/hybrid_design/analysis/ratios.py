@@ -38,6 +38,8 @@ def ratio_of(b: Floats, a: Floats, level: float = 0.95) -> Estimate:
     """mean(b) / mean(a) for paired positive values, by the delta method on its logarithm."""
     if not (a.mean() > 0 and b.mean() > 0):
         return Estimate(0.0 if a.mean() > 0 else np.nan)
+    if min(np.count_nonzero(a), np.count_nonzero(b)) < 2:  # which shows nothing of their spread
+        return Estimate(b.mean() / a.mean())
     log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean(), level)
     value, low, high = np.exp(np.clip(log[:3], -700, 700))  # two realizations can give any width
     return Estimate(value, low, high, log.p_value)

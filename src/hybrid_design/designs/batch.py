@@ -10,7 +10,7 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.kernels import bits
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.ratios import Ratio
+from hybrid_design.designs.ratios import EQUAL, Ratio
 from hybrid_design.designs.subjects import Subjects
 
 
@@ -51,7 +51,7 @@ class Batch:
 
         At 2:1, balance would else nearly always put a lone subject in the larger arm.
         """
-        counts = to_treat(self.earlier.sum(axis=1), self.before, len(self.rest), self.ratio, rng)
+        counts = to_treat(self._treated, self.before, len(self.rest), self.ratio, rng)
         return replace(
             self, rest_arms=bits.random_subsets(bits.new_key(rng), len(self.rest), counts)
         )
@@ -59,12 +59,20 @@ class Batch:
     def sample(self, rows: Indices, rng: Generator) -> Allocations:
         """Arms to follow these rows: at random within each group or, with none, among all."""
         if not len(self.groups):
-            return bits.random_subsets(bits.new_key(rng), self.size, self._counts[rows])
+            counts = self._counts[rows]
+            if self.ratio == EQUAL:  # where a choice of the odd subject's arm favours neither
+                counts = to_treat(self._treated[rows], self.before, self.size, EQUAL, rng)
+            return bits.random_subsets(bits.new_key(rng), self.size, counts)
         places = range(self.ratio.total)
         patterns = [np.isin(places, each) for each in combinations(places, self.ratio.treated)]
         picks = rng.integers(len(patterns), size=(len(rows), len(self.groups)), dtype=np.uint8)
         grouped = np.array(patterns, np.int8).take(picks, axis=0).reshape(len(rows), -1)
         return np.hstack([grouped, self.rest_arms[rows]]).take(self._places, axis=1)
+
+    @cached_property
+    def _treated(self) -> Indices:
+        treated: Indices = self.earlier.sum(axis=1)
+        return treated
 
     @cached_property
     def _counts(self) -> Indices:

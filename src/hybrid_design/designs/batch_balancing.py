@@ -33,13 +33,18 @@ def search_means(batch: Batch, objective: str, rng: Generator, options: Options)
     units = points[batch.before :]
     if len(batch.groups):
         units = units[batch.groups[:, 0]] - units[batch.groups[:, 1]]
+        units = np.pad(units, ((0, len(units) % 2), (0, 0)))
     return search_batch(batch, Search(units, objective), points / 2, rng, options)
 
 
 def search_batch(
     batch: Batch, search: Searcher, influence: Floats, rng: Generator, options: Options
 ) -> Allocations:
-    """A row of ``influence`` is what treating a subject whose arm is fixed adds to the pulls."""
+    """A row of ``influence`` is what treating a subject whose arm is fixed adds to the pulls.
+
+    The search of an odd number of pairs has one more unit, of no weight. Without it, a batch's only
+    pair would have nothing to be swapped with.
+    """
     pulls, stop = batch.pulls(influence), options.threads.stop
 
     def of_subjects(rows: Indices, rng: Generator) -> tuple[Floats, Allocations]:
@@ -51,7 +56,7 @@ def search_batch(
         arms[:, batch.rest] = odd_one = batch.rest_arms[rows]
         fixed = pulls[rows] + signed_sums(odd_one, influence[batch.before + batch.rest])
         scores, sides, _ = search.finish(balanced(search.units, len(rows), rng), stop, fixed)
-        shuffle_within(sides, search.equals, rng)
+        sides = shuffle_within(sides, search.equals, rng)[:, : len(batch.groups)]
         arms[:, batch.groups[:, 0]], arms[:, batch.groups[:, 1]] = sides, 1 - sides
         return scores, arms
 
@@ -63,13 +68,15 @@ def _keep_best(
     batch: Batch, attempt: Attempt, effort: int, rng: Generator, options: Options
 ) -> Allocations:
     """Each row gets the best of 1 / ``keep`` attempts of its own."""
-    draws = len(batch.earlier)
+    draws, attempts = len(batch.earlier), options.candidates(1)
+    if batch.size == 1:  # no swap can move a lone subject, so try its arms instead
+        attempts = max(attempts, 20)
 
     def work(part: slice, rng: Generator) -> tuple[Indices, Floats, Allocations]:
         rows = np.arange(part.start, part.stop) % draws
         return rows, *attempt(rows, rng)
 
-    parts = row_slices(draws * options.candidates(1), 1, min(draws, PART // effort))  # no row twice
+    parts = row_slices(draws * attempts, 1, min(draws, PART // effort))  # no row twice
     results = options.threads.map_random(work, parts, rng, is_slow=effort > PART)
     lowest, kept = np.full(draws, np.inf), np.empty((draws, batch.size), np.int8)
     for rows, scores, arms in results:

@@ -93,11 +93,9 @@ def search_batch_on_kernel(batch: Batch, rng: Generator, options: Options) -> Al
     n = len(batch.subjects.x)
     matrix = kernel_matrix(batch.subjects, options.kernel)[:n, :n]
     if len(batch.groups):
-        pairs = batch.before + batch.groups
-        among, influence = (
-            between_pairs(matrix, pairs),
-            matrix[:, pairs[:, 0]] - matrix[:, pairs[:, 1]],
-        )
+        pairs, odd = batch.before + batch.groups, len(batch.groups) % 2
+        among = np.pad(between_pairs(matrix, pairs), (0, odd))
+        influence = np.pad(matrix[:, pairs[:, 0]] - matrix[:, pairs[:, 1]], ((0, 0), (0, odd)))
     else:
         among, influence = matrix[batch.before :, batch.before :], matrix[:, batch.before :]
     return search_batch(batch, KernelSearch(among), influence, rng, options)

@@ -27,6 +27,8 @@ from hybrid_design.messages import listing
 from hybrid_design.study.covariate_table import Choices
 from hybrid_design.versions import versions
 
+_SMALL_BATCH = 10
+
 
 def assign(given: Namespace) -> str:
     """Write the folder, and return what to tell the user."""
@@ -53,6 +55,8 @@ def assign(given: Namespace) -> str:
         )
     notes = [*roster.notes, *picked.notes, *_notes_on_subjects(roster, picked, len(pairs), options)]
     warnings = [*picked.warnings, f"In {given.after}, {mismatch}"] if mismatch else picked.warnings
+    if earlier and _units(roster)[0][: len(pairs)].max() + 1 == len(_units(roster)[1]):
+        picked = picked._replace(design=earlier.facts["design"])  # since no cluster is new
     facts = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": seed,
@@ -104,7 +108,7 @@ def _history(earlier: record.Record, table: Table) -> list[dict[str, Any]]:
     """What the next record keeps of each batch so far."""
     facts = earlier.facts
     own = len(facts["ids"]) - sum(batch["subjects"] for batch in facts["earlier"])
-    kept = ("created", "seed", "design", "input", "checksum")
+    kept = ("created", "seed", "design", "options", "input", "checksum")
     history: list[dict[str, Any]] = [
         *facts["earlier"],
         {"subjects": own} | {key: facts[key] for key in kept},
@@ -137,17 +141,15 @@ def _notes_on_subjects(
 ) -> list[str]:
     units, names = _units(roster)
     new, notes = range(units[:before].max(initial=-1) + 1, len(names)), []
-    if joining := (units[before:] < new.start).sum():
-        notes.append(f"{joining} of the new subjects are in earlier clusters, and get their arms.")
     if len(picked.across_strata):
         groups = (" with ".join(names[unit] for unit in group) for group in picked.across_strata)
         notes.append(f"Paired across strata, with no pair number: {listing(groups)}.")
-    if before and len(new) == 1:
+    if before and 0 < len(new) < _SMALL_BATCH:
         notes.append(
-            "A batch of one leaves little to chance: it goes to the arm that is short, if one is. "
-            "So keep the earlier arms from whoever enrols subjects."
+            "In a batch this small, the earlier arms can all but decide the new ones. So keep them "
+            "from whoever enrols subjects."
         )
-    elif picked.groups is not None:
+    if picked.groups is not None and len(new) > 1:
         alone = sorted(set(new).difference(picked.groups.flat, picked.across_strata.flat))
         chance = ", with chance ½" if options["ratio"] == "1:1" else ""
         notes += [f"Unpaired{chance}: {listing(names[unit] for unit in alone)}."] if alone else []

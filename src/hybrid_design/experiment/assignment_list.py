@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid_design.experiment.joining import code_key
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.cells import MAX_MEGABYTES, fold
 from hybrid_design.io.delimited import read_delimited
@@ -39,6 +40,10 @@ def arms_of(facts: dict[str, Any]) -> list[str]:
 
 def is_label(cell: str, label: str) -> bool:
     return fold(cell) in (fold(label), fold(guard(label)))
+
+
+def is_code(cell: str, label: str) -> bool:
+    return code_key(cell) in (code_key(label), code_key(guard(label)))
 
 
 def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
@@ -86,11 +91,17 @@ def pair_numbers(path: Path, facts: dict[str, Any]) -> list[int]:
     return numbers
 
 
+def _other_columns(facts: dict[str, Any]) -> dict[str, list[str]]:
+    columns = {"pair": [str(n or "") for n in facts["pairs"]]} if facts["pairs"] else {}
+    return columns | ({facts["options"]["cluster"]: facts["clusters"]} if facts["clusters"] else {})
+
+
 def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
     """How the list has come to differ from the record; None if it has not."""
     ids, recorded = facts["ids"], arms_of(facts)
     try:
         listed, arms = _read(path, facts, "arm")
+        others = {name: _read(path, facts, guard(name))[1] for name in _other_columns(facts)}
     except (ValueError, IndexError):
         return f"{path.name} could not be checked against the record: it is gone or altered."
     rows = rows_by_spelling(ids, listed)
@@ -103,6 +114,13 @@ def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
         "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
         "adds": [id_ for id_ in listed if id_ not in rows],
     }
+    for name, values in _other_columns(facts).items():
+        cells = (
+            (rows[id_], cell) for id_, cell in zip(listed, others[name], strict=True) if id_ in rows
+        )
+        faults[f"gives another {name} to"] = [
+            ids[r] for r, cell in cells if not is_code(cell, values[r])
+        ]
     said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
     if not said:
         return None

@@ -12,17 +12,11 @@ from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
+from hybrid_design.experiment.joining import code_key, repeats_note
 from hybrid_design.experiment.picking import Earlier, Picked, Plan, pick
-from hybrid_design.io.cells import fold
 from hybrid_design.messages import listing
 
 _LEAST = 4
-
-
-def cluster_key(label: str) -> str:
-    """Case and spacing do not count, and 101.0 is 101."""
-    text = fold(label)
-    return text.removesuffix(".0") if text.removesuffix(".0").isdecimal() else text
 
 
 class Clusters:
@@ -30,7 +24,7 @@ class Clusters:
 
     def __init__(self, labels: Sequence[str]) -> None:
         self.labels = list(labels)
-        self.codes: Indices = pd.factorize(np.array(list(map(cluster_key, labels))))[0]
+        self.codes: Indices = pd.factorize(np.array(list(map(code_key, labels))))[0]
         self.first_rows = np.unique(self.codes, return_index=True)[1]
         self.sizes = np.bincount(self.codes)
 
@@ -67,9 +61,11 @@ def pick_whole(
 
     A new member of an earlier cluster gets that cluster's arm.
     """
-    if clusters is None:
-        return pick(subjects, plan, rng, threads, earlier)
     before = len(earlier.allocation) if earlier else 0
+    repeats = repeats_note(subjects.x, before)
+    if clusters is None:
+        picked = pick(subjects, plan, rng, threads, earlier)
+        return picked._replace(warnings=[*picked.warnings, *repeats])
     _check(subjects, clusters, before)
     check_size(len(subjects.x), subjects.x.shape[1], as_count(plan.draws, "draws"))
     if earlier:
@@ -78,7 +74,11 @@ def pick_whole(
     units = clusters.as_subjects(subjects)
     picked = pick(units, plan, rng, threads, earlier)
     notes = [note.replace(" subjects", " clusters") for note in picked.notes] + clusters.spellings()
-    warnings = [text.replace(" subjects", " clusters") for text in picked.warnings]
+    warnings = [text.replace(" subjects", " clusters") for text in picked.warnings] + repeats
+    if joining := (clusters.first_rows[clusters.codes[before:]] < before).sum():
+        warnings.append(
+            f"{joining} of the new subjects are in earlier clusters, and get their arms."
+        )
     if whiten(units.x).shape[1] == len(clusters) - 1:
         warnings.append(
             f"With so many covariates for {len(clusters)} clusters, all their distances are equal "

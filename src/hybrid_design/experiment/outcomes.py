@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid_design.arrays import Floats, Indices
-from hybrid_design.experiment.assignment_list import is_label, rows_by_spelling
-from hybrid_design.experiment.clusters import Clusters, cluster_key
+from hybrid_design.experiment.assignment_list import is_code, is_label, rows_by_spelling
+from hybrid_design.experiment.clusters import Clusters
+from hybrid_design.experiment.joining import code_key
 from hybrid_design.experiment.roster import clusters_in, ids_of
 from hybrid_design.io.cells import Labelled, fold
 from hybrid_design.io.columns import Table
@@ -40,13 +41,33 @@ def join(table: Table, asked: str | None, facts: dict[str, Any]) -> Joined:
     """By id or, where a cluster trial's file has its clusters but not its ids, by cluster."""
     cluster = facts["clusters"] and _column_named(table, facts["options"]["cluster"])
     column = table.find(asked) if asked else _column_named(table, facts["id_column"])
+    # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
+    if not column and not (cluster and facts["is_numbered"]):
+        column = named_id_column(table)
     if cluster and column in (None, cluster):
         return Joined(cluster, np.array(_rows_by_cluster(table, cluster, facts)), True)
-    # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
-    if not (column := column or named_id_column(table)):
+    if not column:
         name = facts["id_column"]
         raise ValueError(f"{table.path} has no column {name!r}. Name its id column with --id.")
-    return Joined(column, np.array(_rows_by_id(table, column, facts)), False)
+    rows = _rows_by_id(table, column, facts)
+    if cluster:
+        _check_clusters(table, cluster, rows, facts)
+    return Joined(column, np.array(rows), False)
+
+
+def _check_clusters(table: Table, column: str, rows: list[int], facts: dict[str, Any]) -> None:
+    given = zip(rows, table.cells[column], strict=True)
+    wrong = [
+        facts["ids"][row]
+        for row, cell in given
+        if cell and not is_code(cell, facts["clusters"][row])
+    ]
+    if wrong:
+        raise ValueError(
+            f"{table.path}: {column!r} contradicts the record for {listing(wrong)}. If these are "
+            f"other subjects, join by cluster with --id {column!r}. If they moved, remove that "
+            "column to analyse them as assigned."
+        )
 
 
 def _column_named(table: Table, name: str) -> str | None:
@@ -56,14 +77,14 @@ def _column_named(table: Table, name: str) -> str | None:
 def _rows_by_cluster(table: Table, column: str, facts: dict[str, Any]) -> list[int]:
     first: dict[str, int] = {}
     for row, label in enumerate(facts["clusters"]):
-        first.setdefault(cluster_key(label), row)
-        first.setdefault(cluster_key(guard(label)), first[cluster_key(label)])
+        first.setdefault(code_key(label), row)
+        first.setdefault(code_key(guard(label)), first[code_key(label)])
     given = clusters_in(table, column)
-    if unknown := dict.fromkeys(label for label in given if cluster_key(label) not in first):
+    if unknown := dict.fromkeys(label for label in given if code_key(label) not in first):
         raise ValueError(
             f"{table.path} has clusters that are not in the trial: {listing(unknown, 20)}"
         )
-    rows = [first[cluster_key(label)] for label in given]
+    rows = [first[code_key(label)] for label in given]
     _check_arms(table, given, rows, facts)
     return rows
 

@@ -82,7 +82,8 @@ def pick(
 
     notes: list[str] = []
     drawn = draw(design, options)
-    while step := _next_step(plan, drawn, n, len(notes)):
+    has_new = not batch or batch.size > 0  # new members of earlier clusters leave nothing to draw
+    while has_new and (step := _next_step(plan, drawn, n, len(notes))):
         simpler, why = find_design(step[0]), step[1]
         notes.append(f"{simpler.name} is used in place of {drawn.design}, {why}.")
         shared = {

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from hybrid_design.designs.arguments import as_emphasis
 from hybrid_design.designs.encoding import Encoded, Remedies, stratify
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.experiment.clusters import Clusters, cluster_key
-from hybrid_design.experiment.joining import categories_in, encode_together, strata_after
+from hybrid_design.experiment.clusters import Clusters
+from hybrid_design.experiment.joining import categories_in, code_key, encode_together, strata_after
 from hybrid_design.experiment.record import Record
 from hybrid_design.io.cells import fold
 from hybrid_design.io.columns import Table
@@ -158,8 +158,8 @@ def _ids_after(table: Table, facts: dict[str, Any], before: int, asked: str | No
     with about("the trial's id column is not here, and --id names another"):
         column = table.find(asked or facts["id_column"])
     # A spreadsheet may have turned 007 into 7 since.
-    ids, known = ids_of(table, column), {cluster_key(id_).lstrip("0") for id_ in earlier}
-    if repeated := [id_ for id_ in ids if cluster_key(id_).lstrip("0") in known]:
+    ids, known = ids_of(table, column), {code_key(id_) for id_ in earlier}
+    if repeated := [id_ for id_ in ids if code_key(id_) in known]:
         raise ValueError(
             f"{table.path} has ids that an earlier batch has assigned already: "
             f"{listing(repeated, 20)}. List only the new subjects."
@@ -193,7 +193,7 @@ def _without(table: Table, column: str) -> Table:
 
 def _restart_in_each(ids: list[str], clusters: list[str]) -> bool:
     """For example, pupils 1 to 30 in every school."""
-    pairs = set(zip(ids, map(cluster_key, clusters), strict=True))
+    pairs = set(zip(ids, map(code_key, clusters), strict=True))
     return 2 * len(set(ids)) <= len(ids) == len(pairs)
 
 

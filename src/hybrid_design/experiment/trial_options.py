@@ -54,7 +54,7 @@ def _labels(text: str) -> list[str]:
         raise ValueError(
             f"--labels needs two different names, treatment first, as in drug,placebo; not {text!r}"
         )
-    if fold(labels[0]) == "control" or fold(labels[1]) == "treatment":
+    if fold(labels[0]) in ("control", "placebo", "0") or fold(labels[1]) == "treatment":
         raise ValueError(f"--labels takes the treatment's name first, so {text!r} would mislead")
     return labels
 

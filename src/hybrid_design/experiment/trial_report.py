@@ -43,16 +43,31 @@ def write_report(path: Path, trial: Record, plot: Path) -> None:
         baseline=baseline_table(trial, clusters),
         plot="data:image/png;base64," + base64.b64encode(plot.read_bytes()).decode(),
         batches=batches,
-        designs=[DESIGNS[name] for name in dict.fromkeys(batch["design"] for batch in batches)],
+        methods=_methods(batches),
         covariates=list(dict.fromkeys(trial.sources)),
         strata=[name for name, how in facts["columns_used"].items() if how.startswith("strata")],
-        weights=weights_in(facts["options"]),
         ratio=as_ratio(facts["options"]["ratio"]),
         smallest_effect=smallest_effect(units, facts),
         power=POWER,
         joined=joined,
     )
     write_text(path, page)
+
+
+def _methods(batches: list[dict[str, Any]]) -> dict[str, list[str]]:
+    """Each way in which subjects were allocated, with the numbers of the batches that used it."""
+    found: dict[str, list[str]] = {}
+    for place, batch in enumerate(batches, 1):
+        design, options = DESIGNS[batch["design"]], batch["options"]
+        details = [f"design {design.name}"]
+        if design.paired and (size := as_ratio(options["ratio"]).total) > 2:
+            details.append(f"groups of {size}, matched by a heuristic")
+        if options["keep"] and "keep" in design.options:
+            details.append(f"keeping the best {100 * options['keep']:g}% of candidates")
+        if design.name != "BCRD":
+            details += [f"weight {w:g} for {name}" for name, w in weights_in(options).items()]
+        found.setdefault(f"{design.description} ({'; '.join(details)})", []).append(str(place))
+    return found
 
 
 def smallest_effect(units: Allocations, facts: dict[str, Any]) -> float | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
@@ -18,11 +19,13 @@ from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.threads import Threads
 from hybrid_design.experiment import assignment_list, record
 from hybrid_design.experiment.clusters import pick_whole
+from hybrid_design.experiment.joining import code_key
 from hybrid_design.experiment.picking import Earlier, Picked, Plan
 from hybrid_design.experiment.progress import watched_threads
 from hybrid_design.experiment.roster import Roster, read_like
 from hybrid_design.experiment.trial_options import plan_of
 from hybrid_design.io.cells import MAX_MEGABYTES
+from hybrid_design.io.columns import Table
 from hybrid_design.io.tables import read_table
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
@@ -86,9 +89,7 @@ def _check_input(path: Path, trial: record.Record, before: int) -> tuple[Roster 
         hashlib.sha256(read_bytes(path, MAX_MEGABYTES)).hexdigest() == facts["input"]["sha256"]
     )
     try:
-        table = read_table(
-            path, **{key: options[key] for key in ("sheet", "decimal", "header_row")}
-        )
+        table = _read(path, options, is_same_file)
         roster = read_like(table, trial, before, facts["input"].get("id"), options)
         difference = _difference(roster, trial)
     except ValueError as error:
@@ -108,13 +109,24 @@ def _check_input(path: Path, trial: record.Record, before: int) -> tuple[Roster 
     return None, (Verdict.DIFFERS, f"{path.name} differs from the record: {difference}.{assigned}")
 
 
+def _read(path: Path, options: dict[str, Any], is_same_file: bool) -> Table:
+    """A file that was saved anew may have lost its sheet, its title rows or its decimal comma."""
+    if not is_same_file:
+        with suppress(ValueError):
+            return read_table(path)
+    return read_table(path, **{key: options[key] for key in ("sheet", "decimal", "header_row")})
+
+
 def _difference(roster: Roster, trial: record.Record) -> str:
     ids, names = trial.facts["ids"], trial.facts["covariate_names"]
-    if odd := sorted(set(ids) ^ set(roster.ids)):
-        return f"only one of them has the ids {listing(odd)}"
-    if ids != roster.ids:
-        return "its subjects are in another order"
-    if roster.clusters and roster.clusters.labels != trial.facts["clusters"]:
+
+    def are_alike(ours: list[str], theirs: list[str]) -> bool:
+        return list(map(code_key, ours)) == list(map(code_key, theirs))
+
+    if not are_alike(roster.ids, ids):
+        odd = sorted(set(ids) ^ set(roster.ids))
+        return f"only one of them has the ids {listing(odd)}" if odd else "its order is another"
+    if roster.clusters and not are_alike(roster.clusters.labels, trial.facts["clusters"]):
         return "its clusters are others"
     if names != roster.covariates.names:
         return f"only one of them has {listing(sorted(set(names) ^ set(roster.covariates.names)))}"

@@ -76,6 +76,8 @@ def _account(path: Path, found: Cells, parts: Parts) -> str:
     """What became of every row."""
     first, last = parts.body[0].number, parts.body[-1].number
     text = f"Read {len(parts.body):,} subjects from rows {first} to {last} of {path.name}"
+    if first == last:
+        text = f"Read 1 subject from row {first} of {path.name}"
     text += "." if found.has_header else f", under the header in row {parts.header.number}."
     blank = [number for number in found.blank if parts.header.number < number < last]
     skipped = parts.skipped | {"blank": blank}

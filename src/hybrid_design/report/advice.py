@@ -15,7 +15,9 @@ def best_overall(efficiency: pd.DataFrame) -> str:
     """Which designs are never beaten, or else which are beaten least."""
     counts = efficiency.groupby("design", sort=False).best.sum()
     cases, most = len(efficiency) // len(counts), counts.max()
-    leaders = list(counts.index[counts == most])
+    # A very noisy design is never clearly beaten, so a leader's typical MSE must be near the least.
+    typical = efficiency.groupby("design", sort=False).ratio.median()[counts == most].fillna(1)
+    leaders = list(typical.index[typical <= 1.25 * typical.min()])
     if len(counts) == 1:
         return layouts.ONE_DESIGN
     if counts.min() == cases:
@@ -57,14 +59,18 @@ def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
                 f"{where}, no design clearly reaches {aim} at the sizes that were run."
             )
             continue
-        leaders = part[enough == enough.min()]
+        ranked = part.assign(key=part.n.fillna(0), enough=enough).dropna(subset="enough")
+        first, *others = ranked.sort_values(["key", "enough"]).itertuples()
+        limit = first.enough if pd.isna(first.high) else first.high
+        tied = [row.design for row in others if pd.isna(row.low) or row.low <= limit]
         text = f"{where}, the number of subjects for {aim} is "
-        text += f"{subjects_needed(next(leaders.itertuples()))} with {joined(list(leaders.design))}"
+        text += f"{subjects_needed(first)} with {first.design}"
         reference = next(part[part.design == goals.reference].itertuples())
-        if goals.reference not in set(leaders.design) and subjects_needed(reference) != "–":
+        if goals.reference not in (first.design, *tied) and subjects_needed(reference) != "–":
             text += f", and {subjects_needed(reference)} with {goals.reference}"
-        sentences.append(text + ".")
-    return sentences[:_MOST]
+        ties = f" {joined(tied)} may need no more than {first.design}." if tied else ""
+        sentences.append(f"{text}.{ties}")
+    return _first_few(sentences)
 
 
 def too_few_allocations(power: pd.DataFrame) -> list[str]:
@@ -76,14 +82,14 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
         strongest = cell.loc[cell.power.idxmax()]
         own = part[part.model == strongest.model].iloc[0]
         text = (
-            f"At n = {n} ({covariates}), {design} has so few different allocations that "
+            f"At n = {n} ({covariates}), {design}'s draws repeat so often that "
             f"{own.unbounded:.0%} of its trials could not reject, however large the effect."
         )
         if strongest.design != design:
             text += f" Under model {own.model} its power is {own.power:.2f}, where "
             text += f"{strongest.design} has {strongest.power:.2f}."
         sentences.append(text)
-    return sentences[:_MOST]
+    return _first_few(sentences)
 
 
 def who_beats(tradeoff: pd.DataFrame, reference: str) -> list[str]:
@@ -102,4 +108,24 @@ def who_beats(tradeoff: pd.DataFrame, reference: str) -> list[str]:
             text += f"{reference} is beaten on MSE {'; '.join(clauses)}."
             text += f" No design clearly beats it under {joined(unbeaten)}." if unbeaten else ""
         sentences.append(text)
-    return sentences[:_MOST]
+    return _first_few(sentences)
+
+
+def invalid_tests(power: pd.DataFrame, alpha: float) -> list[str]:
+    """Where Welch's test rejects far too often when treatment does nothing."""
+    inflated = power[(power.test == "t") & (power["size"] - 3 * power.size_mcse > 1.5 * alpha)]
+    sentences = []
+    for design, part in inflated.groupby("design", sort=False):
+        worst = part.loc[part["size"].idxmax()]
+        sentences.append(
+            f"Do not rely on Welch's t-test with {design}: its size is {worst['size']:.2f} under "
+            f"model {worst.model} at n = {worst.n} ({worst.covariates}), which inflates its power."
+        )
+    return _first_few(sentences)
+
+
+def _first_few(sentences: list[str]) -> list[str]:
+    rest = len(sentences) - _MOST
+    return (
+        [*sentences[:_MOST], f"The tables have {rest} more such cases."] if rest > 1 else sentences
+    )

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
 from hybrid_design.designs.limits import MAX_COLUMNS
 from hybrid_design.study.fields import Items, Number, Protocol, Section, Whole, typed
@@ -78,7 +85,9 @@ class DesignSpec(Section):
     options: Annotated[dict[str, Any], AfterValidator(typed)] = {}
     sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  # a function's swept options
     equal_arms: bool = False  # whether a function's allocations are checked for that
-    label: Annotated[str, Field(min_length=1, max_length=60)] | None = None
+    label: (
+        Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)] | None
+    ) = None
 
     @property
     def built_in_options(self) -> dict[str, Any]:

@@ -53,7 +53,8 @@ def no_repeats(items: T) -> T:
     seen = set()
     for item in items:  # type: ignore[attr-defined]
         if str(item).casefold() in seen:
-            raise ValueError(f"{item} is there twice (names must differ in more than case)")
+            hint = " (names must differ in more than case)" if isinstance(item, str) else ""
+            raise ValueError(f"{item} is there twice{hint}")
         seen.add(str(item).casefold())
     return items
 

@@ -107,7 +107,11 @@ def _noise(spec: NoiseSpec) -> Noise:
     if spec.parameters.keys() & {"loc", "scale"}:
         raise ValueError("it is given mean 0 and the sd noise_sd, so leave out loc and scale")
     family = "norm" if spec.distribution == "normal" else spec.distribution
-    if not 0 < freeze(family, **spec.parameters).std() < np.inf:
+    try:
+        shape = freeze(family, **spec.parameters)
+    except ValueError as error:
+        raise ValueError(str(error).partition(", and may take loc")[0]) from None
+    if not 0 < shape.std() < np.inf:
         raise ValueError(
             f"{spec.distribution} has no finite sd above 0 here, which noise_sd and the MSE need. "
             "For heavy tails, use t with df over 2."

@@ -83,7 +83,7 @@ def _is_matrix(value: Any) -> bool:
 
 
 def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
-    """Values that cannot be part of a name, such as formulas, are numbered: -formula_1."""
+    """Values that cannot be part of a name, such as formulas, are numbered: -formula_v1."""
     if not values:
         raise ValueError(f"{key} must list at least one value")
     texts = [_text(_for_tables(value)) for value in values]
@@ -91,7 +91,7 @@ def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
         raise ValueError(f"{key} lists {max(texts, key=texts.count)} twice")
     texts = [re.sub(r"^(\d+):(\d+)$", r"\1to\2", text) for text in texts]
     if not all(re.fullmatch(r"[A-Za-z0-9_.-]{1,24}", text) for text in texts):
-        texts = [f"_{number}" for number in range(1, len(values) + 1)]
+        texts = [f"_v{number}" for number in range(1, len(values) + 1)]
     return [(f"-{key}{text}", value) for text, value in zip(texts, values, strict=True)]
 
 
