@@ -33,6 +33,7 @@ snapshot: .venv/ready
 	rm -rf $(SNAPSHOT)
 	mkdir -p $(SNAPSHOT)
 	cp -R results/tables/* results/comparison.csv results/claims.csv results/snapshot
+	rm -r results/snapshot/*/latex
 	for png in figures/*/*.png; do \
 	  study=$$(basename "$$(dirname "$$png")"); \
 	  mkdir -p "figures/snapshot/$$study" && cp "$$png" "figures/snapshot/$$study"; \

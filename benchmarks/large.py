@@ -27,7 +27,7 @@ def subjects(kind: str, n: int) -> np.ndarray | pd.DataFrame:
 def one(design: str, kind: str, n: str, draws: str, repeats: str) -> None:
     """Print the least CPU time of a call, with whichever source is on the path."""
     x, times = subjects(kind, int(n)), []
-    hd.draw(x[:40], design, draws=2)  # compile outside the timing
+    hd.draw(x[:2000], design, draws=2)  # compile outside the timing
     for _ in range(int(repeats)):
         start = time.process_time()
         hd.draw(x, design, draws=int(draws), rng=1, threads=1)
