@@ -33,7 +33,11 @@ def build_tree(points: Floats, leaf_size: int) -> Tree:
         widest = sample.var(axis=1).argmax(axis=1)
         keys = np.where(is_real, points[rows, widest[:, None]], np.inf)
         order = np.take_along_axis(rows, keys.argsort(axis=1, kind="stable"), axis=1)[is_real]
-    cuts, ordered = (np.arange(2**depth + 1) * n) >> depth, points[order]
+    return tree_in_order(points, order, (np.arange(2**depth + 1) * n) >> depth)
+
+
+def tree_in_order(points: Floats, order: Indices, cuts: Indices) -> Tree:
+    ordered = points[order]
     lows, highs = (by_node(how, ordered, cuts) for how in (np.minimum, np.maximum))
     return Tree(order, np.ascontiguousarray(ordered.T), cuts, lows, highs)
 

@@ -1,10 +1,13 @@
 """Choose and prepare the test that spares a large greedy search most of its scans."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats
-from hybrid_design.designs.kd_tree import Tree, build_tree
-from hybrid_design.designs.kernels.partners import ROUND, STRIDE, Aids
+from hybrid_design.designs.kd_tree import Tree, build_tree, tree_in_order
+from hybrid_design.designs.kernels.partners import CELL, LINE, ROUND, STRIDE, Aids
 
 _MANY = 1000  # points, from which a test before a scan saves time
 
@@ -13,18 +16,28 @@ class SearchAids:
     def __init__(self, points: Floats, squared: bool) -> None:
         self.shape, self.extent = points.shape, float(np.abs(points).sum(axis=1).max())
         nothing, no_points = np.empty(0, np.int64), np.empty((0, 0))
-        self.rotation, self.tree = (
-            no_points,
-            Tree(nothing, no_points, nothing, no_points, no_points),
-        )
-        if squared and (rotation := flat_axes(points)) is not None:
-            self.rotation, self.tree = rotation, build_tree(points @ rotation.T, leaf_size=8)
+        self.tree = Tree(nothing, no_points, nothing, no_points, no_points)
+        self.turned = (no_points, no_points, no_points)
+        self.cells = nothing
+        if squared and (rotation := flat_axes(points)) is not None and self.extent:
+            order, _, cuts, lows, highs = build_tree(points @ rotation.T, leaf_size=8)
+            self.tree, self.turned = tree_in_order(points, order, cuts), (rotation, lows, highs)
+            rounded = np.round(points / (CELL / 2 * self.extent)) + 0.0  # which has no −0
+            self.cells = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
 
     def for_a_thread(self) -> Aids:
         m, p = self.shape
-        rows, width = (0, 0) if self.rotation.size else (p + -p % ROUND, m + STRIDE)
-        screen = (np.zeros(shape, np.float32) for shape in [(rows, width), rows, width])
-        return Aids(np.empty(p), self.extent, self.rotation, *self.tree, np.empty(p), *screen)
+        rows, width = (0, 0) if len(self.tree.cuts) else (p + -p % ROUND, m + -m % LINE + STRIDE)
+        screen = (_on_a_line(shape) for shape in [(rows, width), (rows,), (width,)])
+        tree = (*self.tree, *self.turned, np.empty(p), self.cells, np.zeros(len(self.cells), bool))
+        return Aids(np.empty(p), self.extent, *tree, *screen)
+
+
+def _on_a_line(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Zeros that start where a cache line does."""
+    room = np.zeros(math.prod(shape) + LINE, np.float32)
+    start = -(room.ctypes.data // room.itemsize) % LINE
+    return room[start : start - LINE].reshape(shape)
 
 
 def aids_for(points: Floats, squared: bool) -> SearchAids | None:

@@ -60,49 +60,30 @@ def pick(
     name = default_design(plan.options.get("ratio", EQUAL)) if plan.design is None else plan.design
     design, rows = find_design(name), max(plan.draws, len(earlier.reference) + 1 if earlier else 0)
     options = prepare(subjects, design, rows, plan.options, threads)
-    batch = None
+    batch, own = None, None
     if earlier:
         check_serves(design, options.ratio, is_later_batch=True)
-        rng = np.random.default_rng(
-            [int(rng.integers(2**63)), n]
-        )  # apart from a batch with this seed
+        # A stream of its own, even if the batch before had the same seed.
+        rng = np.random.default_rng([int(rng.integers(2**63)), n])
         before, own = _with_own_row(earlier, plan.draws, rng)
         batch = design.batch(subjects, before, options)
     elif options.ratio != EQUAL:
         batch = design.batch(subjects, np.empty((plan.draws, 0), np.int8), options)
     elif design.paired:
         subjects = pair_up(subjects, options)
-
-    def draw(design: Design, options: Options) -> ReferenceSet:
-        if batch:
-            return reference_sets.judged(design.name, design.run_batch(batch, rng, options)[0])
-        if (every := reference_sets.whole_support(design.name, subjects, plan.draws)) is not None:
-            return reference_sets.judged(design.name, every, is_whole_support=True)
-        return reference_sets.judged(design.name, design.run(subjects, plan.draws, rng, options)[0])
-
-    notes: list[str] = []
-    drawn = draw(design, options)
-    has_new = not batch or batch.size > 0  # new members of earlier clusters leave nothing to draw
-    while has_new and (step := _next_step(plan, drawn, n, len(notes))):
-        simpler, why = find_design(step[0]), step[1]
-        notes.append(f"{simpler.name} is used in place of {drawn.design}, {why}.")
-        shared = {
-            k: v for k, v in plan.options.items() if k in simpler.options or k not in design.options
-        }
-        del drawn  # a large set need not be held beside the next
-        drawn = draw(simpler, Options(**simpler.resolve(shared), threads=threads))
+    drawn, notes = _draw_a_good_set(design, batch or subjects, plan, rng, options)
     warnings = reference_sets.warnings_about(drawn, n, alpha)
     if options.ratio != EQUAL:
         text, is_wide = reference_sets.chances_note(drawn.allocations, options.ratio)
         (warnings if is_wide else notes).append(text)
-    if not earlier:
+    if own is None:
         own = int(rng.integers(len(drawn.allocations)))
     allocation, reference = drawn.allocations[own].copy(), np.delete(drawn.allocations, own, axis=0)
     if drawn.is_whole_support:  # in order, two trials' sets would line up when joined side by side
         rng.shuffle(reference)
-    within, across = (
-        _split_groups(subjects, batch) if design.paired else (None, np.empty((0, 2), int))
-    )
+    within, across = None, np.empty((0, 2), np.int64)
+    if design.paired:
+        within, across = _split_groups(subjects, batch)
     if len(across):
         notes.append(
             f"{across.size} subjects were left over by their strata, and are matched across strata "
@@ -110,6 +91,35 @@ def pick(
         )
     summary = (drawn.design, drawn.smallest_p, drawn.overlap)
     return Picked(allocation, reference, *summary, within, across, notes, warnings)
+
+
+def _draw_a_good_set(
+    design: Design, whom: Subjects | Batch, plan: Plan, rng: Generator, options: Options
+) -> tuple[ReferenceSet, list[str]]:
+    """With a note for each step down. The simpler designs keep the same matching."""
+    notes: list[str] = []
+    shared = {key: value for key, value in plan.options.items() if key not in design.options}
+    drawn = _draw_set(design, whom, plan.draws, rng, options)
+    if isinstance(whom, Batch) and not whom.size:  # only new members of earlier clusters
+        return drawn, notes
+    while step := _next_step(plan, drawn, len(notes)):
+        design, why = find_design(step[0]), step[1]
+        notes.append(f"{design.name} is used in place of {drawn.design}, {why}.")
+        own = {key: value for key, value in plan.options.items() if key in design.options}
+        options = Options(**design.resolve(shared | own), threads=options.threads)
+        del drawn  # a large set need not be held beside the next
+        drawn = _draw_set(design, whom, plan.draws, rng, options)
+    return drawn, notes
+
+
+def _draw_set(
+    design: Design, whom: Subjects | Batch, draws: int, rng: Generator, options: Options
+) -> ReferenceSet:
+    if isinstance(whom, Batch):
+        return reference_sets.judged(design.name, design.run_batch(whom, rng, options).allocations)
+    if (every := reference_sets.whole_support(design.name, whom, draws)) is not None:
+        return reference_sets.judged(design.name, every, is_whole_support=True)
+    return reference_sets.judged(design.name, design.run(whom, draws, rng, options).allocations)
 
 
 def _with_own_row(earlier: Earlier, draws: int, rng: Generator) -> tuple[Allocations, int]:
@@ -123,11 +133,12 @@ def _with_own_row(earlier: Earlier, draws: int, rng: Generator) -> tuple[Allocat
     return np.insert(others, own, earlier.allocation, axis=0), own
 
 
-def _next_step(plan: Plan, drawn: ReferenceSet, n: int, taken: int) -> tuple[str, str] | None:
+def _next_step(plan: Plan, drawn: ReferenceSet, taken: int) -> tuple[str, str] | None:
     if plan.steps is not None:
         return (plan.steps[taken], "as recorded") if taken < len(plan.steps) else None
     if plan.design is None:
-        return reference_sets.step_down(drawn, n, max(plan.alpha, 1 / len(drawn.allocations)))
+        rows, n = drawn.allocations.shape
+        return reference_sets.step_down(drawn, n, max(plan.alpha, 1 / rows))
     return None
 
 

@@ -29,11 +29,8 @@ def draw_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
     """Each cell is owed what would bring it to the ratio. One random start rounds all of these,
     with the cells in random order, so that the whole batch keeps the ratio too.
     """
-    cells, (a, _), parts = (
-        cells_of(batch.subjects, options, batch.before),
-        batch.ratio,
-        batch.ratio.total,
-    )
+    cells = cells_of(batch.subjects, options, batch.before)
+    a, parts = batch.ratio.treated, batch.ratio.total
     members = [cell for cell in members_of(cells) if cell[-1] >= batch.before]
     new = [cell[cell >= batch.before] - batch.before for cell in members]
 

@@ -82,9 +82,19 @@ def renamed(function: F, name: str) -> F:
     return cast(F, copy)
 
 
-def helper(function: F) -> F:
+def helper(function: F, **options: Any) -> F:
     """Compile a function that only kernels call. It must not allocate or return arrays."""
     compile_ = numba.njit(
-        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **options
     )
     return cast(F, compile_(function))
+
+
+def inlined(function: F) -> F:
+    """For a helper with so many arrays that passing them would take most of its time."""
+    return helper(function, forceinline=True)
+
+
+def rough_helper(function: F) -> F:
+    """As ``inlined``, where the last bits do not matter, so it may multiply and add in one step."""
+    return helper(function, fastmath={"contract"}, forceinline=True)

@@ -75,7 +75,8 @@ def descend_on_kernel(
     """
     m = len(matrix)
     g, zeros, ones = np.empty(m), np.empty(m), np.empty(m + 2, np.int64)
-    for row, sides in enumerate(allocations):
+    for row in range(len(allocations)):
+        sides = allocations[row]  # which Numba, unlike a row from a loop, knows to be contiguous
         for k in range(m):
             g[k] = pulls[row, k]
         for i in range(m):

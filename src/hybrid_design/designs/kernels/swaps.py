@@ -20,7 +20,7 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.kernels.compiled import helper, kernel, renamed
-from hybrid_design.designs.kernels.partners import Aids, load_screen, may_have_partner, size_of
+from hybrid_design.designs.kernels.partners import Aids, begin_step, may_have_partner, size_of
 
 _IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
 _BLOCK = 4
@@ -118,6 +118,7 @@ def _sweep(
     work: Floats,
     aids: Aids | None,
     sides: Allocations,
+    points: Indices,
     stop_flag: Indices,
 ) -> tuple[int, int]:
     """The places of the best swap that leaves less than ``best``, or -1.
@@ -128,7 +129,7 @@ def _sweep(
     found, radius = (-1, -1), _length(best, squared)
     aided = counts[0] if counts[1] > _WIDE else 0  # how many points a test may look at
     if aids is not None:
-        load_screen(aids, zeros, aided)
+        begin_step(aids, zeros, aided)
     for stride in (16, 1):
         low = high = 0
         for i in range(stride // 2, counts[1], stride):
@@ -147,8 +148,9 @@ def _sweep(
                         high = min(high + 16, counts[0])
                     if high - low > _WIDE:
                         for k in range(len(gap)):
-                            aids.aim[k] = ones[k, i] - gap[k]
-                        if not may_have_partner(aids, sides, low, high, squared, radius):
+                            aids.own[k] = ones[k, i]
+                        window = (low, high, i)
+                        if not may_have_partner(aids, sides, gap, points[i], window, squared, best):
                             continue
                 spare = best / _IMPROVEMENT  # less what the other coordinates must leave
                 for k in range(1, len(gap)):
@@ -225,7 +227,8 @@ def _descend(
     gap, along, boxes = np.empty(p), np.empty(m), np.empty((2, 2, p))
     ones, zeros = np.empty((p, m + _BLOCK + 1)), np.empty((p, m + _BLOCK + 1))
     chosen, counts = np.empty((2, m + 1), np.int64), np.empty(2, np.int64)
-    for row, sides in enumerate(allocations):
+    for row in range(len(allocations)):
+        sides = allocations[row]  # which Numba, unlike a row from a loop, knows to be contiguous
         for k in range(p):
             total = 0.0
             for i in range(m):
@@ -252,7 +255,18 @@ def _descend(
                     columns, kinds, along, sides, side, beyond, chosen[side], into, boxes[side]
                 )
             i, j = _sweep(
-                gap, ones, zeros, counts, boxes[0], squared, best, along, aids, sides, stop
+                gap,
+                ones,
+                zeros,
+                counts,
+                boxes[0],
+                squared,
+                best,
+                along,
+                aids,
+                sides,
+                chosen[1],
+                stop,
             )
             if i >= 0:
                 top, bottom = chosen[1, i], chosen[0, j]
