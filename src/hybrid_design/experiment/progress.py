@@ -19,7 +19,7 @@ def watched_threads(threads: int | None, n: int) -> Iterator[Threads]:
         total=1,
         delay=0 if n >= 2000 else 15,
         mininterval=0.2 if sys.stderr.isatty() else 2,
-        miniters=0,
+        miniters=-1,  # each phase starts again from 0, which must be shown too
     )
 
     def show(phase: str, done: float) -> None:
