@@ -7,11 +7,13 @@ from running import computed, own_design, run, simulate, start, tables, write_st
 
 from hybrid_design.running.batches import pack
 
-# Like qsub, it passes on none of the submitter's variables, and starts in another folder.
+# Like qsub, it passes on none of the submitter's variables, and starts in another folder. A choice
+# of BLAS kernels stays, since other ones are like another processor, and change the last bits.
 SUBMIT = """#!/bin/sh
 echo "$*" >> submitted
 for script; do :; done
-cd / && env -i PATH="$PATH" HOME="$HOME" sh "$script" >/dev/null 2>&1 &
+blas=${OPENBLAS_CORETYPE:+OPENBLAS_CORETYPE=$OPENBLAS_CORETYPE}
+cd / && env -i PATH="$PATH" HOME="$HOME" $blas sh "$script" >/dev/null 2>&1 &
 echo $$
 """
 GENERIC = [

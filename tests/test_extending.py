@@ -70,7 +70,7 @@ def test_an_edit_to_a_module_or_a_rule_changes_the_results(tmp_path):
 @pytest.mark.parametrize(
     ("module", "designs"),
     [
-        ("designs/kernels/swaps.py", {"G", "MG", "MG1", "GM", "K", "MK"}),
+        ("designs/kernels/swaps.py", set(DESIGNS) - {"BCRD", "M", "SB", "MIN", "GSW"}),
         ("designs/built_in/rerandomize.py", {"R", "RM"}),
         ("designs/subjects.py", set(DESIGNS)),
         ("analysis/ols.py", set()),
