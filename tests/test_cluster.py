@@ -45,7 +45,7 @@ def test_cluster_generic_runs_the_users_study_with_the_threads_asked_for(tmp_pat
     logs = list(cluster.glob("my résults/results/logs/draw_*/*.log"))
     assert len(logs) == 6
     assert all("Reused" in log.read_text() for log in logs)  # the login node computed nothing
-    locally = ("tables", "--config", "seed=5")
+    locally = (table, "--config", "seed=5")
     assert computed(cluster / "my résults", lambda: run(cluster, *locally)) == set()
 
 
