@@ -10,6 +10,7 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.kernels import bits
 from hybrid_design.designs.options import Options
+from hybrid_design.designs.pairs import left_out
 from hybrid_design.designs.ratios import EQUAL, Ratio
 from hybrid_design.designs.subjects import Subjects
 
@@ -36,7 +37,7 @@ class Batch:
     @cached_property
     def rest(self) -> Indices:
         """The new subjects who are in no group."""
-        return np.flatnonzero(np.bincount(self.groups.ravel(), minlength=self.size) == 0)
+        return left_out(self.size, self.groups)
 
     def points(self, objective: str) -> Floats:
         """Everyone's. They are centred, so their signed sum is the imbalance at any ratio."""

@@ -55,7 +55,7 @@ def assign(given: Namespace) -> str:
         )
     notes = [*roster.notes, *picked.notes, *_notes_on_subjects(roster, picked, len(pairs), options)]
     warnings = [*picked.warnings, f"In {given.after}, {mismatch}"] if mismatch else picked.warnings
-    if earlier and _units(roster)[0][: len(pairs)].max() + 1 == len(_units(roster)[1]):
+    if earlier and roster.clusters and roster.clusters.first_rows[-1] < len(pairs):
         picked = picked._replace(design=earlier.facts["design"])  # since no cluster is new
     facts = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -107,7 +107,7 @@ def _first_roster(table: Table, id_column: str | None, options: dict[str, Any]) 
 def _history(earlier: record.Record, table: Table) -> list[dict[str, Any]]:
     """What the next record keeps of each batch so far."""
     facts = earlier.facts
-    own = len(facts["ids"]) - sum(batch["subjects"] for batch in facts["earlier"])
+    own = len(facts["ids"]) - record.subjects_before(facts)
     kept = ("created", "seed", "design", "options", "input", "checksum")
     history: list[dict[str, Any]] = [
         *facts["earlier"],
@@ -177,7 +177,7 @@ def _summary(facts: dict[str, Any], roster: Roster) -> list[str]:
             f"{n} {arm}" for n, arm in zip(counts, facts["options"]["labels"], strict=True)
         )
 
-    everyone, before = facts["allocation"], sum(batch["subjects"] for batch in facts["earlier"])
+    everyone, before = facts["allocation"], record.subjects_before(facts)
     new = everyone[before:]
     lines = [f"Assigned {len(new)} subjects with {facts['design']}: {sizes(new)}."]
     if before:

@@ -64,15 +64,14 @@ def _without_decimals(id_: str) -> str:
     return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
 
 
-def _read(path: Path, facts: dict[str, Any], name: str) -> tuple[list[str], list[str]]:
-    """Its ids and one column, without the reader's guesses, to which an id Total is no subject."""
-    header, *body = (
-        row.cells for row in read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
-    )
-    first, second = (
-        list(map(fold, header)).index(fold(n)) for n in (guard(facts["id_column"]), name)
-    )
-    return [row[first] for row in body], [row[second] if second < len(row) else "" for row in body]
+def _read(path: Path, facts: dict[str, Any], *names: str) -> list[list[str]]:
+    """Its ids and these columns, without the reader's guesses, to which Total is no subject."""
+    rows = read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
+    header, *body = (row.cells for row in rows)
+    folded = list(map(fold, header))
+    first, *others = (folded.index(fold(guard(name))) for name in (facts["id_column"], *names))
+    columns = [[row[k] if k < len(row) else "" for row in body] for k in others]
+    return [[row[first] for row in body], *columns]
 
 
 def pair_numbers(path: Path, facts: dict[str, Any]) -> list[int]:
@@ -98,10 +97,9 @@ def _other_columns(facts: dict[str, Any]) -> dict[str, list[str]]:
 
 def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
     """How the list has come to differ from the record; None if it has not."""
-    ids, recorded = facts["ids"], arms_of(facts)
+    ids, recorded, others = facts["ids"], arms_of(facts), _other_columns(facts)
     try:
-        listed, arms = _read(path, facts, "arm")
-        others = {name: _read(path, facts, guard(name))[1] for name in _other_columns(facts)}
+        listed, arms, *columns = _read(path, facts, "arm", *others)
     except (ValueError, IndexError):
         return f"{path.name} could not be checked against the record: it is gone or altered."
     rows = rows_by_spelling(ids, listed)
@@ -114,10 +112,8 @@ def assignment_mismatch(path: Path, facts: dict[str, Any]) -> str | None:
         "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
         "adds": [id_ for id_ in listed if id_ not in rows],
     }
-    for name, values in _other_columns(facts).items():
-        cells = (
-            (rows[id_], cell) for id_, cell in zip(listed, others[name], strict=True) if id_ in rows
-        )
+    for (name, values), column in zip(others.items(), columns, strict=True):
+        cells = ((rows[id_], cell) for id_, cell in zip(listed, column, strict=True) if id_ in rows)
         faults[f"gives another {name} to"] = [
             ids[r] for r, cell in cells if not is_code(cell, values[r])
         ]

@@ -40,6 +40,11 @@ class Record(NamedTuple):
         return as_frame(self.covariates, self.facts["covariate_names"], self.sources)
 
 
+def subjects_before(facts: dict[str, Any]) -> int:
+    """How many of a record's subjects are from earlier batches."""
+    return sum(batch["subjects"] for batch in facts["earlier"])
+
+
 def check_free(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; --out needs a folder")

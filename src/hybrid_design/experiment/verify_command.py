@@ -53,7 +53,7 @@ _CONCLUSIONS = {
 def verify(given: Namespace) -> tuple[str, int]:
     trial = record.read(given.folder)
     facts, listed = trial.facts, given.folder / record.ASSIGNMENT
-    before = sum(batch["subjects"] for batch in facts["earlier"])
+    before = record.subjects_before(facts)
     findings: dict[str, Finding] = {}
     roster, findings["Input"] = _check_input(given.subjects, trial, before)
     if roster:
