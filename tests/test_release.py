@@ -10,7 +10,7 @@ from running import DATA, command, run
 
 import hybrid_design as hd
 
-RELEASE = DATA / "release"
+RELEASE = DATA / "releases/b649f53"
 STEPS = sorted(path.name for path in (RELEASE / "output/results/checkpoints").iterdir())
 
 

@@ -86,8 +86,8 @@ def test_a_batch_that_does_not_fit_is_named(people, capsys, spoil, options, mess
 
 
 def test_a_released_trial_verifies_and_can_be_continued(capsys):
-    shutil.copytree(DATA / "release/trial", "old")
-    assert verify(capsys, "old", str(DATA / "release/subjects.csv"))[0] == 0
+    shutil.copytree(DATA / "releases/b649f53/trial", "old")
+    assert verify(capsys, "old", str(DATA / "releases/b649f53/subjects.csv"))[0] == 0
     new = pd.DataFrame({"id": list("abc"), "age": [30, 40, 50], "weight": 70, "site": "Bern"})
     assign(capsys, new, "new", "--after", "old")
     pd.testing.assert_frame_equal(listed("new").iloc[:-3, :3], listed("old"), check_dtype=False)
@@ -96,7 +96,7 @@ def test_a_released_trial_verifies_and_can_be_continued(capsys):
 
 @pytest.mark.parametrize("name", ["tied", "small"])
 def test_released_trials_verify_though_pairs_tie_or_the_design_stepped_down(capsys, name):
-    folder = DATA / "release/more_trials" / name
+    folder = DATA / "releases/b649f53/more_trials" / name
     status, said = verify(capsys, str(folder))
     assert status == 0
     assert ("tie with ours" in said) == (name == "tied")

@@ -110,7 +110,7 @@ def test_make_clean_is_that_command():
 
 
 def test_a_released_folder_loses_nothing_until_it_is_cleaned(tmp_path):
-    folder = shutil.copytree(DATA / "release", tmp_path / "release")
+    folder = shutil.copytree(DATA / "releases/b649f53", tmp_path / "release")
     theirs = plant(folder / "output", THEIRS)
     kept = ("checkpoints", ".superseded", "tables")
     released = {data for path, data in contents(folder / "output").items() if path.parts[1] in kept}
