@@ -18,8 +18,8 @@ from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
 from hybrid_design.analysis.trials import contrasts
 from hybrid_design.analysis.tukey import tukey_table
-from hybrid_design.designs.grouping import close_groups
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.matching.groups import close_groups
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.paper.comparison import compare_stars
 from hybrid_design.paper.grid import DESIGNS, MODELS
 

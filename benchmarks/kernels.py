@@ -11,11 +11,10 @@ from measure import heading, report
 from threadpoolctl import threadpool_limits
 
 import hybrid_design as hd
-from hybrid_design.designs.api import prepare
-from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.designs.pairs import pair_up
+from hybrid_design.designs.catalogue import DESIGNS, prepare
+from hybrid_design.designs.problem import nobody
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.designs.threads import Threads
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import plain
@@ -40,8 +39,8 @@ def uniform(n: int, p: int = 2) -> np.ndarray:
 def ours(x: np.ndarray, design: str, threads: int = 1) -> float:
     """500 draws. Like the plain version, a design with pairs is given them."""
     options = prepare(Subjects(x), DESIGNS[design], 500, {}, Threads(threads))
-    subjects = pair_up(Subjects(x), options) if DESIGNS[design].paired else Subjects(x)
-    return seconds(lambda: DESIGNS[design].run(subjects, 500, rng, options))
+    problem = DESIGNS[design].pose(Subjects(x), nobody(500), options)
+    return seconds(lambda: DESIGNS[design].run(problem, rng, options))
 
 
 def faster(what: str, theirs: float, mine: float, target: float) -> None:

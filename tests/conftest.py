@@ -1,17 +1,49 @@
+import os
+
+# Before NumPy loads. The tests run side by side, so more threads would only wait for each other.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new process compiles the package again
+
 import gc
+import shutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
+from running import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
 
-def pytest_collection_finish():
+@pytest.fixture(autouse=True)
+def _frozen_heap():
     gc.freeze()  # statsmodels' Holm adjustment collects garbage on every call
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def small_study(tmp_path_factory):
+    """The small study's tables, from a real run. Tests that change it take ``done``."""
+    folder = tmp_path_factory.mktemp("small")
+    simulate(folder)
+    return folder
+
+
+@pytest.fixture
+def done(small_study, tmp_path):
+    return shutil.copytree(small_study, tmp_path / "done")
+
+
+@pytest.fixture
+def other_disk():
+    if not os.path.ismount("/dev/shm"):
+        pytest.skip("there is no second file system")
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as disk:
+        yield Path(disk)

@@ -2,50 +2,30 @@
 
 import multiprocessing
 import os
-import pkgutil
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import yaml
+from steps import SMALL, Stepped
 
-import hybrid_design
 from hybrid_design.cli import main
-from hybrid_design.study.config import load_studies
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).with_name("data")
 COMMAND = [sys.executable, "-m", "hybrid_design"]
-SMALL = {
-    "sample_sizes": [12],
-    "covariates": ["uniform"],
-    "models": ["Z", "LNL"],
-    "designs": ["BCRD", "R", "MG"],
-    "realizations": 4,
-    "draws": 20,
-    "block_size": 2,
-    "analyses": [],
-    "companions": [],
-}
-
-
 # A target that leaves out the figures and the page, which are slow.
 NO_PLOTS = ("tables", "compare_with_paper", "judge_claims")
 
-# Each run is a fork of a process that has only loaded the libraries, which saves it four seconds.
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    [
-        "snakemake.cli",
-        "snakemake_executor_plugin_slurm",
-        *(m.name for m in pkgutil.walk_packages(hybrid_design.__path__, "hybrid_design.")),
-    ]
-)
+_FORKS.set_forkserver_preload(["warm"])
 
 
 def write_study(folder, **settings):
@@ -73,7 +53,8 @@ class Started:
         os.close(descriptor)
         given = (folder, list(map(str, arguments)), self._console)
         self.process = _FORKS.Process(target=_command, args=given)
-        self.process.start()
+        with mock.patch.dict(os.environ, PYTHONPATH=str(ROOT / "tests")):  # for the first fork
+            self.process.start()
 
     def finish(self, *, succeeds=True):
         """What it printed. ``succeeds`` is None where either outcome is right."""
@@ -123,10 +104,6 @@ def simulate(folder, *, plots=False, **settings):
     return computed(folder, action)
 
 
-def studies_for(folder, **settings):
-    return load_studies(SMALL | settings, [folder])
-
-
 class Project:
     """A copy of the code and the rules, to edit as a user who extends them would."""
 
@@ -154,6 +131,12 @@ def tables(folder):
     found = {str(path.relative_to(folder)): path.read_text() for path in files}
     assert found
     return found
+
+
+def assert_as_if_fresh(folder, fresh, **settings):
+    """A run's tables, fragments too, are those that its steps give with nothing stored."""
+    Stepped(fresh, **settings).results_tables().efficiency().equation_3().fragments()
+    assert tables(folder) == tables(fresh)
 
 
 def times(folder, pattern="results/checkpoints/**/*.parquet"):
@@ -202,9 +185,21 @@ def own_design(folder, source=_OWN_DESIGN):
 
 def follow(manual, folder):
     """Run the shell commands in a part of the manual, and return what they printed."""
+    script, printed = "".join(re.findall("```sh\n(.*?)```", manual, re.DOTALL)), ""
+    for place, part in enumerate(
+        re.split(r"^hybrid-design ([^>\n]*)\n", script, flags=re.MULTILINE)
+    ):
+        if place % 2:  # a plain command of ours, which need not load the libraries again
+            printed += Started(folder, *shlex.split(part)).finish()
+        elif part:
+            printed += _shell(part, folder)
+    return printed
+
+
+def _shell(script, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        ["sh", "-ec", "".join(re.findall("```sh\n(.*?)```", manual, re.DOTALL))],
+        ["sh", "-ec", script],
         cwd=folder,
         env=os.environ | {"PATH": path},
         capture_output=True,

@@ -9,9 +9,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from hybrid_design.experiment.roster import read_roster
-from hybrid_design.io.tables import read_table
-from hybrid_design.study.covariate_table import Choices
+from hybrid_design.io.spreadsheets.reader import read_table
+from hybrid_design.subjects.columns import Columns
+from hybrid_design.subjects.roster import Labels, read_first
 
 COLUMNS = {
     "age": lambda r: r.randint(20, 70),
@@ -88,8 +88,8 @@ def workbook(r, lines):
 
 def result(path, data):
     path.write_bytes(data)
-    roster = read_roster(read_table(path), None, Choices(impute=True), {})
-    return roster.ids, roster.covariates.names, roster.covariates.x
+    roster = read_first(read_table(path), Columns(impute=True), None, Labels())
+    return roster.ids.values, roster.covariates.names, roster.covariates.x
 
 
 def test_any_table_gives_the_clean_result_or_a_refusal(tmp_path):

@@ -8,20 +8,20 @@ import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from running import simulate, studies_for
 from scipy import stats
+from steps import Stepped, studies_for
 from test_designs import assert_distribution
 
 import hybrid_design as hd
 from hybrid_design.analysis.risks import clustered_interval
 from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.designs.grouping import close_groups
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.matching.groups import close_groups
+from hybrid_design.designs.speed.threads import Threads
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:(With|The allocations|Chances|.*in earlier clusters) ?"
 )
-CONTINUING = [name for name, design in DESIGNS.items() if design.draw_batch]
+CONTINUING = [name for name, design in DESIGNS.items() if design.continues]
 AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "SB", "K"]
 
 
@@ -146,7 +146,7 @@ def test_a_frame_continues_by_its_columns_names(rng):
     assert all(new.site[a - 40] == new.site[b - 40] for a, b in trial.pairs[20:])
     for spoiled, message in [
         (new.drop(columns="age"), "no column 'age'"),
-        (new.assign(id=range(39, 51)), "repeats ids in column 'id': 39"),
+        (new.assign(id=range(39, 51)), "repeats ids in column 'id' .*: 39"),
         (new.assign(age=list("xy") * 6), "'age' holds numbers, but row 0 has 'x'"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -207,7 +207,7 @@ def test_a_study_takes_and_sweeps_a_ratio(tmp_path):
     define = {"designs": {"B": {"design": "BCRD", "ratio": ["1:1", "3:1"]}}}
     define["designs"]["grouped"] = {"design": "M", "ratio": [2, 1]}
     study = {"designs": ["B", "grouped"], "models": ["Z"], "define": define}
-    simulate(tmp_path, realizations=300, block_size=300, **study)
+    Stepped(tmp_path, realizations=300, block_size=300, **study).results_tables()
     mse = hd.load("mse", tmp_path)
     assert list(mse.design) == ["B-ratio1to1", "B-ratio3to1", "grouped"]
     exact = 0.25 * np.array([1 / 6 + 1 / 6, 1 / 9 + 1 / 3, 1 / 8 + 1 / 4])

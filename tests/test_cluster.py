@@ -5,7 +5,7 @@ import re
 import pytest
 from running import computed, own_design, run, simulate, start, tables, write_study
 
-from hybrid_design.running.batches import pack
+from hybrid_design.running.bundles import pack
 
 # Like qsub, it passes on none of the submitter's variables, and starts in another folder. A choice
 # of BLAS kernels stays, since other ones are like another processor, and change the last bits.
@@ -100,7 +100,7 @@ def test_a_block_size_that_would_split_long_batches_is_named(tmp_path):
     assert sum(minutes) == pytest.approx(long, rel=0.2)
 
 
-def test_batches_are_few_and_even(rng):
+def test_bundles_are_few_and_even(rng):
     seconds = dict(enumerate(rng.exponential(20, 200)))
     batch_of = pack(seconds, 10)
     loads = [sum(seconds[k] for k in seconds if batch_of[k] == batch) for batch in range(10)]

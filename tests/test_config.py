@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from running import ROOT, studies_for
+from running import ROOT
 from scipy import stats
+from steps import studies_for
 
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.study.definitions import CovariatesSpec, DesignSpec, ModelSpec
-from hybrid_design.study.formula import Formula
-from hybrid_design.study.settings import Settings, parse_settings
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, ModelSpec
+from hybrid_design.study.spec.settings import Settings, parse_settings
 
 
 def test_config_yaml_spells_out_the_defaults():
@@ -59,7 +60,7 @@ def defining(kind, entry):
         ({"noise_sd": "nan"}, "noise_sd"),
         ({"protocol": "scripts"}, "protocol: .*Did you mean 'script'"),
         ({"companions": ["rate"]}, "companions: .*Did you mean 'rates'"),
-        ({"realizations": 10**6}, "block_size: .* jobs, over the limit"),
+        ({"realizations": 10**6}, "block_size: .* over the limit"),
         ({"format_version": 2}, "Upgrade"),
         ({"output": "a{b}"}, "braces"),
         ({"define": {"models": {"../x": "x1"}}}, "cannot be a name"),

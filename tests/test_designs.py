@@ -11,12 +11,12 @@ from running import DATA, matrix
 from scipy import stats
 
 import hybrid_design as hd
+from hybrid_design.designs.balancing.ranking import Best
+from hybrid_design.designs.balancing.rerandomization import screen
 from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.designs.kernels import bits
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.ranking import Best
-from hybrid_design.designs.screening import screen
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.speed import bits
+from hybrid_design.designs.speed.threads import Threads
 
 
 def assert_distribution(drawn, outcomes):

@@ -9,10 +9,11 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
-from running import DATA, command, simulate, studies_for
+from running import DATA, command, simulate
+from steps import studies_for
 
 import hybrid_design as hd
-from hybrid_design.io.tables import read_table
+from hybrid_design.io.spreadsheets.reader import read_table
 
 FILES = DATA / "files"
 CODES = [f"S{number:02}" for number in range(1, 21)]

@@ -2,10 +2,12 @@
 
 import json
 import re
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
-from running import ROOT, Project, Started, computed, simulate, tables, write_study
+from running import DATA, ROOT, Project, Started, computed, run, simulate, tables, write_study
 
 import hybrid_design as hd
 from hybrid_design import sources
@@ -16,61 +18,112 @@ def rules(jobs):
     return {job[0] for job in jobs}
 
 
-def test_the_manuals_design_and_step_work(tmp_path):
-    project, folder = Project(tmp_path / "project"), tmp_path / "study"
-    simulate(folder, designs=["BCRD"])
-    page = (ROOT / "docs/development.md").read_text()
-    examples = dict(re.findall(r"```python\n# (\S+)\n(.*?)```", page, re.DOTALL))
-    rule = examples.pop("workflow/rules/simulate.smk")
-    for name, code in examples.items():
-        (project.root / name).write_text(code)
-    target = re.search(r"Add `(.*?)` to the input", page)[1]
-    file = project.root / "workflow/rules/simulate.smk"
-    text = file.read_text().replace("rule checkpoints:", f"{rule}\n\nrule checkpoints:")
-    file.write_text(f"{text}        {target}\n")
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    return Project(tmp_path_factory.mktemp("project"))
 
-    write_study(folder, designs=["BCRD"])
-    assert rules(computed(folder, lambda: project.run(folder, "checkpoints"))) == {"find_worst"}
-    define = {"designs": {"last": {"design": "SP", "along": "last"}}}
-    write_study(folder, designs=["BCRD", "last"], define=define)
-    project.run(folder, "checkpoints")
-    drawn = hd.load("allocations", folder)
+
+@contextmanager
+def edited(project, changes):
+    """``changes`` turns each file's text into a new one, for the time of the block."""
+    paths = {project.root / name: change for name, change in changes.items()}
+    before = {path: path.read_text() if path.exists() else None for path in paths}
+    for path, change in paths.items():
+        path.write_text(new := change(before[path] or ""))
+        assert new != before[path]
+    try:
+        yield
+    finally:
+        for path, text in before.items():
+            path.unlink() if text is None else path.write_text(text)
+
+
+def examples_in(page):
+    """The manual's edits: whole modules, and rules above the target of their file."""
+    changes = {}
+    for name, code in re.findall(r"```python\n# (\S+)\n(.*?)```", page, re.DOTALL):
+        target = "rule checkpoints:" if "simulate" in name else "rule tables:"
+        changes[name] = lambda text, new=f"{code}\n\n", old=target: (
+            text.replace(old, new + old) if text else new
+        )
+    return changes
+
+
+def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path):
+    simulate(tmp_path, designs=["BCRD"])
+    with edited(project, examples_in((ROOT / "docs/development.md").read_text())):
+        define = {"designs": {"last": {"design": "SP", "along": "last"}}}
+        write_study(tmp_path, designs=["BCRD", "last"], define=define)
+        jobs = computed(tmp_path, lambda: project.run(tmp_path))
+    assert {job[0] for job in jobs if "BCRD" in job} == {"find_worst"}
+    drawn = hd.load("allocations", tmp_path)
     largest = drawn.groupby(["design", "realization"]).imbalance.max()
-    assert list(hd.load("worst", folder).imbalance) == list(largest)
-    x = np.stack(hd.load("realizations", folder).query("realization == 0").x)
+    assert list(hd.load("worst", tmp_path).imbalance) == list(largest)
+    x = np.stack(hd.load("realizations", tmp_path).query("realization == 0").x)
     w = np.stack(drawn.query("design == 'last' and realization == 0").w)
     assert (w[:, np.argsort(x[:, 1])].reshape(-1, 2).sum(axis=1) == 1).all()
+    means = largest.groupby("design").mean()
+    assert list(hd.load("worst_imbalance", tmp_path).imbalance) == pytest.approx(list(means))
+    page = (tmp_path / "results/report.html").read_text()
+    assert '<a href="#the-worst-draws">' in page
+    assert f"<td>{means['last']:.3f}</td>" in page.split("The worst draws</h2>")[1]
+    assert (
+        f"{means['last']:.3f}"
+        in tables(tmp_path)["results/tables/main/latex/worst_imbalance_n12.tex"]
+    )
 
 
-def test_an_edit_to_a_module_or_a_rule_changes_the_results(tmp_path):
-    project, folder = Project(tmp_path / "project"), tmp_path / "study"
-    simulate(folder, designs=["BCRD"])
+def test_the_released_manuals_design_and_step_still_work(project, tmp_path):
+    page = (DATA / "releases/37e8064/examples.md").read_text()
+    changes, name = examples_in(page), "workflow/rules/simulate.smk"
+    with_rule, target = changes[name], re.search(r"Add `(.*?)` to the input", page)[1]
+    changes[name] = lambda text: f"{with_rule(text)}        {target}\n"
+    write_study(tmp_path, designs=["SP"])
+    with edited(project, changes):
+        project.run(tmp_path, "checkpoints")
+    drawn = hd.load("allocations", tmp_path)
+    assert list(hd.load("worst", tmp_path).imbalance) == list(
+        drawn.groupby("realization").imbalance.max()
+    )
+    x = np.stack(hd.load("realizations", tmp_path).query("realization == 0").x)
+    assert (drawn.w[0][np.argsort(x[:, 0])].reshape(-1, 2).sum(axis=1) == 1).all()
 
-    def after_editing(name, old, new):
-        text = (project.root / name).read_text()
-        assert old in text
-        (project.root / name).write_text(text.replace(old, new))
-        before = tables(folder)
-        jobs = computed(folder, lambda: project.run(folder, "tables"))
-        assert tables(folder) != before
-        return rules(jobs)
 
-    after_errors = {
-        "compute_squared_errors",
-        "tabulate_results",
-        "tabulate_efficiency",
-        "write_fragment",
-    }
-    edit = ("src/hybrid_design/analysis/estimators.py", "total / scale", "2 * total / scale")
-    assert after_editing(*edit) == after_errors
-    edit = ("workflow/rules/simulate.smk", 'estimator="difference"', 'estimator="adjusted"')
-    assert after_editing(*edit) == after_errors
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("src/hybrid_design/analysis/estimators.py", "total / scale", "2 * total / scale"),
+        ("workflow/rules/simulate.smk", "=estimator_of", '=ESTIMATORS["adjusted"]'),
+    ],
+)
+def test_an_edit_to_a_module_or_a_rule_changes_the_results(project, done, name, old, new):
+    before = tables(done)
+    with edited(project, {name: lambda text: text.replace(old, new)}):
+        jobs = computed(done, lambda: project.run(done, "tables"))
+    assert tables(done) != before
+    tabulating = {f"tabulate_{each}" for each in ("results", "efficiency", "equation_3")}
+    assert rules(jobs) == {"compute_squared_errors", *tabulating, "write_fragment"}
+
+
+def test_how_a_design_is_shown_draws_nothing_again(project, done):
+    figure = "figures/main/mse_by_n_uniform.png"
+    run(done, "tables", figure)
+
+    def restyled(text):
+        for old, new in [("#D55E00", "#000000"), ("optimal pair", "exact"), ("MG: match", "Match")]:
+            assert old in text
+            text = text.replace(old, new)
+        return text
+
+    with edited(project, {"src/hybrid_design/designs/built_in/match_then_greedy.py": restyled}):
+        jobs = computed(done, lambda: project.run(done, "checkpoints", figure))
+    assert rules(jobs) == {"plot_mse"}
 
 
 @pytest.mark.parametrize(
     ("module", "designs"),
     [
-        ("designs/kernels/swaps.py", set(DESIGNS) - {"BCRD", "M", "SB", "MIN", "GSW"}),
+        ("designs/balancing/swaps.py", {"G", "MG", "MG1", "GM", "K", "MK"}),
         ("designs/built_in/rerandomize.py", {"R", "RM"}),
         ("designs/subjects.py", set(DESIGNS)),
         ("analysis/ols.py", set()),
@@ -97,14 +150,14 @@ def traced(pool, step, job):
     used = set()
 
     def note(frame, event, _):
-        if event == "call" and frame.f_code.co_flags & 1:  # a function, not an import
+        if frame.f_code.co_flags & 1:  # a function, not an import
             used.add(frame.f_code.co_filename)
 
-    sys.setprofile(note)
+    sys.settrace(note)
     try:
         step(job)
     finally:
-        sys.setprofile(None)
+        sys.settrace(None)
     known = behind(step)
     for each in [getattr(job.params, "design", None), *getattr(job.params, "designs", {}).values()]:
         known |= behind(each.design.draw) if each else set()
@@ -121,7 +174,7 @@ def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
         tmp_path,
         companions=["intro"],
         analyses=["densities", "rates", "randomness", "power", "tradeoff"],
-        designs=[*DESIGNS, "swept"],
+        designs=["BCRD", "R", "MG", "swept"],
         define={"designs": {"swept": {"design": "R", "keep": [0.5, 0.2]}}},
         sample_sizes=[32],
         draws=500,
@@ -130,12 +183,16 @@ def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
     (tmp_path / "Snakefile").write_text(f"{TRACING}\ninclude: {str(ROOT / 'Snakefile')!r}\n")
     options = ["--configfile", "study.yaml", "--cores", "1", "--force-use-threads"]
     Started(tmp_path, "snakemake", "all", *options).finish()
+    write_study(tmp_path, designs=list(DESIGNS), realizations=1)
+    Started(tmp_path, "snakemake", "checkpoints", *options).finish()
     traced = list(map(json.loads, (tmp_path / "traced").read_text().splitlines()))
-    steps = sources.PACKAGE.glob("*/steps/[a-z]*.py")
-    assert {module.rpartition(".")[2] for module, _ in traced} == {path.stem for path in steps}
+    called = re.findall(
+        r"call\((\w+\.\w+),", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*")))
+    )
+    assert len({module for module, _ in traced}) == len(set(called))
     assert [(module, missed) for module, missed in traced if missed] == []
     for step, data in [
-        ("report/steps/page", "report.css"),
+        ("report/page", "report.css"),
         ("paper/steps/compare_numbers", "ols.csv"),
     ]:
         behind = sources.files_behind(sources.PACKAGE / f"{step}.py", ROOT)

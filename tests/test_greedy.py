@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 from running import matrix
 
 import hybrid_design as hd
-from hybrid_design.designs import search_aids
-from hybrid_design.designs.search import Search
+from hybrid_design.designs.balancing import search_aids
+from hybrid_design.designs.balancing.greedy import Search
 
 OBJECTIVES = {"mahalanobis": "mahal_dist", "abs_sum": "abs_sum_diff"}
 

@@ -7,8 +7,8 @@ from scipy import stats
 from statsmodels.datasets import star98
 
 import hybrid_design as hd
+from hybrid_design.analysis.randomness import eigenvalue_lower_bound, overlap
 from hybrid_design.analysis.risks import Events, risk_difference_interval
-from hybrid_design.designs.randomness import eigenvalue_lower_bound, overlap
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 

@@ -8,9 +8,10 @@ import pytest
 from running import DATA, matrix
 
 import hybrid_design as hd
-from hybrid_design.designs import close_pairs, matching
-from hybrid_design.designs.sparse_matching import SparseMatching
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.matching import close_pairs
+from hybrid_design.designs.matching import optimal as matching
+from hybrid_design.designs.matching.sparse import SparseMatching
+from hybrid_design.designs.speed.threads import Threads
 
 KINDS = {
     "uniform": lambda rng, n, p: rng.random((n, p)),

@@ -6,8 +6,9 @@ import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from running import ROOT, computed, follow, simulate
+from running import ROOT, follow, simulate
 from scipy import stats
+from steps import Stepped
 
 import hybrid_design as hd
 from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
@@ -54,7 +55,7 @@ def exact_power(n, effect):
 def test_a_study_agrees_with_the_noncentral_t(tmp_path):
     study = {"sample_sizes": [40, 90], "designs": ["BCRD", "M"], "models": ["Z", "L"]}
     study |= {"noise_sd": 1, "treatment_effect": 0.7, "analyses": ["power"]}
-    simulate(tmp_path, realizations=300, block_size=300, draws=400, **study)
+    Stepped(tmp_path, realizations=300, block_size=300, draws=400, **study).results_tables().power()
     power = hd.load("power", tmp_path)
     for row in power.query("model == 'Z' and design == 'BCRD'").itertuples():
         assert abs(row.power - exact_power(row.n, 0.7)) < 4 * row.power_mcse
@@ -68,9 +69,8 @@ def test_a_study_agrees_with_the_noncentral_t(tmp_path):
     assert (hd.load("mse", tmp_path).bias_mcse > 0).all()
 
 
-def test_power_is_one_more_step_over_the_stored_allocations(tmp_path):
-    simulate(tmp_path)
-    jobs = computed(tmp_path, lambda: simulate(tmp_path, analyses=["power"]))
+def test_power_is_one_more_step_over_the_stored_allocations(done):
+    jobs = simulate(done, analyses=["power"])
     assert {job[0] for job in jobs} == {"simulate_trials", "tabulate_power", "write_fragment"}
 
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybrid_design.io.cells import MAX_MEGABYTES
-from hybrid_design.io.spreadsheet import guard
-from hybrid_design.io.tables import read_table
+from hybrid_design.io.safe_csv import guard
+from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES
+from hybrid_design.io.spreadsheets.reader import read_table
 
 CLEAN = "id,dose,site\n007,1.5,Zürich\n010,-2.25,Bern\nA1,NA,Bern\nB2,1200,Zürich\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN), dtype={"id": str})

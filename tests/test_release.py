@@ -1,17 +1,26 @@
-"""What release b649f53 stored still opens and carries on, and its seeds mean the same."""
+"""What each release stored still opens and carries on, and its seeds mean the same."""
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from running import DATA, command, run
+from running import DATA, command, contents, run
 
 import hybrid_design as hd
 
-RELEASE = DATA / "releases/b649f53"
-STEPS = sorted(path.name for path in (RELEASE / "output/results/checkpoints").iterdir())
+RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
+CHAINS = {
+    "third": ["first", "second", "third"],
+    "ratio-next": ["ratio", "ratio-next"],
+    "clusters-next": ["clusters", "clusters-next"],
+}
+
+
+def steps_of(release):
+    return sorted(path.name for path in (release / "output/results/checkpoints").iterdir())
 
 
 @pytest.fixture
@@ -19,29 +28,106 @@ def copy(tmp_path):
     return shutil.copytree(RELEASE, tmp_path / "release")
 
 
-@pytest.mark.parametrize("step", STEPS)
-def test_checkpoints_open_whole(step):
-    found = hd.load(step, RELEASE / "output")
-    plain = pd.read_parquet(RELEASE / "output/results/checkpoints" / step)
+@pytest.fixture
+def trials(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SECOND / "trials", tmp_path / "trials"))
+
+
+@pytest.mark.parametrize(
+    ("release", "step"), [(each, step) for each in (RELEASE, SECOND) for step in steps_of(each)]
+)
+def test_checkpoints_open_whole(release, step):
+    found = hd.load(step, release / "output")
+    plain = pd.read_parquet(release / "output/results/checkpoints" / step)
     assert set(found) == set(plain)
     assert sorted(found.realization) == sorted(plain.realization)
     assert set(found.realization) == {0, 1, 2}
 
 
-def test_a_study_carries_on_with_the_same_numbers(copy):
-    run(copy, "--config", "sample_sizes=[8,10]")
-    for step in STEPS:
-        before = hd.load(step, RELEASE / "output")
+@pytest.mark.parametrize(("release", "n", "count"), [(RELEASE, 8, 9), (SECOND, 12, 12)])
+def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
+    copy = shutil.copytree(release, tmp_path / "release")
+    target = ["tables", "checkpoints"] if release == SECOND else []
+    run(copy, *target, "--config", f"sample_sizes=[{n},{n + 2}]")
+    for step in steps_of(release):
+        before = hd.load(step, release / "output")
         pd.testing.assert_frame_equal(
-            hd.load(step, copy / "output", n=8)[list(before)], before, rtol=1e-9
+            hd.load(step, copy / "output", n=n)[list(before)], before, rtol=1e-9
         )
-    released = sorted((RELEASE / "output/results/tables/main").glob("*.csv"))
-    assert len(released) == 9
+    released = sorted((release / "output/results/tables/main").glob("*.csv"))
+    assert len(released) == count
     for path in released:
-        before, now = pd.read_csv(path), pd.read_csv(copy / path.relative_to(RELEASE))
-        assert set(now.n) == {8, 10}
+        before, now = pd.read_csv(path), pd.read_csv(copy / path.relative_to(release))
         assert list(now)[: before.shape[1]] == list(before)
-        pd.testing.assert_frame_equal(now[now.n == 8][list(before)], before, rtol=1e-9)
+        if path.stem != "sample_size":  # whose n is a result, of all the sizes
+            assert set(now.n) == {n, n + 2}
+            found = now[now.n == n][list(before)].drop(columns="equivalent_n", errors="ignore")
+            pd.testing.assert_frame_equal(found, before[list(found)], rtol=1e-9)
+    kept = contents(release, "output/results/.superseded/*")
+    assert set(kept.values()) <= set(contents(copy).values())
+
+
+@pytest.mark.parametrize("last", CHAINS)
+def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys, last):
+    for name in CHAINS[last]:
+        assert "agree" in command(capsys, "verify", name, f"{name}.csv")
+    outcomes = "pupils-outcomes.csv" if "clusters" in last else "patients-outcomes.csv"
+    options = ["--outcome", "score", "cured", "--adjusted", "--json"]
+    found = json.loads(command(capsys, "analyze", last, outcomes, *options))["outcomes"]
+    for now, before in zip(
+        found, json.loads(Path(f"{last}.json").read_text())["outcomes"], strict=True
+    ):
+        for key in ("estimate", "interval"):
+            assert now.pop(key) == pytest.approx(before.pop(key))
+        assert now == before
+    new = pd.read_csv(f"{last}.csv")[:12]
+    new.isetitem(0, [f"new {k}" for k in range(12)])
+    new.replace(r"^S(\d+)", r"T\1", regex=True).to_csv("new.csv", index=False)
+    command(capsys, "assign", "new.csv", "--after", last, "--out", "new")
+    before, now = (pd.read_csv(f"{name}/assignment.csv", dtype=str) for name in (last, "new"))
+    pd.testing.assert_frame_equal(now[: len(before)], before)
+    assert "agree" in command(capsys, "verify", "new", "new.csv")
+
+
+@pytest.mark.parametrize("last", CHAINS)
+def test_a_record_opens_whole_and_is_saved_as_it_was(trials, last):
+    trial, facts = hd.load_trial(last), json.loads(Path(last, "record.json").read_text())
+    assert (trial.ids, trial.pair_numbers) == (facts["ids"], facts["pairs"])
+    assert list(trial.notes) == facts["notes"]
+    assert [batch.seed for batch in trial.batches] == [
+        b["seed"] for b in [*facts["earlier"], facts]
+    ]
+    trial.save("again")
+    assert contents(Path(last)).items() <= contents(Path("again")).items()
+
+
+def test_the_seeds_of_later_batches_ratios_and_clusters_give_the_same_lists(trials, capsys):
+    for name, options in {
+        "first": "--seed 1 --draws 200 --strata site --weights age=2 --labels drug,placebo",
+        "second": "--seed 2 --after first",
+        "third": "--seed 3 --after second --design MR --keep 0.1",
+        "ratio": "--seed 4 --draws 200 --ratio 2:1",
+        "ratio-next": "--seed 5 --after ratio",
+        "clusters": "--seed 6 --draws 200 --cluster school",
+        "clusters-next": "--seed 7 --after clusters",
+    }.items():
+        command(capsys, "assign", f"{name}.csv", "--out", f"new/{name}", *options.split())
+        assert contents(Path(name), "*.csv") == contents(Path("new", name), "*.csv")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("design", "ratio", "batches", "allocations"),
+    pd.read_csv(SECOND / "assignments.csv").to_numpy().tolist(),
+    ids=lambda value: value[:12],
+)
+def test_a_seed_gives_the_same_assignments(design, ratio, batches, allocations):
+    files = (SECOND / f"trials/{name}.csv" for name in CHAINS["third"])
+    x, trial = pd.concat(map(pd.read_csv, files)).drop(columns="patient"), None
+    for size in map(int, batches.split()):
+        trial, x = hd.assign(x[:size], design, after=trial, draws=3, rng=5, ratio=ratio), x[size:]
+    drawn = [trial.allocation, *trial.reference]
+    assert ["".join(map(str, row)) for row in drawn] == allocations.split()
 
 
 def test_a_trial_is_analysed_as_it_was(copy, capsys):

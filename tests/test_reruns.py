@@ -7,22 +7,26 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from running import SMALL, computed, contents, own_design, run, simulate, tables, write_study
+from running import (
+    assert_as_if_fresh,
+    computed,
+    contents,
+    own_design,
+    run,
+    simulate,
+    tables,
+    write_study,
+)
+from steps import SMALL, Stepped
 
 import hybrid_design as hd
 
-PARTS = {"rule": 0, "covariates": 2, "n": 3, "design": -2, "block": -1}
+PARTS = {"rule": 0, "study": 1, "covariates": 2, "n": 3, "design": -2, "block": -1}
 
 
 def simulated(jobs, key):
     """What the checkpoint jobs among ``jobs`` were for."""
     return {job[PARTS[key]] for job in jobs if "-" in job[-1]}
-
-
-@pytest.fixture
-def done(tmp_path):
-    simulate(tmp_path)
-    return tmp_path
 
 
 @pytest.mark.parametrize(
@@ -32,7 +36,7 @@ def done(tmp_path):
         ({"designs": ["G", "MG", "R", "BCRD"]}, "design", {"G"}),
         ({"realizations": 6}, "block", {"000004-000005"}),
         ({"models": ["L", "Z", "LNL"]}, "rule", {"compute_squared_errors"}),
-        ({"estimators": ["difference", "adjusted"]}, "rule", {"compute_adjusted_errors"}),
+        ({"estimators": ["difference", "adjusted"]}, "study", {"adjusted_main"}),
         ({"define": {"models": {"LNL": "3*x1+3*x2+x1**2+x2**2+(x1*x2)"}}}, "rule", set()),
     ],
 )
@@ -54,12 +58,10 @@ def test_an_addition_runs_only_itself_and_keeps_earlier_bits(done, change, key, 
         {"define": {"models": {"LNL": "x1"}}},
     ],
 )
-def test_a_changed_study_equals_a_fresh_one(tmp_path, change):
-    reused, fresh = tmp_path / "reused", tmp_path / "fresh"
-    simulate(reused)
+def test_a_changed_study_equals_a_fresh_one(done, tmp_path, change):
+    reused, fresh = done, tmp_path / "fresh"
     simulate(reused, **change)
-    simulate(fresh, **change)
-    assert tables(reused) == tables(fresh)
+    assert_as_if_fresh(reused, fresh, **change)
     found = pd.read_parquet(reused / "results/checkpoints/squared_errors").squared_error
     assert sorted(found) == sorted(hd.load("squared_errors", fresh).squared_error)
 
@@ -79,14 +81,13 @@ def test_a_run_with_nothing_to_compute_sets_aside_what_is_outdated(done):
     assert not list(done.glob("results/**/*.csv"))
 
 
-@pytest.mark.parametrize("with_records", [True, False])
-def test_a_copy_computes_nothing_again(tmp_path, with_records):
-    simulate(tmp_path / "a", plots=True)
-    copy = shutil.copytree(tmp_path / "a", tmp_path / "b", copy_function=shutil.copy)
-    if not with_records:
-        shutil.rmtree(copy / ".snakemake")
-    assert simulate(copy, plots=True) == set()
-    assert "Nothing to be done" in run(copy)
+def test_a_copy_computes_nothing_again(done, tmp_path):
+    simulate(done, plots=True)
+    for name, left_out in [("with records", []), ("without", [".snakemake"])]:
+        ignore = shutil.ignore_patterns(*left_out)
+        copy = shutil.copytree(done, tmp_path / name, copy_function=shutil.copy, ignore=ignore)
+        assert simulate(copy, plots=True) == set()
+        assert "Nothing to be done" in run(copy)
 
 
 def test_a_new_seed_is_noticed_among_file_times_in_the_future(done):
@@ -94,8 +95,7 @@ def test_a_new_seed_is_noticed_among_file_times_in_the_future(done):
         os.utime(path, (time.time() + 3600,) * 2)
     assert "draw_realizations" in run(done, "--dry-run", "--config", "seed=1")
     simulate(done, seed=1)
-    simulate(done / "fresh", seed=1)
-    assert tables(done) == tables(done / "fresh")
+    assert_as_if_fresh(done, done / "fresh", seed=1)
 
 
 @pytest.mark.parametrize("option", ["--drop-metadata", "--rerun-triggers=mtime"])
@@ -109,17 +109,17 @@ def test_a_new_seed_is_noticed_without_snakemakes_records(done, option):
 
 def test_two_settings_that_swap_their_values_are_noticed(tmp_path):
     simulate(tmp_path, noise_sd=1, treatment_effect=2)
-    for folder in (tmp_path, tmp_path / "fresh"):
-        simulate(folder, noise_sd=2, treatment_effect=1)
-    assert tables(tmp_path) == tables(tmp_path / "fresh")
+    simulate(tmp_path, noise_sd=2, treatment_effect=1)
+    assert_as_if_fresh(tmp_path, tmp_path / "fresh", noise_sd=2, treatment_effect=1)
+    estimates = [hd.load("squared_errors", f).estimate for f in (tmp_path, tmp_path / "fresh")]
+    assert list(estimates[0]) == list(estimates[1])
 
 
 def test_a_new_seed_is_noticed_where_one_record_is_missing(done):
     path = next(done.glob("results/checkpoints/realizations/**/*.parquet")).relative_to(done)
     run(done, "--cleanup-metadata", path)
-    for folder in (done, done / "fresh"):
-        simulate(folder, seed=1)
-    assert tables(done) == tables(done / "fresh")
+    simulate(done, seed=1)
+    assert_as_if_fresh(done, done / "fresh", seed=1)
 
 
 def test_forcing_one_file_and_all_before_it_spares_the_rest(done):
@@ -140,8 +140,7 @@ def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):
     run(folder, "checkpoints", "--forcerun", "draw_allocations")
     for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
         simulate(folder, **study, **change)
-        simulate(fresh, **study, **change)
-        assert tables(folder) == tables(fresh)
+        assert_as_if_fresh(folder, fresh, **study, **change)
 
 
 def test_one_forced_file_is_computed_again(done):
@@ -191,8 +190,8 @@ def test_an_edited_data_file_or_design_reruns_its_own_cells(tmp_path, rng):
 
 
 def test_studies_that_share_a_cell_share_its_data(tmp_path):
-    simulate(tmp_path / "a")
-    simulate(
+    Stepped(tmp_path / "a")
+    Stepped(
         tmp_path / "b",
         designs=["MG"],
         sample_sizes=[8, 12],

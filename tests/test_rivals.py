@@ -11,16 +11,16 @@ from scipy import stats
 from test_designs import assert_distribution
 
 import hybrid_design as hd
+from hybrid_design.designs.balancing.factors import cut
+from hybrid_design.designs.balancing.kernel_search import KernelSearch, between_pairs, kernel_matrix
+from hybrid_design.designs.balancing.minimizing import minimize
+from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.built_in.gram_schmidt_walk import scaled
-from hybrid_design.designs.factors import cut
 from hybrid_design.designs.imbalance import whiten
-from hybrid_design.designs.kernel_search import KernelSearch, between_pairs, kernel_matrix
-from hybrid_design.designs.kernels.minimizing import minimize
-from hybrid_design.designs.kernels.walk import walk
 from hybrid_design.designs.sides import orders
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.study.built_in import MODELS
-from hybrid_design.study.formula import Formula
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.spec.built_in import MODELS
 
 RIVALS = ["SB", "MIN", "GSW", "K", "MK"]
 
@@ -207,4 +207,7 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
     tradeoff = hd.load("tradeoff", tmp_path)
     assert list(tradeoff.power) == list(exact.power)
     assert list(tradeoff.overlap[:2]) == pytest.approx([12 / 11] * 2, abs=0.01)
+    assert list(hd.load("timings", tmp_path).design) == study["designs"]
+    for path in tmp_path.glob("results/tables/main/*.csv"):  # whatever a run wrote can be loaded
+        assert len(hd.load(path.name, tmp_path)) == len(pd.read_csv(path))
     assert "CPU milliseconds for 100 draws" in (tmp_path / "results/report.html").read_text()

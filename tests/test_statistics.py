@@ -4,17 +4,19 @@ import plain
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from running import DATA, simulate
+from running import DATA
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
+from steps import Stepped
 
 import hybrid_design as hd
-from hybrid_design.analysis import studentized, theory
+from hybrid_design.analysis import studentized
 from hybrid_design.analysis.estimators import estimate
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_of, ratio_table
-from hybrid_design.analysis.tukey import tukey_table
+from hybrid_design.analysis.tukey import ranges, tukey_table
 from hybrid_design.designs.imbalance import whiten
+from hybrid_design.paper import theory
 
 
 def as_summary(rows):
@@ -49,7 +51,7 @@ def test_studentized_range_equals_scipy_and_in_the_far_tail_t():
 
 
 def test_tables_from_summaries_equal_statsmodels_on_the_full_rows(tmp_path):
-    simulate(tmp_path, realizations=6)
+    Stepped(tmp_path, realizations=6).results_tables()
     rows, folder = hd.load("squared_errors", tmp_path), tmp_path / "results/tables/main"
     model = smf.ols("squared_error ~ C(design, Treatment('BCRD')) * C(model, Treatment('Z'))", rows)
     plain_fit = model.fit()
@@ -102,16 +104,21 @@ def test_honest_tests_hold_their_level_under_z_and_the_papers_do_not(rng):
     assert np.ptp(pool[..., 0].mean(axis=0)) < 0.06 * 8  # every design's true MSE is 8
     pool[..., 0] /= pool[..., 0].mean(axis=0) / 8
     frame = as_summary(pd.DataFrame({"model": "Z", "design": designs * 50, "squared_error": 0}))
-    alarms = []
-    for _ in range(300):
+    alarms, critical = [], studentized.critical_value(0.05, 4, 4 * (15_000 - 1))
+    for number in range(300):
         run = pool[rng.integers(len(pool), size=50)].reshape(-1, 2)
         summary = frame.assign(draws=300, mse=run[:, 0], sum_of_squares=run[:, 1])
         ols = ols_table(summary).iloc[-1]
+        means, squares = run.reshape(50, 4, 2).transpose(2, 0, 1)
+        q = ranges(means.mean(axis=0)[None], (squares + 300 * means**2).sum()[None], 15_000)
+        has_a_star = np.abs(q).max() > critical
+        if number < 10:  # SciPy integrates for each p-value, which is too slow for all the runs
+            assert has_a_star == (tukey_table(summary).p_value.min() < 0.05)
         alarms.append(
             [
                 ratio_table(summary).p_value.min() < 0.05,
                 abs(ols.estimate / ols.clustered_std_error) > stats.t.ppf(0.975, 49),
-                tukey_table(summary).p_value.min() < 0.05,
+                has_a_star,
             ]
         )
     ratios, clustered, papers = np.mean(alarms, axis=0)
@@ -144,7 +151,7 @@ def test_values_at_the_floor_stay_out_of_a_slope():
 
 
 def test_expected_spread_equals_the_exact_values_for_bcrd_and_m(tmp_path):
-    simulate(tmp_path, designs=["BCRD", "M"], draws=2000, analyses=["randomness"])
+    Stepped(tmp_path, designs=["BCRD", "M"], draws=2000, analyses=["randomness"]).randomness()
     found = pd.read_csv(tmp_path / "results/tables/main/randomness.csv").spread_expected
     np.testing.assert_allclose(found, np.sqrt([2 / 11, 2 / 6]), rtol=0.01)  # χ² on 11 and 6 dof
 

@@ -9,13 +9,14 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from matplotlib.figure import Figure
-from running import ROOT, command, simulate, studies_for
+from running import ROOT, command, simulate
 from scipy import stats
+from steps import Stepped, studies_for
 
 import hybrid_design as hd
 from hybrid_design.io import checkpoints
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.report.steps.density_figure import draw_density, histograms
+from hybrid_design.report.figures.densities import draw_density, histograms
 from hybrid_design.study.steps import allocations, squared_errors
 
 EXAMPLES = ROOT / "workflow/studies/examples"
@@ -27,14 +28,40 @@ def page_text(folder):
     return re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
-def test_examples_run(tmp_path, path):
+@pytest.mark.parametrize(
+    ("name", "covariates", "model", "response"),
+    [
+        (
+            "dimensions",
+            "wide-dimensions5",
+            "all-noise_sd2",
+            lambda x, e: x.sum(1) + (x**2).mean(1) + 2 * e,
+        ),
+        ("own_designs", "skewed", "L", lambda x, e: 3 * x.sum(1) + e / 2),
+        (
+            "real_covariates",
+            "voters",
+            "additive",
+            lambda x, e: x @ [1 / 15, 1 / 2, 1 / 6, 0] + e / 2,
+        ),
+    ],
+)
+def test_examples_run(tmp_path, name, covariates, model, response):
+    """Each at its first n, with BCRD's MSE against its exact value, 4·var(y)/n."""
+    assert len(list(EXAMPLES.glob("*.yaml"))) == 3
     shutil.copy(EXAMPLES / "own_designs.py", tmp_path)
-    study = read_study_file(path) | {"output": str(tmp_path)}
-    simulate(tmp_path, plots=True, **study | {"realizations": 4, "draws": 20})
-    mse = pd.read_csv(tmp_path / "results/tables/main/mse.csv")
+    study = read_study_file(EXAMPLES / f"{name}.yaml") | {"output": str(tmp_path)}
+    n, designs = int(study["sample_sizes"][0]), study.get("designs", ["BCRD", "MG"])
+    study |= {"sample_sizes": [n], "designs": designs, "realizations": 2, "draws": 400}
+    simulate(tmp_path, plots=True, **study)
+    mse = hd.load("mse", tmp_path)
     assert {name.split("-")[0] for name in mse.model} == set(study["models"])
     assert (mse.mse > 0).all()
+    found = mse[(mse.covariates == covariates) & (mse.model == model)].set_index("design").mse
+    subjects = hd.load("realizations", tmp_path, covariates=covariates).groupby("realization")
+    exact = [4 * response(np.stack(s.x), s.unit_noise).var(ddof=1) / n for _, s in subjects]
+    assert found["BCRD"] == pytest.approx(np.mean(exact), rel=4 * np.sqrt(2 / 800))
+    assert found["MG"] < 0.75 * found["BCRD"]
     page = (tmp_path / "results/report.html").read_text()
     assert re.findall("<h2.*?>(.*?)<", page)[0] == "Which design?"
     assert "Does the paper hold" not in page
@@ -50,7 +77,7 @@ def test_init_writes_a_study_with_its_own_output(tmp_path, capsys):
 
 def test_errors_follow_from_the_checkpoints_when_the_effect_varies(tmp_path):
     define = {"models": {"varying": "x1 + w*x2^2"}}
-    simulate(
+    Stepped(
         tmp_path, models=["varying"], estimators=["adjusted"], treatment_effect=2, define=define
     )
     subjects = hd.load("realizations", tmp_path).query("realization == 3")
@@ -84,7 +111,7 @@ def own_design(folder, body):
 )
 def test_an_own_design_is_checked(tmp_path, body, message):
     with pytest.raises(ValueError, match=f"design own at n = 12: .*{message}"):
-        simulate(tmp_path, **own_design(tmp_path, body))
+        Stepped(tmp_path, **own_design(tmp_path, body))
     assert not list(tmp_path.glob("results/checkpoints/allocations/**/design=own/*.*"))
 
 
@@ -93,8 +120,8 @@ def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_pat
     body += "np.random.seed(1); X[:] = 0; return w"
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     for name, size in [("a", 1), ("b", 4)]:
-        simulate(tmp_path / name, block_size=size, **own_design(tmp_path / name, body))
-    simulate(tmp_path / "c")
+        Stepped(tmp_path / name, block_size=size, **own_design(tmp_path / name, body))
+    Stepped(tmp_path / "c")
     pd.testing.assert_frame_equal(*(hd.load("summaries", tmp_path / name) for name in "ab"))
     pd.testing.assert_frame_equal(
         *(hd.load("summaries", tmp_path / name, design="BCRD") for name in "ac")
@@ -139,7 +166,7 @@ def test_two_designs_keep_their_own_helpers_and_options(tmp_path):
     assert [hd.load("allocations", tmp_path, design=name).w[0][0] for name in "ab"] == [0, 1]
     define["designs"]["a"]["options"] = {"sizee": 4}
     with pytest.raises(ValueError, match=r"define.designs.a: .*sizee"):
-        simulate(tmp_path, designs=["a"], define=define)
+        studies_for(tmp_path, designs=["a"], define=define)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +182,7 @@ def test_a_formula_is_checked_on_a_files_names_and_all_its_rows(tmp_path, model,
 def test_exact_balance_gets_no_slope(tmp_path):
     coin = {"distribution": "bernoulli", "parameters": {"p": 0.5}, "dimensions": 1}
     study = {"covariates": ["coin"], "models": ["Z"], "define": {"covariates": {"coin": coin}}}
-    simulate(tmp_path, sample_sizes=[4, 8], realizations=20, analyses=["rates"], **study)
+    Stepped(tmp_path, sample_sizes=[4, 8], realizations=20, **study).rates()
     assert pd.read_csv(tmp_path / "results/tables/main/slopes.csv").slope.isna().all()
 
 
@@ -167,7 +194,7 @@ def test_a_fragment_of_the_paper_is_not_passed_off_as_the_whole(tmp_path):
 
 
 def test_a_small_n_reports_its_distinct_allocations(tmp_path):
-    simulate(tmp_path, sample_sizes=[8], designs=["BCRD", "M"], draws=2000)
+    Stepped(tmp_path, sample_sizes=[8], designs=["BCRD", "M"], draws=2000).results_tables()
     assert list(pd.read_csv(tmp_path / "results/tables/main/mse.csv").distinct) == [70, 16, 70, 16]
 
 

@@ -6,11 +6,12 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
-from running import SMALL, computed, simulate, studies_for
+from running import simulate
 from scipy import stats
+from steps import SMALL, Stepped, studies_for
 
 import hybrid_design as hd
-from hybrid_design.study.sweeps import expand
+from hybrid_design.study.spec.sweeps import expand
 
 
 @given(st.lists(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=4, unique=True), max_size=3))
@@ -40,17 +41,17 @@ def test_a_sweep_equals_its_variants_written_out(tmp_path):
         "covariates": {"wide-dimensions3": wide | {"dimensions": 3}},
         "models": {"all": "x1 + x2 + x3"},
     }
-    simulate(tmp_path / "one", define=define, noise_sd=2, **{k: list(v) for k, v in define.items()})
+    names = {kind: list(entries) for kind, entries in define.items()}
+    Stepped(tmp_path / "one", define=define, noise_sd=2, **names).results_tables()
     row = swept.query("dimensions == 3 and noise_sd == 2 and keep == 0.001")
     assert row.mse.item() == pytest.approx(hd.load("mse", tmp_path / "one").mse.item())
 
 
-def test_a_sweep_of_noise_or_effect_draws_nothing_again(tmp_path):
-    simulate(tmp_path)
+def test_a_sweep_of_noise_or_effect_draws_nothing_again(done):
     sweep = {"noise_sd": [0.5, 1], "treatment_effect": [0, 1]}
-    jobs = computed(tmp_path, lambda: simulate(tmp_path, **sweep))
+    jobs = simulate(done, **sweep)
     assert not {job[0] for job in jobs} & {"draw_realizations", "match_pairs", "draw_allocations"}
-    mse = hd.load("mse", tmp_path, design="MG").query("model.str.startswith('Z')")
+    mse = hd.load("mse", done, design="MG").query("model.str.startswith('Z')")
     assert list(mse.mse / mse.mse.min()) == pytest.approx(list(4 * mse.noise_sd**2))
 
 
@@ -83,7 +84,7 @@ def test_a_glm_recovers_a_discrete_model(tmp_path, rng, outcome, link, family):
 
 def test_a_binary_error_is_against_the_realizations_average_effect(tmp_path):
     model = {"formula": "0.3 + 0.4*w", "outcome": "binary"}
-    simulate(tmp_path, models=["m"], define={"models": {"m": model}})
+    Stepped(tmp_path, models=["m"], define={"models": {"m": model}})
     noise = hd.load("realizations", tmp_path).query("realization == 3").unit_noise.to_numpy()
     y0, y1 = (1.0 * (stats.norm.sf(noise) < chance) for chance in (0.3, 0.7))
     w = hd.load("allocations", tmp_path, design="R").w.iloc[-1]
@@ -109,7 +110,7 @@ def test_hidden_columns_reach_only_formulas_and_strata_hold_pairs(tmp_path, rng)
         "designs": {"own": {"function": "own.py:f"}},
     }
     study = {"covariates": ["pilot"], "models": ["real"], "designs": ["M", "own"], "noise_sd": 0}
-    simulate(tmp_path, define=define, estimators=["adjusted"], **study)
+    Stepped(tmp_path, define=define, estimators=["adjusted"], **study)
     x = np.stack(hd.load("realizations", tmp_path).query("realization == 3").x)
     pairs = hd.load("pairs", tmp_path).query("realization == 3")[["first", "second"]].to_numpy()
     by_age = np.lexsort((x[:, 0], x[:, 1])).reshape(-1, 2)

@@ -14,7 +14,6 @@ from scipy import stats
 from statsmodels.stats.power import TTestIndPower
 
 import hybrid_design as hd
-from hybrid_design.experiment.assignment_list import assignment_mismatch
 
 IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
 
@@ -219,10 +218,9 @@ def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
 
 
 def test_an_id_that_sounds_like_a_total_raises_no_alarm(subjects):
-    facts = {"ids": ["S1", "S2", "S3", "Total"], "id_column": "id", "allocation": "1010"}
-    facts |= {"options": {"labels": ["treatment", "control"]}, "pairs": None, "clusters": None}
-    Path("a.csv").write_text("id,arm\nS1,treatment\nS2,control\nS3,treatment\nTotal,control\n")
-    assert assignment_mismatch(Path("a.csv"), facts) is None
+    subjects.loc[59, "id"] = "Total"
+    hd.assign(subjects, rng=1, id="id", draws=100).save("trial")
+    assert hd.load_trial("trial").verify(subjects).agrees
 
 
 def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, capsys):

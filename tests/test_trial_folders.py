@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from running import DATA, command, contents
 
 import hybrid_design as hd
 from hybrid_design.cli import main
-from hybrid_design.experiment import record
+from hybrid_design.trial import record
 
 
 @pytest.fixture(autouse=True)
@@ -102,10 +103,13 @@ def test_released_trials_verify_though_pairs_tie_or_the_design_stepped_down(caps
     assert ("tie with ours" in said) == (name == "tied")
 
 
-def forge(name, **facts):
-    trial = record.read(Path(name))
-    record.write(Path(name), trial._replace(facts=trial.facts | facts))
-    return trial.facts
+def forge(name, **changes):
+    """Change a record, and give it the checksum that fits."""
+    trial = hd.load_trial(name)
+    batch = trial.batches[0]._replace(seed=changes.pop("seed", trial.batches[0].seed))
+    for file, data in record.write(replace(trial, batches=(batch,), **changes))[0].items():
+        Path(name, file).write_bytes(data)
+    return trial
 
 
 def test_verify_says_which_part_disagrees(people, capsys):
@@ -115,10 +119,10 @@ def test_verify_says_which_part_disagrees(people, capsys):
     people.assign(age=people.age.where(people.id != "p7", 1)).to_csv("edited.csv", index=False)
     status, said = verify(capsys, "one", "edited.csv")
     assert (status, "age is different for p7" in said) == (1, True)
-    facts = forge("one", seed=2)
+    trial = forge("one", seed=2)
     status, said = verify(capsys, "one")
     assert (status, "though the versions are the same" in said) == (1, True)
-    forge("one", versions=facts["versions"] | {"numpy": "1.0"})
+    forge("one", versions=trial.versions | {"numpy": "1.0"})
     status, said = verify(capsys, "one")
     assert (status, "numpy 1.0 then" in said, "no sign of a fault" in said) == (3, True, True)
     forge("one", seed=1)

@@ -1,11 +1,9 @@
 """A run touches only what we wrote, and only `clean` deletes."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -55,40 +53,38 @@ def test_runs_and_cleaning_leave_the_users_files(tmp_path):
 
 @pytest.mark.parametrize("name", ["results/report.html", f"{CELL}/000000-000001.parquet"])
 @pytest.mark.parametrize("after_a_run", [False, True])
-def test_a_users_file_in_the_way_is_refused(tmp_path, name, after_a_run):
-    write_study(tmp_path)
-    if after_a_run:
-        run(tmp_path)
-    plant(tmp_path, [name])
-    before = contents(tmp_path, "results/[!.]*/**/*") | contents(tmp_path, "results/*")
-    output = run(tmp_path, "--config", "seed=1", succeeds=False)
+def test_a_users_file_in_the_way_is_refused(done, tmp_path, name, after_a_run):
+    folder = done if after_a_run else tmp_path / "new"
+    write_study(folder)
+    if after_a_run and name.endswith(".html"):
+        run(folder)
+    plant(folder, [name])
+    before = contents(folder, "results/[!.]*/**/*") | contents(folder, "results/*")
+    output = run(folder, "--config", "seed=1", succeeds=False)
     assert f"This run would replace {name}" in output
-    assert before.items() <= contents(tmp_path).items()
-    clean(tmp_path, "--all")
-    assert (tmp_path / name).read_bytes() == before[Path(name)]
+    assert before.items() <= contents(folder).items()
+    clean(folder, "--all")
+    assert (folder / name).read_bytes() == before[Path(name)]
 
 
-def test_a_users_file_does_not_pass_for_a_finished_output(tmp_path):
-    simulate(tmp_path)
-    run(tmp_path, "figures")
-    plant(tmp_path, ["results/report.html"])
-    assert "results/report.html" in run(tmp_path, succeeds=False)
+def test_a_users_file_does_not_pass_for_a_finished_output(done):
+    run(done, "figures")
+    plant(done, ["results/report.html"])
+    assert "results/report.html" in run(done, succeeds=False)
 
 
-def test_an_altered_table_is_made_again_and_kept(tmp_path):
-    simulate(tmp_path)
-    before, folder = tables(tmp_path), tmp_path / "results/tables/main"
+def test_an_altered_table_is_made_again_and_kept(done):
+    before, folder = tables(done), done / "results/tables/main"
     (folder / "mse.csv").write_text("mine")
-    assert "Your version is results/tables/main/mse.altered-1.csv" in run(tmp_path, "tables")
-    assert tables(tmp_path) == before | {"results/tables/main/mse.altered-1.csv": "mine"}
+    assert "Your version is results/tables/main/mse.altered-1.csv" in run(done, "tables")
+    assert tables(done) == before | {"results/tables/main/mse.altered-1.csv": "mine"}
 
 
-def test_a_touched_up_table_stays_until_it_is_outdated(tmp_path):
-    simulate(tmp_path)
-    (tmp_path / "results/tables/main/mse.tex").write_text("mine")
-    assert "Nothing to be done" in run(tmp_path, "tables")
-    assert "mse.tex" in run(tmp_path, "tables", "--config", "seed=1", succeeds=False)
-    assert (tmp_path / "results/tables/main/mse.tex").read_text() == "mine"
+def test_a_touched_up_table_stays_until_it_is_outdated(done):
+    (done / "results/tables/main/mse.tex").write_text("mine")
+    assert "Nothing to be done" in run(done, "tables")
+    assert "mse.tex" in run(done, "tables", "--config", "seed=1", succeeds=False)
+    assert (done / "results/tables/main/mse.tex").read_text() == "mine"
 
 
 def test_clean_frees_what_was_set_aside_and_keeps_the_results(tmp_path):
@@ -123,33 +119,23 @@ def test_a_released_folder_loses_nothing_until_it_is_cleaned(tmp_path):
     assert {path.parts[1] for path in left.keys() - theirs.keys()} == {".state", "logs"}
 
 
-def test_newer_formats_are_left_alone(tmp_path):
-    simulate(tmp_path)
-    path = tmp_path / CELL / "000000-000001.parquet"
+def test_newer_formats_are_left_alone(done):
+    path = done / CELL / "000000-000001.parquet"
     table = pq.ParquetFile(path).read()
     pq.write_table(table.replace_schema_metadata({"hybrid_design.format_version": "2"}), path)
-    before = contents(tmp_path, "results/[!.]*/**/*")
-    assert "has format version 2" in run(tmp_path, "--config", "seed=1", succeeds=False)
-    (tmp_path / "results/.state/folder.json").write_text(json.dumps({"format_version": 3}))
-    assert "from a newer hybrid-design" in run(tmp_path, "--config", "seed=1", succeeds=False)
-    assert contents(tmp_path, "results/[!.]*/**/*") == before
+    before = contents(done, "results/[!.]*/**/*")
+    assert "has format version 2" in run(done, "--config", "seed=1", succeeds=False)
+    (done / "results/.state/folder.json").write_text(json.dumps({"format_version": 3}))
+    assert "from a newer hybrid-design" in run(done, "--config", "seed=1", succeeds=False)
+    assert contents(done, "results/[!.]*/**/*") == before
 
 
-@pytest.mark.parametrize("linked", ["checkpoints", "checkpoints/allocations"])
-def test_checkpoints_can_be_on_another_disk(tmp_path, linked):
-    if not os.path.ismount("/dev/shm"):
-        pytest.skip("there is no second file system")
-    with tempfile.TemporaryDirectory(dir="/dev/shm") as disk:
-        link = tmp_path / "results" / linked
-        link.parent.mkdir(parents=True)
-        link.symlink_to(disk)
-        simulate(tmp_path)
-        before = tables(tmp_path)
-        simulate(tmp_path, seed=1)
-        assert simulate(tmp_path) == set()
-        assert tables(tmp_path) == before
-        assert len(hd.load("allocations", tmp_path)) == 4 * 20 * 3
-        assert bool(list(Path(disk).glob(".superseded/*.*"))) == (linked == "checkpoints")
-        clean(tmp_path, "--all")
-        assert link.is_symlink()
-        assert not contents(Path(disk))
+def test_checkpoints_can_be_on_another_disk(small_study, other_disk, tmp_path):
+    """tests/test_folder.py has the rest, and a link to one step's folder."""
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/checkpoints").symlink_to(other_disk)
+    simulate(tmp_path)
+    run(tmp_path, "checkpoints", "--config", "seed=1")
+    assert simulate(tmp_path) == set()
+    assert tables(tmp_path) == tables(small_study)
+    assert len(hd.load("allocations", tmp_path)) == 4 * 20 * 3

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from running import DATA, simulate
+from running import DATA, run, write_study
 from scipy import stats
+from steps import Stepped
 
 import hybrid_design as hd
 from hybrid_design.analysis.ratios import Estimate
 from hybrid_design.paper import claims, comparison
-from hybrid_design.study.settings import Settings
+from hybrid_design.study.spec.settings import Settings
 
 PAPER = Settings().model_dump(
     include={"sample_sizes", "models", "designs", "realizations", "draws", "block_size"}
@@ -24,7 +25,9 @@ def results(folder, name):
 def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     companions = ["intro", "rates", "randomness", "outliers", "variants"]
-    simulate(folder, **PAPER, covariates=["uniform", "normal"], companions=companions)
+    write_study(folder, **PAPER, companions=companions)
+    read = ["main/mse", "main/table_A3", "main/equation_3", "rates/slopes", "outliers/randomness"]
+    run(folder, "compare_with_paper", "judge_claims", *(f"results/tables/{t}.csv" for t in read))
     return folder
 
 
@@ -48,9 +51,11 @@ def test_z_follows_its_formula(paper):
     assert row.z == pytest.approx(z)
 
 
-def test_cells_that_the_paper_lacks_agree_with_a_separate_implementation(paper):
+def test_cells_that_the_paper_lacks_agree_with_a_separate_implementation(paper, tmp_path):
+    Stepped(tmp_path, **PAPER | {"sample_sizes": [100], "covariates": ["normal"]}).results_tables()
     keys = ["covariates", "n", "model", "design"]
-    both = pd.read_csv(DATA / "expected_mse.csv").merge(results(paper, "tables/main/mse"), on=keys)
+    ours = pd.concat(results(folder, "tables/main/mse") for folder in (paper, tmp_path))
+    both = pd.read_csv(DATA / "expected_mse.csv").merge(ours, on=keys)
     z = (both.mse_y - both.mse_x) / np.sqrt(both.realization_sd**2 / 50 + both.mse_se**2)
     assert len(z) == 90
     assert z.abs().max() <= 4
@@ -135,13 +140,15 @@ def test_outliers_cost_mg_its_randomness(paper):
 
 
 def test_the_scripts_protocol_reproduces_too(tmp_path):
-    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "realizations": 20}, protocol="script")
+    Stepped(
+        tmp_path, **PAPER | {"sample_sizes": [100], "realizations": 20}, protocol="script"
+    ).comparison()
     assert set(results(tmp_path, "comparison").query("table == 'A2'").verdict) == {"reproduced"}
 
 
 @pytest.mark.parametrize("realizations", [1, 3])
 def test_few_realizations_are_inconclusive(tmp_path, realizations):
-    simulate(tmp_path, **PAPER | {"sample_sizes": [100], "realizations": realizations})
+    Stepped(tmp_path, **PAPER | {"sample_sizes": [100], "realizations": realizations}).comparison()
     assert set(results(tmp_path, "comparison").verdict) == {"inconclusive"}
 
 
@@ -156,8 +163,6 @@ def test_few_realizations_are_inconclusive(tmp_path, realizations):
     ],
 )
 def test_other_settings_are_not_compared(tmp_path, change):
-    simulate(
-        tmp_path,
-        **{"sample_sizes": [100], "models": ["L"], "designs": ["R"], "draws": 500} | change,
-    )
+    study = {"sample_sizes": [100], "models": ["L"], "designs": ["R"], "draws": 500}
+    Stepped(tmp_path, **study | change).comparison()
     assert results(tmp_path, "comparison").empty

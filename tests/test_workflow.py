@@ -15,9 +15,10 @@ import pytest
 from running import (
     COMMAND,
     ROOT,
-    SMALL,
     Started,
+    assert_as_if_fresh,
     computed,
+    contents,
     own_design,
     run,
     simulate,
@@ -26,6 +27,7 @@ from running import (
     times,
     write_study,
 )
+from steps import SMALL
 
 
 @pytest.fixture(scope="module")
@@ -150,8 +152,7 @@ def test_a_later_config_file_replaces_a_definition_whole(tmp_path):
         "seed: 010\ndefine: {covariates: {uniform: {distribution: uniform}}}"
     )
     Started(tmp_path, "run", "tables", "--configfile", "study.yaml", "over.yaml").finish()
-    simulate(tmp_path / "fresh", seed=10)
-    assert tables(tmp_path) == tables(tmp_path / "fresh")
+    assert_as_if_fresh(tmp_path, tmp_path / "fresh", seed=10)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -233,8 +234,7 @@ def test_a_write_that_runs_out_of_room_leaves_nothing_partial(tmp_path):
     assert "could not be made" in full.stderr
     assert not list(tmp_path.glob("results/checkpoints/squared_errors/**/*.*"))
     run(tmp_path)
-    simulate(tmp_path / "fresh", draws=5000, designs=["BCRD"])
-    assert tables(tmp_path) == tables(tmp_path / "fresh")
+    assert_as_if_fresh(tmp_path, tmp_path / "fresh", draws=5000, designs=["BCRD"])
 
 
 def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
@@ -257,9 +257,7 @@ def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
 def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
     site = tmp_path / "hybrid_design"
     shutil.copytree(ROOT / "src/hybrid_design", site, ignore=shutil.ignore_patterns("__pycache__"))
-    (
-        site / "designs/kernels/__pycache__"
-    ).touch()  # a file, so not even root can cache in the package
+    (site / "designs/speed/__pycache__").touch()  # a file, so not even root can cache there
     cache = tmp_path / "cache" if writable else site / "py.typed"
     environment = os.environ | {
         "PYTHONPATH": str(tmp_path),
@@ -274,3 +272,25 @@ def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
     assert len({process.communicate()[0] for process in processes}) == 1
     assert not any(process.returncode for process in processes)
     assert len(list(tmp_path.rglob("*.nbc"))) == 2 * writable
+
+
+# Each makes Snakemake call a method under another name, as a later version might.
+BYPASSES = {
+    "renamed": "del type(workflow)._build_dag\n{}",
+    "not called": "{}\ndel workflow._build_dag",
+    "not executed": "{}\ndel workflow.execute",
+}
+
+
+@pytest.mark.parametrize("bypass", BYPASSES)
+def test_a_snakemake_that_skips_our_hooks_is_stopped_before_any_job(done, bypass):
+    (done / "results/tables/main/mse.tex").write_text("mine")
+    before = contents(done, "results/**/*")
+    (done / "Snakefile").write_text(
+        BYPASSES[bypass].format(f"include: {str(ROOT / 'Snakefile')!r}")
+    )
+    arguments = ["tables", "--configfile", "study.yaml", "--cores", "1", "--config", "seed=1"]
+    output = Started(done, "snakemake", *arguments).finish(succeeds=False)
+    assert "skips a step that guards the output folder" in output
+    assert "Traceback" not in output
+    assert contents(done, "results/**/*") == before

@@ -8,19 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybrid_design.designs.api import draw, greedy, imbalance, match, randomness
-    from hybrid_design.experiment.assignment import assign
-    from hybrid_design.experiment.inference import randomization_test
+    from hybrid_design.api import draw, greedy, imbalance, match, randomization_test, randomness
     from hybrid_design.running.from_python import run
     from hybrid_design.study.loading import load
+    from hybrid_design.trial.assigning import assign
+    from hybrid_design.trial.folder import load_trial
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "assign",
     "draw",
     "greedy",
     "imbalance",
     "load",
+    "load_trial",
     "match",
     "randomization_test",
     "randomness",
@@ -28,9 +29,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "assign": "experiment.assignment",
+    "assign": "trial.assigning",
     "load": "study.loading",
-    "randomization_test": "experiment.inference",
+    "load_trial": "trial.folder",
     "run": "running.from_python",
 }
 
@@ -38,7 +39,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'designs.api')}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-Allocations = NDArray[np.int8]  # a row an allocation, a column a subject, 1 for treated
+Allocations = NDArray[np.int8]  # a row an allocation, a column a subject's arm; control is 0
 
 
 def row_slices(rows: int, width: int, cells: int = 1 << 20) -> Iterator[slice]:
@@ -42,9 +42,30 @@ def members_of(labels: Indices) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
+def pack(allocations: Allocations) -> NDArray[np.uint8]:
+    """The lowest bit of every arm, then the next, for as many bits as the largest arm has."""
+    depth = int(allocations.max(initial=1)).bit_length()
+    bits = [allocations] if depth == 1 else [allocations >> bit & 1 for bit in range(depth)]
+    return np.hstack([np.packbits(each, axis=1) for each in bits])
+
+
+def unpack(packed: NDArray[np.uint8], n: int) -> Allocations:
+    """Undo ``pack``, for rows of n subjects."""
+    lowest, *higher = np.hsplit(packed, packed.shape[1] // -(-n // 8))
+    allocations = np.unpackbits(lowest, axis=1, count=n)
+    for bit, each in enumerate(higher, 1):
+        allocations |= np.unpackbits(each, axis=1, count=n) << bit
+    return allocations.view(np.int8)
+
+
 def row_keys(allocations: Allocations, up_to_mirror: bool = False) -> NDArray[np.void]:
-    """One sortable value a row, equal exactly where the rows are equal."""
-    packed = np.ascontiguousarray(np.packbits(allocations, axis=1))
+    """One sortable value a row, equal exactly where the rows are. Only two arms have a mirror."""
+    packed = np.ascontiguousarray(pack(allocations))
     if up_to_mirror:
         packed[allocations[:, 0] == 1] ^= np.packbits(np.ones(allocations.shape[1], np.int8))
     return packed.view(f"V{packed.shape[1]}").ravel()
+
+
+def left_out(n: int, groups: Indices) -> Indices:
+    """Those of n places that are in none of the groups."""
+    return np.flatnonzero(np.bincount(groups.ravel(), minlength=n) == 0)

@@ -2,7 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+IN_A_COMMAND = ContextVar("in_a_command", default=False)
+
+
+class Remark(UserWarning):
+    """A warning that its result holds too. The commands print it from there."""
+
+
+def option(flag: str, keyword: str = "") -> str:
+    """As whoever reads the message would type it: ``--adjust-for`` or ``adjust_for=``."""
+    return flag if IN_A_COMMAND.get() else keyword or flag[2:].replace("-", "_") + "="
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

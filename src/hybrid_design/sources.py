@@ -4,7 +4,7 @@ import ast
 import hashlib
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,31 @@ def source_of(function: Callable[..., Any]) -> str:
     return f"{function.__name__} {hash_files(files_behind(file, root))}"
 
 
+@cache
+def source_of_draws(draw: Callable[..., Any]) -> str:
+    """As ``source_of``, without what only shows a design: its look, description and docstring."""
+    files = files_behind(Path(sys.modules[draw.__module__].__file__ or ""), PACKAGE.parent)
+    texts = (_what_draws(f) if f.parent.name == "built_in" else f.read_bytes() for f in files)
+    return f"{draw.__name__} {_hash_texts(texts)}"
+
+
+def _what_draws(file: Path) -> bytes:
+    module = ast.parse(file.read_bytes())
+    del module.body[: ast.get_docstring(module) is not None]
+    for node in ast.walk(module):
+        match node:
+            case ast.Call(func=ast.Name(id="Design")):
+                node.keywords = [k for k in node.keywords if k.arg not in ("look", "description")]
+    return ast.unparse(module).encode()
+
+
 def hash_files(files: set[Path]) -> str:
     """Of their contents alone, so that a project can be moved."""
-    hashes = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
+    return _hash_texts(file.read_bytes() for file in files)
+
+
+def _hash_texts(texts: Iterable[bytes]) -> str:
+    hashes = sorted(hashlib.sha256(text).digest() for text in texts)
     return hashlib.sha256(b"".join(hashes)).hexdigest()
 
 

@@ -1,19 +1,25 @@
 # The config, the paths, and the helpers that rules share. docs/development.md explains a rule.
 
+import gc
 import re
 from functools import cache, partial
 
-from hybrid_design.report.steps import latex_fragment
+gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
+
+from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.report.catalogue import TABLES
+from hybrid_design.running.adapter import Adapter
 from hybrid_design.running.caller import call_step
-from hybrid_design.running.config import studies_from
 from hybrid_design.running.console import plain_errors
 from hybrid_design.running.resources import as_resources
-from hybrid_design.running.run import Run
+from hybrid_design.running.run import Run, studies_from
 from hybrid_design.sources import source_of
 
+SNAKEMAKE = Adapter(workflow)
 with plain_errors():
-    STUDIES = studies_from(workflow, config, PIPELINE)
+    STUDIES = studies_from(SNAKEMAKE, config, PIPELINE)
 MAIN = STUDIES["main"]
+BY_PREFIX = {each.prefix: each for each in ESTIMATORS.values()}
 CELL = "study={study}/covariates={covariates}/n={n}"
 
 
@@ -27,15 +33,18 @@ wildcard_constraints:
     covariates="|".join(re.escape(name) for study in STUDIES.values() for name in study.covariates),
     design="|".join(re.escape(name) for study in STUDIES.values() for name in study.designs),
     n="|".join(str(n) for study in STUDIES.values() for n in study.settings.sample_sizes),
+    # What the names of an estimator's files start with: nothing, or "adjusted_".
+    estimator="|".join(BY_PREFIX),
     block=r"\d+-\d+",
 
 
 with plain_errors():
-    RUN = Run.of(workflow, STUDIES)
+    RUN = Run.of(SNAKEMAKE, STUDIES)
 call = partial(call_step, RUN)
 
 
 def study_of(wildcards):
+    RUN.snakemake.check_hooks()
     return STUDIES[wildcards.get("study", "main")]
 
 
@@ -57,6 +66,10 @@ def covariates_of(wildcards):
     return study_of(wildcards).covariates[wildcards.covariates]
 
 
+def estimator_of(wildcards):
+    return BY_PREFIX[wildcards.estimator]
+
+
 def roles_of(wildcards):
     return study_of(wildcards).roles[wildcards.covariates]
 
@@ -76,48 +89,47 @@ def requests(cost):
 
 
 def asking_for(*names):
-    """The studies with all of these among their analyses and estimators."""
-    return [study.name for study in STUDIES.values() if all(map(study.asks_for, names))]
+    """The studies with any of these among their analyses."""
+    return [study.name for study in STUDIES.values() if study.asks_for(*names)]
 
 
-def needing(name):
-    """The studies that need that analysis's checkpoints, for itself or for another."""
-    return [study.name for study in STUDIES.values() if study.needs(name)]
-
-
-def files_of(patterns, study, grid=None):
+def files_of(patterns, study, grid=None, estimator=""):
     """A study's files for every cell, design and block; none if the study is not run."""
     if study not in STUDIES:
         return []
     cells, _, designs = grid or STUDIES[study].grid
-    each = partial(expand, patterns, study=study, design=designs, block=STUDIES[study].blocks)
-    paths = (path for covariates, n in cells for path in each(covariates=covariates, n=n))
+    rest = dict(study=study, design=designs, block=STUDIES[study].blocks, estimator=estimator)
+    paths = (
+        p for covariates, n in cells for p in expand(patterns, covariates=covariates, n=n, **rest)
+    )
     return list(dict.fromkeys(paths))
 
 
-def by_covariates(patterns, studies):
-    """The files for every set of covariates in each of the studies."""
-    return [expand(patterns, study=name, covariates=STUDIES[name].covariates) for name in studies]
+def with_every_estimator(patterns, study):
+    return files_of(patterns, study, estimator=list(STUDIES[study].estimators))
 
 
-def fragments_of(pattern, tables):
-    """The LaTeX fragments of the tables whose files are given."""
-    found = []
-    for path in map(Path, only(".csv", tables)):
-        study, name = path.parent.name, path.stem
-        endings = latex_fragment.endings(name, STUDIES[study].settings.sample_sizes)
-        found += expand(pattern, study=study, table=name, ending=endings)
-    return found
+def table_files(table, study):
+    """Its formats and its LaTeX fragments, if the study wants it."""
+    if not table.wanted_by(study):
+        return []
+    names = [prefix + table.name for prefix in (study.estimators if table.by_estimator else [""])]
+    endings = [f"_n{n}" for n in study.settings.sample_sizes] if table.by_n else [""]
+    folder = f"<results>/tables/{study.name}"
+    return [
+        *(f"{folder}/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")),
+        *(f"{folder}/latex/{name}{ending}.tex" for name in names for ending in endings),
+    ]
 
 
 def gathered(pattern):
-    """For input: the files of the job's study, or of its cell if it has one."""
+    """For input: the files of the job's study, or of its cell and estimator if it has them."""
 
     def files(wildcards):
         grid = grid_of(wildcards)
         if "n" in wildcards.keys():
             grid = grid._replace(cells=[(wildcards.covariates, wildcards.n)])
-        return files_of(pattern, wildcards.study, grid)
+        return files_of(pattern, wildcards.study, grid, wildcards.get("estimator", ""))
 
     return files
 

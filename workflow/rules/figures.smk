@@ -1,20 +1,15 @@
-from hybrid_design.report.steps import (
-    density_figure,
-    efficiency_figure,
-    mse_figure,
-    power_figure,
-    randomness_figure,
-    rate_figure,
-    sweep_figure,
-    tradeoff_figure,
+from hybrid_design.report.figures import (
+    densities as density_figure,
+    efficiency as efficiency_figure,
+    mse as mse_figure,
+    power as power_figure,
+    randomness as randomness_figure,
+    rates as rates_figure,
+    sweep as sweep_figure,
+    tradeoff as tradeoff_figure,
 )
 
-# The tables whose figures are drawn against each swept setting.
-MEASURES = ["mse"]
-if MAIN.asks_for("adjusted"):
-    MEASURES.append("adjusted_mse")
-if MAIN.asks_for("power"):
-    MEASURES.append("power")
+SWEEPS = dict(study="main", key=MAIN.swept, n=MAIN.settings.sample_sizes)
 
 
 rule plot_densities:
@@ -23,13 +18,13 @@ rule plot_densities:
         squared_errors=gathered(rules.compute_squared_errors.output.squared_errors),
         summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        figure=figure("<figures>/{study}/density_{covariates}_n{n}"),
+        figure=figure("<figures>/{study}/{estimator}density_{covariates}_n{n}"),
     log:
-        "<results>/logs/plot_densities/{study}.{covariates}.{n}.log",
+        "<results>/logs/plot_densities/{estimator}{study}.{covariates}.{n}.log",
     resources:
         **requests(density_figure.cost),
     params:
-        estimator="difference",
+        estimator=estimator_of,
         models=lambda wildcards: grid_of(wildcards).models,
         labels=of_study("labels"),
         code=source_of(density_figure.plot),
@@ -37,75 +32,41 @@ rule plot_densities:
         call(density_figure.plot, wildcards, input, output, params, threads, log)
 
 
-use rule plot_densities as plot_adjusted_densities with:
-    input:
-        squared_errors=gathered(rules.compute_adjusted_errors.output.squared_errors),
-        summaries=gathered(rules.compute_adjusted_errors.output.summaries),
-    output:
-        figure=figure("<figures>/{study}/adjusted_density_{covariates}_n{n}"),
-    log:
-        "<results>/logs/plot_adjusted_densities/{study}.{covariates}.{n}.log",
-    params:
-        estimator="adjusted",
-
-
 rule plot_mse:
     """MSE against n."""
     input:
-        table="<results>/tables/{study}/mse.csv",
+        table="<results>/tables/{study}/{estimator}mse.csv",
     output:
-        figure=figure("<figures>/{study}/mse_by_n_{covariates}"),
+        figure=figure("<figures>/{study}/{estimator}mse_by_n_{covariates}"),
     log:
-        "<results>/logs/plot_mse/{study}.{covariates}.log",
+        "<results>/logs/plot_mse/{estimator}{study}.{covariates}.log",
     resources:
         **requests(reading_cost),
     params:
-        estimator="difference",
+        estimator=estimator_of,
         labels=of_study("labels"),
         code=source_of(mse_figure.plot),
     run:
         call(mse_figure.plot, wildcards, input, output, params, threads, log)
 
 
-use rule plot_mse as plot_adjusted_mse with:
-    input:
-        table="<results>/tables/{study}/adjusted_mse.csv",
-    output:
-        figure=figure("<figures>/{study}/adjusted_mse_by_n_{covariates}"),
-    log:
-        "<results>/logs/plot_adjusted_mse/{study}.{covariates}.log",
-    params:
-        estimator="adjusted",
-
-
 rule plot_efficiency:
     """Each design's MSE against the reference's."""
     input:
-        table="<results>/tables/{study}/efficiency.csv",
+        table="<results>/tables/{study}/{estimator}efficiency.csv",
     output:
-        figure=figure("<figures>/{study}/efficiency_{covariates}"),
+        figure=figure("<figures>/{study}/{estimator}efficiency_{covariates}"),
     log:
-        "<results>/logs/plot_efficiency/{study}.{covariates}.log",
+        "<results>/logs/plot_efficiency/{estimator}{study}.{covariates}.log",
     resources:
         **requests(reading_cost),
     params:
-        estimator="difference",
+        estimator=estimator_of,
         labels=of_study("labels"),
         goals=of_study("goals"),
         code=source_of(efficiency_figure.plot),
     run:
         call(efficiency_figure.plot, wildcards, input, output, params, threads, log)
-
-
-use rule plot_efficiency as plot_adjusted_efficiency with:
-    input:
-        table="<results>/tables/{study}/adjusted_efficiency.csv",
-    output:
-        figure=figure("<figures>/{study}/adjusted_efficiency_{covariates}"),
-    log:
-        "<results>/logs/plot_adjusted_efficiency/{study}.{covariates}.log",
-    params:
-        estimator="adjusted",
 
 
 rule plot_power:
@@ -147,19 +108,20 @@ rule plot_tradeoff:
 rule plot_sweep:
     """MSE or power against a swept setting."""
     input:
-        table="<results>/tables/{study}/{measure}.csv",
+        table="<results>/tables/{study}/{estimator}{measure}.csv",
     output:
-        figure=figure("<figures>/{study}/sweep_{measure}_{key}_n{n}"),
+        figure=figure("<figures>/{study}/sweep_{estimator}{measure}_{key}_n{n}"),
     log:
-        "<results>/logs/plot_sweep/{study}.{measure}.{key}.{n}.log",
+        "<results>/logs/plot_sweep/{estimator}{study}.{measure}.{key}.{n}.log",
     wildcard_constraints:
-        measure="|".join(MEASURES),
+        measure="mse|power",
     resources:
         **requests(reading_cost),
     params:
         swept=lambda wildcards: study_of(wildcards).swept[wildcards.key],
         labels=of_study("labels"),
         target_power=setting("target_power"),
+        estimator=estimator_of,
         code=source_of(sweep_figure.plot),
     run:
         call(sweep_figure.plot, wildcards, input, output, params, threads, log)
@@ -177,9 +139,9 @@ rule plot_rates:
         **requests(reading_cost),
     params:
         labels=of_study("labels"),
-        code=source_of(rate_figure.plot),
+        code=source_of(rates_figure.plot),
     run:
-        call(rate_figure.plot, wildcards, input, output, params, threads, log)
+        call(rates_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule plot_randomness:
@@ -201,22 +163,16 @@ rule plot_randomness:
 
 rule figures:
     input:
-        [files_of(rules.plot_densities.output, s) for s in asking_for("densities")],
-        [
-            files_of(rules.plot_adjusted_densities.output, s)
-            for s in asking_for("densities", "adjusted")
-        ],
-        by_covariates(rules.plot_mse.output, ["main"]),
-        by_covariates(rules.plot_efficiency.output, ["main"]),
-        by_covariates(rules.plot_adjusted_mse.output, asking_for("adjusted")),
-        by_covariates(rules.plot_adjusted_efficiency.output, asking_for("adjusted")),
-        by_covariates(rules.plot_power.output, asking_for("power")),
+        [with_every_estimator(rules.plot_densities.output, s) for s in asking_for("densities")],
+        with_every_estimator(rules.plot_mse.output, "main"),
+        with_every_estimator(rules.plot_efficiency.output, "main"),
+        [files_of(rules.plot_power.output, s) for s in asking_for("power")],
+        expand(rules.plot_sweep.output, estimator=MAIN.estimators, measure="mse", **SWEEPS),
         expand(
             rules.plot_sweep.output,
-            study="main",
-            measure=MEASURES,
-            key=MAIN.swept,
-            n=MAIN.settings.sample_sizes,
+            estimator="",
+            measure=["power"] if MAIN.asks_for("power") else [],
+            **SWEEPS,
         ),
         [files_of(rules.plot_tradeoff.output, s) for s in asking_for("tradeoff")],
         expand(rules.plot_rates.output, study=asking_for("rates")),

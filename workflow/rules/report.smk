@@ -1,6 +1,7 @@
 from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
 from hybrid_design.paper.steps import compare_numbers, judge_claims
-from hybrid_design.report.steps import comparison_figure, page
+from hybrid_design.report import page
+from hybrid_design.report.figures import comparison as comparison_figure
 from hybrid_design.study.results import NO_GRID
 from hybrid_design.versions import versions
 

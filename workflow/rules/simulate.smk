@@ -65,35 +65,25 @@ rule draw_allocations:
 
 
 rule compute_squared_errors:
-    """The difference in means under every allocation and model, and a summary a realization."""
+    """The estimate under every allocation and model, and a summary a realization."""
     input:
         realizations=rules.draw_realizations.output.realizations,
         allocations=rules.draw_allocations.output.allocations,
     output:
-        squared_errors=f"<results>/checkpoints/squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
-        summaries=f"<results>/checkpoints/summaries/{CELL}/design={{design}}/{{block}}.parquet",
+        squared_errors=f"<results>/checkpoints/{{estimator}}squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
+        summaries=f"<results>/checkpoints/{{estimator}}summaries/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        "<results>/logs/compute_squared_errors/{study}.{covariates}.{n}.{design}.{block}.log",
+        "<results>/logs/compute_squared_errors/{estimator}{study}.{covariates}.{n}.{design}.{block}.log",
     resources:
         **requests(squared_errors.cost),
     params:
-        estimator="difference",
+        estimator=estimator_of,
         models=of_study("models"),
         roles=roles_of,
         draws=setting("draws"),
         code=source_of(squared_errors.compute),
     run:
         call(squared_errors.compute, wildcards, input, output, params, threads, log)
-
-
-use rule compute_squared_errors as compute_adjusted_errors with:
-    output:
-        squared_errors=f"<results>/checkpoints/adjusted_squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
-        summaries=f"<results>/checkpoints/adjusted_summaries/{CELL}/design={{design}}/{{block}}.parquet",
-    log:
-        "<results>/logs/compute_adjusted_errors/{study}.{covariates}.{n}.{design}.{block}.log",
-    params:
-        estimator="adjusted",
 
 
 rule measure_randomness:
@@ -155,9 +145,15 @@ rule time_designs:
         call(timings.measure, wildcards, input, output, params, threads, log)
 
 
+WITH_PAIRS = [name for name, s in STUDIES.items() if any(map(s.shares_pairs, s.designs))]
+
+
 rule checkpoints:
+    """A cluster's jobs are packed by the work that these need."""
     input:
-        [files_of(rules.compute_squared_errors.output, s) for s in STUDIES],
-        [files_of(rules.compute_adjusted_errors.output, s) for s in asking_for("adjusted")],
-        [files_of(rules.measure_randomness.output, s) for s in needing("randomness")],
-        [files_of(rules.simulate_trials.output, s) for s in needing("power")],
+        [files_of(rules.draw_realizations.output, s) for s in STUDIES],
+        [files_of(rules.match_pairs.output, s) for s in WITH_PAIRS],
+        [files_of(rules.draw_allocations.output, s) for s in STUDIES],
+        [with_every_estimator(rules.compute_squared_errors.output, s) for s in STUDIES],
+        [files_of(rules.measure_randomness.output, s) for s in asking_for("randomness", "tradeoff")],
+        [files_of(rules.simulate_trials.output, s) for s in asking_for("power", "tradeoff")],

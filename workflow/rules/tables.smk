@@ -1,20 +1,23 @@
-from hybrid_design.paper.scope import has_equation_3, numbered_tables
-from hybrid_design.report.steps import (
-    efficiency_table,
-    equation_3_table,
-    latex_fragment,
-    paper_tables,
-    power_tables,
-    randomness_table,
-    rate_tables,
-    result_tables,
-    tradeoff_table,
+# Which studies get a table, and where the page shows it, is declared in the table's module.
+from hybrid_design.report import fragment
+from hybrid_design.report.tables import (
+    efficiency as efficiency_table,
+    equation_3 as equation_3_table,
+    numbered as numbered_table,
+    power as power_table,
+    randomness as randomness_table,
+    rates as rates_table,
+    results as results_table,
+    tradeoff as tradeoff_table,
 )
 from hybrid_design.study.results import reading_cost
 
-NUMBERED = numbered_tables(STUDIES)
-WITH_NUMBERED = sorted(set(NUMBERED.values()))
-WITH_EQUATION_3 = [name for name, study in STUDIES.items() if has_equation_3(study)]
+# The paper's tables that this run has, by number, each with its study.
+NUMBERED = {
+    each.name.removeprefix("table_"): study.name
+    for each in numbered_table.TABLES
+    for study in filter(each.wanted_by, STUDIES.values())
+}
 
 
 rule tabulate_results:
@@ -22,32 +25,22 @@ rule tabulate_results:
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        mse=table("<results>/tables/{study}/mse"),
-        ols=table("<results>/tables/{study}/ols"),
-        tukey=table("<results>/tables/{study}/tukey"),
-        ratios=table("<results>/tables/{study}/ratios"),
+        mse=table("<results>/tables/{study}/{estimator}mse"),
+        ols=table("<results>/tables/{study}/{estimator}ols"),
+        tukey=table("<results>/tables/{study}/{estimator}tukey"),
+        ratios=table("<results>/tables/{study}/{estimator}ratios"),
     log:
-        "<results>/logs/tabulate_results/{study}.log",
+        "<results>/logs/tabulate_results/{estimator}{study}.log",
     resources:
-        **requests(result_tables.cost),
+        **requests(results_table.cost),
     params:
         grid=grid_of,
         swept=of_study("swept"),
-        code=source_of(result_tables.tabulate),
+        goals=of_study("goals"),
+        estimator=estimator_of,
+        code=source_of(results_table.tabulate),
     run:
-        call(result_tables.tabulate, wildcards, input, output, params, threads, log)
-
-
-use rule tabulate_results as tabulate_adjusted with:
-    input:
-        summaries=gathered(rules.compute_adjusted_errors.output.summaries),
-    output:
-        mse=table("<results>/tables/{study}/adjusted_mse"),
-        ols=table("<results>/tables/{study}/adjusted_ols"),
-        tukey=table("<results>/tables/{study}/adjusted_tukey"),
-        ratios=table("<results>/tables/{study}/adjusted_ratios"),
-    log:
-        "<results>/logs/tabulate_adjusted/{study}.log",
+        call(results_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_efficiency:
@@ -55,9 +48,9 @@ rule tabulate_efficiency:
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
     output:
-        table=table("<results>/tables/{study}/efficiency"),
+        table=table("<results>/tables/{study}/{estimator}efficiency"),
     log:
-        "<results>/logs/tabulate_efficiency/{study}.log",
+        "<results>/logs/tabulate_efficiency/{estimator}{study}.log",
     resources:
         **requests(reading_cost),
     params:
@@ -65,18 +58,10 @@ rule tabulate_efficiency:
         swept=of_study("swept"),
         goals=of_study("goals"),
         reference_is_bcrd=lambda w: study_of(w).designs[study_of(w).reference].design.name == "BCRD",
+        estimator=estimator_of,
         code=source_of(efficiency_table.tabulate),
     run:
         call(efficiency_table.tabulate, wildcards, input, output, params, threads, log)
-
-
-use rule tabulate_efficiency as tabulate_adjusted_efficiency with:
-    input:
-        summaries=gathered(rules.compute_adjusted_errors.output.summaries),
-    output:
-        table=table("<results>/tables/{study}/adjusted_efficiency"),
-    log:
-        "<results>/logs/tabulate_adjusted_efficiency/{study}.log",
 
 
 rule tabulate_power:
@@ -94,9 +79,9 @@ rule tabulate_power:
         grid=grid_of,
         swept=of_study("swept"),
         goals=of_study("goals"),
-        code=source_of(power_tables.tabulate),
+        code=source_of(power_table.tabulate),
     run:
-        call(power_tables.tabulate, wildcards, input, output, params, threads, log)
+        call(power_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_tradeoff:
@@ -133,6 +118,7 @@ rule tabulate_equation_3:
     params:
         grid=grid_of,
         swept=of_study("swept"),
+        goals=of_study("goals"),
         ranks=of_study("ranks"),
         keep=lambda wildcards: study_of(wildcards).designs["R"].options["keep"],
         code=source_of(equation_3_table.tabulate),
@@ -154,12 +140,13 @@ rule tabulate_rates:
     params:
         grid=grid_of,
         swept=of_study("swept"),
+        goals=of_study("goals"),
         ranks=of_study("ranks"),
         uniform=lambda w: [name for name, x in study_of(w).covariates.items() if x.is_uniform],
         bases=lambda w: {name: each.design.name for name, each in study_of(w).designs.items()},
-        code=source_of(rate_tables.tabulate),
+        code=source_of(rates_table.tabulate),
     run:
-        call(rate_tables.tabulate, wildcards, input, output, params, threads, log)
+        call(rates_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule tabulate_randomness:
@@ -176,6 +163,7 @@ rule tabulate_randomness:
     params:
         grid=grid_of,
         swept=of_study("swept"),
+        goals=of_study("goals"),
         code=source_of(randomness_table.tabulate),
     run:
         call(randomness_table.tabulate, wildcards, input, output, params, threads, log)
@@ -184,7 +172,12 @@ rule tabulate_randomness:
 rule tabulate_paper:
     """The paper's numbered tables, for the cells that were run as it ran them."""
     input:
-        tables=only(".csv", expand(rules.tabulate_results.output, study=WITH_NUMBERED)),
+        tables=only(
+            ".csv",
+            expand(
+                rules.tabulate_results.output, study=sorted({*NUMBERED.values()}), estimator=""
+            ),
+        ),
     output:
         **{f"table_{k}": table(f"<results>/tables/{s}/table_{k}") for k, s in NUMBERED.items()},
     log:
@@ -193,45 +186,33 @@ rule tabulate_paper:
         **requests(reading_cost),
     params:
         numbers=list(NUMBERED),
-        code=source_of(paper_tables.tabulate),
+        swept={},
+        goals=of_study("goals"),
+        code=source_of(numbered_table.tabulate),
     run:
-        call(paper_tables.tabulate, wildcards, input, output, params, threads, log)
+        call(numbered_table.tabulate, wildcards, input, output, params, threads, log)
 
 
 rule write_fragment:
     """A table at one n, as LaTeX with a caption and a label."""
     input:
-        table="<results>/tables/{study}/{table}.csv",
+        table="<results>/tables/{study}/{estimator}{table}.csv",
     output:
-        fragment="<results>/tables/{study}/latex/{table}{ending}.tex",
+        fragment="<results>/tables/{study}/latex/{estimator}{table}{ending}.tex",
     log:
-        "<results>/logs/write_fragment/{study}.{table}{ending}.log",
+        "<results>/logs/write_fragment/{study}.{estimator}{table}{ending}.log",
     wildcard_constraints:
-        table=r"\w+?",
+        table="|".join(TABLES),
         ending=r"(_n\d+)?",
     localrule: True
     params:
         goals=of_study("goals"),
-        code=source_of(latex_fragment.write),
+        estimator=estimator_of,
+        code=source_of(fragment.write),
     run:
-        call(latex_fragment.write, wildcards, input, output, params, threads, log)
-
-
-TABLES = [
-    *expand(rules.tabulate_results.output, study=STUDIES),
-    *expand(rules.tabulate_efficiency.output, study=STUDIES),
-    *expand(rules.tabulate_adjusted.output, study=asking_for("adjusted")),
-    *expand(rules.tabulate_adjusted_efficiency.output, study=asking_for("adjusted")),
-    *expand(rules.tabulate_power.output, study=asking_for("power")),
-    *expand(rules.tabulate_tradeoff.output, study=asking_for("tradeoff")),
-    *expand(rules.tabulate_rates.output, study=asking_for("rates")),
-    *expand(rules.tabulate_randomness.output, study=asking_for("randomness")),
-    *expand(rules.tabulate_equation_3.output, study=WITH_EQUATION_3),
-    *rules.tabulate_paper.output,
-]
+        call(fragment.write, wildcards, input, output, params, threads, log)
 
 
 rule tables:
     input:
-        TABLES,
-        fragments_of(rules.write_fragment.output, TABLES),
+        [table_files(each, study) for each in TABLES.values() for study in STUDIES.values()],

@@ -1,5 +1,8 @@
 """The difference in means and the covariate-adjusted estimate, for many allocations at once."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, row_slices
@@ -38,3 +41,30 @@ def estimate(
                 total += np.einsum("dn,dn,n->d", residual, w, effects[index])
             estimates[index, rows] = total / scale
     return estimates
+
+
+class Estimator(NamedTuple):
+    """A way to estimate the effect in a study."""
+
+    name: str
+    # Of the allocations, the responses, the whitened covariates and the effects, as ``estimate``.
+    function: Callable[[Allocations, Floats, Floats, Floats], Floats]
+
+    def __repr__(self) -> str:
+        return f"Estimator({self.name})"
+
+    @property
+    def prefix(self) -> str:
+        """What the names of its files start with, which is the rules' ``estimator`` wildcard."""
+        return "" if self.name == "difference" else f"{self.name}_"
+
+    def titled(self, title: str) -> str:
+        return f"{title}, {self.name} estimator" if self.prefix else title
+
+
+def _difference(w: Allocations, responses: Floats, basis: Floats, effects: Floats) -> Floats:
+    return estimate(w, responses, None, effects)
+
+
+DIFFERENCE, ADJUSTED = Estimator("difference", _difference), Estimator("adjusted", estimate)
+ESTIMATORS = {each.name: each for each in (DIFFERENCE, ADJUSTED)}

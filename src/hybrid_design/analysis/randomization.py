@@ -4,9 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hybrid_design.analysis.estimators import estimate
-from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.arguments import as_share
+from hybrid_design.arrays import Allocations, Floats, as_allocations
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.messages import suggest
+
+ALTERNATIVES = ("two-sided", "greater", "less")
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,52 @@ class RandomizationTest:
     p_value: float
     interval: tuple[float, float]  # for a constant effect; an unbounded end is infinite
     null_distribution: Floats = field(repr=False)  # the estimate under each reference allocation
+
+
+def checked_test(
+    y: ArrayLike,
+    w: ArrayLike,
+    reference: ArrayLike,
+    alternative: str,
+    confidence: float,
+    covariates: Floats | None,
+) -> RandomizationTest:
+    """``exact_test``, once what a user passed has been checked."""
+    if alternative not in ALTERNATIVES:
+        raise ValueError(
+            f"alternative cannot be {alternative!r}. {suggest(alternative, ALTERNATIVES)}"
+        )
+    alpha, outcomes = 1 - as_share(confidence, "confidence"), _as_outcomes(y)
+    observed = as_allocations(w, "w", len(outcomes))
+    if len(observed) > 1:
+        raise ValueError(f"w must be one allocation, but has {len(observed)} rows")
+    others = as_allocations(reference, "reference", len(outcomes))
+    basis = None if covariates is None else _basis(covariates, observed[0])
+    return exact_test(outcomes, observed, others, basis, alternative, alpha)
+
+
+def _as_outcomes(y: ArrayLike) -> Floats:
+    try:
+        outcomes: Floats = np.ma.filled(np.ma.asarray(y, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise ValueError("y must hold numbers") from None
+    if outcomes.ndim != 1:
+        raise ValueError(f"y must have one value a subject, but has shape {outcomes.shape}")
+    bad = ~np.isfinite(outcomes)
+    if bad.any():
+        raise ValueError(f"y is missing or infinite in row {bad.argmax()}")
+    return outcomes
+
+
+def _basis(x: Floats, w: Allocations) -> Floats:
+    if len(x) != len(w):
+        raise ValueError(f"covariates has {len(x)} rows, but y has {len(w)}")
+    basis = whiten(x)
+    if whiten(np.column_stack([x, w])).shape == basis.shape:
+        raise ValueError(
+            "covariates explain the allocation fully, so no effect can be adjusted for them"
+        )
+    return basis
 
 
 def exact_test(

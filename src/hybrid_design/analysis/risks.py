@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 
@@ -49,6 +48,8 @@ def clustered_interval(
 
     Where an arm has one cluster, or no variation shows in either, nothing can be ruled out.
     """
+    from scipy import special  # slow to load
+
     risks, variances, counts = [], [], []
     for arm in (allocation == 1, allocation == 0):
         members = np.unique(clusters[arm], return_inverse=True)[1]

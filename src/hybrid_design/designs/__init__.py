@@ -1,1 +1,1 @@
-"""The designs: arrays in, arrays out. ``api`` is the door that checks arguments."""
+"""The designs: arrays in, arrays out. Their arguments are trusted; ``api`` checks users'."""

@@ -1,12 +1,16 @@
 """Every built-in design by name."""
 
 import pkgutil
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from hybrid_design.designs.design import Design
-from hybrid_design.designs.ratios import MAX_GROUP, Ratio
+from hybrid_design.designs.options import Options
+from hybrid_design.designs.ratios import EQUAL, MAX_GROUP, Ratio, as_ratio
+from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import listing, suggest
 
 
@@ -37,6 +41,27 @@ def check_serves(design: Design, ratio: Ratio, is_later_batch: bool = False) -> 
         (name for name, each in DESIGNS.items() if each.serves(ratio, is_later_batch)), 20
     )
     task = "continue a trial" if design.serves(ratio) else f"keep a ratio of {ratio}"
-    if design.serves(Ratio(2, 1)):
+    if design.serves(Ratio((2, 1))):
         task += f", since a matched group has at most {MAX_GROUP} subjects"
     raise ValueError(f"{design.name} cannot {task}. Name a design that can: {able}.")
+
+
+def default_design(ratio: Any) -> str:
+    return "MG" if as_ratio(ratio) == EQUAL else "MR"
+
+
+def prepare(
+    subjects: Subjects, design: Design, draws: int, given: Mapping[str, Any], threads: Threads
+) -> Options:
+    """Check that a design can be run as asked."""
+    values = design.resolve(given)
+    check_serves(design, values["ratio"])
+    n, p = subjects.x.shape
+    design.check_size(n, p, draws, values)
+    metrics_used = {values.get(name, "mahalanobis") for name in ("objective", "distance")}
+    if subjects.emphasis and metrics_used != {"mahalanobis"}:
+        raise ValueError("weights need the Mahalanobis objective and distance")
+    if subjects.strata is not None and not design.uses_strata:
+        able = listing(name for name, each in DESIGNS.items() if each.uses_strata)
+        raise ValueError(f"{design.name} cannot keep to strata. These can: {able}.")
+    return Options(**values, threads=threads)

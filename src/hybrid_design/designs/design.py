@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from inspect import isfunction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, row_keys
+from hybrid_design.arrays import Allocations, Indices, row_keys
 from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
-from hybrid_design.designs.batch import Batch
+from hybrid_design.designs.matching.groups import match
 from hybrid_design.designs.options import PROTOCOL, Option, Options
-from hybrid_design.designs.pairs import group_up, points_to_match
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.ratios import EQUAL, MAX_GROUP, Ratio, as_ratio
 from hybrid_design.designs.sides import coins
 from hybrid_design.designs.subjects import Draws, Subjects
@@ -32,13 +33,12 @@ class Look(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     name: str
-    draw: Callable[[Subjects, int, Generator, Options], Draws]
+    draw: Callable[[Problem, Generator, Options], Draws]  # of the new subjects
     cost: Callable[[int, int, int, Options], Cost]  # of one call, from n, p, draws and the options
-    # For a later batch or, if it ``keeps_ratio``, for unequal arms. It returns the new subjects'.
-    draw_batch: Callable[[Batch, Generator, Options], Allocations] | None = None
-    keeps_ratio: bool = False
+    continues: bool = False  # whether it serves a later batch
+    keeps_ratio: bool = False  # whether it serves unequal arms
     options: Mapping[str, Option] = field(default_factory=dict)
-    paired: bool = False  # whether it keeps the optimal pairs
+    paired: bool = False  # whether its problem comes with matched groups
     stratified: bool = False  # whether it balances within strata, as a paired design does too
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
@@ -49,7 +49,7 @@ class Design:
         return self.paired or self.stratified
 
     def serves(self, ratio: Ratio, is_later_batch: bool = False) -> bool:
-        if is_later_batch and not self.draw_batch:
+        if is_later_batch and not self.continues:
             return False
         return ratio == EQUAL or (
             self.keeps_ratio and not (self.paired and ratio.total > MAX_GROUP)
@@ -89,43 +89,44 @@ class Design:
             "the number of candidates, draws / keep,", candidates, limits.MAX_CANDIDATES
         )
 
-    def run(self, subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-        """Draw allocations of the real subjects; every argument is trusted."""
+    def pose(
+        self,
+        subjects: Subjects,
+        earlier: Allocations,
+        options: Options,
+        groups: Indices | None = None,
+    ) -> Problem:
+        """A design that matches gets the new subjects' ``groups``, found here unless given."""
+        problem = Problem(subjects, earlier, options.ratio)
+        if groups is None and self.paired and problem.size:
+            size = problem.ratio.total
+            groups = match(subjects, size, options.distance, options.threads, after=problem.before)
+        return problem if groups is None else replace(problem, groups=groups)
 
-        if options.ratio != EQUAL:
-            batch = self.batch(subjects, np.empty((draws, 0), np.int8), options)
-            return self.run_batch(batch, rng, options)
-
-        def sample() -> Draws:
-            allocations, switches = self.draw(subjects, draws, rng, options)
-            return Draws(np.ascontiguousarray(allocations[:, : len(subjects.x)]), switches)
-
-        return _distinct(sample, draws) if options.unique else sample()
-
-    def batch(self, subjects: Subjects, earlier: Allocations, options: Options) -> Batch:
-        """With the new subjects matched among themselves, if the design matches."""
-        batch, new = Batch(subjects, earlier, options.ratio), slice(earlier.shape[1], None)
-        if not self.paired or not batch.size:
-            return batch
-        points = points_to_match(subjects, options.distance)[new]
-        strata = None if subjects.strata is None else subjects.strata[new]
-        return replace(batch, groups=group_up(points, strata, batch.ratio.total, options.threads))
-
-    def run_batch(self, batch: Batch, rng: Generator, options: Options) -> Draws:
-        """Allocations of everyone so far. Each continues its own row of the earlier ones."""
+    def run(self, problem: Problem, rng: Generator, options: Options) -> Draws:
+        """Allocations of everyone so far, each from its own row of the earlier ones."""
 
         def sample() -> Draws:
-            assert self.draw_batch
-            if not batch.size:
-                return Draws(batch.earlier)
+            if problem.is_plain:
+                arms, switches = self._draw_plain(problem, rng, options)
+                return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
             # With equal arms, solve the mirror image on a coin, so that no tie favours a subject.
-            flips = coins(1, len(batch.earlier), rng) * (batch.ratio == EQUAL)
-            mirrored = replace(batch, earlier=batch.earlier ^ flips).with_rest_drawn(rng)
-            arms = self.draw_batch(mirrored, rng, options)
-            return Draws(np.hstack([batch.earlier, arms ^ flips]))
+            flips = coins(1, problem.draws, rng) * (problem.ratio == EQUAL)
+            mirrored = replace(problem, earlier=problem.earlier ^ flips).with_rest_drawn(rng)
+            arms = self.draw(mirrored, rng, options).allocations
+            return Draws(np.hstack([problem.earlier, arms ^ flips]))
 
-        is_unique = options.unique and not batch.before  # rows that differed still do
-        return _distinct(sample, len(batch.earlier)) if is_unique else sample()
+        if not problem.size:
+            return Draws(problem.earlier)
+        is_unique = options.unique and not problem.before  # rows that differed still do
+        return _distinct(sample, problem.draws) if is_unique else sample()
+
+    def _draw_plain(self, problem: Problem, rng: Generator, options: Options) -> Draws:
+        """A ``draw(subjects, draws, rng, options)``, as version 0.2 had, still works."""
+        draw: Any = self.draw
+        if isfunction(draw) and draw.__code__.co_argcount == 4:
+            return Draws(*draw(problem.subjects, problem.draws, rng, options))
+        return self.draw(problem, rng, options)
 
 
 def _distinct(sample: Callable[[], Draws], draws: int) -> Draws:

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any
 
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.messages import suggest
 
 

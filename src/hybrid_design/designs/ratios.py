@@ -1,31 +1,34 @@
-"""The ratio of treated to control subjects."""
+"""The ratio of the arms' sizes."""
 
 import math
 import re
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 MAX_PART = 50
 MAX_GROUP = 6  # subjects in a matched group
 
 
-class Ratio(NamedTuple):
-    treated: int
-    control: int
+class Ratio(tuple[int, ...]):
+    """A part for each arm: the treatments first, and the control last."""
 
     def __str__(self) -> str:
-        return f"{self.treated}:{self.control}"
+        return ":".join(map(str, self))
 
     @property
     def total(self) -> int:
-        return self.treated + self.control
+        return sum(self)
+
+    @property
+    def treated(self) -> int:
+        return self.total - self[-1]
 
     @property
     def share(self) -> float:
         return self.treated / self.total
 
 
-EQUAL = Ratio(1, 1)
+EQUAL = Ratio((1, 1))
 
 
 def as_ratio(value: Any) -> Ratio:
@@ -38,7 +41,7 @@ def as_ratio(value: Any) -> Ratio:
         raise ValueError(
             f'ratio must be two whole numbers, treatment to control, such as "2:1", not {value!r}'
         )
-    ratio = Ratio(*(int(part) // math.gcd(*parts) for part in parts))
+    ratio = Ratio(int(part) // math.gcd(*parts) for part in parts)
     if max(ratio) > MAX_PART:
         raise ValueError(f"ratio {ratio} has a number over the limit of {MAX_PART}")
     return ratio

@@ -1,12 +1,12 @@
 """Random sides for units, be they subjects or pairs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Indices
-from hybrid_design.designs.kernels.bits import new_key, random_sides, unpack
+from hybrid_design.designs.speed.bits import new_key, random_sides, unpack
 
 
 def coins(units: int, draws: int, rng: Generator) -> Allocations:
@@ -35,11 +35,3 @@ def shuffle_within(sides: Allocations, groups: Iterable[Indices], rng: Generator
     for units in groups:
         sides[:, units] = rng.permuted(sides[:, units], axis=1)
     return sides
-
-
-def with_both_arms(sample: Callable[[int], Allocations], draws: int) -> Allocations:
-    """Draw again where a design that leaves the arms' sizes to chance has left one empty."""
-    allocations = sample(draws)
-    while (is_empty := allocations.min(axis=1) == allocations.max(axis=1)).any():
-        allocations[is_empty] = sample(is_empty.sum())
-    return allocations

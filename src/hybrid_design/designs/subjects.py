@@ -1,6 +1,6 @@
-"""What every design is given, and what it gives back."""
+"""The subjects as a design sees them, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.imbalance import coordinates, whiten
+
+Emphasis = Sequence[tuple[Sequence[int], float]]  # (columns, their weight less one)
 
 
 class Draws(NamedTuple):
@@ -35,9 +37,8 @@ class Subjects:
     """
 
     x: Floats
-    emphasis: Sequence[tuple[Sequence[int], float]] = ()  # (columns, their weight less one)
+    emphasis: Emphasis = ()
     strata: Indices | None = None
-    pairs: Indices | None = None  # set by pairs.pair_up; covers the added subject too
     names: Sequence[str] = ()  # of the columns, if they come from a table
     sources: Sequence[str] = ()  # the table's column behind each; a category has several
 
@@ -56,3 +57,14 @@ class Subjects:
         """``size`` centred points whose signed sum has the imbalance as its norm."""
         points = self.weighted(coordinates(self.x, objective))
         return np.pad(points, ((0, self.size - len(points)), (0, 0 if points.shape[1] else 1)))
+
+
+def emphasis_of(weights: Mapping[str, float], sources: Sequence[str]) -> Emphasis:
+    """How much more than the least weighted covariate each of the others counts."""
+    every = {name: weights.get(name, 1.0) for name in sources}
+    least = min(every.values())
+    return [
+        ([k for k, source in enumerate(sources) if source == name], weight / least - 1)
+        for name, weight in every.items()
+        if weight > least
+    ]

@@ -39,9 +39,9 @@ def keys_of(path: Path) -> dict[str, Any]:
 
 
 def write(
-    path: Path, columns: Mapping[str, pa.DataType], batches: Iterable[Mapping[str, Any]]
+    path: Path, columns: Mapping[str, pa.DataType], pieces: Iterable[Mapping[str, Any]]
 ) -> None:
-    """Write batches of columns as they come. A matrix becomes lists, and a scalar is repeated."""
+    """Write pieces of columns as they come. A matrix becomes lists, and a scalar is repeated."""
     schema = pa.schema(columns, {VERSION_KEY: str(FORMAT_VERSION)})
     few_values = ["realization", "draw", "model", "subject", "pair", "switches"]
     contents = hashlib.sha256()
@@ -57,7 +57,7 @@ def write(
             write_page_checksum=True,
         ) as writer,
     ):
-        for group in _grouped(batches):
+        for group in _grouped(pieces):
             arrays = [_column(group, field) for field in schema]
             writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
             for array in arrays:
@@ -69,15 +69,15 @@ def write(
 _Group = list[tuple[Mapping[str, Any], slice]]
 
 
-def _grouped(batches: Iterable[Mapping[str, Any]]) -> Iterator[_Group]:
-    """Join small batches and cut large ones into row groups of about a million values."""
+def _grouped(pieces: Iterable[Mapping[str, Any]]) -> Iterator[_Group]:
+    """Join small pieces and cut large ones into row groups of about a million values."""
     group: _Group = []
     size = 0
-    for batch in batches:
-        arrays = [value for value in batch.values() if isinstance(value, np.ndarray)]
+    for piece in pieces:
+        arrays = [value for value in piece.values() if isinstance(value, np.ndarray)]
         width = sum(array.size // len(array) for array in arrays)
         for rows in row_slices(len(arrays[0]), width):
-            group.append((batch, rows))
+            group.append((piece, rows))
             size += (rows.stop - rows.start) * width
             if size >= 1 << 20:
                 yield group
@@ -88,9 +88,9 @@ def _grouped(batches: Iterable[Mapping[str, Any]]) -> Iterator[_Group]:
 
 def _column(group: _Group, field: pa.Field) -> pa.Array:
     if not isinstance(group[0][0][field.name], np.ndarray):
-        scalars = pa.array([batch[field.name] for batch, _ in group], field.type)
+        scalars = pa.array([piece[field.name] for piece, _ in group], field.type)
         return scalars.take(np.repeat(range(len(group)), [r.stop - r.start for _, r in group]))
-    values = np.concatenate([batch[field.name][rows] for batch, rows in group])
+    values = np.concatenate([piece[field.name][rows] for piece, rows in group])
     if values.ndim == 1:
         return pa.array(values, field.type)
     offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)

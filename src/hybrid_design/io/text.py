@@ -1,8 +1,10 @@
-"""Open a user's file, and decode text as editors and spreadsheets save it."""
+"""Open a user's file, and read its text as editors and spreadsheets save it."""
 
 import codecs
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 _MARKS = [  # UTF-32's little-endian mark starts with UTF-16's, so it is tried first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +12,7 @@ _MARKS = [  # UTF-32's little-endian mark starts with UTF-16's, so it is tried f
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -39,3 +42,19 @@ def decode(data: bytes, path: Path) -> str:
         if "\0" not in text:
             return unicodedata.normalize("NFC", text)
     raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
+
+
+def typed(value: Any) -> Any:
+    """Options arrive as text; a design gets numbers and booleans where they are meant."""
+    if isinstance(value, Mapping):
+        return {key: typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return _WORDS.get(value.lower(), value)

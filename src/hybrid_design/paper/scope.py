@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from hybrid_design.paper import grid
-from hybrid_design.study import built_in
-from hybrid_design.study.configured import ConfiguredDesign
-from hybrid_design.study.definitions import CovariatesSpec
-from hybrid_design.study.formula import Formula
-from hybrid_design.study.models import Model
-from hybrid_design.study.resolving import resolve_source
+from hybrid_design.study.building import resolve_source
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.data.models import Model
+from hybrid_design.study.data.roles import roles
 from hybrid_design.study.results import NO_GRID, Grid
-from hybrid_design.study.roles import roles
+from hybrid_design.study.spec import built_in
+from hybrid_design.study.spec.define import CovariatesSpec
 from hybrid_design.study.study import Study
+from hybrid_design.study.study_design import StudyDesign
 
 _WHOLE = {
     "main": ({*grid.MODELS}, {*grid.DESIGNS}),
@@ -76,7 +76,7 @@ def has_printed_cells(studies: Mapping[str, Study]) -> bool:
     )
 
 
-def _is_unchanged(name: str, configured: ConfiguredDesign) -> bool:
+def _is_unchanged(name: str, configured: StudyDesign) -> bool:
     design, options, _ = configured
     defaults = [
         design.resolve({"protocol": protocol, "unique": options["unique"]})
@@ -85,17 +85,12 @@ def _is_unchanged(name: str, configured: ConfiguredDesign) -> bool:
     return design.name == name and options in defaults
 
 
-def numbered_tables(studies: Mapping[str, Study]) -> dict[str, str]:
-    """The paper's tables whose cells were all run, by number, each with its study."""
-    scope = as_in_paper(studies["main"])
-    tables = {
-        number: "main"
-        for number, n, _ in grid.NUMBERED
-        if scope.whole and ("uniform", n) in scope.grid.cells
-    }
-    if "intro" in studies:
-        tables["1"] = "intro"
-    return tables
+def has_table(number: str, study: Study) -> bool:
+    """Whether the study runs all the cells of the paper's table with that number."""
+    if number == "1" or study.name != "main":
+        return (number, study.name) == ("1", "intro")
+    scope, sizes = as_in_paper(study), {each: n for each, n, _ in grid.NUMBERED}
+    return scope.whole and ("uniform", sizes[number]) in scope.grid.cells
 
 
 def has_equation_3(study: Study) -> bool:

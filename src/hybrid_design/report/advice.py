@@ -4,7 +4,7 @@ import pandas as pd
 
 from hybrid_design.messages import joined
 from hybrid_design.report import layouts
-from hybrid_design.report.planning_layouts import subjects_needed
+from hybrid_design.report.tables.sample_size import subjects_needed
 from hybrid_design.study.results import Goals
 
 _MOST = 6  # sentences of one kind; the tables have the rest

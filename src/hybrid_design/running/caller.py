@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import WorkflowError
-
-from hybrid_design.running.batches import IN_BATCH
+from hybrid_design.running.adapter import JobError, as_job
+from hybrid_design.running.bundles import IN_BUNDLE
 from hybrid_design.running.console import LOG_MARK
+from hybrid_design.running.folder import Folder
 from hybrid_design.running.run import Run
-from hybrid_design.running.stamps import as_job, stamp_of
+from hybrid_design.running.stamps import stamp_of
 from hybrid_design.sources import source_of
 from hybrid_design.study.job import Job, each_path
 
@@ -31,16 +31,16 @@ def call_step(
     threads: int,
     log: Any,
 ) -> None:
-    """Put back the outputs that were kept with this job's stamp, or else compute them."""
+    """Make the job's outputs, and write its log."""
     lines = [f"{LOG_MARK}{output[0]}"]
     try:
         lines.append(_make(run, step, as_job(wildcards, input, output, params, threads)))
     except Exception as error:
         cause = _in_plain_words(error, output[0])
         lines += [f"Error: {cause}", traceback.format_exc()]
-        if IN_BATCH in os.environ:
+        if IN_BUNDLE in os.environ:
             print(f"Error: {cause}", file=sys.stderr, flush=True)
-        raise WorkflowError(cause) from None
+        raise JobError(cause) from None
     finally:
         with suppress(OSError):  # a full disk must not hide the real message
             Path(log[0]).write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -55,16 +55,21 @@ def _make(run: Run, step: Step, job: Job) -> str:
             "This job sees other settings or code than its run started with. Were they edited "
             "meanwhile, or does the job's node have other files? Run again."
         )
-    stamp = stamp_of(job, folder.results)
-    paths = [path for _, path in each_path(job.output)]
-    reused = folder.put_back(paths, stamp)
-    if not reused:
-        with folder.writing(paths, stamp) as drafts:
-            run.pool.run(step, job.writing_to(drafts))
-    if IN_BATCH in os.environ:  # the main Snakemake has this job too, and will put them back
-        for path in paths:
+    reused = restore_or_compute(folder, job, lambda drafts: run.pool.run(step, drafts))
+    if IN_BUNDLE in os.environ:  # the main Snakemake has this job too, and will put them back
+        for _, path in each_path(job.output):
             folder.keep_copy(path)
     return "Reused." if reused else f"Computed in {time.perf_counter() - start:.2f} s."
+
+
+def restore_or_compute(folder: Folder, job: Job, step: Step) -> bool:
+    """Whether the outputs that were kept with this job's stamp could be put back."""
+    stamp, paths = stamp_of(job, folder.results), [path for _, path in each_path(job.output)]
+    if folder.put_back(paths, stamp):
+        return True
+    with folder.writing(paths, stamp) as drafts:
+        step(job.writing_to(drafts))
+    return False
 
 
 def _in_plain_words(error: Exception, output: str) -> str:

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from hybrid_design.designs.arguments import as_count
-from hybrid_design.study.config import output_folder
+from hybrid_design.arguments import as_count
+from hybrid_design.study.spec.layers import output_folder
 
 _SUFFIXES = (".yaml", ".yml")
 

@@ -1,38 +1,70 @@
 """Find the outputs that a run must write, and clear them: Snakemake deletes whatever is there."""
 
 import os
+import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Any
-
-from snakemake.logging import logger
+from typing import NamedTuple
 
 from hybrid_design.messages import bytes_in_words, listing
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.receipts import digest
-from hybrid_design.running.stamps import as_job, stamp_of
+from hybrid_design.running.stamps import stamp_of
+from hybrid_design.study.job import Job, each_path
 
 _LARGE = 500e6
 
 
-def outdated_outputs(folder: Folder, jobs: Iterable[Any]) -> list[Any]:
-    """The outputs of those of Snakemake's jobs whose files do not bear their stamp."""
+class Schedule(NamedTuple):
+    """The files of a run's jobs."""
+
+    to_write: set[Path]
+    covered: set[Path]  # by the run's target, whether or not they are up to date
+    forced_files: Collection[Path] = ()
+    forced_rules: Sequence[str] = ()  # as patterns of their outputs under any config
+
+
+def outdated_outputs(folder: Folder, jobs: Iterable[Job]) -> list[Path]:
+    """The outputs of those jobs whose files do not bear their stamp."""
     digest_once, outdated = cache(digest), []
     for job in jobs:
+        paths = [path for _, path in each_path(job.output)]
         try:
-            seen = as_job(job.wildcards, job.input, job.output, job.params)
-            stamp, paths = stamp_of(seen, folder.results, digest_once), map(Path, job.output)
+            stamp = stamp_of(job, folder.results, digest_once)
             if not all(folder.is_current(path, digest_once(path), stamp) for path in paths):
-                outdated += job.output
+                outdated += paths
         except (FileNotFoundError, IsADirectoryError):
-            outdated += job.output
+            outdated += paths
     return outdated
 
 
-def check_way(folder: Folder, outputs: set[Path]) -> None:
+def make_way(folder: Folder, schedule: Schedule, identity: str) -> list[str]:
+    """Clear the way for a run with this hash of its settings and code. Return what to tell."""
+    said = _check_way(folder, schedule.to_write)
+    written = set(folder.receipts.paths())
+    # The user forces a job after a change that no stamp shows, so none of its results holds.
+    void = written.intersection(schedule.forced_files)
+    for pattern in map(re.compile, schedule.forced_rules):
+        void.update(path for path in written if pattern.match(str(path)))
+    for path in void:
+        folder.receipts.forget_stamps(path)
+    if not void and folder.identity == identity:
+        for path in filter(Path.exists, schedule.to_write):
+            folder.keep_copy(path)
+        return said
+    ours = list(filter(folder.is_ours, schedule.to_write | (written - schedule.covered)))
+    for path in ours:
+        folder.set_aside(path)
+    folder.identity = identity
+    if ours:
+        said.append(f"Set {len(ours):,} files aside. Each comes back when a run needs it.")
+    return said
+
+
+def _check_way(folder: Folder, outputs: set[Path]) -> list[str]:
     """Refuse if a file of the user's is in the way. An altered CSV table of ours steps aside."""
     theirs = sorted(path for path in outputs if os.path.lexists(path) and not folder.is_ours(path))
     altered = [p for p in theirs if p.suffix == ".csv" and folder.receipts.read(p).digests]
@@ -41,18 +73,12 @@ def check_way(folder: Folder, outputs: set[Path]) -> None:
             f"This run would replace {listing(in_the_way, 5)}, which hybrid-design did not write "
             "as it is now. Move or delete it, or give this study another output folder."
         )
+    said = []
     for path in altered:
         names = (path.with_stem(f"{path.stem}.altered-{number}") for number in count(1))
         kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-        logger.warning(f"{path} has been altered, and is made again. Your version is {kept}.")
-
-
-def set_aside(folder: Folder, paths: set[Path]) -> None:
-    ours = list(filter(folder.is_ours, paths))
-    for path in ours:
-        folder.set_aside(path)
-    if ours:
-        logger.info(f"Set {len(ours):,} files aside. Each comes back when a run needs it.")
+        said.append(f"{path} has been altered, and is made again. Your version is {kept}.")
+    return said
 
 
 def space_set_aside(folder: Folder) -> int:
@@ -61,9 +87,10 @@ def space_set_aside(folder: Folder) -> int:
     return sum(stat.st_size for stat in stats if stat.st_nlink == 1)
 
 
-def report_space(folder: Folder) -> None:
-    if (size := space_set_aside(folder)) > _LARGE:
-        logger.info(
-            f"Files set aside from earlier runs take {bytes_in_words(size)}. "
-            f"To free it: hybrid-design clean {shlex.quote(str(folder.results.parent.resolve()))}"
-        )
+def about_space(folder: Folder) -> list[str]:
+    if (size := space_set_aside(folder)) <= _LARGE:
+        return []
+    return [
+        f"Files set aside from earlier runs take {bytes_in_words(size)}. "
+        f"To free it: hybrid-design clean {shlex.quote(str(folder.results.parent.resolve()))}"
+    ]

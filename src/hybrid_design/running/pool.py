@@ -67,7 +67,7 @@ def _work(function: Callable[[Job], None], job: Job) -> None:
 
 
 def _limit_threads() -> None:
-    """A job's threads all go to our kernels."""
+    """A job's threads all go to our compiled code."""
     threadpool_limits(1)
     pa.set_cpu_count(1)
     pa.set_io_thread_count(1)

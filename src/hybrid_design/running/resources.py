@@ -1,7 +1,7 @@
 """From a step's cost to Snakemake's resources, and from those to a run's forecast."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hybrid_design.costs import Cost
@@ -26,11 +26,11 @@ def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
     }
 
 
-def cost_of(jobs: Sequence[Any]) -> Cost:
-    """Of running Snakemake's jobs one after another."""
-    megabytes = max((job.resources.get("mem_mb", 0) for job in jobs), default=0)
+def cost_of(jobs: Sequence[Mapping[str, Any]]) -> Cost:
+    """Of running jobs with these resources one after another."""
+    megabytes = max((job.get("mem_mb", 0) for job in jobs), default=0)
     return Cost(
-        seconds=sum(job.resources.get("cpu_ms", 0) for job in jobs) / 1000,
+        seconds=sum(job.get("cpu_ms", 0) for job in jobs) / 1000,
         memory=1e6 * max(0, megabytes - _BASE_MEGABYTES),
-        disk=1000 * sum(job.resources.get("output_kb", 0) for job in jobs),
+        disk=1000 * sum(job.get("output_kb", 0) for job in jobs),
     )

@@ -2,155 +2,128 @@
 
 import math
 import multiprocessing
-import re
+import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-
-from snakemake.io import regex_from_filepattern, strip_wildcard_constraints
-from snakemake.logging import logger
+from urllib.parse import unquote
 
 from hybrid_design.messages import bytes_in_words, seconds_in_words
-from hybrid_design.running import making_way, workarounds
+from hybrid_design.pipeline_files import STUDY_VARIABLE
+from hybrid_design.running import making_way
+from hybrid_design.running.adapter import Adapter, tell, warn
 from hybrid_design.running.console import FewLines, plain_errors
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.pool import Pool
-from hybrid_design.running.resources import cost_of
 from hybrid_design.running.stamps import hash_of
+from hybrid_design.study.building import load_studies
+from hybrid_design.study.spec.layers import as_typed, read_layers
 from hybrid_design.study.study import Study
 
 _LONG = 120  # seconds of estimated work that deserve a forecast
 _WORTH_A_WORKER = 5  # likewise, that deserve a process
 
 
-class Run:
-    """Wraps Snakemake's execution.
+def studies_from(snakemake: Adapter, config: Mapping[str, Any], pipeline: Path) -> dict[str, Study]:
+    """config.yaml, then the file given to `hybrid-design run`, then --configfile and --config.
 
-    ``onstart`` would not do: Snakemake skips it in a module, and when no job is to be run.
+    We read those files ourselves: Snakemake merges definitions key by key, and takes `no` and `010`
+    for something else. A module has only the ``config`` that its importer gives it.
     """
+    files = []
+    if not snakemake.is_module:
+        if STUDY_VARIABLE in os.environ:
+            snakemake.pass_on_to_jobs(STUDY_VARIABLE)
+            files.append(Path(unquote(os.environ[STUDY_VARIABLE], errors="surrogateescape")))
+        files += snakemake.config_files()
+        config = snakemake.config_overrides()
+    overrides = as_typed(config, snakemake.config_arguments())
+    overrides.pop("pathvars", None)  # Snakemake's own key
+    given = read_layers([pipeline / "config.yaml", *files], overrides)
+    return load_studies(given, [*(file.parent for file in reversed(files)), Path()], pipeline)
 
-    def __init__(self, workflow: Any, results: Path, studies: Mapping[str, Study]) -> None:
-        self.workflow, self.studies = workflow, studies
+
+class Run:
+    """Holds the output folder, and decides what in it is still current."""
+
+    def __init__(self, snakemake: Adapter, results: Path, studies: Mapping[str, Study]) -> None:
+        self.snakemake, self.studies, snakemake.owner = snakemake, studies, self
         self.folder, self.pool, self._console = Folder(results), Pool(), FewLines()
         self.before_jobs: Callable[[], None] = lambda: None
-        self._is_module = not workflow.modifier.is_main_snakefile()
-        self._snakemakes_execute, workflow.execute = workflow.execute, self._execute
-        if not self._is_module:
-            workarounds.use_all_cores_locally(workflow)
+        snakemake.hook(self._open, self._prepare, self._end)
 
     @classmethod
-    def of(cls, workflow: Any, studies: Mapping[str, Study]) -> "Run":
+    def of(cls, snakemake: Adapter, studies: Mapping[str, Study]) -> "Run":
         """One for each folder, though every ``use rule`` reads a module anew."""
-        state = workflow.modifier.modify_path(workflow.pathvars.apply("<results>/.state"))
-        runs: dict[str, Run] = vars(workflow).setdefault("hybrid_design_runs", {})
-        if state not in runs:
-            runs[state] = cls(workflow, Path(state).parent, studies)
-        if runs[state].studies["main"].identity() != studies["main"].identity():
-            raise ValueError(f"two modules with different settings write to {Path(state).parent}")
-        return runs[state]
-
-    def rules(self) -> list[Any]:
-        """Those that go through ``call``."""
-        ours = (rule for rule in self.workflow.rules if rule.module_globals.get("RUN") is self)
-        return [rule for rule in ours if rule.params.get("code")]
+        results = snakemake.results_folder()
+        runs: dict[Path, Run] = snakemake.kept_across_readings()
+        if results not in runs:
+            runs[results] = cls(snakemake, results, studies)
+        if runs[results].studies["main"].identity() != studies["main"].identity():
+            raise ValueError(f"two modules with different settings write to {results}")
+        return runs[results]
 
     @cached_property
     def identity(self) -> str:
         settings = [study.identity() for study in self.studies.values()]
-        return hash_of([settings, sorted(rule.params.code for rule in self.rules())])
+        return hash_of([settings, sorted(self.snakemake.codes())])
 
-    def _execute(self, *arguments: Any, **options: Any) -> Any:
-        workflow, build_dag = self.workflow, self.workflow._build_dag
-        workflow._build_dag = lambda: self._prepare(build_dag)
-        try:
-            return self._snakemakes_execute(*arguments, **options)
-        finally:
-            self.pool.close()
-            if workflow.is_main_process:
-                making_way.report_space(self.folder)
-
-    def _prepare(self, build_dag: Callable[[], None]) -> None:
-        workflow, dag = self.workflow, self.workflow.dag
-        workarounds.drop_rate_limit(workflow)
-        if not workflow.is_main_process:
-            return build_dag()
-        if not workflow.dryrun:
+    def _open(self) -> None:
+        if self.snakemake.is_main_process and not self.snakemake.is_dry_run:
             with plain_errors():
-                workarounds.check_paths(workflow, self.folder.results)
+                self.snakemake.check_paths(self.folder.results)
                 self.folder.open()
-        build_dag()
-        rules, forced_files = set(self.rules()), set(map(Path, dag.forcefiles))
-        ours = [job for job in dag.jobs if job.rule in rules]
+
+    def _prepare(self) -> None:
+        snakemake = self.snakemake
+        if not snakemake.is_main_process:
+            return
         with plain_errors():
             # Snakemake's records are of this working folder alone, and hold params without names.
-            taken_as_done = [job for job in ours if not dag.needrun(job)]
-            if outdated := making_way.outdated_outputs(self.folder, taken_as_done):
-                dag.forcefiles.update(outdated)
-                workflow.async_run(dag.update_needrun())
-            jobs = list(filter(dag.needrun, ours))
-            if not workflow.dryrun:
-                forced_rules = {job.rule for job in ours} & dag.forcerules
-                self._make_way(_outputs(jobs), forced_rules, forced_files)
-        return self._start(jobs) if len(dag) else None
+            outdated = making_way.outdated_outputs(self.folder, snakemake.taken_as_done())
+            schedule = snakemake.schedule(outdated)
+            if snakemake.is_touch and schedule.to_write:
+                raise ValueError(
+                    "--touch cannot mark results as current, since stamps decide that."
+                )
+            if not snakemake.is_dry_run:
+                for text in making_way.make_way(self.folder, schedule, self.identity):
+                    warn(text)
+                snakemake.forget_listed_files()
+        if snakemake.has_work:
+            self._start()
 
-    def _make_way(
-        self, outputs: set[Path], forced_rules: set[Any], forced_files: set[Path]
-    ) -> None:
-        folder = self.folder
-        if self.workflow.touch and outputs:
-            raise ValueError("--touch cannot mark results as current, since stamps decide that.")
-        making_way.check_way(folder, outputs)
-        written = set(folder.receipts.paths())
-        # The user forces a job after a change that no stamp shows, so none of its results holds.
-        void = forced_files & written
-        for pattern in (pattern for rule in forced_rules for pattern in rule.output):
-            any_config = re.compile(regex_from_filepattern(strip_wildcard_constraints(pattern)))
-            void.update(path for path in written if any_config.match(str(path)))
-        for path in void:
-            folder.receipts.forget_stamps(path)
-        if void or folder.identity != self.identity:
-            making_way.set_aside(folder, outputs | (written - _outputs(self.workflow.dag.jobs)))
-            folder.identity = self.identity
-        else:
-            for path in filter(Path.exists, outputs):
-                folder.keep_copy(path)
-        self.workflow.iocache.deactivate()  # it still lists the files that have moved
-
-    def _start(self, jobs: list[Any]) -> None:
-        workflow = self.workflow
-        if not workflow.dryrun:  # outputs that are still in view will be reused
-            jobs = [job for job in jobs if not Path(job.output[0]).exists()]
-        cost = cost_of(jobs)
+    def _start(self) -> None:
+        snakemake, cost = self.snakemake, self.snakemake.cost_to_come()
         if cost.seconds > _LONG:
-            logger.info(
+            tell(
                 f"Estimate: {seconds_in_words(cost.seconds)} of CPU time and "
                 f"{bytes_in_words(cost.disk)} of disk, or less where results are reused."
             )
         for name in self.studies["main"].covariates:
             for note in self.studies["main"].notes(name):
-                logger.info(f"Covariates {name}: {note}")
+                tell(f"Covariates {name}: {note}")
         self.before_jobs()
-        if workflow.dryrun:
+        if snakemake.is_dry_run:
             return
-        if not workflow.local_exec:
-            workarounds.notice_cancelled_jobs()
-        elif workflow.execution_settings.use_threads:
-            self.pool.fork(min(workflow.cores, 1 + math.floor(cost.seconds / _WORTH_A_WORKER)))
+        if cores := snakemake.local_threads:
+            self.pool.fork(min(cores, 1 + math.floor(cost.seconds / _WORTH_A_WORKER)))
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
-        if not (self._is_module or workflow.output_settings.verbose):
-            self._console.install()
+        if not (snakemake.is_module or snakemake.is_verbose):
+            snakemake.show_few_lines(self._console)
+
+    def _end(self) -> None:
+        self.pool.close()
+        for text in making_way.about_space(self.folder) if self.snakemake.is_main_process else []:
+            tell(text)
 
     def _interrupt(self, *_: Any) -> None:
-        logger.info("Interrupted. The same command carries on from here.")
+        tell("Interrupted. The same command carries on from here.")
         self._console.silent = True
         for worker in multiprocessing.active_children():
             worker.kill()
         raise KeyboardInterrupt
-
-
-def _outputs(jobs: Iterable[Any]) -> set[Path]:
-    return {Path(file) for job in jobs for file in job.output}

@@ -4,18 +4,10 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from hybrid_design.running.receipts import digest
-from hybrid_design.study.job import Job, as_paths, each_path
-
-
-def as_job(wildcards: Any, input: Any, output: Any, params: Any, threads: int = 1) -> Job:
-    inputs = as_paths(input)
-    vars(inputs).pop("batch", None)  # only a signal that its batch has run
-    values = SimpleNamespace(**params)
-    return Job(SimpleNamespace(**wildcards), inputs, as_paths(output), values, threads)
+from hybrid_design.study.job import Job, each_path
 
 
 def stamp_of(job: Job, results: Path, digest: Callable[[Path], str] = digest) -> str:

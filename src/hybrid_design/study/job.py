@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Job(NamedTuple):
@@ -35,16 +35,6 @@ class Job(NamedTuple):
 
 def block_name(realizations: range) -> str:
     return f"{realizations[0]:06}-{realizations[-1]:06}"
-
-
-def as_paths(files: Any) -> SimpleNamespace:
-    """A rule's inputs or outputs by name, each as a path or a list of paths."""
-    paths = SimpleNamespace()
-    for name, value in files.items():
-        setattr(paths, name, Path(value) if isinstance(value, str) else list(map(Path, value)))
-    if len(list(each_path(paths))) != len(files):
-        raise ValueError("a rule that uses call must name each of its inputs and outputs")
-    return paths
 
 
 def each_path(paths: SimpleNamespace) -> Iterator[tuple[str, Path]]:

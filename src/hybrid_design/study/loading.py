@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hybrid_design.io import checkpoints
-from hybrid_design.io.frames import read_csv
+from hybrid_design.io.result_csv import read_csv
 from hybrid_design.messages import suggest
 
 
@@ -31,24 +31,19 @@ def load(
     results, where = Path(folder, "results"), f"folder {os.fspath(folder)!r}"
     wanted = {"study": study, "covariates": covariates, "n": n, "design": design}
     wanted = {key: value for key, value in wanted.items() if value is not None}
-    steps, tables = _steps(results / "checkpoints"), _tables(results)
+    steps, tables = [path.name for path in results.glob("checkpoints/[!.]*")], _tables(results)
     if step in steps:
         kind, found = "checkpoints", _read_checkpoints(results / "checkpoints", step, wanted)
     elif (name := str(step).removesuffix(".csv")) in tables:
         kind, found = "rows", _read_table(tables[name], wanted)
     else:
-        hint = suggest(step, [*tables, *steps])
+        modules = (path.stem for path in Path(__file__).with_name("steps").glob("[a-z]*.py"))
+        hint = suggest(step, sorted({*tables, *steps, *modules} - {step}))
         raise ValueError(f"{where} has no checkpoints for {step}, and no such table. {hint}")
     if found is None:
         which = "".join(f", {key}={value!r}" for key, value in wanted.items())
         raise ValueError(f"{where} has no {kind} for {step}{which}")
     return found
-
-
-def _steps(root: Path) -> list[str]:
-    """Those that the folder has, and those that a module is named after."""
-    modules = Path(__file__).with_name("steps").glob("[a-z]*.py")
-    return sorted({path.stem for path in (*root.glob("[!.]*"), *modules)})
 
 
 def _read_checkpoints(root: Path, step: str, wanted: dict[str, Any]) -> pd.DataFrame | None:
@@ -73,6 +68,8 @@ def _tables(results: Path) -> dict[str, dict[str, Path]]:
     paths = sorted(results.glob("tables/*/*.csv"), key=lambda p: (p.parent.name != "main", p))
     for path in paths:
         found.setdefault(path.stem, {})[path.parent.name] = path
+    for path in sorted(results.glob("timings/*.csv"), key=lambda p: (p.stem != "main", p)):
+        found.setdefault("timings", {})[path.stem] = path
     for path in (results / "comparison.csv", results / "claims.csv"):
         if path.is_file():
             found[path.stem] = {"main": path}

@@ -15,14 +15,15 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import as_allocations
 from hybrid_design.costs import Cost
+from hybrid_design.designs.balancing.greedy import search_cost
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.ratios import EQUAL
-from hybrid_design.designs.search import search_cost
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.subjects import Draws
 from hybrid_design.messages import suggest
 from hybrid_design.sources import PACKAGE, files_behind, hash_files
-from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.study_design import StudyDesign
 
 _LOADED: dict[int, "OwnFunction"] = {}
 
@@ -58,10 +59,10 @@ class OwnFunction:
         """A forked worker has this very object, whatever has happened to the file since."""
         return _loaded, (id(self),)
 
-    def __call__(self, subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-        x = subjects.x
+    def __call__(self, problem: Problem, rng: Generator, options: Options) -> Draws:
+        x, names, draws = problem.subjects.x, problem.subjects.names, problem.draws
         with self._isolated(int(rng.integers(2**32))):
-            result = self._function(x.copy(), draws, rng, **self._keywords(subjects.names))
+            result = self._function(x.copy(), draws, rng, **self._keywords(names))
         what = f"the result of {self.name}"
         allocations = as_allocations(result, what, len(x)).copy()
         if len(allocations) != draws:
@@ -108,11 +109,11 @@ class OwnFunction:
 
 def own_design(
     file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool
-) -> ConfiguredDesign:
+) -> StudyDesign:
     """Load and check the function. It is assumed to cost as much as G."""
     function = OwnFunction(file, name, options)
     design = Design(f"{name}(**{options!r})", function, _cost)
-    return ConfiguredDesign(
+    return StudyDesign(
         design,
         {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL},
         hash_files(function.files),

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hybrid_design.analysis.estimators import DIFFERENCE, ESTIMATORS, Estimator
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.ratios import EQUAL
+from hybrid_design.io.text import typed
 from hybrid_design.messages import listing
-from hybrid_design.study.configured import ConfiguredDesign
-from hybrid_design.study.covariates import Source
-from hybrid_design.study.fields import typed
+from hybrid_design.study.data.covariates import Source
+from hybrid_design.study.data.models import Model
+from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import block_name
-from hybrid_design.study.models import Model
 from hybrid_design.study.results import Goals, Grid
-from hybrid_design.study.roles import Roles
-from hybrid_design.study.settings import Settings
-from hybrid_design.study.steps import allocations, pairs, squared_errors, trials
-from hybrid_design.study.sweeps import Swept
+from hybrid_design.study.spec.settings import Settings
+from hybrid_design.study.spec.sweeps import Swept
+from hybrid_design.study.study_design import StudyDesign
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Study:
     covariates: dict[str, Source]
     roles: dict[str, Roles]  # by set of covariates
     models: dict[str, Model]
-    designs: dict[str, ConfiguredDesign]
+    designs: dict[str, StudyDesign]
     labels: dict[str, str]  # of the designs, for figures
     swept: dict[str, Swept]  # by the name of the column in tables
 
@@ -40,6 +40,12 @@ class Study:
     @property
     def goals(self) -> Goals:
         return Goals(self.reference, self.settings.alpha, self.settings.target_power)
+
+    @property
+    def estimators(self) -> dict[str, Estimator]:
+        """By the prefix of their files. Every study has the difference in means."""
+        asked = (ESTIMATORS[name] for name in self.settings.estimators)
+        return {each.prefix: each for each in (DIFFERENCE, *asked)}
 
     def notes(self, covariates: str) -> list[str]:
         """What became of a set's columns."""
@@ -72,28 +78,13 @@ class Study:
         """The number of independent columns in each set of covariates."""
         return {name: self.roles[name].rank(source) for name, source in self.covariates.items()}
 
-    def block_seconds(self, covariates: str, n: int, block: str) -> float:
-        """Roughly, for the steps that take most of a block's time."""
-        sizes = [self.size(covariates, n, design, block) for design in self.designs]
-        costs = [step.cost(size) for size in sizes for step in (allocations, squared_errors)]
-        if any(map(self.shares_pairs, self.designs)):
-            costs.append(pairs.cost(sizes[0]))
-        if self.needs("power"):
-            costs += map(trials.cost, sizes)
-        return sum(cost.seconds for cost in costs)
-
     def shares_pairs(self, name: str) -> bool:
         design, options, _ = self.designs[name]
         return design.paired and (options["distance"], options["ratio"]) == (self.distance, EQUAL)
 
-    def asks_for(self, name: str) -> bool:
-        """Whether it is among the study's analyses or estimators."""
-        return name in self.settings.analyses or name in self.settings.estimators
-
-    def needs(self, name: str) -> bool:
-        """Whether that analysis's or estimator's checkpoints are computed."""
-        is_part = name in ("power", "randomness") and self.asks_for("tradeoff")
-        return is_part or self.asks_for(name)
+    def asks_for(self, *names: str) -> bool:
+        """Whether any of these is among the study's analyses or estimators."""
+        return not {*self.settings.analyses, *self.settings.estimators}.isdisjoint(names)
 
     def size(
         self, covariates: str = "", n: int | str = 0, design: str = "", block: str = "", **_: str
@@ -139,6 +130,7 @@ class Study:
             "models": {name: model.describe() for name, model in self.models.items()},
             "labels": self.labels,
             "goals": self.goals,
+            "estimators": self.estimators,
             "without_effect": [name for name, model in self.models.items() if not model.has_effect],
             "swept": list(self.swept),
             "covariates": {

@@ -3,15 +3,15 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch import sample_batch
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import at_random
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.sides import balanced
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    return Draws(balanced(subjects.size, draws, rng))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    return at_random(problem, rng)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -23,7 +23,7 @@ DESIGN = Design(
     description="complete randomization",
     draw=draw,
     cost=cost,
-    draw_batch=sample_batch,
+    continues=True,
     keeps_ratio=True,
     look=Look("#222222", "o", "-"),
 )

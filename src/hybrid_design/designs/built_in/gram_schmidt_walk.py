@@ -5,17 +5,18 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, row_slices
 from hybrid_design.costs import Cost
+from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.kernels.walk import walk
 from hybrid_design.designs.options import Between, Options, Switch
-from hybrid_design.designs.sides import orders, with_both_arms
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem, with_both_arms
+from hybrid_design.designs.sides import orders
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    points = scaled(subjects.points("mahalanobis"), options.robustness)
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    points = scaled(problem.points("mahalanobis"), options.robustness)
     if not options.balanced:  # which needs no even number
-        points = points[: len(subjects.x)]
+        points = points[: problem.size]
 
     def fill(rows: slice, rng: Generator) -> Allocations:
         shape = (rows.stop - rows.start, len(points))
@@ -24,11 +25,11 @@ def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Dr
         walk(points, bool(options.balanced), pivots, uniforms, allocations)
         return allocations
 
-    def sample(rows: int) -> Allocations:
-        parts = row_slices(rows, len(points) * points.size, 1 << 24)
+    def sample(earlier: Allocations) -> Allocations:
+        parts = row_slices(len(earlier), len(points) * points.size, 1 << 24)
         return np.concatenate(list(options.threads.map_random(fill, parts, rng)))
 
-    return Draws(with_both_arms(sample, draws))
+    return Draws(with_both_arms(sample, problem))
 
 
 def scaled(points: Floats, robustness: float) -> Floats:

@@ -2,23 +2,19 @@
 
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch import Batch
-from hybrid_design.designs.batch_balancing import search_means
+from hybrid_design.designs.balancing.greedy import Search, search_cost, switch_greedily
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
-from hybrid_design.designs.search import Search, search_cost, search_halves
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    subjects = Moves(problem)
     search = Search(subjects.points(options.objective), options.objective)
-    return search_halves(search, draws, rng, options)
-
-
-def draw_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
-    return search_means(batch, options.objective, rng, options)
+    return switch_greedily(subjects, search, rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -33,7 +29,7 @@ DESIGN = Design(
     ),
     draw=draw,
     cost=cost,
-    draw_batch=draw_batch,
+    continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(1.0, script=0.05)},
     look=Look("#009E73", "^", "-."),

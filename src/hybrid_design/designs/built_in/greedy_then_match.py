@@ -5,13 +5,14 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.built_in import greedy
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.matching.rematching import MAX_SUBJECTS, rematch, rematching_cost
 from hybrid_design.designs.options import DISTANCE, Options
-from hybrid_design.designs.rematching import MAX_SUBJECTS, rematch, rematching_cost
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    return rematch(subjects, greedy.draw(subjects, draws, rng, options), rng, options)
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    return rematch(problem.subjects, greedy.draw(problem, rng, options), rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:

@@ -3,26 +3,22 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.kernel_search import (
+from hybrid_design.designs.balancing.greedy import switch_greedily
+from hybrid_design.designs.balancing.kernel_search import (
     MAX_SUBJECTS,
-    KernelSearch,
     kernel_cost,
-    kernel_matrix,
-    search_batch_on_kernel,
+    search_on_kernel,
 )
+from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.options import KERNEL, Options, Share
-from hybrid_design.designs.search import Search, Searcher, search_halves
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    search: Searcher
-    if options.kernel == "linear":  # G's own search, which can tell far smaller gaps apart
-        search = Search(subjects.points("mahalanobis"), "mahalanobis")
-    else:
-        search = KernelSearch(kernel_matrix(subjects, options.kernel))
-    return search_halves(search, draws, rng, options)
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    subjects = Moves(problem)
+    return switch_greedily(subjects, search_on_kernel(subjects, options.kernel), rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -34,7 +30,7 @@ DESIGN = Design(
     description="greedy pair switching on a kernel measure of imbalance",
     draw=draw,
     cost=cost,
-    draw_batch=search_batch_on_kernel,
+    continues=True,
     keeps_ratio=True,
     options={"kernel": KERNEL, "keep": Share(1.0)},
     max_subjects=MAX_SUBJECTS,

@@ -3,17 +3,15 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch import sample_batch
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import at_random
 from hybrid_design.designs.options import DISTANCE, Options
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.sides import coins
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    pairs = Pairs(subjects, options)
-    return pairs.expand(coins(len(pairs), draws, rng))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    return at_random(problem, rng)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -25,7 +23,7 @@ DESIGN = Design(
     description="matching on the covariates, with the arms drawn at random within each match",
     draw=draw,
     cost=cost,
-    draw_batch=sample_batch,
+    continues=True,
     keeps_ratio=True,
     options={"distance": DISTANCE},
     paired=True,

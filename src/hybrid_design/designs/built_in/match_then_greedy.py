@@ -2,28 +2,22 @@
 
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch import Batch
-from hybrid_design.designs.batch_balancing import search_means
+from hybrid_design.designs.balancing.greedy import Search, search_cost, switch_greedily
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options, Share
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.search import Search, search_cost, search_halves
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    pairs = Pairs(subjects, options)
-    differences = pairs.differences(options.objective, options.scale)
-    sides, switches = search_halves(Search(differences, options.objective), draws, rng, options)
-    return pairs.expand(sides, switches)
-
-
-def draw_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
-    if options.scale != "subjects":
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    if problem.before and options.scale != "subjects":
         raise ValueError("a later batch needs scale='subjects', on which all are balanced")
-    return search_means(batch, options.objective, rng, options)
+    pairs = pairs_in(problem)
+    differences = pairs.points(options.objective, options.scale)
+    sides, switches = switch_greedily(pairs, Search(differences, options.objective), rng, options)
+    return pairs.expand(sides, switches)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -38,7 +32,7 @@ DESIGN = Design(
     ),
     draw=draw,
     cost=cost,
-    draw_batch=draw_batch,
+    continues=True,
     options={
         "objective": OBJECTIVE,
         "keep": Share(1.0),

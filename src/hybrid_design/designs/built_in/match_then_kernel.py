@@ -3,29 +3,23 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.kernel_search import (
+from hybrid_design.designs.balancing.greedy import switch_greedily
+from hybrid_design.designs.balancing.kernel_search import (
     MAX_SUBJECTS,
-    KernelSearch,
-    between_pairs,
     kernel_cost,
-    kernel_matrix,
-    search_batch_on_kernel,
+    search_on_kernel,
 )
+from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import DISTANCE, KERNEL, Options, Share
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.search import Search, Searcher, search_halves
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    pairs = Pairs(subjects, options)
-    search: Searcher
-    if options.kernel == "linear":  # MG's own search, which can tell far smaller gaps apart
-        search = Search(pairs.differences("mahalanobis"), "mahalanobis")
-    else:
-        search = KernelSearch(between_pairs(kernel_matrix(subjects, options.kernel), pairs.members))
-    return pairs.expand(*search_halves(search, draws, rng, options))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    pairs = pairs_in(problem)
+    sides, switches = switch_greedily(pairs, search_on_kernel(pairs, options.kernel), rng, options)
+    return pairs.expand(sides, switches)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -39,7 +33,7 @@ DESIGN = Design(
     ),
     draw=draw,
     cost=cost,
-    draw_batch=search_batch_on_kernel,
+    continues=True,
     options={"kernel": KERNEL, "keep": Share(1.0), "distance": DISTANCE},
     paired=True,
     max_subjects=MAX_SUBJECTS,

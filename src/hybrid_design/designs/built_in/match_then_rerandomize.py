@@ -3,18 +3,15 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch_balancing import screen_batch
+from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, Options, Share
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.screening import screen, screening_cost
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    pairs = Pairs(subjects, options)
-    differences = pairs.differences(options.objective)
-    return pairs.expand(screen(differences, draws, rng, options, halves=False))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    return most_balanced(problem, rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -29,7 +26,7 @@ DESIGN = Design(
     ),
     draw=draw,
     cost=cost,
-    draw_batch=screen_batch,
+    continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(0.01), "distance": DISTANCE},
     paired=True,

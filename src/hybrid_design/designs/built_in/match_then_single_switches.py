@@ -5,21 +5,22 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
+from hybrid_design.designs.balancing.greedy import search_cost
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.moves import Pairs
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.search import search_cost
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.sides import coins, mirror
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    pairs = Pairs(subjects, options)
-    differences = pairs.differences(options.objective, options.scale)
-    sides = coins(len(pairs), draws, rng)
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    pairs = Pairs(problem)
+    differences = pairs.points(options.objective, options.scale)
+    sides = coins(len(pairs), problem.draws, rng)
     turns = options.threads.map(
         lambda rows: turn_singly(differences, sides[rows], options.objective),
-        row_slices(draws, differences.size),
+        row_slices(problem.draws, differences.size),
     )
     switches = np.concatenate(list(turns))
     return pairs.expand(mirror(sides, rng), switches)

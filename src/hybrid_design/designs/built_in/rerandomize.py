@@ -3,15 +3,15 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch_balancing import screen_batch
+from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
-from hybrid_design.designs.screening import screen, screening_cost
-from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    return Draws(screen(subjects.points(options.objective), draws, rng, options, halves=True))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    return most_balanced(problem, rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -23,7 +23,7 @@ DESIGN = Design(
     description="rerandomization, which keeps the best balanced of many random allocations",
     draw=draw,
     cost=cost,
-    draw_batch=screen_batch,
+    continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(0.01)},
     look=Look("#E69F00", "v", "--"),

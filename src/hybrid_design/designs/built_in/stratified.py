@@ -5,53 +5,55 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.batch import Batch
+from hybrid_design.designs.balancing.factors import crossed, factors_of
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.factors import crossed, factors_of
 from hybrid_design.designs.options import LEVELS, Options
-from hybrid_design.designs.sides import coins, orders, shuffle_within, with_both_arms
+from hybrid_design.designs.problem import Problem, with_both_arms
+from hybrid_design.designs.sides import coins, orders, shuffle_within
 from hybrid_design.designs.subjects import Draws, Subjects
 
 
-def draw(subjects: Subjects, draws: int, rng: Generator, options: Options) -> Draws:
-    cells = members_of(cells_of(subjects, options))
+def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
+    cells = cells_of(problem.subjects, options, problem.before)
+    if not problem.is_plain:
+        return Draws(to_the_ratio(problem, cells, rng, options))
+    members = members_of(cells)
 
-    def sample(rows: int) -> Allocations:
-        allocations = np.empty((rows, len(subjects.x)), np.int8)
-        for cell in cells:  # by turns, from a coin that thus decides for an odd subject
-            allocations[:, cell] = coins(1, rows, rng) ^ (np.arange(len(cell)) % 2).astype(np.int8)
-        return shuffle_within(allocations, [cell for cell in cells if len(cell) > 2], rng)
+    def by_turns(earlier: Allocations) -> Allocations:
+        arms = np.empty((len(earlier), problem.size), np.int8)
+        for cell in members:  # from a coin, which thus decides for an odd subject
+            arms[:, cell] = coins(1, len(arms), rng) ^ (np.arange(len(cell)) % 2).astype(np.int8)
+        return shuffle_within(arms, [cell for cell in members if len(cell) > 2], rng)
 
-    return Draws(with_both_arms(sample, draws))
+    return Draws(with_both_arms(by_turns, problem))
 
 
-def draw_batch(batch: Batch, rng: Generator, options: Options) -> Allocations:
+def to_the_ratio(problem: Problem, cells: Indices, rng: Generator, options: Options) -> Allocations:
     """Each cell is owed what would bring it to the ratio. One random start rounds all of these,
     with the cells in random order, so that the whole batch keeps the ratio too.
     """
-    cells = cells_of(batch.subjects, options, batch.before)
-    a, parts = batch.ratio.treated, batch.ratio.total
-    members = [cell for cell in members_of(cells) if cell[-1] >= batch.before]
-    new = [cell[cell >= batch.before] - batch.before for cell in members]
+    a, parts = problem.ratio.treated, problem.ratio.total
+    members = [cell for cell in members_of(cells) if cell[-1] >= problem.before]
+    new = [cell[cell >= problem.before] - problem.before for cell in members]
 
     def fill(rows: slice, rng: Generator) -> Allocations:
-        earlier = batch.earlier[rows]
-        treated = np.column_stack([earlier[:, c[c < batch.before]].sum(axis=1) for c in members])
+        earlier = problem.earlier[rows]
+        treated = np.column_stack([earlier[:, c[c < problem.before]].sum(axis=1) for c in members])
         owed = a * np.array(list(map(len, members))) - parts * treated  # in steps of 1 / parts
         owed, order = owed.clip(0, parts * np.array(list(map(len, new)))), orders(owed.shape, rng)
         start = rng.integers(parts, size=(len(owed), 1))
         totals = (start + np.take_along_axis(owed, order, axis=1).cumsum(axis=1)) // parts
         np.put_along_axis(treated, order, np.diff(totals, prepend=0), axis=1)
-        arms = np.empty((len(owed), batch.size), np.int8)
+        arms = np.empty((len(owed), problem.size), np.int8)
         for cell, counts in zip(new, treated.T, strict=True):
             arms[:, cell] = np.arange(len(cell)) < counts[:, None]
         return shuffle_within(arms, [cell for cell in new if len(cell) > 1], rng)
 
-    slices = row_slices(len(batch.earlier), len(cells), 1 << 23)
+    slices = row_slices(len(problem.earlier), len(cells), 1 << 23)
     return np.concatenate(list(options.threads.map_random(fill, slices, rng)))
 
 
-def cells_of(subjects: Subjects, options: Options, before: int = 0) -> Indices:
+def cells_of(subjects: Subjects, options: Options, before: int) -> Indices:
     """Strata cut the cells further, unless they are among the covariates anyway."""
     if subjects.emphasis:
         raise ValueError("weights mean nothing to SB, which splits every cell")
@@ -71,7 +73,7 @@ DESIGN = Design(
     description="stratified randomization, with numeric covariates cut at their medians",
     draw=draw,
     cost=cost,
-    draw_batch=draw_batch,
+    continues=True,
     keeps_ratio=True,
     options={"levels": LEVELS},
     stratified=True,

@@ -1,6 +1,6 @@
 """A verdict on each number that the paper prints."""
 
-from hybrid_design.io.frames import write_csv
+from hybrid_design.io.result_csv import write_csv
 from hybrid_design.paper import comparison, grid
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Results

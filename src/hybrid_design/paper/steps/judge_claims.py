@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hybrid_design.io.frames import read_csv, write_csv
+from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.paper import claims
 from hybrid_design.paper.claims import Row
 from hybrid_design.study.job import Job

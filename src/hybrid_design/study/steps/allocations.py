@@ -1,20 +1,21 @@
 """Draw each realization's allocations from one design."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
+from hybrid_design.arrays import Indices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import imbalance
-from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import ARMS, FLOAT, INT
 from hybrid_design.messages import about
-from hybrid_design.study.configured import ConfiguredDesign
+from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
-from hybrid_design.study.roles import Roles
-from hybrid_design.study.seeds import stream
+from hybrid_design.study.study_design import StudyDesign
 
 COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
 
@@ -24,12 +25,15 @@ def draw(job: Job) -> None:
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
-    design: ConfiguredDesign = job.params.design
+    design: StudyDesign = job.params.design
+    roles: Roles = job.params.roles
     name, draws = job.wildcards.design, job.params.draws
-    for number, subjects in zip(job.realizations, _subjects(job), strict=True):
+    covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
+    for number, (x,), pairs in zip(job.realizations, covariates, _pairs(job), strict=True):
+        subjects = roles.subjects(x)
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
         with about(f"design {name} at n = {job.n}"):
-            w, switches = design.draw(subjects, draws, rng, job.threads)
+            w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
         yield {
             "realization": number,
             "draw": np.arange(draws),
@@ -39,17 +43,12 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
         }
 
 
-def _subjects(job: Job) -> Iterator[Subjects]:
-    """Each realization's subjects, with the shared pairs if the design uses them."""
-    roles: Roles = job.params.roles
-    covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
+def _pairs(job: Job) -> Iterator[Indices | None]:
+    """Each realization's shared pairs, if the design uses them."""
     if not job.input.pairs:
-        return (roles.subjects(x) for (x,) in covariates)
+        return repeat(None, len(job.realizations))
     members = checkpoints.chunks(job.input.pairs, ["first", "second"], job.n // 2)
-    return (
-        roles.subjects(x, np.column_stack(pairs))
-        for (x,), pairs in zip(covariates, members, strict=True)
-    )
+    return map(np.column_stack, members)
 
 
 def cost(size: Size) -> Cost:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.costs import Cost, Size
-from hybrid_design.designs.options import Options
-from hybrid_design.designs.pairs import Pairs
-from hybrid_design.designs.threads import Threads
+from hybrid_design.designs.matching import groups
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import INT
+from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import Job
-from hybrid_design.study.roles import Roles
 
 COLUMNS = {"realization": INT, "pair": INT, "first": INT, "second": INT}
 
@@ -23,10 +22,10 @@ def match(job: Job) -> None:
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
     roles: Roles = job.params.roles
-    options = Options(distance=job.params.distance, threads=Threads(job.threads))
+    threads = Threads(job.threads)
     covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
     for number, (x,) in zip(job.realizations, covariates, strict=True):
-        first, second = Pairs(roles.subjects(x), options).members.T
+        first, second = groups.match(roles.subjects(x), 2, job.params.distance, threads).T
         yield {
             "realization": number,
             "pair": np.arange(len(first)),

@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import numpy as np
 
+from hybrid_design.analysis import randomness
 from hybrid_design.costs import Cost, Size
-from hybrid_design.designs import randomness
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT
 from hybrid_design.study.job import Job

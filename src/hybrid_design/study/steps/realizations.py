@@ -8,9 +8,9 @@ import numpy as np
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, FLOATS, INT
-from hybrid_design.study.covariates import Source
+from hybrid_design.study.data.covariates import Source
+from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
-from hybrid_design.study.seeds import stream
 
 # The noise is stored with variance 1, so a new noise_sd draws no allocations again.
 COLUMNS = {"realization": INT, "subject": INT, "x": FLOATS, "unit_noise": FLOAT}

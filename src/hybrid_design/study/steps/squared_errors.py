@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import estimate
+from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.arrays import Floats, row_keys
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
+from hybrid_design.study.data.models import outcomes_of
+from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import Job
-from hybrid_design.study.models import outcomes_of
-from hybrid_design.study.roles import Roles
 
 COLUMNS = {
     "realization": INT,
@@ -42,6 +42,7 @@ _LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
 
 def compute(job: Job) -> None:
     roles: Roles = job.params.roles
+    estimator: Estimator = job.params.estimator
     models, draws = np.array(list(job.params.models)), job.params.draws
     subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
     drawn = checkpoints.chunks(job.input.allocations, ["w", "imbalance", "switches"], draws)
@@ -55,9 +56,8 @@ def compute(job: Job) -> None:
             control, common, extra = map(np.array, zip(*outcomes, strict=True))
             basis = whiten(roles.subjects(x).x)
             mean_extra = extra.mean(axis=1, keepdims=True)
-            adjust_for = basis if job.params.estimator == "adjusted" else None
             # Both estimators return a constant effect exactly, so it is left out of the error.
-            errors = estimate(w, control, adjust_for, extra - mean_extra)
+            errors = estimator.function(w, control, basis, extra - mean_extra)
             with np.errstate(over="ignore", invalid="ignore"):
                 squares = errors**2
                 spread = squares.var(axis=1) * draws

@@ -6,20 +6,20 @@ from collections.abc import Mapping
 import pandas as pd
 
 from hybrid_design.costs import Cost, Size
-from hybrid_design.io.frames import write_csv
+from hybrid_design.io.result_csv import write_csv
 from hybrid_design.messages import about
-from hybrid_design.study.configured import ConfiguredDesign
-from hybrid_design.study.covariates import Source
+from hybrid_design.study.data.covariates import Source
+from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
-from hybrid_design.study.roles import Roles
-from hybrid_design.study.seeds import stream
+from hybrid_design.study.study_design import StudyDesign
 
 _REPEATS = 3  # the least time counts, which leaves out compiling
 
 
 def measure(job: Job) -> None:
     """CPU seconds on one thread for the first realization's draws, with any matching."""
-    designs: Mapping[str, ConfiguredDesign] = job.params.designs
+    designs: Mapping[str, StudyDesign] = job.params.designs
     sources: Mapping[str, Source] = job.params.covariates
     roles: Mapping[str, Roles] = job.params.roles
     rows = []

@@ -12,9 +12,9 @@ from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
+from hybrid_design.study.data.models import Outcomes, outcomes_of
+from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
-from hybrid_design.study.models import Outcomes, outcomes_of
-from hybrid_design.study.seeds import stream
 
 TESTS = ("randomization", "t")
 FIGURES = ("size", "power", "coverage", "length", "unbounded")

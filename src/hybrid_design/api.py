@@ -1,0 +1,181 @@
+"""The public functions on arrays of covariates, allocations and outcomes."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from hybrid_design.analysis import randomness as metrics
+from hybrid_design.analysis.randomization import RandomizationTest, checked_test
+from hybrid_design.analysis.risks import event_code
+from hybrid_design.arguments import as_count, as_generator, as_threads
+from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
+from hybrid_design.designs import imbalance as geometry
+from hybrid_design.designs.balancing.greedy import search_from
+from hybrid_design.designs.catalogue import (
+    DESIGNS,
+    default_design,
+    find_design,
+    prepare,
+)
+from hybrid_design.designs.options import OBJECTIVE, Options
+from hybrid_design.designs.problem import nobody
+from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.messages import about
+from hybrid_design.subjects.anonymous import as_subjects
+
+
+def draw(
+    X: ArrayLike,
+    design: str | None = None,
+    *,
+    draws: int = 500,
+    rng: int | Generator | None = None,
+    ratio: tuple[int, int] | str = (1, 1),
+    weights: Mapping[Any, float] | ArrayLike | None = None,
+    strata: str | ArrayLike | None = None,
+    impute: bool = False,
+    threads: int | None = None,
+    **options: Any,
+) -> Allocations:
+    """Draw allocations from a design.
+
+    Parameters
+    ----------
+    X
+        An array or DataFrame with a row a subject. Text columns are categories; ids and free text
+        are left out with a warning. With odd n the arms differ in size by one; under SB, MIN and
+        the unbalanced GSW they can differ by more.
+    design
+        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK. The default is MG, or MR
+        for unequal arms.
+    draws
+        How many independent allocations to draw.
+    rng
+        A seed or a Generator.
+    ratio
+        Treatment to control, such as (2, 1). BCRD, R, G, M, MR, SB and K can keep one.
+    weights
+        How much each covariate counts, by column name or in order; 1 unless given.
+    strata
+        A column name, or a label a subject. Pairs stay within a stratum.
+    impute
+        Fill a DataFrame's missing values, and add an indicator of where they were.
+    threads
+        By default all cores that the process may use. The result does not depend on it.
+    **options
+        ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
+        ``keep``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced`` and ``kernel``.
+
+    Returns
+    -------
+    An int8 array of shape (draws, n), 1 for treated.
+    """
+    subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
+    chosen = find_design(default_design(ratio) if design is None else design)
+    draws, given = as_count(draws, "draws"), options | {"ratio": ratio}
+    settings = prepare(subjects, chosen, draws, given, Threads(as_threads(threads)))
+    problem = chosen.pose(subjects, nobody(draws), settings)
+    return chosen.run(problem, as_generator(rng), settings).allocations
+
+
+def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = None) -> Indices:
+    """The pairs with the least summed squared ``distance``, "mahalanobis" or "euclidean".
+
+    Returns row numbers of shape (n // 2, 2). With one covariate the smaller value is first in its
+    pair, otherwise the earlier row. With odd n, the subject left out makes the total least.
+    """
+    subjects, given = _subjects(X, least=2), {"distance": distance}
+    options = prepare(subjects, find_design("M"), 1, given, Threads(as_threads(threads)))
+    return DESIGNS["M"].pose(subjects, nobody(1), options).groups
+
+
+def greedy(
+    X: ArrayLike, starts: ArrayLike, objective: str = "mahalanobis", *, threads: int | None = None
+) -> Allocations:
+    """Where the greedy search from each row of ``starts`` ends.
+
+    ``objective`` is "mahalanobis" or "abs_sum". The arms keep their sizes.
+    """
+    OBJECTIVE.check("objective", objective)
+    subjects = _subjects(X, least=2)
+    n = len(subjects.x)
+    options = Options(objective=objective, threads=Threads(as_threads(threads)))
+    return search_from(subjects.points(objective)[:n], as_allocations(starts, "starts", n), options)
+
+
+def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobis") -> Floats:
+    """The imbalance of each allocation, with d the difference of the arms' means.
+
+    "mahalanobis" is (n/4)·d′S⁻¹d, or (nT·nC/n)·d′S⁻¹d for unequal arms; "abs_sum" is Σ|dⱼ|/sdⱼ.
+    """
+    OBJECTIVE.check("objective", objective)
+    x = _subjects(X, least=2).x
+    return geometry.imbalance(x, as_allocations(allocations, "allocations", len(x)), objective)
+
+
+def randomness(allocations: ArrayLike) -> metrics.Randomness:
+    """The ``entropy``, ``standard_error`` and ``max_eigenvalue`` (accidental bias) metrics.
+
+    Finite draws bias all three, so compare designs at the same number of draws.
+    """
+    checked = as_allocations(allocations, "allocations")
+    if len(checked) < 2 or not 4 <= checked.shape[1] <= metrics.MAX_SUBJECTS:
+        raise ValueError(
+            f"allocations must have at least 2 rows and 4 to {metrics.MAX_SUBJECTS:,} columns, "
+            f"but has shape {checked.shape}"
+        )
+    return metrics.measure(checked)
+
+
+def randomization_test(
+    y: ArrayLike,
+    w: ArrayLike,
+    reference: ArrayLike,
+    *,
+    alternative: str = "two-sided",
+    confidence: float = 0.95,
+    covariates: ArrayLike | None = None,
+) -> RandomizationTest:
+    """Test for no effect, and find the constant effects that the same test would not reject.
+
+    Parameters
+    ----------
+    y, w
+        Each subject's outcome, and arm (1 for treated).
+    reference
+        The other allocations of the set that ``w`` was picked from. ``w`` is counted with them,
+        so the p-value is never 0.
+    alternative
+        "two-sided" compares absolute estimates. "greater" and "less" give one-sided intervals too.
+    confidence
+        The interval's level.
+    covariates
+        If given, the estimate is the coefficient of w in a regression that includes them,
+        refitted for each allocation.
+    """
+    with about("covariates"):
+        subjects, notes = (None, []) if covariates is None else as_subjects(covariates, least=2)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    x = subjects.x if subjects else None
+    result = checked_test(y, w, reference, alternative, confidence, x)
+    if event_code(np.asarray(y, float)) is not None:
+        warnings.warn(
+            "y is a yes/no outcome, on which no effect can be constant. The p-value holds, but the "
+            "interval does not cover the risk difference. For that, use the trial's own "
+            "analyze(y).",
+            stacklevel=2,
+        )
+    return result
+
+
+def _subjects(X: ArrayLike, **how: Any) -> Subjects:
+    subjects, notes = as_subjects(X, **how)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return subjects

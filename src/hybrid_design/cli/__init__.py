@@ -1,0 +1,53 @@
+"""The ``hybrid-design`` command. Each module reads its arguments, calls the package and prints."""
+
+import argparse
+import gc
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+from hybrid_design import __version__
+from hybrid_design.cli import analyze, assign, clean, init, run, verify
+from hybrid_design.messages import IN_A_COMMAND, Remark
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow locale must not cost the result
+        sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
+    before = IN_A_COMMAND.set(True)
+    try:
+        if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
+            run.become_snakemake(arguments[1:])
+        given = _parse(arguments)
+        with warnings.catch_warnings(action="ignore", category=Remark):
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in another script
+            return int(given.main(given) or 0)
+    except (ValueError, OSError) as error:
+        print(f"hybrid-design: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        IN_A_COMMAND.reset(before)
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    """``--outcome a b`` names two columns, but ``--outcome a DIR FILE`` only one."""
+    given, unread = _parser(several_outcomes=False).parse_known_args(arguments)
+    return _parser(several_outcomes=True).parse_args(arguments) if unread else given
+
+
+def _parser(several_outcomes: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hybrid-design", description="Simulate experimental designs, or use one in a trial."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    new = parser.add_subparsers(dest="command", required=True).add_parser
+    for command in (run, init, clean, assign):
+        command.declare(new)
+    analyze.declare(new, several_outcomes)
+    verify.declare(new)
+    return parser

@@ -1,0 +1,100 @@
+"""``hybrid-design analyze``."""
+
+import argparse
+import json
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import hybrid_design as hd
+from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords
+from hybrid_design.io.spreadsheets.cells import fold
+
+if TYPE_CHECKING:
+    from hybrid_design.trial.results import Analysis, Effect
+
+_ARMS = ("treatment", "control")
+
+
+def declare(new: NewParser, several_outcomes: bool) -> None:
+    parser = new("analyze", help="test a trial's treatment effect")
+    add = parser.add_argument
+    add("folder", type=Path, help="the folder that assign wrote")
+    add("outcomes", type=Path, help="a file with a row a subject, in any order")
+    outcomes = SEVERAL if several_outcomes else {"action": "append", "metavar": "COL"}
+    add("--outcome", **outcomes, required=True, help="the column to analyse, or several")
+    add("--alternative", choices=["two-sided", "greater", "less"], default="two-sided")
+    add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
+    add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
+    add("--adjust", "--adj", dest="adjusted", action="store_true", help=argparse.SUPPRESS)
+    add("--adjust-for", **SEVERAL, help="adjust for only these of them")
+    add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
+    add("--plot", type=_picture, metavar="FILE", help="where to plot the null distribution")
+    add("--json", action="store_true", help="print the result as JSON")
+    add_reading(parser)
+    parser.set_defaults(main=main)
+
+
+def main(given: argparse.Namespace) -> None:
+    from hybrid_design.trial.report.words import analysis_in_words
+
+    options = keywords(given, "folder", "outcomes", "plot", "json")
+    found = hd.load_trial(given.folder).analyze(given.outcomes, **options)
+    plots = _plot_all(found, given.folder, given.plot)
+    if not given.json:
+        return print(analysis_in_words(found, plots))
+    each = [_as_json(effect, found, plots.get(effect.outcome)) for effect in found.effects]
+    return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
+
+
+def _plot_all(found: "Analysis", folder: Path, asked: Path | None) -> dict[str, str]:
+    """Where each outcome's null distribution was saved."""
+    stems, plots = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], {}
+    for place, (effect, stem) in enumerate(zip(found.effects, stems, strict=True), 1):
+        stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
+        path = folder / f"null_{stem}{'_adjusted' if found.adjusted_for else ''}.png"
+        if asked:
+            path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
+        try:
+            found.plot(path, effect.outcome)
+            plots[effect.outcome] = str(path)
+        except OSError as error:  # a trial's folder may rightly be read-only
+            effect.notes.append(
+                f"{path} could not be written ({error.strerror}); --plot names another place."
+            )
+    return plots
+
+
+def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str, Any]:
+    def by_arm(values: list[Any]) -> dict[str, Any]:
+        return {arm: each._asdict() for arm, each in zip(_ARMS, values, strict=True)}
+
+    return {
+        "estimate": effect.test.estimate,
+        "p_value": effect.test.p_value,
+        "interval": [end if math.isfinite(end) else None for end in effect.test.interval],
+        "confidence": found.confidence,
+        "alternative": found.alternative,
+        "estimator": "adjusted" if found.adjusted_for else "difference",
+        "outcome": effect.outcome,
+        "id_column": found.joined_by,
+        "design": found.design,
+        "subjects": effect.subjects,
+        "allocations": effect.allocations,
+        "left_out": effect.left_out,
+        "notes": [*effect.notes, *found.warnings],
+        "plot": plot,
+        "events": effect.events and by_arm(effect.events),
+        "rows": found.account,
+        "arms": by_arm(effect.arms),
+        "adjusted_for": found.adjusted_for,
+        "clusters": effect.clusters,
+        "batches": found.batches,
+    } | ({"adjusted_p_value": effect.adjusted_p_value} if len(found.effects) > 1 else {})
+
+
+def _picture(text: str) -> Path:
+    if Path(text).suffix not in (".png", ".pdf", ".svg"):
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .pdf or .svg")
+    return Path(text)

@@ -1,0 +1,25 @@
+"""``hybrid-design init``."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from hybrid_design.cli.flags import NewParser
+from hybrid_design.pipeline_files import pipeline_folder
+
+
+def declare(new: NewParser) -> None:
+    parser = new("init", help="write a study file to start from")
+    parser.add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
+    parser.set_defaults(main=main)
+
+
+def main(given: Namespace) -> None:
+    file: Path = given.file
+    output = re.sub(r"[^\w-]+", "-", file.stem).strip("-") + "-output"
+    template = (pipeline_folder() / "workflow" / "study-template.yaml").read_text(encoding="utf-8")
+    if file.exists():
+        raise ValueError(f"{file} already exists. Name another: hybrid-design init other.yaml")
+    with file.open("x", encoding="utf-8") as target:
+        target.write(template.replace("study-output", output).replace("study.yaml", file.name))
+    print(f"Wrote {file}. Edit it, then: hybrid-design run {file}")

@@ -1,0 +1,59 @@
+"""``hybrid-design run``."""
+
+import os
+import runpy
+import signal
+import sys
+from pathlib import Path
+from urllib.parse import quote
+
+from hybrid_design.cli.flags import NewParser
+from hybrid_design.pipeline_files import STUDY_VARIABLE, pipeline_folder
+
+_PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
+
+
+def declare(new: NewParser) -> None:
+    new(
+        "run",
+        help="run a simulation study",
+        usage="hybrid-design run [STUDY.yaml] [snakemake options]",
+        description="Run a study in the current folder; without a file, the paper's. Useful "
+        "options: --cores N, --dry-run, --config KEY=VALUE, --profile slurm.",
+    )
+
+
+def become_snakemake(arguments: list[str]) -> None:
+    """So that signals and the exit status are its own."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # until jobs start, Ctrl-C has nothing to undo
+    from hybrid_design.io.study_file import read_study_file
+
+    pipeline = pipeline_folder()
+    os.environ.pop(STUDY_VARIABLE, None)
+    if (found := _study_place(arguments)) is not None:
+        study = Path(arguments.pop(found))
+        read_study_file(study)
+        os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
+    elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
+        print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
+    for place, argument in enumerate(arguments):
+        flag, _, name = argument.rpartition("=")
+        if (flag or arguments[place - 1]) == "--profile" and name in _PROFILES:
+            profile = pipeline / "profiles" / Path(name).name
+            if not any(Path(name).glob("*.yaml")):  # the user's own of that name comes first
+                arguments[place] = f"{flag}={profile}" if flag else str(profile)
+    # Named, or Snakemake would take any folder called "default" for it. A later option wins.
+    ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
+    sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
+    runpy.run_module("snakemake", run_name="__main__")
+
+
+def _study_place(arguments: list[str]) -> int | None:
+    """The YAML file that is not the value of one of Snakemake's options."""
+    flag = ""
+    for place, argument in enumerate(arguments):
+        flag = argument if argument.startswith("-") else flag
+        taken = flag.startswith("--configfile") or arguments[place - 1].endswith("-profile")
+        if argument != flag and not taken and argument.lower().endswith((".yaml", ".yml")):
+            return place
+    return None

@@ -1,0 +1,1 @@
+"""Ways to bring the arms' covariates together, with their compiled code."""

@@ -1,0 +1,61 @@
+"""Choose and prepare the test that spares a large greedy search most of its scans."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybrid_design.arrays import Floats
+from hybrid_design.designs.balancing.partners import CELL, LINE, ROUND, STRIDE, Aids
+from hybrid_design.designs.matching.kd_tree import Tree, build_tree, tree_in_order
+
+_MANY = 1000  # points, from which a test before a scan saves time
+
+
+class SearchAids:
+    def __init__(self, points: Floats, squared: bool) -> None:
+        self.shape, self.extent = points.shape, float(np.abs(points).sum(axis=1).max())
+        nothing, no_points = np.empty(0, np.int64), np.empty((0, 0))
+        self.tree = Tree(nothing, no_points, nothing, no_points, no_points)
+        self.turned = (no_points, no_points, no_points)
+        self.cells = nothing
+        if squared and (rotation := flat_axes(points)) is not None and self.extent:
+            order, _, cuts, lows, highs = build_tree(points @ rotation.T, leaf_size=8)
+            self.tree, self.turned = tree_in_order(points, order, cuts), (rotation, lows, highs)
+            rounded = np.round(points / (CELL / 2 * self.extent)) + 0.0  # which has no −0
+            self.cells = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
+
+    def for_a_thread(self) -> Aids:
+        m, p = self.shape
+        rows, width = (0, 0) if len(self.tree.cuts) else (p + -p % ROUND, m + -m % LINE + STRIDE)
+        screen = (_on_a_line(shape) for shape in [(rows, width), (rows,), (width,)])
+        tree = (*self.tree, *self.turned, np.empty(p), self.cells, np.zeros(len(self.cells), bool))
+        return Aids(np.empty(p), self.extent, *tree, *screen)
+
+
+def _on_a_line(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """Zeros that start where a cache line does."""
+    room = np.zeros(math.prod(shape) + LINE, np.float32)
+    start = -(room.ctypes.data // room.itemsize) % LINE
+    return room[start : start - LINE].reshape(shape)
+
+
+def aids_for(points: Floats, squared: bool) -> SearchAids | None:
+    """With one or two coordinates, the search's own window is narrow enough."""
+    return SearchAids(points, squared) if len(points) >= _MANY and points.shape[1] > 2 else None
+
+
+def flat_axes(points: Floats) -> Floats | None:
+    """New axes, if close points differ along at most three of them, and not along the others.
+
+    With age, BMI, sex and site, close subjects differ only in the first two. An odd count at a site
+    then leaves a gap that no swap can close, beside which all swaps look alike to float32 and to
+    any box that is tilted.
+    """
+    steps = np.diff(points[build_tree(points, leaf_size=8).order], axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    is_close = (lengths > 1e-9 * lengths.max()) & (lengths <= np.quantile(lengths, 0.995))
+    directions = steps[is_close] / lengths[is_close, None]
+    spreads, axes = np.linalg.eigh(directions.T @ directions)
+    free = (spreads > 0.01 * spreads.max()).sum()
+    return np.ascontiguousarray(axes.T) if free <= min(3, len(axes) - 1) else None

@@ -1,0 +1,95 @@
+"""Matched groups. Pairs are optimal; the best larger groups are intractable, so ours are close."""
+
+import numpy as np
+
+from hybrid_design.arrays import Floats, Indices, left_out, members_of, row_slices
+from hybrid_design.designs.imbalance import varying, whiten
+from hybrid_design.designs.matching.annealing import anneal
+from hybrid_design.designs.matching.close_pairs import nearest_neighbours
+from hybrid_design.designs.matching.optimal import optimal_pairs
+from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.subjects import Subjects
+
+_TEMPERATURES = np.append(np.geomspace(0.3, 0.01, 300), np.zeros(30))
+
+
+def match(
+    subjects: Subjects,
+    size: int,
+    distance: str,
+    threads: Threads,
+    *,
+    after: int = 0,
+    known: Indices | None = None,
+) -> Indices:
+    """Groups of the subjects who come ``after`` so many others, numbered from the first of them.
+
+    Groups form within strata, unless those are ``known``. Whom the strata leave over are then
+    grouped among themselves, which keeps the arms at their sizes.
+    """
+    points = points_to_match(subjects, distance)[after:]
+
+    def within(rows: Indices) -> Indices:
+        return rows[close_groups(points[rows], size, threads)]
+
+    if known is None:
+        strata = np.zeros(len(points), int) if subjects.strata is None else subjects.strata[after:]
+        known = np.concatenate([within(rows) for rows in members_of(strata)])
+    groups = np.concatenate([known, within(left_out(len(points), known))])
+    groups.sort(axis=1)
+    if points.shape[1] == 1:  # on a line, the smaller value is first
+        groups = np.take_along_axis(groups, points[groups, 0].argsort(kind="stable"), axis=1)
+    return groups[np.argsort(groups.min(axis=1))]
+
+
+def points_to_match(subjects: Subjects, distance: str) -> Floats:
+    if distance == "mahalanobis":
+        return subjects.weighted(whiten(subjects.x))
+    points = subjects.x[:, varying(subjects.x)]
+    scaled: Floats = np.ldexp(points, -np.frexp(np.abs(points).max(initial=0))[1])
+    return scaled
+
+
+def close_groups(points: Floats, size: int, threads: Threads) -> Indices:
+    """Groups with a small sum of squared distances within them; up to size − 1 subjects stay out.
+
+    They depend on the points alone.
+    """
+    n = len(points)
+    if size == 2:
+        return optimal_pairs(points, threads)
+    if n < size or not points.shape[1]:
+        return np.arange(n - n % size).reshape(-1, size)
+    points = np.ascontiguousarray(points)
+    neighbours = nearest_neighbours(points, threads)
+    typical = neighbours[:, min(size, n - 1) - 1]
+    scales = ((points - points[typical]) ** 2).sum(axis=1)
+    loneliest_last = np.argsort(scales, kind="stable")
+    grouped, rest = np.split(loneliest_last, [n - n % size])
+    start = np.concatenate([*_halved(points, grouped, size), rest])
+    keys = np.random.default_rng(0)
+
+    def annealed() -> Indices:
+        members = start.copy()
+
+        def sweep(part: slice) -> None:
+            for temperature in _TEMPERATURES[part]:
+                key = int(keys.integers(2**63))
+                anneal(points, neighbours, scales, size, temperature, key, members)
+
+        parts = row_slices(len(_TEMPERATURES), points.size * size, 1 << 22)
+        list(threads.alone("Matching").map(sweep, parts))
+        return members[: len(grouped)].reshape(-1, size)
+
+    tries = [annealed() for _ in range(3 if n <= 50 else 1)]  # few subjects leave more to luck
+    return min(tries, key=lambda groups: points[groups].var(axis=1).sum())
+
+
+def _halved(points: Floats, rows: Indices, size: int) -> list[Indices]:
+    """First groups, from cuts across the most spread coordinate."""
+    if len(rows) == size:
+        return [rows]
+    own = points[rows]
+    rows = rows[np.argsort(own[:, own.var(axis=0).argmax()], kind="stable")]
+    halves = np.split(rows, [len(rows) // size // 2 * size])
+    return [group for half in halves for group in _halved(points, half, size)]

@@ -1,0 +1,98 @@
+"""What a design moves between two sides: single subjects, or matched pairs."""
+
+import numpy as np
+from numpy.random import Generator
+
+from hybrid_design.arrays import Allocations, Floats, Indices, left_out
+from hybrid_design.designs.problem import Problem, signed_sums
+from hybrid_design.designs.sides import balanced, coins
+from hybrid_design.designs.subjects import Draws
+
+
+class Moves:
+    """The new subjects, one by one. A subject's side is its arm."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def of(self, values: Floats) -> Floats:
+        """From a row for everyone so far to a row for each thing that is moved."""
+        return values[self.problem.before :]
+
+    def points(self, objective: str, scale: str = "subjects") -> Floats:
+        return self.of(self.problem.points(objective))
+
+    def starts(self, rows: Indices, rng: Generator) -> Allocations:
+        """Random sides, to follow these of the earlier allocations."""
+        return self.problem.sample(rows, rng)
+
+    def pulls(self, influence: Floats) -> Floats:
+        """For each draw, the signed sum of ``influence`` over the subjects who cannot be moved."""
+        return self.problem.pulls(influence)
+
+    def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
+        return Draws(sides, switches)
+
+
+class Pairs(Moves):
+    """The matched pairs. A pair on side 1 has its first member treated.
+
+    In a plain problem, an odd subject is paired with the added one. Otherwise that subject's arm
+    is drawn beforehand, and an odd number of pairs gets one more of no weight. Without that, a
+    batch's only pair would have nothing to be swapped with.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.members = problem, problem.groups
+        self.spare = 0 if problem.is_plain else len(self.members) % 2
+        if problem.is_plain:
+            odd_one = left_out(problem.subjects.size, self.members).reshape(-1, 2)
+            self.members = np.concatenate([self.members, odd_one])
+
+    def __len__(self) -> int:
+        return len(self.members) + self.spare
+
+    def of(self, values: Floats) -> Floats:
+        """First member minus second."""
+        first, second = self.problem.before + self.members.T
+        differences: Floats = values[first] - values[second]
+        return np.pad(differences, ((0, 1), (0, 0))) if self.spare else differences
+
+    def points(self, objective: str, scale: str = "subjects") -> Floats:
+        differences = super().points(objective)
+        if scale == "differences":
+            sd = differences.std(axis=0, ddof=1)
+            differences /= np.where(sd > 1e-12 * np.abs(differences).max(axis=0), sd, 1)
+        return differences
+
+    def starts(self, rows: Indices, rng: Generator) -> Allocations:
+        return balanced(len(self), len(rows), rng)
+
+    def pulls(self, influence: Floats) -> Floats:
+        problem = self.problem
+        odd_one = signed_sums(problem.rest_arms, influence[problem.before + problem.rest])
+        return problem.pulls(influence) + odd_one
+
+    def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
+        """Turn sides of pairs into arms of subjects."""
+        places = np.argsort(self.members.ravel())
+        arms = sides.take(places // 2, axis=1)
+        arms ^= (places % 2).astype(np.int8)
+        if not self.problem.is_plain and len(self.problem.rest):
+            arms = np.insert(arms, self.problem.rest, self.problem.rest_arms, axis=1)
+        return Draws(arms, switches)
+
+
+def pairs_in(problem: Problem) -> Moves:
+    """Its pairs. Where it has none, as in a batch of one, its subjects."""
+    return Pairs(problem) if len(problem.groups) else Moves(problem)
+
+
+def at_random(problem: Problem, rng: Generator) -> Draws:
+    """Arms at random within each matched group or, with none, among all."""
+    if not problem.is_plain:
+        return Draws(problem.sample(np.arange(problem.draws), rng))
+    if not len(problem.groups):
+        return Draws(balanced(problem.subjects.size, problem.draws, rng))
+    pairs = Pairs(problem)
+    return pairs.expand(coins(len(pairs), problem.draws, rng))

@@ -1,0 +1,134 @@
+"""What a design is asked: to assign subjects at a ratio, after any who have arms already."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from numpy.random import Generator
+
+from hybrid_design.arrays import Allocations, Floats, Indices, left_out, row_slices
+from hybrid_design.designs.ratios import EQUAL, Ratio
+from hybrid_design.designs.speed import bits
+from hybrid_design.designs.subjects import Subjects
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A design draws one row of arms for the new subjects from each row of ``earlier``."""
+
+    subjects: Subjects  # everyone so far, the new ones last
+    earlier: Allocations  # with no columns for a first batch
+    ratio: Ratio
+    # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0.
+    groups: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    rest_arms: Allocations = field(default_factory=lambda: np.empty((0, 0), np.int8))
+
+    @property
+    def draws(self) -> int:
+        return len(self.earlier)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a first batch with two equal arms, for which designs have faster code."""
+        return not self.before and self.ratio == EQUAL
+
+    @property
+    def before(self) -> int:
+        return int(self.earlier.shape[1])
+
+    @property
+    def size(self) -> int:
+        """The number of new subjects."""
+        return len(self.subjects.x) - self.before
+
+    @cached_property
+    def rest(self) -> Indices:
+        """The new subjects who are in no group."""
+        return left_out(self.size, self.groups)
+
+    def points(self, objective: str) -> Floats:
+        """Everyone's. They are centred, so their signed sum is the imbalance at any ratio.
+
+        Only a plain problem keeps the subject who is added to an odd number.
+        """
+        points = self.subjects.points(objective)
+        return points if self.is_plain else points[: len(self.subjects.x)]
+
+    def pulls(self, influence: Floats) -> Floats:
+        """For each earlier allocation, the signed sum of its subjects' rows of ``influence``."""
+        return signed_sums(self.earlier, influence[: self.before])
+
+    def with_rest_drawn(self, rng: Generator) -> "Problem":
+        """Draw the rest's arms once for each row, before a design can choose among them.
+
+        At 2:1, balance would else nearly always put a lone subject in the larger arm.
+        """
+        counts = to_treat(self._treated, self.before, len(self.rest), self.ratio, rng)
+        return replace(
+            self, rest_arms=bits.random_subsets(bits.new_key(rng), len(self.rest), counts)
+        )
+
+    def sample(self, rows: Indices, rng: Generator) -> Allocations:
+        """Arms to follow these rows: at random within each group or, with none, among all."""
+        if not len(self.groups):
+            counts = self._counts[rows]
+            if self.ratio == EQUAL:  # where a choice of the odd subject's arm favours neither
+                counts = to_treat(self._treated[rows], self.before, self.size, EQUAL, rng)
+            return bits.random_subsets(bits.new_key(rng), self.size, counts)
+        places = range(self.ratio.total)
+        patterns = [np.isin(places, each) for each in combinations(places, self.ratio.treated)]
+        picks = rng.integers(len(patterns), size=(len(rows), len(self.groups)), dtype=np.uint8)
+        grouped = np.array(patterns, np.int8).take(picks, axis=0).reshape(len(rows), -1)
+        return np.hstack([grouped, self.rest_arms[rows]]).take(self._places, axis=1)
+
+    @cached_property
+    def _treated(self) -> Indices:
+        treated: Indices = self.earlier.sum(axis=1)
+        return treated
+
+    @cached_property
+    def _counts(self) -> Indices:
+        counts: Indices = self.rest_arms.sum(axis=1)
+        return counts
+
+    @cached_property
+    def _places(self) -> Indices:
+        return np.argsort(np.append(self.groups, self.rest))
+
+
+def nobody(draws: int) -> Allocations:
+    """The earlier arms of a first batch."""
+    return np.empty((draws, 0), np.int8)
+
+
+def with_both_arms(sample: Callable[[Allocations], Allocations], problem: Problem) -> Allocations:
+    """``sample`` follows rows of earlier arms. Draw again where it leaves an arm empty."""
+    arms = sample(problem.earlier)
+    while problem.is_plain and (is_empty := arms.min(axis=1) == arms.max(axis=1)).any():
+        arms[is_empty] = sample(problem.earlier[is_empty])
+    return arms
+
+
+def to_treat(treated: Indices, before: int, new: int, ratio: Ratio, rng: Generator) -> Indices:
+    """How many of ``new`` subjects to treat, where ``treated`` of those ``before`` them were.
+
+    The total is ⌊share·n + u⌋, for a uniform u among those that give the earlier total too. That
+    keeps it within one of its share, and gives every new subject the same chance. For example, at
+    1:1 an odd subject gets a coin if the arms are equal, and else joins the smaller.
+    """
+    a, parts = ratio.treated, ratio.total
+    least = treated * parts - before * a  # of u, in steps of 1 / parts
+    u = rng.integers(least.clip(0, parts - 1), (least + parts).clip(1, parts))
+    total: Indices = ((before + new) * a + u) // parts
+    return (total - treated).clip(0, new)
+
+
+def signed_sums(allocations: Allocations, values: Floats) -> Floats:
+    """Without BLAS, whose last bits depend on the number of threads."""
+    columns = np.ascontiguousarray(values.T)
+    parts = row_slices(len(allocations), len(values), 1 << 16)
+    return np.concatenate(
+        [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
+    )

@@ -1,0 +1,1 @@
+"""The figures, a module each, and the style and curves that they share."""

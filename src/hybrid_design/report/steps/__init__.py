@@ -1,1 +1,0 @@
-"""The steps that write tables, figures and the page: a module a step."""

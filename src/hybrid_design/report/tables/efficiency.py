@@ -1,0 +1,90 @@
+"""The best design in every cell, and each design against the reference."""
+
+from typing import Any
+
+import pandas as pd
+
+from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
+from hybrid_design.messages import listing
+from hybrid_design.report.layouts import (
+    by_cell,
+    interval,
+)
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.table import Section, Table, every_study
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals, Results
+
+COLUMNS = ["covariates", "n", "model", "design", "ratio", "low", "high", "equivalent_n", "best"]
+_WORTH = ("MSE ratio", "Equivalent n")
+
+
+def tabulate(job: Job) -> None:
+    summaries, goals = Results(job.input.summaries, job.params.grid), job.params.goals
+    frame = summaries.tabulate(
+        lambda *cell: efficiency_table(summaries.frame(*cell), goals.reference, goals.alpha)
+    )
+    frame["equivalent_n"] = equivalent_n(frame, goals.reference, job.params.reference_is_bcrd)
+    TABLE.write(job.output.table, frame[COLUMNS], job)
+
+
+def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    return [*best_designs(frame, goals), *every_design(frame, goals)]
+
+
+def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    header = ["Model", "n", "Lowest MSE", "Tied with", *_WORTH]
+    tables = []
+    for covariates, part in frame.groupby("covariates", sort=False, observed=True):
+        rows = []
+        for model, by_n in part[part.best].groupby("model", sort=False, observed=True):
+            for n, best in by_n.groupby("n"):
+                first, *tied = best.sort_values("ratio", kind="stable").itertuples()
+                others = listing([row.design for row in tied], 4)
+                if len(best) > 2 and len(best) == part.design.nunique():
+                    others = "every other"
+                rows.append([str(model), str(n), first.design, others, *_worth(first)])
+        title = f"The best design: {covariates} covariates"
+        tables.append(Printed(title, header, rows, _notes(frame, goals), labels=4))
+    return tables
+
+
+def every_design(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    @by_cell
+    def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+        rows = [
+            [row.model, row.design, *_worth(row), "yes" if row.best else ""]
+            for row in cell.itertuples()
+        ]
+        header = ["Model", "Design", *_WORTH, "Best or tied"]
+        return [Printed(f"Efficiency: {where}", header, rows, _notes(frame, goals), 2)]
+
+    return layout(frame, goals)
+
+
+def _worth(row: Any) -> list[str]:
+    is_exact = row.low == row.high  # the reference itself
+    ratio = number(row.ratio) if is_exact else interval(row.ratio, row.low, row.high)
+    return [ratio, number(row.equivalent_n, ",.0f" if row.equivalent_n < 1e9 else ".1e")]
+
+
+def _notes(frame: pd.DataFrame, goals: Goals) -> list[str]:
+    reference, others = goals.reference, frame.design.nunique() - 1
+    note = f"The ratio is to {reference}'s MSE, and the equivalent n is the number of subjects "
+    note += f"with which {reference} would do as well."
+    if others and frame.low.notna().any():
+        adjusted = f", adjusted for {others} comparisons" if others > 1 else ""
+        note += f" Intervals and ties are at the {100 * (1 - goals.alpha):g}% level{adjusted}."
+    if frame.ratio.isna().any():
+        note += f" There is no ratio where {reference}'s MSE is 0."
+    return [note]
+
+
+TABLE = Table(
+    "efficiency",
+    layout,
+    Section("Which design?", 20),
+    "decision.html",
+    wanted_by=every_study,
+    by_estimator=True,
+)

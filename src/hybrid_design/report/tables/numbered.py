@@ -1,0 +1,75 @@
+"""The paper's numbered tables, cut out of the studies' own."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from hybrid_design.io.result_csv import read_csv
+from hybrid_design.paper import grid
+from hybrid_design.paper.scope import has_table
+from hybrid_design.report.layouts import (
+    columns,
+)
+from hybrid_design.report.printed import Printed
+from hybrid_design.report.printed import number as printed_number
+from hybrid_design.report.table import Layout, Table
+from hybrid_design.report.tables import ols, tukey
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals
+
+
+def tabulate(job: Job) -> None:
+    files = {(path.parent.name, path.stem): path for path in job.input.tables}
+    frames = {}
+    if "1" in job.params.numbers:
+        frames["1"] = _table_1_frame(*(read_csv(files["intro", name]) for name in ("mse", "tukey")))
+    for number, n, name in grid.NUMBERED:
+        if number in job.params.numbers:
+            frame = read_csv(files["main", name])
+            frames[number] = frame[(frame.covariates == "uniform") & (frame.n == n)]
+    for table in TABLES:
+        if (number := table.name.removeprefix("table_")) in frames:
+            titled = replace(table, layout=partial(_titled, number, table.layout))
+            titled.write(getattr(job.output, table.name), frames[number], job)
+
+
+def _titled(number: str, layout: Layout, frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    """A LaTeX fragment does without, since its manuscript has its own numbers."""
+    return [replace(each, title=f"Table {number}. {each.title}") for each in layout(frame, goals)]
+
+
+def _table_1_frame(means: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """A row a model and design, with Tukey's p-value against each later design."""
+    table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
+    for design, part in pairs.groupby("design_b", sort=False, observed=True):
+        table[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
+    return table.reset_index()
+
+
+def _table_1(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    shown = {
+        "model": ("Response model", ""),
+        "design": ("Design", ""),
+        "log10_imbalance": ("Log10 imbalance", ".2f"),
+        "mse": ("Squared error", ".5f"),
+    }
+    texts = frame.copy()
+    for name in frame.filter(like="p_vs_"):
+        texts[name] = ["≈ 0" if p < 0.005 else printed_number(p, ".2f") for p in frame[name]]
+        shown[name] = (f"p against {name.removeprefix('p_vs_')}", "")
+    table = columns(texts, "The illustrative simulation: one covariate", shown)
+    table.notes.append("Imbalance and squared error are averages. The p-values are Tukey's.")
+    return [table]
+
+
+def _numbered(number: str, layout: Layout) -> Table:
+    """The page has these in its section on the paper."""
+    return Table(f"table_{number}", layout, None, wanted_by=partial(has_table, number), by_n=False)
+
+
+_LAYOUTS = {"tukey": tukey.layout, "ols": ols.layout}
+TABLES = [
+    _numbered("1", _table_1),
+    *(_numbered(number, _LAYOUTS[name]) for number, _, name in grid.NUMBERED),
+]

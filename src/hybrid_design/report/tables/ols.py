@@ -1,0 +1,40 @@
+"""The regression of squared error on design and model, as in the paper's Tables A1 to A4."""
+
+import pandas as pd
+
+from hybrid_design.report.layouts import (
+    ONE_REALIZATION,
+    by_cell,
+    columns,
+)
+from hybrid_design.report.printed import Printed
+from hybrid_design.report.table import Table, every_study
+from hybrid_design.study.results import Goals
+
+
+@by_cell
+def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+    form = ".4f" if 1e-3 <= frame.estimate.abs().max() < 1e6 else ".2e"
+    table = columns(
+        frame,
+        f"OLS of squared error on design × model: {where}",
+        {
+            "term": ("Term", ""),
+            "estimate": ("Estimate", form),
+            "std_error": ("Std. Error", form),
+            "t_value": ("t value", ".2f"),
+            "p_value": ("Pr(>|t|)", ".4f"),
+            "clustered_std_error": ("Clustered SE", form),
+            "published": ("Printed", form),
+            "z": ("z", ".1f"),
+            "verdict": ("Verdict", ""),
+        },
+    )
+    if frame.t_value.isna().all():
+        table.notes.append("There are no t tests, since squared errors do not vary within a cell.")
+    if frame.clustered_std_error.isna().all():
+        table.notes.append(ONE_REALIZATION)
+    return [table]
+
+
+TABLE = Table("ols", layout, None, wanted_by=every_study, by_estimator=True)

@@ -1,0 +1,75 @@
+"""What each design gains in MSE and power, beside what it gives up in randomness."""
+
+from typing import Any
+
+import pandas as pd
+
+from hybrid_design.analysis.power import power_table
+from hybrid_design.io.result_csv import read_csv
+from hybrid_design.report.layouts import (
+    by_cell,
+    share,
+    with_error,
+)
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.table import Section, Table
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals, Results
+
+_KEYS = ["covariates", "n", "model", "design"]
+
+
+def tabulate(job: Job) -> None:
+    metrics = Results(job.input.metrics, job.params.grid)
+    trials = Results(job.input.trials, job.params.grid)
+
+    def table(covariates: str, n: int) -> pd.DataFrame:
+        power = power_table(trials.frame(covariates, n).query("test == 'randomization'"), ["power"])
+        overlaps = metrics.frame(covariates, n).groupby("design", observed=True).overlap
+        overlap = overlaps.agg(overlap="mean", overlap_mcse="sem")
+        return power.drop(columns="test").join(overlap, on="design")
+
+    efficiency = read_csv(job.input.efficiency)[[*_KEYS, "ratio", "low", "high"]]
+    TABLE.write(job.output.table, efficiency.merge(trials.tabulate(table), on=_KEYS), job)
+
+
+@by_cell
+def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+    models, ratios, powers = list(cell.model.unique()), [], []
+    for design, part in cell.groupby("design", sort=False, observed=True):
+        overlap = with_error(part.overlap.iloc[0], part.overlap_mcse.iloc[0])
+        ratios.append([str(design), overlap, *map(_marked, part.itertuples())])
+        powers.append([str(design), *map(share, part.power, part.power_mcse)])
+    level = f"{100 * (1 - goals.alpha):g}%"
+    note = f"A star marks a ratio whose {level} interval, adjusted for the number of designs, "
+    note += "excludes 1. Overlap is 1 for BCRD and 2 for M; more is less random."
+    title = f"MSE as a ratio to {goals.reference}'s: {where}"
+    return [
+        Printed(title, ["Design", "Overlap", *models], ratios, [note]),
+        Printed(f"Power of the randomization test: {where}", ["Design", *models], powers),
+    ]
+
+
+def _marked(row: Any) -> str:
+    star = "*" if row.low > 1 or row.high < 1 else ""
+    return number(row.ratio, ".2f" if row.ratio < 9.995 else ".1f") + star
+
+
+def timings(frame: pd.DataFrame, draws: int) -> Printed:
+    cells = frame[["covariates", "n"]].drop_duplicates().to_numpy()
+    rows = [
+        [str(design), *(f"{1000 * seconds:,.1f}" for seconds in part.seconds)]
+        for design, part in frame.groupby("design", sort=False)
+    ]
+    header = ["Design", *(f"{covariates}, n = {n}" for covariates, n in cells)]
+    note = "On one core of the machine that ran the study, with any matching."
+    return Printed(f"CPU milliseconds for {draws:,} draws", header, rows, [note])
+
+
+TABLE = Table(
+    "tradeoff",
+    layout,
+    Section("Precision against randomness", 40),
+    "tradeoff.html",
+    wanted_by=lambda study: study.asks_for("tradeoff"),
+)

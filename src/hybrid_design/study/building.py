@@ -1,0 +1,101 @@
+"""Look up all that a study names: its covariates, models and designs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hybrid_design.designs.catalogue import check_serves, find_design
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.messages import about, suggest
+from hybrid_design.pipeline_files import pipeline_folder
+from hybrid_design.sources import source_of_draws
+from hybrid_design.study.checks import check_size, check_study
+from hybrid_design.study.data.covariates import Source, distribution
+from hybrid_design.study.data.models import model
+from hybrid_design.study.data.populations import read_population
+from hybrid_design.study.data.roles import roles
+from hybrid_design.study.own_design import own_design
+from hybrid_design.study.spec import lookup
+from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec
+from hybrid_design.study.spec.settings import Settings, parse_settings
+from hybrid_design.study.spec.sweeps import swept_keys
+from hybrid_design.study.study import Study
+from hybrid_design.study.study_design import StudyDesign
+
+
+def load_studies(
+    given: Mapping[str, Any], folders: Sequence[Path] = (Path(),), pipeline: Path | None = None
+) -> dict[str, Study]:
+    """The main study and then its companions, which take only its seed and output."""
+    settings = parse_settings(given)
+    studies = {"main": resolve("main", settings, folders)}
+    folder = (pipeline or pipeline_folder()) / "workflow" / "studies"
+    known = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    for name in settings.companions:
+        if name not in known:
+            raise ValueError(f"companions: {name!r} is unknown. {suggest(name, known)}")
+        shared = {"seed": settings.seed, "output": settings.output, "companions": []}
+        with about(str(known[name])):
+            own = parse_settings(read_study_file(known[name]) | shared)
+            studies[name] = resolve(name, own, [folder])
+    return studies
+
+
+def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) -> Study:
+    """Files are sought in ``folders``."""
+    sets, responses = lookup.covariates(settings), lookup.models(settings)
+    chosen = lookup.designs(settings)
+    check_size(settings, len(sets), len(responses), len(chosen))
+    sources, their_roles, models, designs, labelled = {}, {}, {}, {}, {}
+    for key, (variant, response) in responses.items():
+        with about(f"define.models.{variant.base}"):
+            models[key] = model(response)
+    for key, (variant, source) in sets.items():
+        with about(f"define.covariates.{variant.base}"):
+            sources[key] = resolve_source(source, folders)
+            their_roles[key] = roles(sources[key], source)
+    for key, (variant, design) in chosen.items():
+        with about(f"define.designs.{variant.base}"):
+            designs[key] = _design(design, settings, folders)
+        labelled[key] = variant._replace(base=" ".join((design.label or variant.base).split()))
+    labels = {key: variant.describe() for key, variant in labelled.items()}
+    swept = swept_keys(
+        {
+            "covariates": {key: each.variant for key, each in sets.items()},
+            "model": {key: each.variant for key, each in responses.items()},
+            "design": labelled,
+        }
+    )
+    study = Study(name, settings, sources, their_roles, models, designs, labels, swept)
+    check_study(study)
+    return study
+
+
+def _find(file: str, folders: Sequence[Path]) -> Path:
+    for folder in folders:
+        if (path := folder / Path(file).expanduser()).is_file():
+            return path.resolve()
+    raise ValueError(f"there is no file {file!r} beside the study file or in the current folder")
+
+
+def resolve_source(spec: CovariatesSpec, folders: Sequence[Path] = ()) -> Source:
+    if spec.distribution is not None:
+        return distribution(spec.distribution, spec.parameters, spec.dimensions, spec.correlation)
+    return read_population(spec, None if spec.file is None else _find(spec.file, folders))
+
+
+def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> StudyDesign:
+    unique = settings.unique if spec.unique is None else spec.unique
+    if spec.design is not None:
+        design = find_design(spec.design)
+        shared = {"protocol": spec.protocol or settings.protocol, "unique": unique}
+        options = design.resolve(shared | spec.built_in_options)
+        check_serves(design, options["ratio"])
+        return StudyDesign(design, options, source_of_draws(design.draw))
+    file, _, function = str(spec.function).rpartition(":")
+    if not file:
+        raise ValueError("function must be a file and a name, like my_designs.py:alternate")
+    path = _find(file.removesuffix(".py") + ".py", folders)
+    return own_design(
+        path, function, spec.options | spec.sweep, unique=unique, equal_arms=spec.equal_arms
+    )

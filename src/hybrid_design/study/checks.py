@@ -1,0 +1,89 @@
+"""Try out a study, so that a bad value stops it before any job."""
+
+import math
+
+import numpy as np
+
+from hybrid_design.analysis import randomness
+from hybrid_design.analysis.randomization import others_needed
+from hybrid_design.messages import about, suggest
+from hybrid_design.study.data.covariates import Population
+from hybrid_design.study.data.seeds import stream
+from hybrid_design.study.spec.settings import Settings
+from hybrid_design.study.study import Study
+
+MAX_PARTS = 50_000  # cells × designs × blocks
+MAX_CELLS = 200
+MAX_TERMS = 1_500  # models × designs, the side of the OLS matrix
+
+
+def check_study(study: Study) -> None:
+    _check_names(study)
+    if study.asks_for("power", "tradeoff"):
+        _check_power(study.settings)
+    for covariates, n in study.grid.cells:
+        _try_out(study, covariates, n)
+
+
+def check_size(settings: Settings, sets: int, models: int, designs: int) -> None:
+    cells = sets * len(settings.sample_sizes)
+    if cells > MAX_CELLS:
+        raise ValueError(f"covariates × sample_sizes is {cells}, over the limit of {MAX_CELLS}")
+    if models * designs > MAX_TERMS:
+        raise ValueError(
+            f"models × designs is {models * designs:,}, over the limit of {MAX_TERMS:,}"
+        )
+    parts = cells * designs * math.ceil(settings.realizations / settings.block_size)
+    if parts > MAX_PARTS:
+        raise ValueError(
+            f"block_size: cells × designs × blocks is {parts:,}, over the limit of {MAX_PARTS:,}. "
+            "Each takes several jobs. Raise block_size, or ask for fewer realizations."
+        )
+
+
+def _check_names(study: Study) -> None:
+    if shared := study.models.keys() & study.designs.keys():
+        raise ValueError(
+            f"models: {min(shared)} is also a design, which would confuse the OLS terms"
+        )
+    if study.reference not in study.designs:
+        hint = suggest(study.reference, study.designs)
+        raise ValueError(f"reference: {study.reference!r} is not one of the designs. {hint}")
+    labels = list(study.labels.values())
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"designs: two have the label {max(labels, key=labels.count)!r}")
+
+
+def _check_power(settings: Settings) -> None:
+    if not others_needed(settings.alpha, settings.draws - 1):
+        raise ValueError(
+            f"draws: with {settings.draws}, no p-value can reach an alpha of {settings.alpha:g}. "
+            f"Power needs at least {math.ceil(1 / settings.alpha - 1e-9):,}."
+        )
+    if settings.target_power <= settings.alpha:
+        raise ValueError(f"target_power: must be above alpha, which is {settings.alpha:g}")
+
+
+def _try_out(study: Study, covariates: str, n: int) -> None:
+    """Check a cell's limits, and its models on the first realization."""
+    settings, source = study.settings, study.covariates[covariates]
+    with about(f"sample_sizes, draws and covariates ({covariates}, n = {n})"):
+        for design, options, _ in study.designs.values():
+            design.check_size(n, source.dimensions, settings.draws, options)
+    seen = len(study.roles[covariates].seen)
+    if "adjusted" in settings.estimators and n < seen + 2:
+        raise ValueError(f"estimators: adjusted needs n of at least {seen + 2} for {covariates}")
+    if study.asks_for("randomness", "tradeoff") and (
+        settings.draws < 2 or n > randomness.MAX_SUBJECTS
+    ):
+        raise ValueError(
+            f"analyses: randomness and tradeoff need 2 or more draws, and n up to "
+            f"{randomness.MAX_SUBJECTS:,}"
+        )
+    with about(f"covariates {covariates}"):
+        x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))
+    if isinstance(source, Population):
+        x = source.x  # any row may be sampled
+    for name, each in study.models.items():
+        with about(f"model {name} on covariates {covariates}"):
+            each.outcomes(x, source.names, np.zeros(len(x)))

@@ -1,0 +1,1 @@
+"""What a study simulates: covariates, response models, and the seeds of both."""

@@ -1,0 +1,93 @@
+"""Where a study's covariates come from: a distribution, or the rows of a table."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from hybrid_design.arrays import Floats
+from hybrid_design.study.data.distributions import freeze
+
+
+class Distribution(NamedTuple):
+    """Covariates with one marginal distribution, tied by a Gaussian copula if correlated."""
+
+    family: str  # its name in scipy.stats
+    parameters: dict[str, float]
+    dimensions: int
+    correlation: float | list[list[float]]
+    names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_uniform(self) -> bool:
+        return self.family == "uniform"
+
+    def sample(self, n: int, rng: Generator) -> Floats:
+        """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
+        margin = freeze(self.family, **self.parameters)
+        x: Floats
+        if self.correlation:
+            factor = _correlation_factor(self.correlation, self.dimensions)
+            z = np.einsum("ij,jn->in", factor, rng.standard_normal((self.dimensions, n)))
+            x = margin.ppf(special.ndtr(z))
+        else:
+            x = np.array([margin.rvs(n, random_state=rng) for _ in range(self.dimensions)])
+        if not np.isfinite(x).all():
+            raise ValueError(f"{self.family} gave infinite values; check its parameters")
+        return np.ascontiguousarray(x.T, float)
+
+
+class Population(NamedTuple):
+    """The rows of a table, sampled without replacement."""
+
+    x: Floats
+    sha256: str  # of x
+    origins: tuple[str, ...]  # the table's column behind each of x's
+    names: tuple[str, ...]
+    notes: tuple[str, ...]
+    is_uniform: bool = False
+
+    def __repr__(self) -> str:
+        return f"Population({self.dimensions} columns, {self.sha256})"
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.x.shape[1])
+
+    def sample(self, n: int, rng: Generator) -> Floats:
+        if n > len(self.x):
+            raise ValueError(f"there are {len(self.x)} rows, too few for {n} in sample_sizes")
+        return self.x[rng.choice(len(self.x), n, replace=False)]
+
+
+Source = Distribution | Population
+
+
+def distribution(
+    name: str, parameters: dict[str, float], dimensions: int, correlation: float | list[list[float]]
+) -> Distribution:
+    """Check a distribution as a study file gives it."""
+    family = "norm" if name == "normal" else name
+    if family == "uniform" and not parameters:
+        parameters = {"loc": -(3**0.5), "scale": 2 * 3**0.5}  # variance 1, as in the paper
+    if correlation != 0:
+        _correlation_factor(correlation, dimensions)
+    freeze(family, **parameters)
+    return Distribution(family, dict(sorted(parameters.items())), dimensions, correlation)
+
+
+def _correlation_factor(correlation: float | list[list[float]], p: int) -> Floats:
+    if not isinstance(correlation, list):
+        correlation = np.where(np.eye(p), 1, correlation).tolist()
+    assert isinstance(correlation, list)
+    if [len(row) for row in correlation] != [p] * p:
+        raise ValueError(f"correlation must be one number or a {p} × {p} matrix")
+    matrix = np.array(correlation)
+    if (matrix != matrix.T).any() or (matrix.diagonal() != 1).any():
+        raise ValueError("correlation must be symmetric, with 1 on its diagonal")
+    try:
+        return np.linalg.cholesky(matrix).astype(float)
+    except np.linalg.LinAlgError:
+        raise ValueError("correlation must be positive definite") from None

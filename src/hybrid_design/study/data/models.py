@@ -1,0 +1,136 @@
+"""A response model: from a realization's covariates and unit noise to its potential outcomes.
+
+Every kind of noise and outcome is a quantile transform of the one stored standard normal value a
+subject. So all models share a realization and its allocations.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from hybrid_design.arrays import Floats
+from hybrid_design.messages import about
+from hybrid_design.study.data.distributions import freeze
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.job import Job
+from hybrid_design.study.spec.define import ModelSpec, NoiseSpec
+
+MAX_COUNT = 1e9  # of a count's mean
+
+
+class Outcomes(NamedTuple):
+    """A subject's response is ``control``, and if treated ``common + extra`` more."""
+
+    control: Floats
+    common: float
+    extra: Floats
+
+
+class Noise(NamedTuple):
+    """The shape of the noise. It is shifted and scaled to mean 0 and sd 1."""
+
+    family: str = "norm"
+    parameters: tuple[tuple[str, float], ...] = ()
+
+    def from_normal(self, z: Floats) -> Floats:
+        if self.family == "norm":
+            return z
+        shape = freeze(self.family, **dict(self.parameters))
+        noise: Floats = (_same_quantile(shape, z) - shape.mean()) / shape.std()
+        return noise
+
+
+class Model(NamedTuple):
+    formula: Formula
+    noise_sd: Formula
+    treatment_effect: float
+    noise: Noise = Noise()
+    outcome: str = "continuous"
+
+    @property
+    def has_effect(self) -> bool:
+        return bool(self.treatment_effect) or self.formula.uses_treatment
+
+    def outcomes(self, x: Floats, names: Sequence[str], unit_noise: Floats) -> Outcomes:
+        means = _in_both_arms(self.formula, x, names)
+        if self.outcome != "continuous":
+            control, treated = (self._discrete(mean, unit_noise) for mean in means)
+            return Outcomes(control, 0.0, treated - control)
+        with about("noise_sd"):
+            sds = _in_both_arms(self.noise_sd, x, names)
+            if (least := np.min(sds)) < 0:
+                raise ValueError(f"{self.noise_sd.text[:80]} gives {least:.3g}, which is negative")
+        noise = self.noise.from_normal(unit_noise)
+        extra = means[1] - means[0] + (sds[1] - sds[0]) * noise
+        return Outcomes(means[0] + sds[0] * noise, self.treatment_effect, extra)
+
+    def _discrete(self, mean: Floats, unit_noise: Floats) -> Floats:
+        if self.outcome == "binary":
+            _check_range(mean, 1, "a probability must be from 0 to 1. Wrap it in expit()")
+            return np.asarray(unit_noise > -special.ndtri(mean), float)
+        _check_range(mean, MAX_COUNT, f"a count's mean must be from 0 to {MAX_COUNT:g}. Use exp()")
+        return _same_quantile(stats.poisson(mean), unit_noise)
+
+    def describe(self) -> str:
+        if self.outcome != "continuous":
+            return f"{self.outcome}, with mean {self.formula.text}"
+        parameters = ", ".join(f"{key} = {value:g}" for key, value in self.noise.parameters)
+        shape = "normal" if self.noise.family == "norm" else self.noise.family
+        noise = f"{shape}({parameters})" if parameters else shape
+        text = f"{self.formula.text}, plus {self.treatment_effect:g} if treated"
+        if repr(self.noise_sd) == repr(Formula("0")):
+            return text
+        return f"{text}, plus {noise} noise with sd {self.noise_sd.text}"
+
+
+def outcomes_of(job: Job, x: Floats, unit_noise: Floats) -> dict[str, Outcomes]:
+    """One realization's outcomes under each of a job's ``models``."""
+    found = {}
+    for name, each in job.params.models.items():
+        with about(f"model {name} on covariates {job.wildcards.covariates}"):
+            found[name] = each.outcomes(x, job.params.roles.names, unit_noise)
+    return found
+
+
+def model(spec: ModelSpec) -> Model:
+    """Check a model as a study file gives it."""
+    with about("noise_sd"):
+        noise_sd = Formula(spec.noise_sd)
+    with about("noise"):
+        noise = _noise(spec.noise)
+    return Model(Formula(spec.formula), noise_sd, spec.treatment_effect, noise, spec.outcome)
+
+
+def _noise(spec: NoiseSpec) -> Noise:
+    if spec.parameters.keys() & {"loc", "scale"}:
+        raise ValueError("it is given mean 0 and the sd noise_sd, so leave out loc and scale")
+    family = "norm" if spec.distribution == "normal" else spec.distribution
+    try:
+        shape = freeze(family, **spec.parameters)
+    except ValueError as error:
+        raise ValueError(str(error).partition(", and may take loc")[0]) from None
+    if not 0 < shape.std() < np.inf:
+        raise ValueError(
+            f"{spec.distribution} has no finite sd above 0 here, which noise_sd and the MSE need. "
+            "For heavy tails, use t with df over 2."
+        )
+    return Noise(family, tuple(sorted(spec.parameters.items())))
+
+
+def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
+    control = formula(x, names, 0)
+    return control, formula(x, names, 1) if formula.uses_treatment else control
+
+
+def _same_quantile(distribution: Any, z: Floats) -> Floats:
+    """The values that are as far into ``distribution`` as ``z`` is into the standard normal."""
+    values: Floats = distribution.ppf(special.ndtr(z).clip(1e-16, 1 - 1e-16))
+    return values
+
+
+def _check_range(mean: Floats, most: float, rule: str) -> None:
+    outside = mean[(mean < 0) | (mean > most)]
+    if len(outside):
+        raise ValueError(f"its formula gives {outside[0]:.4g}, but {rule}.")

@@ -1,0 +1,76 @@
+"""What each column of a realization is for. Formulas see them all, and designs those not hidden."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from hybrid_design.arrays import Floats
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.messages import about, suggest
+from hybrid_design.study.data.covariates import Distribution, Source
+from hybrid_design.study.data.distributions import freeze
+from hybrid_design.study.spec.define import CovariatesSpec
+
+
+class Roles(NamedTuple):
+    names: tuple[str, ...]  # of all columns; none where they are x1, x2, ...
+    seen: tuple[int, ...]
+    strata: tuple[int, ...] = ()
+    sources: tuple[str, ...] = ()  # of the columns that are seen
+
+    @property
+    def seen_names(self) -> tuple[str, ...]:
+        return tuple(self.names[k] if self.names else f"x{k + 1}" for k in self.seen)
+
+    def subjects(self, x: Floats) -> Subjects:
+        """A realization as the designs and the adjustment see it."""
+        strata = None
+        if self.strata:
+            strata = np.unique(x[:, self.strata], axis=0, return_inverse=True)[1].ravel()
+        seen = x.take(self.seen, axis=1)
+        return Subjects(seen, (), strata, self.seen_names, self.sources)
+
+    def rank(self, source: Source) -> int:
+        """The number of independent columns that designs see."""
+        if isinstance(source, Distribution):
+            return len(self.seen)
+        return max(1, whiten(source.x.take(self.seen, axis=1)).shape[1])
+
+
+def roles(source: Source, spec: CovariatesSpec) -> Roles:
+    if isinstance(source, Distribution):
+        origins: Sequence[str] = [f"x{k + 1}" for k in range(source.dimensions)]
+        margin = freeze(source.family, **source.parameters)
+        if spec.strata and not isinstance(margin.dist, stats.rv_discrete):
+            raise ValueError("strata need a discrete distribution, such as bernoulli or randint")
+    else:
+        origins = source.origins
+    with about("hidden"):
+        hidden = _columns(spec.hidden, origins)
+    with about("strata"):
+        strata = _columns(spec.strata, origins)
+    if both := set(hidden) & set(strata):
+        raise ValueError(f"{origins[min(both)]} cannot be both hidden and one of the strata")
+    seen = tuple(k for k in range(len(origins)) if k not in hidden)
+    if not seen:
+        raise ValueError("hidden: it takes every covariate, and leaves the designs none")
+    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen))
+
+
+def _columns(wanted: Sequence[str], origins: Sequence[str]) -> tuple[int, ...]:
+    """A category has several columns. Case and spacing count only where two names need them."""
+    found: list[int] = []
+    for name in wanted:
+        exact = [k for k, origin in enumerate(origins) if origin == name]
+        alike = [k for k, origin in enumerate(origins) if _loosely(origin) == _loosely(name)]
+        if not exact and len({origins[k] for k in alike}) != 1:
+            raise ValueError(f"{name!r} is not one of the covariates. {suggest(name, origins)}")
+        found += exact or alike
+    return tuple(found)
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())

@@ -1,0 +1,108 @@
+"""The top-level keys of a study file."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Discriminator, Field, Tag
+
+from hybrid_design.designs.limits import MAX_SUBJECTS
+from hybrid_design.study.spec.values import (
+    Items,
+    Name,
+    Named,
+    Number,
+    Protocol,
+    Section,
+    T,
+    Whole,
+    no_repeats,
+    parse,
+)
+
+FORMAT_VERSION = 1
+
+
+def _even(n: int) -> int:
+    if n % 2:
+        raise ValueError(f"{n} is odd, and a study needs even numbers. Use {n - 1} or {n + 1}.")
+    return n
+
+
+def _folder(path: str) -> str:
+    if not path.strip() or re.search(r"[{}\x00-\x1f]|<[a-z]\w*>", path):
+        raise ValueError(
+            f"{path!r} must name a folder, without braces, <names> or control characters"
+        )
+    return path
+
+
+def _known_version(version: int) -> int:
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{version} is newer than this hybrid-design reads. Upgrade it.")
+    return version
+
+
+Names = Annotated[Items[Name], Field(min_length=1)]
+OneOrSwept = Annotated[
+    Annotated[T, Tag("[one]")]
+    | Annotated[list[T], Field(min_length=1), AfterValidator(no_repeats), Tag("[swept]")],
+    Discriminator(lambda value: "[swept]" if isinstance(value, list | tuple) else "[one]"),
+]
+
+
+class Definitions(Section):
+    """Entries as they were written. ``sweeps`` expands them, and ``define`` has their keys."""
+
+    models: Named[Any] = {}
+    covariates: Named[Any] = {}
+    designs: Named[Any] = {}
+
+
+class Settings(Section):
+    """The defaults are the paper's study; config.yaml spells them out."""
+
+    format_version: Annotated[Whole, Field(ge=1), AfterValidator(_known_version)] = FORMAT_VERSION
+    seed: Annotated[Whole, Field(ge=0)] = 2020
+    sample_sizes: Annotated[
+        Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS), AfterValidator(_even)]],
+        Field(min_length=1, max_length=100),
+    ] = [32, 100, 132, 200]
+    covariates: Names = ["uniform", "normal"]
+    models: Names = ["Z", "L", "LsNL", "LNL", "NL"]
+    designs: Names = ["BCRD", "R", "G", "M", "MR", "MG"]
+    realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50
+    draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500
+    noise_sd: OneOrSwept[Annotated[Number, Field(ge=0)]] = 0.5
+    treatment_effect: OneOrSwept[Number] = 1.0
+    protocol: Protocol = "paper"
+    unique: bool = False
+    estimators: Items[Literal["difference", "adjusted"]] = ["difference"]
+    analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff"]] = [
+        "densities"
+    ]
+    reference: Name | None = None
+    alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05
+    target_power: Annotated[Number, Field(gt=0, le=0.999)] = 0.8
+    block_size: Annotated[Whole, Field(ge=1)] = 50
+    companions: Items[Name] = [
+        "intro",
+        "rates",
+        "randomness",
+        "outliers",
+        "variants",
+        "power",
+        "rivals",
+    ]
+    output: Annotated[str, AfterValidator(_folder)] = "."
+    define: Definitions = Definitions()
+
+    @property
+    def folder(self) -> Path:
+        return Path(os.path.normpath(Path(self.output).expanduser()))
+
+
+def parse_settings(given: Mapping[str, Any]) -> Settings:
+    return parse(Settings, given)

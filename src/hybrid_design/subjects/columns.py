@@ -1,0 +1,101 @@
+"""Decide what each column of a user's table becomes, for a trial and a study alike."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from hybrid_design.io.spreadsheets import identifiers
+from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.table import UNNAMED, Table, split_names
+from hybrid_design.subjects.encoding import Encoded, Remedies, encode, encode_array
+from hybrid_design.subjects.exports import added_by
+
+
+class Columns(NamedTuple):
+    """What the user said of the columns, by their headers."""
+
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    strata: Sequence[str] = ()
+    keep_case: Sequence[str] = ()
+    impute: bool = False
+    hidden: Sequence[str] = ()
+    cluster: str | None = None
+    weights: Any = None  # as given, until a roster has them by name
+
+    @property
+    def named(self) -> set[str]:
+        """The columns that the user has said are to be used."""
+        return {*self.covariates, *self.categorical, *self.strata, *self.hidden}
+
+    def found_in(self, table: Table) -> "Columns":
+        """With the table's own headers."""
+        return self._replace(
+            covariates=table.find_all(self.covariates),
+            categorical=table.find_all(self.categorical),
+            strata=table.find_all(self.strata),
+            keep_case=table.find_all(self.keep_case),
+            hidden=table.find_all(self.hidden),
+            cluster=self.cluster and table.find(self.cluster),
+        )
+
+
+def strata_columns(strata: Any, table: Table) -> list[str]:
+    """The columns that ``strata`` names; none if it labels the subjects itself."""
+    if isinstance(strata, str):
+        return [strata]
+    if not (isinstance(strata, list) and all(isinstance(each, str) for each in strata)):
+        return []
+    are_headers = set(map(fold, split_names(strata, table.cells))) <= set(map(fold, table.cells))
+    return strata if are_headers or len(strata) != len(table.rows) else []
+
+
+def read_covariates(
+    table: Table, id_column: str | None, asked: Columns, remedies: Remedies
+) -> Encoded:
+    """The chosen columns, or else all that can be covariates."""
+    named = asked.named
+    columns, unused = list(asked.covariates or (table.cells if table.is_array else ())), {}
+    if table.is_array and not (asked.categorical or asked.strata):
+        return encode_array(table.frame(columns).to_numpy(), columns)
+    if not columns:
+        for name in table.cells:
+            if name == id_column:
+                continue
+            if name not in named and (why := _why_not_by_default(table, name)):
+                unused[name] = why
+            elif name in table.repeated:
+                raise table.repeat_error(table.repeated[name])
+            else:
+                columns.append(name)
+    columns = list(dict.fromkeys([*columns, *asked.strata]))
+    frame = table.frame(columns, [*asked.categorical, *asked.strata])
+    try:
+        encoded = encode(
+            frame,
+            chosen=columns if table.is_array else named - {*asked.strata},
+            strata=asked.strata,
+            keep_case=asked.keep_case,
+            impute=asked.impute,
+            remedies=remedies,
+            unused=unused,
+            has_id=id_column is not None,
+        )
+    except ValueError as error:
+        raise ValueError(f"{table.name}: {error}") from None
+    encoded.doubts += [note for name, note in table.column_notes.items() if name in encoded.used]
+    return encoded
+
+
+def _why_not_by_default(table: Table, name: str) -> str | None:
+    if name in table.headless:
+        return "it has no header"
+    if tool := tool_behind(table, name):
+        return f"{tool} adds it to every export"
+    if why := identifiers.why_a_label(name, table.cells[name]):
+        return why
+    return "it names the rows" if name == UNNAMED else None
+
+
+def tool_behind(table: Table, name: str) -> str | None:
+    header = {*table.cells, *table.repeated.values()}
+    return added_by(table.repeated.get(name, name), table.cells[name], header)

@@ -1,0 +1,242 @@
+"""Turn a table of subjects into numbers, and say what became of each column."""
+
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.arrays import Floats, Indices
+from hybrid_design.designs.imbalance import orthogonalize, standardize, varying
+from hybrid_design.designs.limits import check_size
+from hybrid_design.io.spreadsheets import identifiers
+from hybrid_design.messages import listing
+from hybrid_design.subjects.tables import as_text
+
+MAX_CATEGORIES = 50
+
+
+class Remedies(NamedTuple):
+    """How the user of a command, a study or a function asks for each thing."""
+
+    impute: str = ""
+    keep_case: str = "Give them names that differ by more than case to keep them apart."
+    choose: str = "leave it out"
+
+
+@dataclass
+class Encoded:
+    """A matrix of covariates. A category has a 0/1 column ``name=level`` for every level."""
+
+    x: Floats
+    names: list[str] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)  # the table's column behind each of ours
+    used: dict[str, str] = field(default_factory=dict)  # column: as what
+    unused: dict[str, str] = field(default_factory=dict)  # column: why not
+    doubts: list[str] = field(default_factory=list)  # guesses that could change the result
+    strata: Indices | None = None
+
+    def columns_of(self, source: str) -> list[int]:
+        return [index for index, name in enumerate(self.sources) if name == source]
+
+    def frame(self) -> pd.DataFrame:
+        """Undo ``encode``: numbers and categories, with what was imputed missing again."""
+        frame = {}
+        for source in dict.fromkeys(self.sources):
+            columns = {self.names[k]: self.x[:, k] for k in self.columns_of(source)}
+            is_missing = columns.pop(f"{source} missing", np.zeros(len(self.x))) == 1
+            if source in columns:
+                frame[source] = np.where(is_missing, np.nan, columns[source])
+            else:
+                codes = np.where(is_missing, -1, np.argmax(list(columns.values()), axis=0))
+                levels = [name.removeprefix(f"{source}=") for name in columns]
+                frame[source] = pd.Categorical.from_codes(codes, levels)
+        return pd.DataFrame(frame)
+
+    def not_used(self) -> list[str]:
+        return [f"Column {name!r} is not used: {why}." for name, why in self.unused.items()]
+
+    def idle_columns(self) -> list[str]:
+        """A sentence for each column that adds nothing, or next to nothing, to the earlier ones."""
+        basis, kept = orthogonalize(self.x)
+        if basis.shape[1] == len(self.x) - 1:
+            return [
+                f"With {basis.shape[1]} or more covariates for {len(self.x)} subjects, all "
+                "Mahalanobis distances are equal and cannot guide a design. Use fewer covariates."
+            ]
+        own_share = dict(
+            zip(kept, (standardize(self.x[:, kept]) * basis).mean(axis=0), strict=True)
+        )
+        changing, notes = set(varying(self.x)), []
+        for source in dict.fromkeys(self.sources):
+            share = max(own_share.get(column, 0) for column in self.columns_of(source))
+            if changing.isdisjoint(self.columns_of(source)):
+                notes.append(f"{source} is constant, so it has no effect.")
+            elif not share:
+                notes.append(f"{source} is collinear with earlier columns, so it adds nothing.")
+            elif share < 0.01:
+                notes.append(
+                    f"{source} is almost collinear with earlier columns. What is left of it counts "
+                    "as much as any covariate, so leave it out if that is only rounding."
+                )
+        return notes
+
+
+def encode(
+    frame: pd.DataFrame,
+    *,
+    chosen: Collection[str] = (),
+    strata: Sequence[str] = (),
+    keep_case: Collection[str] = (),
+    impute: bool = False,
+    remedies: Remedies = Remedies(),  # noqa: B008
+    unused: Mapping[str, str] | None = None,
+    has_id: bool = False,
+) -> Encoded:
+    """Encode every usable column. For a ``chosen`` one, not being usable is an error.
+
+    ``strata`` are categories as well, so that balance tables and adjustment take them in.
+    ``unused`` has the reasons for the columns that the caller has already left out.
+    """
+    names = [str(name) for name in frame.columns]
+    check_size(len(frame), len(names))
+    frame = frame.set_axis(names, axis=1).astype(dict.fromkeys(strata, "category"))
+    encoded = Encoded(np.empty(0), unused=dict(unused or {}))
+    if strata:
+        encoded.strata = stratify(frame[list(strata)], keep_case)
+    columns: list[Any] = []
+    for name in names:
+        cells = [] if name in (*chosen, *strata) else as_text(frame[name])
+        if cells and (why := identifiers.why_a_label(name, cells)):
+            encoded.unused[name], has_id = why, True
+            continue
+        column = _typed(name, frame[name], name in keep_case)
+        reason = _why_unusable(column)
+        is_category = column.dtype.kind != "f" and (name in strata or not reason)
+        if is_category and (merged := merged_by_case(frame[name], column)):
+            advice = remedies.keep_case.format(name)
+            encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
+        if column.dtype.kind == "f" and identifiers.may_be_labels(
+            cells, comes_first=name == names[0] and not has_id
+        ):
+            encoded.doubts.append(
+                f"{name} has whole numbers that all differ, and is balanced as a measurement. "
+                f"If they only label the subjects, {remedies.choose}."
+            )
+        if reason:
+            if name in chosen:
+                raise ValueError(f"column {name!r} cannot be a covariate: {reason}")
+            if name not in strata:
+                encoded.unused[name] = reason
+            continue
+        missing = column.isna().to_numpy()
+        if missing.any() and not impute:
+            otherwise = f", or use {remedies.impute}" if remedies.impute else ""
+            raise ValueError(
+                f"column {name!r} has a missing value in row {listing(frame.index[missing])}. "
+                f"Fill it in or leave the column out{otherwise}."
+            )
+        new, encoded.used[name] = _numbers(name, column)
+        if missing.any():
+            new[f"{name} missing"] = missing
+            encoded.used[name] += f"; {missing.sum()} missing imputed, with an indicator"
+        columns += new.values()
+        encoded.names += new
+        encoded.sources += [name] * len(new)
+        check_size(len(frame), len(columns))
+    if not columns:
+        reasons = listing(f"{name}: {why}" for name, why in encoded.unused.items())
+        raise ValueError(f"no column can be a covariate ({reasons or 'there are none'})")
+    encoded.x = np.column_stack(columns).astype(float)
+    return encoded
+
+
+def encode_array(x: Floats, names: Sequence[str]) -> Encoded:
+    """What ``encode`` gives for complete columns of numbers, without the time that pandas takes."""
+    return Encoded(
+        np.ascontiguousarray(x), list(names), list(names), dict.fromkeys(names, "number")
+    )
+
+
+def stratify(groups: pd.DataFrame, keep_case: Collection[str] = ()) -> Indices:
+    """Number the groups that the columns form together."""
+    tidy = pd.DataFrame({name: _tidy(column, name in keep_case) for name, column in groups.items()})
+    for name, column in tidy.items():
+        if column.isna().any():
+            rows = listing(groups.index[column.isna()])
+            raise ValueError(f"strata: {name!r} has a missing value in row {rows}")
+    codes: Indices = tidy.groupby(list(tidy.columns)).ngroup().to_numpy()
+    return codes
+
+
+def strata_from_labels(labels: Any, n: int) -> tuple[Indices, list[str]]:
+    """For a label a subject, with a note if letter case merged any."""
+    if np.shape(labels) != (n,):
+        raise ValueError(f"strata must name columns of a DataFrame, or label all {n} subjects")
+    given = pd.DataFrame({"the list": labels})
+    codes = stratify(given)
+    if merged := merged_by_case(given["the list"], pd.Series(codes)):
+        return codes, [f"In strata, letter case is ignored: {merged}. {Remedies().keep_case}"]
+    return codes, []
+
+
+def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
+    """For example "AA, Aa, aa count as one level"; empty if no levels differ only in case."""
+    if len(set(given.dropna().tolist())) == tidy.nunique():
+        return ""
+    spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
+    merged = [f"{listing(sorted(each))} count as one level" for each in spellings if len(each) > 1]
+    return "; ".join(merged[:3])
+
+
+def _typed(name: str, column: pd.Series, keep_case: bool) -> pd.Series:
+    """A column as floats or as tidy text."""
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    if column.dtype.kind in "biuf":
+        column = column.astype(float)
+    else:
+        declared = isinstance(column.dtype, pd.CategoricalDtype)
+        column = _tidy(column, keep_case)
+        numbers = pd.to_numeric(column, errors="coerce").astype(float)
+        stray = column[column.notna() & numbers.isna()]
+        if declared or numbers.count() <= len(stray):
+            return column
+        if len(stray):
+            raise ValueError(
+                f"column {name!r} holds numbers, but row {stray.index[0]} has {stray.iloc[0]!r}. "
+                "Correct it, or give the column the category dtype."
+            )
+        column = numbers
+    if np.isinf(column).any():
+        raise ValueError(f"column {name!r} is infinite in row {column.index[np.isinf(column)][0]}")
+    return column
+
+
+def _tidy(column: pd.Series, keep_case: bool) -> pd.Series:
+    def tidy(value: Any) -> str | None:
+        text = unicodedata.normalize("NFC", " ".join(str(value).split()))
+        return (text if keep_case else text.casefold()) or None
+
+    return column.astype(object).map(tidy, na_action="ignore").astype(object)
+
+
+def _why_unusable(column: pd.Series) -> str | None:
+    if not column.count():
+        return "it is empty"
+    levels = 0 if column.dtype.kind == "f" else column.nunique()
+    if levels > min(MAX_CATEGORIES, max(column.count() / 2, min(4, column.count() - 1))):
+        if identifiers.are_dates(column.dropna().tolist()):
+            return "it holds dates; turn them into a number of days or an age to use them"
+        return f"with {levels} different values it looks like an id or free text, not categories"
+    return None
+
+
+def _numbers(name: str, column: pd.Series) -> tuple[dict[str, Any], str]:
+    if column.dtype.kind == "f":
+        return {name: column.fillna(column.mean()).to_numpy()}, "number"
+    levels: Sequence[str] = sorted(column.dropna().unique())
+    dummies = {f"{name}={level}": (column == level).to_numpy() for level in levels}
+    return dummies, f"category ({listing(levels)})"

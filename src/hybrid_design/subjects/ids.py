@@ -1,0 +1,168 @@
+"""Who the subjects are: the one home of the rules for ids."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hybrid_design.io.spreadsheets import identifiers
+from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.identifiers import Likeness
+from hybrid_design.io.spreadsheets.numbers import readings
+from hybrid_design.io.spreadsheets.table import UNNAMED, Table
+from hybrid_design.messages import about, listing, option
+from hybrid_design.subjects.columns import Columns, tool_behind
+
+
+@dataclass(frozen=True)
+class Ids:
+    column: str
+    values: list[str]
+    is_numbered: bool = False  # whether the values are our own, from 1
+    others: Mapping[str, list[str]] = field(default_factory=dict)  # columns that could be the id
+
+
+def code_key(label: str) -> str:
+    """What a label has in common with its other spellings: Bern and bern, or 007, 7 and 7.0."""
+    return re.sub(r"^0*(\d+)([.,]00?)?$", r"\1", fold(label))
+
+
+def first_ids(
+    table: Table, asked: str | None, columns: Columns, clusters: Sequence[str]
+) -> tuple[Ids, str | None, list[str]]:
+    """A first batch's ids, the column that is then no covariate, and notes."""
+    if table.is_array and not asked:
+        return _numbered(table), None, []
+    others, notes = {}, []
+    if asked and fold(asked) != fold(columns.cluster or ""):
+        found: str | None = table.find(asked)
+    elif table.sha256 is None and (unique := _unique_among_several(table)):
+        # A file is refused here. A DataFrame is not, so all of these are checked instead.
+        found, others = unique[0], {name: table.cells[name] for name in unique[1:]}
+        notes.append(f"The id is taken to be {found}. If it is another column, name it with id=.")
+    else:
+        found = named_id_column(table) or unnamed_id_column(table, columns)
+    if found in columns.covariates:
+        raise ValueError(f"{option('--covariates')} names {found!r}, which is the id")
+    if found is None:
+        why = "No id column was found, so subjects are numbered in order."
+        return _numbered(table), None, [f"{why} {option('--id')} names one."]
+    if clusters and _restart_in_each(table.cells[found], clusters):
+        why = f"{found} starts again in each cluster, so subjects are numbered in order."
+        return _numbered(table), found, [why]
+    hint = ". If these are groups to assign whole, such as schools, name the column with "
+    hint += option("--cluster", "clusters=") + "."
+    return Ids(found, ids_in(table, found, "" if clusters else hint), False, others), found, notes
+
+
+def ids_after(earlier: Ids, before: int, table: Table, asked: str | None) -> Ids:
+    """The first ``before`` of the earlier ids, and then the table's, which must be new."""
+    if earlier.is_numbered:
+        return Ids(earlier.column, [str(k + 1) for k in range(before + len(table.rows))], True)
+
+    def continued(column: str, values: list[str]) -> list[str]:
+        new = ids_in(table, column)
+        known = set(map(code_key, values[:before]))  # a spreadsheet may have turned 007 into 7
+        if repeated := [id_ for id_ in new if code_key(id_) in known]:
+            raise ValueError(
+                f"{table.name} repeats ids in column {column!r} that an earlier batch has assigned "
+                f"already: {listing(repeated, 20)}. List only the new subjects."
+            )
+        return values[:before] + new
+
+    with about(f"the trial's id column is not here, and {option('--id')} names another"):
+        column = table.find(asked or earlier.column)
+    others = {
+        name: continued(name, old) for name, old in earlier.others.items() if name in table.cells
+    }
+    return Ids(earlier.column, continued(column, earlier.values), False, others)
+
+
+def ids_in(table: Table, column: str, hint: str = "") -> list[str]:
+    """A column of ids, none of them blank or repeated."""
+    rows: dict[str, list[int]] = {}
+    for row, cell in zip(table.rows, table.texts(column), strict=True):
+        rows.setdefault(str(cell), []).append(row)
+    if "" in rows:
+        raise ValueError(f"{table.name}: column {column!r} has no id in row {listing(rows[''])}")
+    if repeated := [f"{id_} (rows {listing(at)})" for id_, at in rows.items() if len(at) > 1]:
+        raise ValueError(
+            f"{table.name}: duplicate ids in column {column!r}: {listing(repeated)}{hint}"
+        )
+    return list(rows)
+
+
+def check_sure_ids(table: Table) -> None:
+    """Where ids are not needed, only a column that is surely one is checked for repeats."""
+    sure = [name for name in table.cells if identifiers.is_id_name(name)]
+    if sure and not any(_all_differ(table.cells[name]) for name in sure):
+        ids_in(table, sure[0])
+
+
+def named_id_columns(table: Table) -> list[str]:
+    """The columns whose names are most like an id's. The user's own go before a survey tool's."""
+    likeness = {name: identifiers.id_likeness(name, cells) for name, cells in table.cells.items()}
+    own = {
+        name: value for name, value in likeness.items() if value and not tool_behind(table, name)
+    }
+    likeness = own or likeness
+    best = max(Likeness.LIKELY, *likeness.values())
+    return [name for name, value in likeness.items() if value == best]
+
+
+def named_id_column(table: Table) -> str | None:
+    named = named_id_columns(table)
+    if len(named) > 1:
+        raise ValueError(
+            f"{table.name}: the id could be {listing(named)}. Choose with {option('--id')}."
+        )
+    return named[0] if named else None
+
+
+def unnamed_id_column(table: Table, columns: Columns) -> str | None:
+    """A first column that can be nothing but an id, or else one of numbered tags.
+
+    A DataFrame's first column of numbers may be a dose, so only its name can make it an id.
+    """
+    if len(table.cells) == 1:  # which would leave nothing to balance
+        return None
+    taken = {*columns.named, *table.headless}
+    for name, cells in table.cells.items():
+        if name in (UNNAMED, "Unnamed: 0") and identifiers.is_row_index(name, cells):
+            continue  # which says nothing about who a subject is
+        if name not in taken | table.declared_numbers and can_only_be_ids(cells):
+            return name
+        break
+    tags = (name for name, cells in table.cells.items() if identifiers.is_tag(name, cells))
+    return next((name for name in tags if name not in taken), None)
+
+
+def can_only_be_ids(cells: list[str]) -> bool:
+    """Different words, numbers such as 007, or a run of numbers; but not dates of birth."""
+    wordy = 2 * sum(not readings(cell) for cell in cells) > len(cells)
+    padded = any(cell[:1] == "0" and cell[1:].isdecimal() for cell in cells)
+    if identifiers.are_dates(cells) or not identifiers.nearly_all_differ(cells):
+        return False
+    return wordy or padded or identifiers.are_counting(cells)
+
+
+def _unique_among_several(table: Table) -> list[str]:
+    """Where several columns are named like ids, those that could be the subjects'."""
+    named = named_id_columns(table)
+    return [name for name in named if len(named) > 1 and _all_differ(table.cells[name])]
+
+
+def _all_differ(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells)
+
+
+def _restart_in_each(ids: list[str], clusters: Sequence[str]) -> bool:
+    """For example, pupils 1 to 30 in every school."""
+    pairs = set(zip(ids, map(code_key, clusters), strict=True))
+    return 2 * len(set(ids)) <= len(ids) == len(pairs)
+
+
+def _numbered(table: Table) -> Ids:
+    name = "subject"
+    while fold(name) in map(fold, table.cells):
+        name += "_"
+    return Ids(name, [str(k + 1) for k in range(len(table.rows))], is_numbered=True)

@@ -1,0 +1,187 @@
+"""A trial's subjects so far, from the tables that its user gives."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.arguments import named_weights
+from hybrid_design.designs.subjects import Subjects, emphasis_of
+from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.messages import about, option
+from hybrid_design.subjects.batches import categories_in, encode_together
+from hybrid_design.subjects.columns import Columns, read_covariates
+from hybrid_design.subjects.encoding import (
+    Encoded,
+    Remedies,
+    encode_array,
+    strata_from_labels,
+    stratify,
+)
+from hybrid_design.subjects.ids import Ids, first_ids, ids_after
+from hybrid_design.subjects.tables import as_text
+from hybrid_design.subjects.units import LEAST, Clusters, Units, clusters_in
+
+
+class Labels(NamedTuple):
+    """A label for each new subject, where these are given apart from the table."""
+
+    strata: Any = None
+    clusters: Any = None
+
+
+@dataclass(frozen=True)
+class Roster:
+    ids: Ids
+    covariates: Encoded
+    units: Units
+    columns: Columns  # as the latest table spells them
+    before: int = 0  # how many are from earlier batches
+    notes: list[str] = field(default_factory=list)  # besides the covariates' doubts
+
+    def __len__(self) -> int:
+        return len(self.ids.values)
+
+    @cached_property
+    def subjects(self) -> Subjects:
+        encoded = self.covariates
+        emphasis = emphasis_of(self.columns.weights, encoded.sources)
+        return Subjects(encoded.x, emphasis, encoded.strata, encoded.names, encoded.sources)
+
+
+def read_first(table: Table, columns: Columns, id_column: str | None, labels: Labels) -> Roster:
+    """A trial's first batch."""
+    columns = columns.found_in(table)
+    if columns.cluster in columns.named:
+        raise ValueError(
+            f"{columns.cluster!r} names the clusters, so it cannot be balanced as well"
+        )
+    clusters = _new_clusters(table, columns, labels)
+    if columns.cluster:
+        if len(table.cells) == 1:
+            raise ValueError(f"{table.name} has no column to balance besides {columns.cluster!r}")
+        table = replace(table, cells={k: v for k, v in table.cells.items() if k != columns.cluster})
+    ids, not_a_covariate, notes = first_ids(table, id_column, columns, clusters)
+    if (n := len(table.rows)) < LEAST:
+        raise ValueError(f"{table.name} has {n} subjects, and a trial needs at least {LEAST}")
+    encoded = read_covariates(table, not_a_covariate, columns, _remedies())
+    encoded.doubts += [
+        f"{name} is balanced as a number. If it labels groups, name it with "
+        f"{option('--cluster', 'clusters=')} to assign them whole, or else with "
+        f"{option('--categorical')}."
+        for name, how in encoded.used.items()
+        if how == "number" and re.search(r"[\W_](id|ID|Id)$|[a-z](Id|ID)$", name)
+    ]
+    units = Clusters(clusters, columns.cluster or "cluster") if clusters else Units(ids.values)
+    return _completed(Roster(ids, encoded, units, columns, 0, notes), table, labels)
+
+
+def read_after(
+    earlier: Roster,
+    before: int,
+    table: Table,
+    columns: Columns,
+    id_column: str | None,
+    labels: Labels,
+) -> Roster:
+    """The first ``before`` of the earlier subjects and then the table's, read as those were."""
+    if not table.rows:
+        raise ValueError(f"{table.name} has no rows")
+    ids = ids_after(earlier.ids, before, table, id_column)
+    found = columns._replace(covariates=(), categorical=()).found_in(table)
+    columns = found._replace(covariates=columns.covariates, categorical=columns.categorical)
+    encoded = _encode_after(earlier.covariates, before, table, columns)
+    taken = {*encoded.used, *columns.strata, columns.cluster or "", id_column or ids.column}
+    encoded.unused = {
+        name: "the first batch did not use it"
+        for name in table.cells
+        if fold(name) not in set(map(fold, taken))
+    }
+    clusters = _new_clusters(table, columns, labels)
+    _check_alike("clusters", earlier.units.column is not None, bool(clusters))
+    had_strata = bool(earlier.columns.strata) or earlier.covariates.strata is not None
+    _check_alike("strata", had_strata, bool(columns.strata) or labels.strata is not None)
+    units = Units(ids.values)
+    if earlier.units.column:
+        units = Clusters([*earlier.units.labels[:before], *clusters], earlier.units.column)
+    return _completed(Roster(ids, encoded, units, columns, before), table, labels)
+
+
+def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns) -> Encoded:
+    if table.is_array and list(table.cells) == recorded.names and not columns.strata:
+        x = np.vstack([recorded.x[:before], table.frame(recorded.names).to_numpy()])
+        return encode_array(x, recorded.names)
+    earlier = recorded.frame()[:before]
+    if table.is_array and not columns.covariates and len(table.cells) != earlier.shape[1]:
+        raise ValueError(
+            f"X has {len(table.cells)} columns, but the earlier batch had {earlier.shape[1]}"
+        )
+    with about("the trial balances a column that is not here"):
+        headers = {name: table.find(name) for name in earlier}
+    categories = categories_in(earlier)
+    new = table.frame([headers[name] for name in categories], list(headers.values()))
+    new = new.set_axis(categories, axis=1).assign(
+        **{
+            name: table.numbers(header)
+            for name, header in headers.items()
+            if name not in categories
+        }
+    )
+    as_typed = [name for name, header in headers.items() if header in columns.keep_case]
+    with about(table.name):
+        encoded = encode_together(
+            earlier, new[list(earlier)], columns.impute, as_typed, _remedies()
+        )
+        if columns.strata:
+            strata = table.frame(columns.strata, columns.strata)
+            encoded.strata = stratify(strata, columns.keep_case)
+    return encoded
+
+
+def _completed(roster: Roster, table: Table, labels: Labels) -> Roster:
+    """With strata for everyone, and weights by name."""
+    encoded, before = roster.covariates, roster.before
+    if labels.strata is not None:
+        encoded.strata, merged = strata_from_labels(labels.strata, len(table.rows))
+        encoded.doubts += merged
+    if encoded.strata is not None and before:  # only the new subjects are matched
+        encoded.strata = np.append(np.zeros(before, np.int64), encoded.strata + 1)
+    own_name = {fold(name): name for name in encoded.sources}
+    for header in roster.columns.strata:
+        name = own_name.get(fold(header), header)
+        encoded.used[name] = ", and ".join(filter(None, ["strata", encoded.used.get(name)]))
+    encoded.doubts += [] if table.is_array else encoded.idle_columns()
+    names = list(dict.fromkeys(encoded.sources))
+    weights = named_weights(roster.columns.weights, names, table.is_array)
+    return replace(roster, columns=roster.columns._replace(weights=weights))
+
+
+def _new_clusters(table: Table, columns: Columns, labels: Labels) -> list[str]:
+    if columns.cluster:
+        return clusters_in(table, columns.cluster)
+    if labels.clusters is None:
+        return []
+    if np.shape(labels.clusters) != (n := len(table.rows),):
+        raise ValueError(f"clusters must name a column of a DataFrame, or label all {n} subjects")
+    found = list(map(str, as_text(pd.Series(list(labels.clusters), dtype=object))))
+    if "" in found:
+        raise ValueError(f"clusters has a missing value in row {found.index('')}")
+    return found
+
+
+def _check_alike(name: str, had: bool, has: bool) -> None:
+    if had != has:
+        state = "had them, so give the new subjects' too" if had else "had none"
+        raise ValueError(f"{name}: the earlier batch {state}")
+
+
+def _remedies() -> Remedies:
+    return Remedies(
+        impute=option("--impute", "impute=True"),
+        keep_case=option("--keep-case {!r}", "keep_case=[{!r}]") + " keeps them apart.",
+        choose=f"name it with {option('--id')}, or list the others with {option('--covariates')}",
+    )

@@ -1,0 +1,116 @@
+"""What is randomized: each subject alone, or whole clusters such as schools."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.messages import listing
+from hybrid_design.subjects.ids import code_key
+
+LEAST = 4
+
+
+class Units:
+    """Every subject is a unit of its own."""
+
+    noun = "subjects"
+    column: str | None = None  # that labels the units, where the ids do not
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self.labels = list(labels)  # a subject
+        self.codes: Indices = np.arange(len(labels))  # each subject's unit
+        self.first_rows: Indices = self.codes  # each unit's first subject
+
+    def __len__(self) -> int:
+        return len(self.first_rows)
+
+    def names(self, units: Sequence[int] | Indices) -> list[str]:
+        return [self.labels[self.first_rows[unit]] for unit in units]
+
+    def among_first(self, subjects: int) -> int:
+        """The number of units that the first so many subjects are in."""
+        return int(np.searchsorted(self.first_rows, subjects))
+
+    def of_subjects(self, arms: Allocations) -> Allocations:
+        """The units' arms, from those of the first so many subjects."""
+        return arms
+
+    def to_subjects(self, arms: Allocations) -> Allocations:
+        return arms
+
+    def as_subjects(self, subjects: Subjects) -> Subjects:
+        """As a design sees them."""
+        return subjects
+
+    def check(self, subjects: Subjects, before: int) -> tuple[list[str], list[str]]:
+        """Refuse units that cannot be assigned; return notes and warnings about the rest."""
+        return [], []
+
+
+class Clusters(Units):
+    """Numbered in the order that they first appear, so that an earlier batch's come first."""
+
+    noun = "clusters"
+
+    def __init__(self, labels: Sequence[str], column: str) -> None:
+        self.labels, self.column = list(labels), column
+        self.codes = pd.factorize(np.array(list(map(code_key, labels))))[0]
+        self.first_rows = np.unique(self.codes, return_index=True)[1]
+        self.sizes = np.bincount(self.codes)
+
+    def of_subjects(self, arms: Allocations) -> Allocations:
+        return arms[..., self.first_rows[: self.among_first(arms.shape[-1])]]
+
+    def to_subjects(self, arms: Allocations) -> Allocations:
+        return arms.take(self.codes, axis=-1)
+
+    def means(self, x: Floats) -> Floats:
+        means: Floats = pd.DataFrame(x).groupby(self.codes).mean().to_numpy()
+        return means
+
+    def as_subjects(self, subjects: Subjects) -> Subjects:
+        """Their covariates are their members' means, and their size."""
+        return replace(
+            subjects,
+            x=np.column_stack([self.means(subjects.x), self.sizes]),
+            strata=None if subjects.strata is None else subjects.strata[self.first_rows],
+            names=[*subjects.names, "cluster size"],
+            sources=(),
+        )
+
+    def check(self, subjects: Subjects, before: int) -> tuple[list[str], list[str]]:
+        if len(self) < LEAST:
+            raise ValueError(f"there are {len(self)} clusters, and a trial needs at least {LEAST}")
+        firsts, strata, warnings = self.first_rows[self.codes], subjects.strata, []
+        if (
+            strata is not None
+            and (is_split := (strata != strata[firsts]) & (firsts >= before)).any()
+        ):
+            names = listing(dict.fromkeys(self.names(self.codes[is_split])))
+            raise ValueError(f"a cluster must lie in one stratum, but these do not: {names}")
+        if joining := (firsts[before:] < before).sum():
+            warnings.append(
+                f"{joining} of the new subjects are in earlier clusters, and get their arms."
+            )
+        if whiten(self.as_subjects(subjects).x).shape[1] == len(self) - 1:
+            warnings.append(
+                f"With so many covariates for {len(self)} clusters, all their distances are equal "
+                "and cannot guide a design. Use fewer covariates."
+            )
+        spellings = zip(self.names(self.codes), self.labels, strict=True)
+        merged = sorted({f"{a!r} and {b!r}" for a, b in spellings if a != b})
+        notes = [f"These are taken for one cluster: {listing(merged, 4)}."] if merged else []
+        return notes, warnings
+
+
+def clusters_in(table: Table, column: str) -> list[str]:
+    labels = list(map(str, table.texts(column)))
+    if blank := [row for row, label in zip(table.rows, labels, strict=True) if not label]:
+        raise ValueError(f"{table.name}: column {column!r} has no cluster in row {listing(blank)}")
+    return labels

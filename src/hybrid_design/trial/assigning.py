@@ -1,0 +1,163 @@
+"""Assign a trial's subjects, for Python and the command alike."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from hybrid_design.arguments import as_generator
+from hybrid_design.arrays import Indices
+from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.messages import Remark
+from hybrid_design.subjects.columns import Columns, strata_columns
+from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
+from hybrid_design.subjects.tables import Reading, as_table
+from hybrid_design.trial import record
+from hybrid_design.trial.assignment_list import list_mismatch
+from hybrid_design.trial.picking import Earlier, pick
+from hybrid_design.trial.plan import as_names, settle_columns, settle_plan
+from hybrid_design.trial.report.progress import watched_threads
+from hybrid_design.trial.trial import Batch, Source, Trial
+from hybrid_design.versions import versions
+
+Names = str | Sequence[str] | None
+
+
+def assign(
+    X: ArrayLike | str | os.PathLike[str],
+    design: str | None = None,
+    *,
+    draws: int | None = None,
+    rng: int | Generator | None = None,
+    alpha: float | None = None,
+    ratio: Sequence[int] | str | None = None,
+    clusters: str | ArrayLike | None = None,
+    after: Trial | None = None,
+    weights: Mapping[Any, float] | ArrayLike | None = None,
+    strata: str | ArrayLike | None = None,
+    impute: bool = False,
+    labels: Names = None,
+    covariates: Names = None,
+    categorical: Names = None,
+    keep_case: Names = None,
+    id: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Trial:
+    """Assign subjects: draw a set of allocations, then pick the trial's own from it at random.
+
+    The default design is MG, or MR for unequal arms. It steps down to MR and then M where the
+    allocations are so alike that the test would lose power, and to M where a two-sided p-value
+    could not reach ``alpha``; the result's ``notes`` say why. A design that is named is kept, with
+    a warning. The arguments that are not below are those of :func:`draw`.
+
+    Parameters
+    ----------
+    X
+        An array, a DataFrame, or the path of a file.
+    draws, alpha
+        The size of the set, 2,000 by default, and the p-value to keep in reach, 0.05.
+    clusters
+        A column name, or a label a subject. Whole clusters are assigned, balancing their means and
+        sizes. The result still has an entry a subject.
+    after
+        The trial so far, if X is a later batch. The earlier subjects keep their arms, and come
+        first in the result. Arguments that are left out carry over.
+    labels, covariates, categorical, keep_case, id, sheet, decimal, header_row
+        As the flags of ``hybrid-design assign``.
+    progress
+        Show a progress bar, if the draw takes a while.
+    """
+    if after is not None and not isinstance(after, Trial):
+        raise ValueError("after must be what assign or load_trial returned")
+    plan = settle_plan(after.plan if after else None, design, draws, alpha, ratio, labels, options)
+    reading = Reading(id, sheet, decimal, header_row)
+    table = as_table(X, "X", reading, after.roster.ids.column if after else None)
+    if impute and table.is_array:
+        raise ValueError("impute needs X to be a DataFrame")
+    columns = Columns(
+        covariates=as_names(covariates),
+        categorical=as_names(categorical),
+        strata=strata_columns(strata, table),
+        keep_case=as_names(keep_case),
+        impute=bool(impute),
+        cluster=clusters if isinstance(clusters, str) else None,
+        weights=weights,
+    )
+    apart = Labels(None if columns.strata else strata, None if columns.cluster else clusters)
+    roster = (
+        _next(after, table, columns, id, apart) if after else read_first(table, columns, id, apart)
+    )
+
+    seed, generator = _seed_of(rng)
+    state = None if seed is not None else dict(generator.bit_generator.state)
+    with watched_threads(threads, len(roster), progress) as watched:
+        earlier = Earlier(after.allocation, after.reference) if after else None
+        picked = pick(roster, plan, generator, watched, earlier)
+    if after and after.stored and (mismatch := list_mismatch(after)):
+        picked.warnings.append(f"In {after.stored.folder}, {mismatch}")
+    for text in [*_guesses(roster, table, id), *roster.covariates.doubts, *picked.warnings]:
+        warnings.warn(text, Remark, stacklevel=2)
+
+    # Where no cluster is new, no design had anything to do.
+    used = after.design if after and len(roster.units) == len(after.roster.units) else picked.design
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    source = Source(Path(table.name).name, table.sha256, table.account, reading)
+    batch = Batch(len(table.rows), now, seed, state, used, plan, roster.columns, source)
+    return Trial(
+        allocation=picked.allocation,
+        reference=picked.reference,
+        pairs=_all_groups(after.pairs if after else None, picked.groups),
+        design=used,
+        smallest_p_value=picked.smallest_p,
+        notes=(*picked.notes, *roster.notes, *roster.covariates.doubts, *picked.warnings),
+        warnings=tuple(picked.warnings),
+        overlap=picked.overlap,
+        roster=roster,
+        batches=(*(record.sealed_batches(after) if after else ()), batch),
+        versions=versions(),
+    )
+
+
+def _next(after: Trial, table: Table, asked: Columns, id_: str | None, apart: Labels) -> Roster:
+    files = {batch.source.sha256 for batch in after.batches} - {None}
+    if after.roster.ids.is_numbered and table.sha256 in files:
+        raise ValueError(f"{table.name} is an earlier batch's file. List only the new subjects.")
+    columns = settle_columns(after.roster.columns, asked)
+    if apart.strata is not None:
+        columns = columns._replace(strata=())
+    if apart.clusters is not None:
+        columns = columns._replace(cluster=None)
+    return read_after(after.roster, len(after.roster), table, columns, id_, apart)
+
+
+def _seed_of(rng: Any) -> tuple[int | None, Generator]:
+    if rng is None:
+        rng = secrets.randbits(52)  # exact in any JSON reader
+    return int(rng) if isinstance(rng, Integral) else None, as_generator(rng)
+
+
+def _guesses(roster: Roster, table: Table, asked_id: str | None) -> list[str]:
+    """The columns of a first batch that were left out unasked, which the command lists."""
+    if roster.before or roster.columns.covariates:
+        return []
+    as_id = f"Column {roster.ids.column!r} is not used: it is an id."
+    is_guessed = not asked_id and roster.ids.column in table.cells
+    return [*([as_id] if is_guessed else []), *roster.covariates.not_used()]
+
+
+def _all_groups(earlier: Indices | None, new: Indices | None) -> Indices | None:
+    groups = [each for each in (earlier, new) if each is not None and len(each)]
+    return np.concatenate(groups) if groups else new

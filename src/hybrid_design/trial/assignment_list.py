@@ -1,0 +1,128 @@
+"""assignment.csv, the list that sites act on: write it, and check it against the record."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.io.safe_csv import guard, to_csv
+from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, fold
+from hybrid_design.io.spreadsheets.delimited import read_delimited
+from hybrid_design.io.text import read_bytes
+from hybrid_design.messages import listing
+from hybrid_design.subjects.ids import code_key
+from hybrid_design.trial.trial import Trial
+
+ASSIGNMENT = "assignment.csv"
+
+
+def as_csv(trial: Trial) -> str:
+    """Everyone so far. A trial with clusters or batches gets a last column for each."""
+    id_column, units = trial.roster.ids.column, trial.roster.units
+    for what, name in [("id", id_column), ("cluster", units.column or "")]:
+        if fold(name) in ("arm", "pair"):
+            raise ValueError(
+                f"the {what} column cannot be named {name!r}, which {ASSIGNMENT} needs"
+            )
+    columns: list[list[Any]] = [
+        [id_column, *trial.ids],
+        ["arm", *map(trial.plan.label, trial.allocation.tolist())],
+        ["pair", *(number or "" for number in trial.pair_numbers)],
+    ]
+    if units.column:
+        columns.append([units.column, *units.labels])
+    if len(sizes := [batch.subjects for batch in trial.batches]) > 1:
+        is_taken = "batch" in (fold(column[0]) for column in columns)
+        batches = np.repeat(range(1, len(sizes) + 1), sizes).tolist()
+        columns.append(["enrolment batch" if is_taken else "batch", *batches])
+    return to_csv(zip(*columns, strict=True))
+
+
+def is_label(cell: str, label: str) -> bool:
+    return fold(cell) in (fold(label), fold(guard(label)))
+
+
+def is_code(cell: str, label: str) -> bool:
+    return code_key(cell) in (code_key(label), code_key(guard(label)))
+
+
+def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
+    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
+    plain = {id_: row for row, id_ in enumerate(ids)}
+    guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
+    rows = guarded if guarded.keys() >= set(given) else guarded | plain
+    whole = {_without_decimals(id_): row for row, id_ in enumerate(ids)}
+    if len(whole) == len(ids):
+        for id_ in given:
+            if _without_decimals(id_) in whole:
+                rows.setdefault(id_, whole[_without_decimals(id_)])
+    return rows
+
+
+def _without_decimals(id_: str) -> str:
+    """101 comes back as 101.0 from a program that took it for a number."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
+
+
+def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
+    """Its ids and these columns, without the reader's guesses, to which Total is no subject."""
+    rows = read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
+    header, *body = (row.cells for row in rows)
+    folded = list(map(fold, header))
+    first, *others = (folded.index(fold(guard(name))) for name in (id_column, *names))
+    columns = [[row[k] if k < len(row) else "" for row in body] for k in others]
+    return [[row[first] for row in body], *columns]
+
+
+def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]:
+    """A number a subject, and 0 where the list has none."""
+    numbers = [0] * len(ids)
+    try:
+        listed, cells = _read(path, id_column, "pair")
+    except (ValueError, IndexError):
+        return numbers
+    rows = rows_by_spelling(ids, listed)
+    for id_, cell in zip(listed, map(_without_decimals, cells), strict=True):
+        if id_ in rows and cell.isdecimal():
+            numbers[rows[id_]] = int(cell)
+    return numbers
+
+
+def list_mismatch(trial: Trial) -> str | None:
+    """How the list in a loaded trial's folder has come to differ from its record, if it has."""
+    if not trial.stored:
+        return None
+    path, ids, units = trial.stored.folder / ASSIGNMENT, trial.ids, trial.roster.units
+    recorded, others = list(map(trial.plan.label, trial.allocation.tolist())), {}
+    if trial.stored.format_version > 1:  # before that, the pairs are the list's own
+        others["pair"] = [str(number or "") for number in trial.pair_numbers]
+    if units.column:
+        others[units.column] = units.labels
+    try:
+        listed, arms, *columns = _read(path, trial.roster.ids.column, "arm", *others)
+    except (ValueError, IndexError):
+        return f"{path.name} could not be checked against the record: it is gone or altered."
+    rows = rows_by_spelling(ids, listed)
+    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
+    faults = {
+        "gives another arm to": [
+            ids[r] for r, arm in found.items() if not is_label(arm, recorded[r])
+        ],
+        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
+        "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
+        "adds": [id_ for id_ in listed if id_ not in rows],
+    }
+    for (name, values), column in zip(others.items(), columns, strict=True):
+        cells = ((rows[id_], cell) for id_, cell in zip(listed, column, strict=True) if id_ in rows)
+        faults[f"gives another {name} to"] = [
+            ids[r] for r, cell in cells if not is_code(cell, values[r])
+        ]
+    said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
+    if not said:
+        return None
+    return (
+        f"{path.name} no longer agrees with the record: it {'; it '.join(said)}. The record is "
+        "what counts here. Check which arms the subjects were really given."
+    )

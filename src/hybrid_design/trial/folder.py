@@ -1,0 +1,70 @@
+"""A trial's folder: written once, and checked when it is read."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hybrid_design.io.atomic import write_text
+from hybrid_design.messages import option
+from hybrid_design.trial import record
+from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
+from hybrid_design.trial.record import ARRAYS, RECORD
+from hybrid_design.trial.trial import Trial
+
+FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
+
+
+def load_trial(folder: str | os.PathLike[str]) -> Trial:
+    """The trial in a folder that ``hybrid-design assign`` or ``Trial.save`` wrote."""
+    folder = Path(folder)
+    for name in (RECORD, ARRAYS):
+        if not (folder / name).is_file():
+            raise ValueError(f"{folder} has no {name}. Name the folder that `assign` wrote.")
+    return record.read(folder, {name: (folder / name).read_bytes() for name in (RECORD, ARRAYS)})
+
+
+def save(trial: Trial, folder: Path) -> None:
+    from hybrid_design.trial.report.page import write_report  # Matplotlib is slow to load
+
+    check_free(folder)
+    listed = as_csv(trial)
+    with publishing(folder) as scratch:
+        files = trial.stored.files if trial.stored else record.write(trial)[0]
+        for name, contents in files.items():
+            (scratch / name).write_bytes(contents)
+        write_text(scratch / ASSIGNMENT, listed)
+        write_report(trial, scratch)
+
+
+def check_free(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; a trial needs a folder")
+    for name in FILES[::-1]:
+        if os.path.lexists(folder / name):
+            raise ValueError(
+                f"{folder / name} already exists, and an assignment is never overwritten. "
+                f"Choose another {option('--out folder', 'folder')}."
+            )
+
+
+@contextmanager
+def publishing(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose files then enter ``folder``: all, or none if one is there."""
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch, claimed = Path(tempfile.mkdtemp(prefix=".assigning-", dir=folder)), []
+    try:
+        yield scratch
+        check_free(folder)
+        for name in FILES:
+            (folder / name).touch(exist_ok=False)  # of two commands at once, only one gets it
+            claimed.append(folder / name)
+            (scratch / name).replace(folder / name)
+    except BaseException:
+        for path in claimed:
+            path.unlink(missing_ok=True)
+        raise
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

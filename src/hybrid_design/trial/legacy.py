@@ -1,0 +1,103 @@
+"""All that is known of older trial records: how to read them, and how to draw them again.
+
+Format 1 had one batch with equal arms, and kept its pairs only in assignment.csv. Format 2 had no
+design's option but ``keep``, and its pairs only as numbers.
+"""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.arrays import Indices, members_of
+from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.matching.groups import match, points_to_match
+from hybrid_design.designs.ratios import as_ratio
+from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.subjects import Subjects
+from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.subjects.units import Clusters
+from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
+from hybrid_design.trial.plan import ARMS
+from hybrid_design.trial.trial import Trial
+
+Facts = dict[str, Any]
+
+
+def upgraded(facts: Facts, folder: Path) -> Facts:
+    """As the current format would have them."""
+    if facts["format_version"] < 2:
+        facts = _from_format_1(facts, folder)
+    return _from_format_2(facts) if facts["format_version"] < 3 else facts
+
+
+def _from_format_1(facts: Facts, folder: Path) -> Facts:
+    """It said in notes alone that the ids were our own, and where its default stepped down."""
+    notes = facts["notes"]
+    options: Facts = {"header_row": None, "keep_case": [], "cluster": None}
+    options |= {"ratio": "1:1", "labels": ARMS}
+    options["steps"] = [note.split()[0] for note in notes if " is used in place of " in note]
+    added = {
+        "earlier": [],
+        "clusters": None,
+        "overlap": None,
+        "pairs": listed_pair_numbers(folder / ASSIGNMENT, facts["id_column"], facts["ids"]),
+        "is_numbered": any(note.startswith("No id column") for note in notes),
+    }
+    return added | facts | {"options": options | facts["options"]}
+
+
+def _from_format_2(facts: Facts) -> Facts:
+    names = {fold(name): name for name in facts["columns_used"]}  # for weights as they were typed
+
+    def batch(old: Facts) -> Facts:
+        keep = old["options"]["keep"]
+        options = old["options"] | {"of_design": {} if keep is None else {"keep": keep}}
+        options["weights"] = [
+            [(names.get(fold(name), name), weight) for name, weight in each]
+            for each in options["weights"]
+        ]
+        given = {"rows": "", "id": None} | old["input"]
+        return old | {"generator": None, "options": options, "input": given}
+
+    return batch(facts) | {
+        "subjects": len(facts["ids"]) - sum(each["subjects"] for each in facts["earlier"]),
+        "earlier": list(map(batch, facts["earlier"])),
+        "cluster_column": facts["options"]["cluster"],
+        "covariate_sources": _sources_of(facts["covariate_names"], facts["columns_used"]),
+        "warnings": [],
+        "groups": _groups(facts),
+    }
+
+
+def _groups(facts: Facts) -> list[Indices] | None:
+    numbers, size = np.array(facts["pairs"]), as_ratio(facts["options"]["ratio"]).total
+    if not numbers.any() and not find_design(facts["design"]).paired:
+        return None
+    if facts["clusters"]:
+        numbers = numbers[Clusters(facts["clusters"], "").first_rows]
+    return [rows for rows in members_of(numbers) if numbers[rows[0]] and len(rows) == size]
+
+
+def _sources_of(names: Sequence[str], columns: Iterable[str]) -> list[str]:
+    """The table's column behind each of ``age``, ``age missing`` and ``site=bern``."""
+    longest_first = sorted(columns, key=len, reverse=True)
+
+    def source(name: str) -> str:
+        fits = (c for c in longest_first if name in (c, f"{c} missing") or name.startswith(f"{c}="))
+        return next(fits)
+
+    return list(map(source, names))
+
+
+def tied_pairs(trial: Trial, subjects: Subjects, threads: Threads) -> Indices | None:
+    """A trial's own pairs, if they are as good as ours. Format 1 chose otherwise among optima."""
+    if not trial.stored or trial.stored.format_version > 1 or trial.pairs is None:
+        return None
+    theirs = match(subjects, 2, "mahalanobis", threads, known=trial.pairs)
+    points, strata, totals = points_to_match(subjects, "mahalanobis"), subjects.strata, []
+    for first, second in (theirs.T, match(subjects, 2, "mahalanobis", threads).T):
+        is_within = True if strata is None else strata[first] == strata[second]
+        totals.append(((points[first] - points[second]) ** 2).sum(axis=1).sum(where=is_within))
+    return theirs if np.isclose(totals[0], totals[1], rtol=1e-9) else None

@@ -1,0 +1,186 @@
+"""Join a table of outcomes to a trial's subjects."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.arguments import is_frame
+from hybrid_design.arrays import Floats, Indices
+from hybrid_design.io.safe_csv import guard
+from hybrid_design.io.spreadsheets.cells import Labelled, fold
+from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER
+from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.messages import listing, option
+from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
+from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
+from hybrid_design.subjects.units import clusters_in
+from hybrid_design.trial.assignment_list import is_code, is_label, rows_by_spelling
+from hybrid_design.trial.trial import Trial
+
+_SWITCHES = {
+    **dict.fromkeys(["true", "t", "yes", "y"], 1.0),
+    **dict.fromkeys(["false", "f", "no", "n"], 0.0),
+}
+
+
+class Joined(NamedTuple):
+    """How a table's rows meet the trial's subjects."""
+
+    column: str | None  # None where they are taken to be in the trial's order
+    rows: Indices  # for each of the table's rows, its subject, or one of its cluster
+    is_by_cluster: bool = False
+
+    def absent(self, y: Floats, trial: Trial) -> Indices:
+        """The subjects without an outcome or, by cluster, one of each cluster without any."""
+        every = trial.roster.units.first_rows if self.is_by_cluster else np.arange(len(trial.ids))
+        return every[~np.isin(every, self.rows[~np.isnan(y)])]
+
+    def names(self, rows: Indices, trial: Trial) -> list[str]:
+        names = trial.roster.units.labels if self.is_by_cluster else trial.ids
+        return [names[row] for row in rows]
+
+
+def outcome_table(y: Any, reading: Reading, trial: Trial) -> Table:
+    """An array's columns are y, or y1, y2 and so on."""
+    if not is_path(y):
+        if not is_frame(y):
+            if np.ndim(y) not in (1, 2):
+                raise ValueError(f"y must have a row a subject, but has shape {np.shape(y)}")
+            y = pd.DataFrame(y)
+        y = as_pandas(y)
+        if isinstance(y.columns, pd.RangeIndex):
+            y = y.set_axis([f"y{k + 1}" for k in y] if y.shape[1] > 1 else ["y"], axis=1)
+        if y.index.name is None and y.index.dtype.kind == "O" and y.index.isin(trial.ids).any():
+            y = y.rename_axis(trial.roster.ids.column)
+    return as_table(y, "y", reading, trial.roster.ids.column)
+
+
+def join(table: Table, asked: str | None, trial: Trial) -> Joined:
+    """By id or, where a cluster trial's table has its clusters but not its ids, by cluster."""
+    ids, units = trial.roster.ids, trial.roster.units
+    cluster = units.column and _column_named(table, units.column)
+    column = table.find(asked) if asked else _column_named(table, ids.column)
+    # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
+    if not column and not (cluster and ids.is_numbered):
+        column = named_id_column(table)
+    if cluster and column in (None, cluster):
+        return Joined(cluster, np.array(_rows_by_cluster(table, cluster, trial)), True)
+    if column:
+        rows = _rows_by_id(table, column, trial)
+        if cluster:
+            _check_clusters(table, cluster, rows, trial)
+        return Joined(column, np.array(rows))
+    lacks = f"{table.name} has no column {ids.column!r}"
+    if table.sha256:
+        raise ValueError(f"{lacks}. Name its id column with {option('--id')}.")
+    if len(table.rows) != len(ids.values):
+        raise ValueError(
+            f"{lacks}, so it needs a row for each of the {len(ids.values)} subjects, in the "
+            f"trial's order, but it has {len(table.rows)}. Use NaN for a missing outcome."
+        )
+    _check_arms(table, ids.values, list(range(len(ids.values))), trial)
+    return Joined(None, np.arange(len(ids.values)))
+
+
+def _check_clusters(table: Table, column: str, rows: list[int], trial: Trial) -> None:
+    given = zip(rows, table.cells[column], strict=True)
+    wrong = [
+        trial.ids[row]
+        for row, cell in given
+        if cell and not is_code(cell, trial.roster.units.labels[row])
+    ]
+    if wrong:
+        raise ValueError(
+            f"{table.name}: {column!r} contradicts the record for {listing(wrong)}. If these are "
+            f"other subjects, join by cluster with {option('--id ', 'id=')}{column!r}. If they "
+            "moved, remove that column to analyse them as assigned."
+        )
+
+
+def _column_named(table: Table, name: str) -> str | None:
+    return next((header for header in table.cells if is_label(header, name)), None)
+
+
+def _rows_by_cluster(table: Table, column: str, trial: Trial) -> list[int]:
+    first: dict[str, int] = {}
+    for row, label in enumerate(trial.roster.units.labels):
+        first.setdefault(code_key(label), row)
+        first.setdefault(code_key(guard(label)), first[code_key(label)])
+    given = clusters_in(table, column)
+    if unknown := dict.fromkeys(label for label in given if code_key(label) not in first):
+        raise ValueError(
+            f"{table.name} has clusters that are not in the trial: {listing(unknown, 20)}"
+        )
+    rows = [first[code_key(label)] for label in given]
+    _check_arms(table, given, rows, trial)
+    return rows
+
+
+def _rows_by_id(table: Table, column: str, trial: Trial) -> list[int]:
+    ids = trial.ids
+    given = ids_in(table, column)
+    rows = rows_by_spelling(ids, given)
+    if unknown := [id_ for id_ in given if id_ not in rows]:
+        absent = [ids[row] for row in sorted(set(range(len(ids))) - set(map(rows.get, given)))]
+        message = f"{table.name} has ids that are not in the trial: {listing(unknown, 20)}."
+        if absent:
+            message += f" It lacks these that are: {listing(absent, 20)}."
+        if {fold(id_).lstrip("0") for id_ in unknown} & {fold(id_).lstrip("0") for id_ in absent}:
+            message += " Some differ only in letter case or leading zeros; save ids as text."
+        elif not absent:
+            message += " If they are of a later batch, name the last batch's folder."
+        raise ValueError(message)
+    places = [rows[id_] for id_ in given]
+    if twice := [ids[row] for row in np.flatnonzero(np.bincount(places) > 1)]:
+        raise ValueError(f"{table.name}: duplicate ids in column {column!r}: {listing(twice)}")
+    _check_arms(table, given, places, trial)
+    return places
+
+
+def _is_yes_no(cells: list[str]) -> bool:
+    """Whether most of the answers are yes or no, in any of their spellings."""
+    answers = [word for word in map(fold, cells) if word not in MISSING_ANSWER]
+    return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
+
+
+def as_numbers(table: Table, outcome: str) -> list[float]:
+    if not _is_yes_no(table.texts(outcome)):
+        return table.numbers(outcome)
+    words = list(map(fold, table.cells[outcome]))
+    for row, word in zip(table.rows, words, strict=True):
+        if word not in _SWITCHES and word not in MISSING_ANSWER:
+            raise ValueError(
+                f"{table.name}, row {row}, column {outcome!r}: {word!r} is neither yes nor no. "
+                "Correct it, or empty the cell if the outcome is missing."
+            )
+    return [_SWITCHES.get(word, np.nan) for word in words]
+
+
+def coding_note(table: Table, outcome: str) -> str | None:
+    """What the numbers stand for, where a Stata or SPSS file labels them."""
+    cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
+    if not cells or _is_yes_no(table.cells[outcome]):
+        return table.column_notes.get(outcome)
+    codes = sorted({(cell.code, str(cell)) for cell in cells})
+    meanings = [f"{code:g} ({label})" for code, label in codes]
+    return f"{outcome} is read as its codes: {listing(meanings, 12)}."
+
+
+def _check_arms(table: Table, names: list[str], rows: list[int], trial: Trial) -> None:
+    """An arm column that contradicts the record points to a mix-up of trials or of rows."""
+    labels = trial.plan.labels
+    for header, cells in table.cells.items():
+        if fold(header) == "arm":
+            given = zip(names, cells, map(trial.plan.label, trial.allocation[rows]), strict=True)
+            wrong = [
+                name
+                for name, cell, own in given
+                if any(is_label(cell, label) for label in labels if label != own)
+            ]
+            if wrong:
+                raise ValueError(
+                    f"{table.name}: {header!r} contradicts the assignment for "
+                    f"{listing(dict.fromkeys(wrong))}. Check the folder and the file. To analyse "
+                    "as assigned, remove that column."
+                )

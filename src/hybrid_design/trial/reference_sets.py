@@ -1,0 +1,125 @@
+"""The set of allocations that a trial's own is picked from, and whether it is good for a test."""
+
+import math
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid_design.analysis.randomness import overlap
+from hybrid_design.arrays import Allocations, row_keys
+from hybrid_design.designs.moves import Pairs
+from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.ratios import Ratio
+
+MOST_EXCESS = 0.035
+WIDEST_CHANCE = 0.1  # from the ratio's share, beyond Monte Carlo error
+
+
+class ReferenceSet(NamedTuple):
+    design: str
+    noun: str  # what its columns are: "subjects" or "clusters"
+    allocations: Allocations
+    smallest_p: float
+    overlap: float
+    is_whole_support: bool
+
+    @property
+    def n(self) -> int:
+        return int(self.allocations.shape[1])
+
+
+def judged(design: str, noun: str, rows: Allocations, is_whole: bool = False) -> ReferenceSet:
+    return ReferenceSet(design, noun, rows, smallest_p_value(rows), overlap(rows), is_whole)
+
+
+def most_overlap(n: int) -> float:
+    """Past this, a set's allocations are so alike that the test loses power.
+
+    M has 2. The rest is a mean squared correlation, from the simulation in docs/trial-reference.md.
+    """
+    return 2 + MOST_EXCESS * n
+
+
+def step_down(drawn: ReferenceSet, reachable: float) -> tuple[str, str] | None:
+    """The simpler design that the default gives way to, and why; None if this set will do."""
+    if drawn.design == "M":
+        return None
+    if drawn.smallest_p > reachable:
+        return "M", (
+            f"which has too few different allocations for these {drawn.n} {drawn.noun}: its "
+            f"p-value might not go below {drawn.smallest_p:.3g}"
+        )
+    if drawn.overlap > most_overlap(drawn.n):
+        simpler = "MR" if drawn.design == "MG" else "M"
+        return simpler, f"whose allocations are too alike: {_too_alike(drawn)}"
+    return None
+
+
+def _too_alike(drawn: ReferenceSet) -> str:
+    return (
+        f"their overlap is {drawn.overlap:.3g}, and over {most_overlap(drawn.n):.3g} the test "
+        f"loses power. Outliers in a covariate, or few {drawn.noun} for the covariates, cause this"
+    )
+
+
+def warnings_about(drawn: ReferenceSet, alpha: float) -> list[str]:
+    if drawn.smallest_p > alpha:
+        return [
+            f"With {drawn.design} and {len(drawn.allocations)} allocations, the two-sided p-value "
+            f"might not go below {drawn.smallest_p:.3g}, so the {1 - alpha:.4g} confidence "
+            f"interval may be unbounded. More {drawn.noun}, more draws or a less restrictive "
+            "design would help."
+        ]
+    if drawn.design not in ("BCRD", "M") and drawn.overlap > most_overlap(drawn.n):
+        return [
+            f"The allocations of {drawn.design} are too alike: {_too_alike(drawn)}. "
+            "M avoids it, and the default design steps down by itself."
+        ]
+    return []
+
+
+def smallest_p_value(drawn: Allocations) -> float:
+    """The largest share of the set that is one row's repeats and mirrors, which always tie."""
+    counts = np.unique(row_keys(drawn, up_to_mirror=True), return_counts=True)[1]
+    return float(counts.max() / len(drawn))
+
+
+def whole_support(design: str, problem: Problem) -> Allocations | None:
+    """All of BCRD's or M's allocations, if there are no more than the problem's draws."""
+    if not problem.is_plain:
+        return None
+    size, half, most = problem.subjects.size, problem.subjects.size // 2, problem.draws
+    if design == "BCRD" and half < 30 and math.comb(size, half) <= most:
+        treated = np.array(list(combinations(range(size), half)))
+    elif design == "M" and 2**half <= most:
+        treated = np.array(list(product(*Pairs(problem).members)))
+    else:
+        return None
+    every = np.zeros((len(treated), size), np.int8)
+    np.put_along_axis(every, treated, 1, axis=1)
+    return every[:, : problem.size]
+
+
+def chances_note(drawn: ReferenceSet, ratio: Ratio) -> tuple[str, bool]:
+    """The range of the subjects' chances of treatment, and whether it is too wide.
+
+    With equal arms, an allocation is as likely as its mirror image, so all chances are ½.
+    """
+    chances, share = drawn.allocations.mean(axis=0), ratio.share
+    # The farthest of n estimates strays about √(2·ln n) standard errors from its true value.
+    noise = (1 + math.sqrt(2 * math.log(len(chances)))) * math.sqrt(
+        share * (1 - share) / len(drawn.allocations)
+    )
+    text = (
+        f"Chances of treatment range from {chances.min():.2f} to {chances.max():.2f}, where "
+        f"{ratio} gives {share:.2f} and the set's own noise up to ±{noise:.2f}."
+    )
+    far = (np.abs(chances - share) > WIDEST_CHANCE + noise).sum()
+    if far:
+        text += (
+            f" So wide a range, here for {far} of the {drawn.n} {drawn.noun}, can bias the "
+            "estimate, though the test stays exact. Outliers and categories that fill no whole "
+            "group cause it. M, SB and BCRD give everyone the same chance."
+        )
+    return text, bool(far)

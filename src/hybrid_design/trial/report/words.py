@@ -1,0 +1,103 @@
+"""What the commands print of an assignment and of an analysis."""
+
+import math
+from collections.abc import Mapping
+
+from hybrid_design.messages import listing
+from hybrid_design.trial.results import Analysis, Effect
+from hybrid_design.trial.trial import Trial
+
+
+def assignment_in_words(trial: Trial) -> str:
+    roster, units, batch, counted = (
+        trial.roster,
+        trial.roster.units,
+        trial.batches[-1],
+        trial.plan.counted,
+    )
+    new = trial.allocation[roster.before :]
+    lines = [
+        batch.source.account,
+        f"Assigned {len(new)} subjects with {trial.design}: {counted(new)}.",
+    ]
+    if roster.before:
+        everyone = counted(trial.allocation)
+        lines.append(f"This is batch {len(trial.batches)}. With the earlier ones: {everyone}.")
+    columns = [f"{roster.ids.column}: id"]
+    if units.column:
+        whole = counted(units.of_subjects(trial.allocation))
+        lines.append(f"They are in {len(units)} clusters, which were assigned whole: {whole}.")
+        columns.append(f"{units.column}: cluster")
+    columns += [f"{name}: {how}" for name, how in roster.covariates.used.items()]
+    columns += [f"{name}: not used, as {why}" for name, why in roster.covariates.unused.items()]
+    seed = "" if batch.seed is None else f", with seed {batch.seed}"
+    lines += [f"Picked from {len(trial.reference) + 1} allocations{seed}.", "Columns:"]
+    lines += [f"  {line}" for line in columns]
+    lines += [f"{'Warning' if note in trial.warnings else 'Note'}: {note}" for note in trial.notes]
+    return "\n".join(filter(None, lines))
+
+
+def analysis_in_words(found: Analysis, plots: Mapping[str, str]) -> str:
+    """``plots`` says where an outcome's null distribution was saved."""
+    parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
+    lines = [found.account, "\n\n".join(parts)]
+    if len(parts) > 1:
+        lines.append(
+            "\nThe adjusted p-values allow for testing all of these. The intervals do not."
+        )
+    return "\n".join([*lines, *(f"Warning: {text}" for text in found.warnings)])
+
+
+def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[str]:
+    test, form, who = effect.test, _format(effect), f"{effect.subjects} subjects"
+    if effect.clusters:
+        who += f" in {effect.clusters} clusters"
+    if found.batches > 1:
+        who += f" from {found.batches} batches"
+    joined = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
+    lines = [f"Outcome {effect.outcome}, {joined}: {who}, design {found.design}"]
+    for arm in effect.arms:
+        sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
+        lines.append(f"  {arm.label}: n {arm.n}, mean {arm.mean:{form}}{sd}")
+    what, how = "a constant effect", "difference in means"
+    if effect.events:
+        counts = zip(effect.events, effect.arms, strict=True)
+        texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
+        lines.append(f"Events: {', '.join(texts)}")
+        method = "jackknife over clusters" if effect.clusters else "Newcombe's"
+        what = f"the risk difference ({method})"
+    if found.adjusted_for:
+        how = f"covariate-adjusted for {listing(found.adjusted_for, 6)}"
+    p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
+    if (count := len(found.effects)) > 1:
+        p_value += f"; adjusted for {count} outcomes: {effect.adjusted_p_value:.3g}"
+    lines += [
+        f"Estimate: {test.estimate:{form}} ({how}, {effect.contrast})",
+        f"p-value: {p_value}",
+        f"{100 * found.confidence:g}% interval for {what}: {_interval(*test.interval, form)}",
+        *(f"Note: {note}" for note in effect.notes),
+    ]
+    if effect.outcome in plots:
+        lines.append(f"The null distribution is in {plots[effect.outcome]}")
+    return lines
+
+
+def _format(effect: Effect) -> str:
+    (low, high), digits = effect.test.interval, 4
+    values = [effect.test.estimate, *(arm.mean for arm in effect.arms)]
+    largest = max(map(abs, values))
+    if 0 < high - low < math.inf:  # enough to tell the ends apart
+        digits += max(0, int(math.log10(max(-low, high) / (high - low))))
+    if largest > 999:  # the whole part and a decimal, in place of an exponent
+        digits = max(digits, len(f"{largest:.0f}") + 1)
+    return f".{digits}g"
+
+
+def _interval(low: float, high: float, form: str) -> str:
+    if math.isfinite(low) and math.isfinite(high):
+        return f"{low:{form}} to {high:{form}}"
+    if math.isfinite(low):
+        return f"{low:{form}} or more (unbounded above)"
+    if math.isfinite(high):
+        return f"{high:{form}} or less (unbounded below)"
+    return "unbounded at both ends, as no effect can be ruled out at this level"

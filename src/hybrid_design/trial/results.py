@@ -1,0 +1,119 @@
+"""What the analysis of a trial finds."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from hybrid_design.analysis.randomization import RandomizationTest
+from hybrid_design.analysis.risks import Events
+from hybrid_design.arrays import Floats
+from hybrid_design.messages import listing
+
+
+class Arm(NamedTuple):
+    label: str
+    n: int
+    mean: float
+    sd: float | None
+
+
+@dataclass(frozen=True)
+class Effect:
+    """On one outcome."""
+
+    outcome: str
+    test: RandomizationTest
+    arms: list[Arm]  # the control last
+    events: list[Events] | None  # likewise, for a yes/no outcome
+    clusters: int | None  # how many have an outcome
+    left_out: list[str]
+    notes: list[str]
+    adjusted_p_value: float  # for testing all the outcomes
+
+    @property
+    def subjects(self) -> int:
+        return sum(arm.n for arm in self.arms)
+
+    @property
+    def allocations(self) -> int:
+        return len(self.test.null_distribution) + 1
+
+    @property
+    def contrast(self) -> str:
+        return f"{self.arms[0].label} − {self.arms[-1].label}"
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """What ``Trial.analyze`` returns. ``print`` shows what the command prints."""
+
+    effects: list[Effect]
+    alternative: str
+    confidence: float
+    adjusted_for: list[str]
+    joined_by: str | None
+    account: str  # of what became of the table's rows
+    design: str
+    batches: int
+    warnings: list[str]
+
+    @property
+    def estimate(self) -> float:
+        return self._only().test.estimate
+
+    @property
+    def p_value(self) -> float:
+        return self._only().test.p_value
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """For a constant effect or, with a yes/no outcome, for the risk difference."""
+        return self._only().test.interval
+
+    @property
+    def null_distribution(self) -> Floats:
+        return self._only().test.null_distribution
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = (note for effect in self.effects for note in effect.notes)
+        return (*dict.fromkeys(notes), *self.warnings)
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """A row an outcome."""
+        rows = [
+            (
+                e.outcome,
+                e.contrast,
+                e.test.estimate,
+                *e.test.interval,
+                e.test.p_value,
+                e.adjusted_p_value,
+            )
+            for e in self.effects
+        ]
+        names = ["outcome", "contrast", "estimate", "low", "high", "p_value", "adjusted_p_value"]
+        return pd.DataFrame(rows, columns=names)
+
+    def plot(self, path: str | os.PathLike[str], outcome: str | None = None) -> None:
+        """Save a picture of the null distribution, as .png, .pdf or .svg."""
+        from hybrid_design.trial.report.plots import plot_null
+
+        named = {effect.outcome: effect for effect in self.effects}
+        effect = named.get(outcome or "") or self._only()
+        plot_null(effect.test, self.alternative, effect.outcome, Path(path))
+
+    def __repr__(self) -> str:
+        from hybrid_design.trial.report.words import analysis_in_words
+
+        return analysis_in_words(self, {})
+
+    def _only(self) -> Effect:
+        if len(self.effects) > 1:
+            names = listing(effect.outcome for effect in self.effects)
+            raise ValueError(f"there are several outcomes ({names}). See contrasts, or name one.")
+        return self.effects[0]

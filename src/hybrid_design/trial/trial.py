@@ -1,0 +1,133 @@
+"""A trial: its subjects, how they were assigned, and what its test needs."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.subjects.columns import Columns
+from hybrid_design.subjects.roster import Roster
+from hybrid_design.subjects.tables import Reading
+from hybrid_design.trial.plan import Plan
+
+if TYPE_CHECKING:
+    from hybrid_design.trial.results import Analysis
+    from hybrid_design.trial.verifying import Verification
+
+
+class Source(NamedTuple):
+    """The table that a batch came from."""
+
+    name: str
+    sha256: str | None  # of a file
+    account: str  # of what became of each row
+    reading: Reading
+
+
+class Batch(NamedTuple):
+    """The subjects who were assigned at one time."""
+
+    subjects: int
+    created: str
+    seed: int | None
+    generator: dict[str, Any] | None  # its state, where one was given in place of a seed
+    design: str  # the one that was used
+    plan: Plan
+    columns: Columns
+    source: Source
+    checksum: str | None = None  # of its own record, once another batch follows it
+
+
+class Stored(NamedTuple):
+    """The record that a trial was loaded from."""
+
+    folder: Path
+    files: dict[str, bytes]
+    format_version: int
+    checksum: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What ``assign`` and ``load_trial`` return. ``print`` shows what the command prints."""
+
+    allocation: Allocations  # each subject's arm: 1 for treated, and 0 for control
+    reference: Allocations  # the drawn set less the picked row; repeats of that row stay in
+    # Row numbers, or None for a design without pairs. Unequal arms have larger groups, and
+    # clusters are numbered in the order that they first appear.
+    pairs: Indices | None
+    design: str
+    smallest_p_value: float  # two-sided, for the least favourable pick from the set
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...] = field(repr=False)  # those of the notes that must not be missed
+    overlap: float | None = field(repr=False)
+    roster: Roster = field(repr=False)
+    batches: tuple[Batch, ...] = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    stored: Stored | None = field(default=None, repr=False)
+
+    @property
+    def ids(self) -> list[str]:
+        """In the order of ``allocation``. Subjects without ids are numbered from 1."""
+        return self.roster.ids.values
+
+    @property
+    def plan(self) -> Plan:
+        return self.batches[-1].plan
+
+    @property
+    def pair_numbers(self) -> list[int]:
+        """Each subject's, from 1; 0 for none."""
+        numbers = np.zeros(len(self.roster.units), int)
+        if self.pairs is not None:
+            numbers[self.pairs] = 1 + np.arange(len(self.pairs))[:, None]
+        return list(numbers[self.roster.units.codes].tolist())
+
+    def __str__(self) -> str:
+        from hybrid_design.trial.report.words import assignment_in_words
+
+        return assignment_in_words(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the folder that ``hybrid-design assign`` writes. Nothing is ever overwritten."""
+        from hybrid_design.trial.folder import save
+
+        save(self, Path(folder))
+
+    def analyze(
+        self,
+        y: Any,
+        *,
+        outcome: str | Sequence[str] | None = None,
+        alternative: str = "two-sided",
+        confidence: float = 0.95,
+        adjusted: bool = False,
+        adjust_for: str | Sequence[str] | None = None,
+        allow_missing: bool = False,
+        id: str | None = None,
+        sheet: str | None = None,
+        decimal: str | None = None,
+        header_row: int | None = None,
+    ) -> "Analysis":
+        """Estimate and test the effect, as ``hybrid-design analyze`` does with these options.
+
+        ``y`` is an array, a Series, a DataFrame or a file's path. Its rows are joined to the
+        subjects by id, from a column or a named index. Without ids they must be in the trial's
+        order. ``outcome`` is by default every column but the id, cluster, arm, pair and batch.
+        """
+        from hybrid_design.trial.analyzing import Question, analyze
+
+        question = Question(outcome, alternative, confidence, adjusted, adjust_for, allow_missing)
+        return analyze(self, y, Reading(id, sheet, decimal, header_row), question)
+
+    def verify(
+        self, X: Any, *, threads: int | None = None, progress: bool = False
+    ) -> "Verification":
+        """Draw the last batch again from its subjects ``X``, as ``hybrid-design verify`` does."""
+        from hybrid_design.trial.verifying import verify
+
+        return verify(self, X, threads, progress)

@@ -1,0 +1,141 @@
+"""Call the steps in this process, each with a ``Job`` as its rule would make it."""
+
+from itertools import product
+from pathlib import Path
+from types import SimpleNamespace
+
+from hybrid_design.analysis.estimators import DIFFERENCE
+from hybrid_design.paper.scope import as_in_paper, has_equation_3
+from hybrid_design.paper.steps import compare_numbers
+from hybrid_design.report import fragment
+from hybrid_design.report.tables import efficiency, equation_3, power, rates, results
+from hybrid_design.report.tables import randomness as randomness_table
+from hybrid_design.study.building import load_studies
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import NO_GRID
+from hybrid_design.study.steps import (
+    allocations,
+    pairs,
+    randomness,
+    realizations,
+    squared_errors,
+    trials,
+)
+
+SMALL = {
+    "sample_sizes": [12],
+    "covariates": ["uniform"],
+    "models": ["Z", "LNL"],
+    "designs": ["BCRD", "R", "MG"],
+    "realizations": 4,
+    "draws": 20,
+    "block_size": 2,
+    "analyses": [],
+    "companions": [],
+}
+
+
+def job(wildcards, inputs, outputs, params):
+    return Job(*(SimpleNamespace(**each) for each in (wildcards, inputs, outputs, params)), 1)
+
+
+def studies_for(folder, **settings):
+    return load_studies(SMALL | settings, [folder])
+
+
+class Stepped:
+    """A small study's checkpoints, where a run would put them. Its methods add tables."""
+
+    def __init__(self, folder, **settings):
+        self.results, self.study = Path(folder, "results"), studies_for(folder, **settings)["main"]
+        for covariates, n in self.study.grid.cells:
+            for block in self.study.blocks:
+                self._simulate(covariates, n, block)
+
+    def _simulate(self, covariates, n, block):
+        study, names = self.study, {"covariates": covariates, "n": str(n), "block": block}
+        params = study.settings.model_dump(include={"seed", "draws", "alpha"})
+        params |= {"covariates": study.covariates[covariates], "roles": study.roles[covariates]}
+        params |= {"models": study.models, "distance": study.distance}
+        files = {}
+
+        def call(step, *outputs, prefix="", **more):
+            keys = [f"{key}={names[key]}" for key in ("covariates", "n", "design") if key in names]
+            for name in outputs:
+                folder = self.results.joinpath("checkpoints", prefix + name, "study=main", *keys)
+                files[name] = folder / f"{block}.parquet"
+            step(job(names, files, files, params | more))
+
+        call(realizations.draw, "realizations")
+        if any(map(study.shares_pairs, study.designs)):
+            call(pairs.match, "pairs")
+        shared = files.get("pairs")
+        for names["design"], design in study.designs.items():
+            files["pairs"] = shared if study.shares_pairs(names["design"]) else []
+            call(allocations.draw, "allocations", design=design)
+            for prefix, estimator in study.estimators.items():
+                outputs = ("squared_errors", "summaries")
+                call(squared_errors.compute, *outputs, prefix=prefix, estimator=estimator)
+            if study.asks_for("randomness"):
+                call(randomness.measure, "randomness")
+            if study.asks_for("power"):
+                call(trials.simulate, "trials")
+
+    def files(self, step):
+        return list(self.results.glob(f"checkpoints/{step}/**/*.parquet"))
+
+    def _tabulate(self, step, outputs, **params):
+        study, folder = self.study, self.results / "tables/main"
+        inputs = {name: self.files(name) for name in ("summaries", "trials")}
+        inputs["metrics"] = self.files("randomness")
+        paths = {
+            key: [folder / f"{name}.{kind}" for kind in ("csv", "md", "tex")]
+            for key, name in outputs.items()
+        }
+        params |= {"grid": study.grid, "swept": study.swept, "goals": study.goals}
+        step(job({}, inputs, paths, params | {"estimator": DIFFERENCE}))
+        return self
+
+    def results_tables(self):
+        return self._tabulate(results.tabulate, {each.name: each.name for each in results.TABLES})
+
+    def efficiency(self):
+        is_bcrd = self.study.reference == "BCRD"
+        return self._tabulate(
+            efficiency.tabulate, {"table": "efficiency"}, reference_is_bcrd=is_bcrd
+        )
+
+    def equation_3(self):
+        if not has_equation_3(self.study):
+            return self
+        params = {"ranks": self.study.ranks, "keep": self.study.designs["R"].options["keep"]}
+        return self._tabulate(equation_3.tabulate, {"table": "equation_3"}, **params)
+
+    def power(self):
+        return self._tabulate(power.tabulate, {"power": "power", "sample_size": "sample_size"})
+
+    def randomness(self):
+        return self._tabulate(randomness_table.tabulate, {"table": "randomness"})
+
+    def rates(self):
+        outputs, bases = {"slopes": "slopes", "switches": "switches"}, self.study.labels
+        return self._tabulate(
+            rates.tabulate, outputs, ranks=self.study.ranks, uniform=[], bases=bases
+        )
+
+    def fragments(self):
+        folder, study = self.results / "tables/main", self.study
+        for path, n in product(folder.glob("*.csv"), study.settings.sample_sizes):
+            names = {"study": "main", "estimator": "", "table": path.stem, "ending": f"_n{n}"}
+            output = {"fragment": folder / f"latex/{path.stem}_n{n}.tex"}
+            params = {"goals": study.goals, "estimator": DIFFERENCE}
+            fragment.write(job(names, {"table": path}, output, params))
+        return self
+
+    def comparison(self):
+        inputs = {"main": self.files("summaries"), "intro": []}
+        grids = {"main": as_in_paper(self.study).grid, "intro": NO_GRID}
+        compare_numbers.compare(
+            job({}, inputs, {"comparison": self.results / "comparison.csv"}, grids)
+        )
+        return self

@@ -1,0 +1,32 @@
+"""Loaded once by the process that every test's Snakemake is forked from.
+
+Importing the libraries, loading the compiled code and parsing our sources would take each run
+several seconds.
+"""
+
+import gc
+import pkgutil
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import pyarrow as pa
+import smart_open  # noqa: F401
+import snakemake.cli
+from steps import Stepped
+from threadpoolctl import threadpool_limits
+
+import hybrid_design
+from hybrid_design import sources
+from hybrid_design.report.figures import style
+
+threadpool_limits(1)
+pa.set_cpu_count(1)
+for module in pkgutil.walk_packages(hybrid_design.__path__, "hybrid_design."):
+    sources.files_behind(Path(import_module(module.name).__file__), sources.PACKAGE.parent)
+snakemake.cli.get_argument_parser()  # which imports its plugins
+with tempfile.TemporaryDirectory() as folder:
+    Stepped(Path(folder), analyses=["power"]).results_tables().power()
+    with style.figure([Path(folder, "a.png"), Path(folder, "a.pdf")], (2, 2)) as figure:
+        figure.add_subplot(title="a")
+gc.freeze()
