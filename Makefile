@@ -29,9 +29,11 @@ bench: .venv/ready-dev
 	.venv/bin/python benchmarks/pipeline.py
 
 snapshot: .venv/ready
-	$(RUN) hybrid_design run
 	rm -rf $(SNAPSHOT)
 	mkdir -p $(SNAPSHOT)
+	$(RUN) hybrid_design run --config 'companions=[real]'
+	cp -R results/tables/real results/snapshot
+	$(RUN) hybrid_design run
 	cp -R results/tables/* results/comparison.csv results/claims.csv results/snapshot
 	rm -r results/snapshot/*/latex
 	for png in figures/*/*.png; do \

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from scipy import stats
 
 import hybrid_design as hd
+from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
-from hybrid_design.analysis.trials import contrasts
 from hybrid_design.analysis.tukey import tukey_table
 from hybrid_design.designs.matching.groups import close_groups
 from hybrid_design.designs.speed.threads import Threads
@@ -186,7 +187,7 @@ def validity(runs: int = 1000) -> None:
 
 def errors(trial: Any, y: np.ndarray) -> np.ndarray:
     """Of the difference in means, under each allocation of the trial's set."""
-    return contrasts(trial.reference) @ y
+    return weights_of(trial.reference) @ y
 
 
 def batches(runs: int = 200) -> None:
@@ -268,6 +269,45 @@ def dropouts(runs: int = 300) -> None:
     print(pd.DataFrame(rows, columns=["all", "a fifth lost", "and adjusted"]).mean().round(3))
 
 
+def pilots(count: int = 30) -> None:
+    """The n extrapolated from pilots of 60, over the n that the whole data set needs."""
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+    from steps import Stepped
+
+    def needed(data: pd.DataFrame, effect: float, sizes: list[int], runs: int) -> pd.Series:
+        with tempfile.TemporaryDirectory() as folder:
+            data.to_csv(Path(folder, "data.csv"), index=False)
+            define = {"data": {"file": "data.csv", "outcome": "y", "columns": list(data)[:-1]}}
+            study = {"covariates": ["data"], "models": ["observed"], "designs": ["BCRD", "MR"]}
+            study |= {"sample_sizes": sizes, "treatment_effect": effect, "analyses": ["power"]}
+            study |= {"realizations": runs, "block_size": runs, "draws": 200}
+            stepped = Stepped(
+                folder, estimators=["adjusted"], define={"covariates": define}, **study
+            )
+            stepped.power().power("adjusted_")
+            both = [hd.load(name, folder) for name in ("sample_size", "adjusted_sample_size")]
+        found = pd.concat(both, keys=["plain", "adjusted"], names=["analysis", None])
+        found = found.query("test == 'randomization'").set_index("design", append=True).droplevel(1)
+        return found.n.fillna(found.extrapolated_n).fillna(found.high).astype(float)
+
+    for name, outcome, columns in [
+        ("anes96", "PID", ["selfLR", "ClinLR", "DoleLR", "age", "educ", "income"]),
+        ("fair", "rate_marriage", ["age", "yrs_married", "religious", "educ"]),
+        ("fair", "affairs", ["rate_marriage", "age", "yrs_married", "religious"]),
+        ("randhie", "mdvis", ["lncoins", "lpi", "physlm", "disea"]),
+    ]:
+        whole = getattr(sm.datasets, name).load_pandas().data
+        data = whole[columns].assign(y=whole[outcome])
+        # An effect for which adjusted complete randomization needs about 180 subjects.
+        effect = (
+            2.8 * 2 * sm.OLS(data.y, sm.add_constant(data[columns])).fit().scale ** 0.5 / 180**0.5
+        )
+        truth = needed(data, effect, [120, 200, 400], 100)
+        found = [needed(data.sample(60, random_state=rng), effect, [60], 8) for _ in range(count)]
+        ratios = (pd.DataFrame(found) / truth).quantile([0.1, 0.5, 0.9]).T.assign(truth=truth)
+        print(name, outcome, ratios.round(2), sep="\n", flush=True)
+
+
 if __name__ == "__main__":
     every = [
         "false_alarms",
@@ -279,5 +319,5 @@ if __name__ == "__main__":
         "ratios",
         "groups",
     ]
-    for simulation in sys.argv[1:] or [*every, "dropouts"]:
+    for simulation in sys.argv[1:] or [*every, "dropouts", "pilots"]:
         globals()[simulation]()

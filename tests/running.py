@@ -53,7 +53,9 @@ class Started:
         os.close(descriptor)
         given = (folder, list(map(str, arguments)), self._console)
         self.process = _FORKS.Process(target=_command, args=given)
-        with mock.patch.dict(os.environ, PYTHONPATH=str(ROOT / "tests")):  # for the first fork
+        with mock.patch.dict(
+            os.environ, PYTHONPATH=f"{ROOT}/tests:{ROOT}/src"
+        ):  # for the first fork
             self.process.start()
 
     def finish(self, *, succeeds=True):
@@ -135,7 +137,7 @@ def tables(folder):
 
 def assert_as_if_fresh(folder, fresh, **settings):
     """A run's tables, fragments too, are those that its steps give with nothing stored."""
-    Stepped(fresh, **settings).results_tables().efficiency().equation_3().fragments()
+    Stepped(fresh, **settings).results_tables().efficiency().equation_3().gain().fragments()
     assert tables(folder) == tables(fresh)
 
 

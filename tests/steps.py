@@ -4,17 +4,20 @@ from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
-from hybrid_design.analysis.estimators import DIFFERENCE
+from hybrid_design.analysis.estimators import DIFFERENCE, ESTIMATORS
 from hybrid_design.paper.scope import as_in_paper, has_equation_3
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import fragment
+from hybrid_design.report.catalogue import TABLES
 from hybrid_design.report.tables import efficiency, equation_3, power, rates, results
+from hybrid_design.report.tables import gain as gain_table
 from hybrid_design.report.tables import randomness as randomness_table
 from hybrid_design.study.building import load_studies
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import NO_GRID
 from hybrid_design.study.steps import (
     allocations,
+    gain,
     pairs,
     randomness,
     realizations,
@@ -73,27 +76,31 @@ class Stepped:
         for names["design"], design in study.designs.items():
             files["pairs"] = shared if study.shares_pairs(names["design"]) else []
             call(allocations.draw, "allocations", design=design)
+            call(gain.measure, "exact_errors")
+            params["matching"] = design.matching
             for prefix, estimator in study.estimators.items():
                 outputs = ("squared_errors", "summaries")
                 call(squared_errors.compute, *outputs, prefix=prefix, estimator=estimator)
+                if study.asks_for("power") and estimator.tests:
+                    call(trials.simulate, "trials", prefix=prefix, estimator=estimator)
             if study.asks_for("randomness"):
                 call(randomness.measure, "randomness")
-            if study.asks_for("power"):
-                call(trials.simulate, "trials")
 
     def files(self, step):
         return list(self.results.glob(f"checkpoints/{step}/**/*.parquet"))
 
-    def _tabulate(self, step, outputs, **params):
+    def _tabulate(self, step, outputs, prefix="", **params):
         study, folder = self.study, self.results / "tables/main"
-        inputs = {name: self.files(name) for name in ("summaries", "trials")}
-        inputs["metrics"] = self.files("randomness")
+        inputs = {name: self.files(prefix + name) for name in ("summaries", "trials")}
+        inputs |= {"metrics": self.files("randomness"), "exact_errors": self.files("exact_errors")}
+        if "own_estimators" in params:
+            inputs["summaries"] = self.files("*_summaries")
         paths = {
-            key: [folder / f"{name}.{kind}" for kind in ("csv", "md", "tex")]
+            key: [folder / f"{prefix}{name}.{kind}" for kind in ("csv", "md", "tex")]
             for key, name in outputs.items()
         }
         params |= {"grid": study.grid, "swept": study.swept, "goals": study.goals}
-        step(job({}, inputs, paths, params | {"estimator": DIFFERENCE}))
+        step(job({}, inputs, paths, params | {"estimator": study.estimators[prefix]}))
         return self
 
     def results_tables(self):
@@ -111,8 +118,13 @@ class Stepped:
         params = {"ranks": self.study.ranks, "keep": self.study.designs["R"].options["keep"]}
         return self._tabulate(equation_3.tabulate, {"table": "equation_3"}, **params)
 
-    def power(self):
-        return self._tabulate(power.tabulate, {"power": "power", "sample_size": "sample_size"})
+    def power(self, prefix=""):
+        outputs = {"power": "power", "sample_size": "sample_size"}
+        return self._tabulate(power.tabulate, outputs, prefix)
+
+    def gain(self):
+        own = [name for name in self.study.settings.estimators if name not in ESTIMATORS]
+        return self._tabulate(gain_table.tabulate, {"table": "gain"}, own_estimators=own)
 
     def randomness(self):
         return self._tabulate(randomness_table.tabulate, {"table": "randomness"})
@@ -125,9 +137,12 @@ class Stepped:
 
     def fragments(self):
         folder, study = self.results / "tables/main", self.study
-        for path, n in product(folder.glob("*.csv"), study.settings.sample_sizes):
-            names = {"study": "main", "estimator": "", "table": path.stem, "ending": f"_n{n}"}
-            output = {"fragment": folder / f"latex/{path.stem}_n{n}.tex"}
+        endings = [*(f"_n{n}" for n in study.settings.sample_sizes), "_by_n"]
+        for path, ending in product(folder.glob("*.csv"), endings):
+            if ending == "_by_n" and not TABLES[path.stem].across_n:
+                continue
+            names = {"study": "main", "estimator": "", "table": path.stem, "ending": ending}
+            output = {"fragment": folder / f"latex/{path.stem}{ending}.tex"}
             params = {"goals": study.goals, "estimator": DIFFERENCE}
             fragment.write(job(names, {"table": path}, output, params))
         return self

@@ -9,7 +9,7 @@ from steps import studies_for
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.study.data.formula import Formula
-from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, ModelSpec
+from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, EstimatorSpec, ModelSpec
 from hybrid_design.study.spec.settings import Settings, parse_settings
 
 
@@ -21,7 +21,7 @@ def test_every_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     keys = [
         key
-        for section in (Settings, ModelSpec, CovariatesSpec, DesignSpec)
+        for section in (Settings, ModelSpec, CovariatesSpec, DesignSpec, EstimatorSpec)
         for key in section.model_fields
     ]
     keys += [option for design in DESIGNS.values() for option in design.options]

@@ -92,7 +92,7 @@ def test_the_released_manuals_design_and_step_still_work(project, tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
-        ("src/hybrid_design/analysis/estimators.py", "total / scale", "2 * total / scale"),
+        ("src/hybrid_design/analysis/linear.py", "total / scale", "2 * total / scale"),
         ("workflow/rules/simulate.smk", "=estimator_of", '=ESTIMATORS["adjusted"]'),
     ],
 )
@@ -102,7 +102,8 @@ def test_an_edit_to_a_module_or_a_rule_changes_the_results(project, done, name, 
         jobs = computed(done, lambda: project.run(done, "tables"))
     assert tables(done) != before
     tabulating = {f"tabulate_{each}" for each in ("results", "efficiency", "equation_3")}
-    assert rules(jobs) == {"compute_squared_errors", *tabulating, "write_fragment"}
+    assert rules(jobs) >= {"compute_squared_errors", *tabulating, "write_fragment"}
+    assert not rules(jobs) & {"draw_realizations", "match_pairs", "draw_allocations"}
 
 
 def test_how_a_design_is_shown_draws_nothing_again(project, done):

@@ -1,9 +1,12 @@
 """Power, size and coverage, the sample size, and the efficiency table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import plain
 import pytest
+import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from running import ROOT, follow, simulate
@@ -12,28 +15,61 @@ from steps import Stepped
 
 import hybrid_design as hd
 from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
+from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.power import sample_size_table
 from hybrid_design.analysis.randomization import exact_test
-from hybrid_design.analysis.trials import RandomizationTrials, contrasts, welch
+from hybrid_design.analysis.trials import RandomizationTrials, ancova, welch
+from hybrid_design.designs.imbalance import whiten
 from hybrid_design.report import advice
 from hybrid_design.study.results import Goals
 
 
-@given(st.integers(0, 10**6), st.sampled_from([6, 8, 30]), st.booleans(), st.booleans())
-def test_many_trials_at_once_equal_the_test_of_one(seed, n, is_tied, is_unequal):
+@given(
+    st.integers(0, 10**6), st.sampled_from([6, 8, 30]), st.booleans(), st.booleans(), st.booleans()
+)
+def test_many_trials_at_once_equal_the_test_of_one(seed, n, is_tied, is_unequal, is_adjusted):
     rng = np.random.default_rng(seed)
     w = plain.complete(n, 60, rng)
     if is_unequal:
         w[::3, 0] ^= 1
     control, own = rng.normal(size=n).round(0 if is_tied else 9), rng.choice(60, 5, replace=False)
-    trials = RandomizationTrials(w, contrasts(w), own, 0.1)
+    basis = whiten(rng.normal(size=(n, 2))) if is_adjusted else None
+    trials = RandomizationTrials(w, weights_of(w, basis), own, 0.1)
     found, false_alarms = trials.test(control + w[own]), trials.rejects(control)
     for place, row in enumerate(own):
-        rest = (w[[row]], np.delete(w, row, axis=0), None, "two-sided", 0.1)
+        rest = (w[[row]], np.delete(w, row, axis=0), basis, "two-sided", 0.1)
         one = exact_test(control + w[row], *rest)
         assert found.rejected[place] == (one.p_value <= 0.1)
         assert (found.low[place], found.high[place]) == pytest.approx(one.interval, abs=1e-9)
         assert false_alarms[place] == (exact_test(control, *rest).p_value <= 0.1)
+
+
+def test_ancova_equals_statsmodels(rng):
+    x, w = rng.normal(size=(30, 3)), (rng.random((20, 30)) < 0.4).astype(np.int8)
+    y = x.sum(axis=1) + w + rng.normal(size=w.shape)
+    found = ancova(y, w, whiten(np.column_stack([x, x[:, 0] - x[:, 1]])), 0.1)
+    for row, (arms, values) in enumerate(zip(w, y, strict=True)):
+        fit = sm.OLS(values, np.column_stack([arms, np.ones(30), x])).fit()
+        assert found.rejected[row] == (fit.pvalues[0] < 0.1)
+        assert [found.low[row], found.high[row]] == pytest.approx(fit.conf_int(0.1)[0])
+    assert not ancova(y[:1], w[:1], whiten(w[:1].T * 1.0), 0.1).rejected.any()
+
+
+def test_adjusted_power_and_its_extrapolation_follow_the_noncentral_t(tmp_path):
+    study = {"sample_sizes": [60], "designs": ["BCRD"], "models": ["L"], "analyses": ["power"]}
+    study |= {"noise_sd": 1, "treatment_effect": 0.4, "estimators": ["adjusted"]}
+    Stepped(tmp_path, realizations=200, block_size=200, draws=200, **study).power("adjusted_")
+    for row in hd.load("adjusted_power", tmp_path).itertuples():
+        # Two covariates leave the allocation 1 − 2/(n − 1) of its variance, on average.
+        assert abs(row.power - exact_power(60, 0.4 * (1 - 2 / 59) ** 0.5)) < 4 * row.power_mcse
+        assert abs(row.size - 0.05) < 4 * row.size_mcse
+    needed = next(n for n in range(4, 400, 2) if exact_power(n, 0.4) >= 0.8)
+    sizes = hd.load("adjusted_sample_size", tmp_path)
+    assert sizes.n.isna().all()
+    assert list(sizes.extrapolated_n) == pytest.approx([needed] * 2, rel=0.1)
+    assert (
+        "(extrapolated)" in (tmp_path / "results/tables/main/adjusted_sample_size.md").read_text()
+    )
 
 
 def test_welch_equals_scipys(rng):
@@ -138,18 +174,22 @@ def test_the_planning_page_gives_the_tables_that_it_shows(tmp_path):
     page = (ROOT / "docs/planning.md").read_text()
     follow(page, tmp_path)
     written = "".join(path.read_text() for path in tmp_path.glob("plan/results/tables/main/*.md"))
-    shown = [line for line in page.splitlines() if line.startswith("| real |")]
-    assert len(shown) == 7
+    shown = [line for line in page.splitlines() if line.startswith("| observed |")]
+    assert len(shown) == 6
+    (quoted,) = re.findall(r"(?:^> .*\n)+", page, re.MULTILINE)
+    report = re.sub("<.*?>", " ", (tmp_path / "plan/results/report.html").read_text())
+    assert " ".join(quoted.replace(">", "").split()) in " ".join(report.split())
     assert [line for line in shown if line not in written] == []
 
 
 def test_the_advice_names_ties_and_a_test_that_is_invalid():
     names = {"covariates": "c", "model": "m", "test": "randomization", "design": list("abc")}
     sizes = pd.DataFrame(names | {"n": [90, 50, 54], "low": [80, 46, 48], "high": [98, 56, 60]})
+    sizes["extrapolated_n"] = np.nan
     assert advice.fewest_subjects(sizes, Goals("a", 0.05, 0.8)) == [
         "Under model m, the number of subjects for 80% power is 50 (46 to 56) with b, and "
         "90 (80 to 98) with a. c may need no more than b."
     ]
     power = sizes.assign(test="t", size=[0.05, 0.2, 0.06], size_mcse=0.01)
-    (warning,) = advice.invalid_tests(power, 0.05)
+    (warning,) = advice.invalid_tests(power, 0.05, "it")
     assert "with b: its size is 0.20" in warning

@@ -35,7 +35,7 @@ def simulated(jobs, key):
         ({"sample_sizes": [16, 12]}, "n", {"16"}),
         ({"designs": ["G", "MG", "R", "BCRD"]}, "design", {"G"}),
         ({"realizations": 6}, "block", {"000004-000005"}),
-        ({"models": ["L", "Z", "LNL"]}, "rule", {"compute_squared_errors"}),
+        ({"models": ["L", "Z", "LNL"]}, "rule", {"compute_squared_errors", "measure_gain"}),
         ({"estimators": ["difference", "adjusted"]}, "study", {"adjusted_main"}),
         ({"define": {"models": {"LNL": "3*x1+3*x2+x1**2+x2**2+(x1*x2)"}}}, "rule", set()),
     ],

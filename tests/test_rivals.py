@@ -211,3 +211,11 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
     for path in tmp_path.glob("results/tables/main/*.csv"):  # whatever a run wrote can be loaded
         assert len(hd.load(path.name, tmp_path)) == len(pd.read_csv(path))
     assert "CPU milliseconds for 100 draws" in (tmp_path / "results/report.html").read_text()
+
+
+def test_the_quadratic_walk_is_the_walk_on_squares_and_products(rng):
+    x = rng.normal(size=(41, 2))
+    terms = np.column_stack([x, x**2, x[:, 0] * x[:, 1]])
+    np.testing.assert_array_equal(
+        hd.draw(x, "GSW", rng=1, terms="quadratic"), hd.draw(terms, "GSW", rng=1)
+    )

@@ -11,7 +11,7 @@ from steps import Stepped
 
 import hybrid_design as hd
 from hybrid_design.analysis import studentized
-from hybrid_design.analysis.estimators import estimate
+from hybrid_design.analysis.linear import estimate
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_of, ratio_table
 from hybrid_design.analysis.tukey import ranges, tukey_table

@@ -48,7 +48,7 @@ def page_text(folder):
 )
 def test_examples_run(tmp_path, name, covariates, model, response):
     """Each at its first n, with BCRD's MSE against its exact value, 4·var(y)/n."""
-    assert len(list(EXAMPLES.glob("*.yaml"))) == 3
+    assert len(list(EXAMPLES.glob("*.yaml"))) == 4  # test_own_methods.py runs the other
     shutil.copy(EXAMPLES / "own_designs.py", tmp_path)
     study = read_study_file(EXAMPLES / f"{name}.yaml") | {"output": str(tmp_path)}
     n, designs = int(study["sample_sizes"][0]), study.get("designs", ["BCRD", "MG"])
@@ -222,7 +222,9 @@ def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
         pytest.skip("pdflatex is not installed")
     fragments = sorted(tmp_path.glob("results/tables/main/latex/*.tex"))
     documents = sorted(tmp_path.glob("results/tables/main/*.tex"))
-    assert {path.stem.removesuffix("_n12") for path in fragments} == {p.stem for p in documents}
+    assert {re.sub("_n12|_by_n", "", path.stem) for path in fragments} == {
+        p.stem for p in documents
+    }
     manuscript = tmp_path / "manuscript.tex"
     manuscript.write_text(
         r"\documentclass{article}\usepackage{booktabs,graphicx,subcaption}\begin{document}"

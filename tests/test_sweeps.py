@@ -58,7 +58,9 @@ def test_a_sweep_of_noise_or_effect_draws_nothing_again(done):
 def outcomes(folder, rng, **model):
     study = studies_for(folder, models=["m"], define={"models": {"m": model}})["main"]
     x = rng.uniform(-1, 1, (40_000, 2))
-    control, common, extra = study.models["m"].outcomes(x, [], rng.normal(size=len(x)))
+    control, common, extra = study.models["m"].outcomes(
+        x, study.roles["uniform"], rng.normal(size=len(x))
+    )
     return x, control, control + common + extra
 
 

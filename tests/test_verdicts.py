@@ -10,6 +10,7 @@ from steps import Stepped
 import hybrid_design as hd
 from hybrid_design.analysis.ratios import Estimate
 from hybrid_design.paper import claims, comparison
+from hybrid_design.report import findings
 from hybrid_design.study.spec.settings import Settings
 
 PAPER = Settings().model_dump(
@@ -166,3 +167,14 @@ def test_other_settings_are_not_compared(tmp_path, change):
     study = {"sample_sizes": [100], "models": ["L"], "designs": ["R"], "draws": 500}
     Stepped(tmp_path, **study | change).comparison()
     assert results(tmp_path, "comparison").empty
+
+
+def test_the_page_counts_the_papers_claims_and_says_where_tukey_misses(paper):
+    judged = findings.claim_findings(results(paper, "claims"))
+    assert findings.plain_findings([], judged)[-1].startswith("Of the paper's 15 claims")
+    cell = {"study": "main", "covariates": "uniform", "n": 100}
+    tukey, ratios = (hd.load(name, paper, **cell) for name in ("tukey", "ratios"))
+    missed = (tukey.p_value >= 0.05) & (ratios.p_value < 0.05)
+    said = findings.on_stars(tukey, ratios)
+    assert f"In {missed.sum()} of those Tukey misses" in said
+    assert "MG against M under LNL has p = 0.10, and 5e-22 when paired" in said

@@ -69,7 +69,8 @@ def draw(
         By default all cores that the process may use. The result does not depend on it.
     **options
         ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
-        ``keep``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced`` and ``kernel``.
+        ``keep``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced``, ``terms`` and
+        ``kernel``.
 
     Returns
     -------

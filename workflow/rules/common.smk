@@ -19,7 +19,7 @@ SNAKEMAKE = Adapter(workflow)
 with plain_errors():
     STUDIES = studies_from(SNAKEMAKE, config, PIPELINE)
 MAIN = STUDIES["main"]
-BY_PREFIX = {each.prefix: each for each in ESTIMATORS.values()}
+BY_PREFIX = {each.prefix: each for each in ESTIMATORS.values()} | MAIN.estimators
 CELL = "study={study}/covariates={covariates}/n={n}"
 
 
@@ -70,6 +70,14 @@ def estimator_of(wildcards):
     return BY_PREFIX[wildcards.estimator]
 
 
+def own_estimators_of(wildcards):
+    return [name for name in study_of(wildcards).settings.estimators if name not in ESTIMATORS]
+
+
+def matching_of(wildcards):
+    return study_of(wildcards).designs[wildcards.design].matching
+
+
 def roles_of(wildcards):
     return study_of(wildcards).roles[wildcards.covariates]
 
@@ -109,12 +117,16 @@ def with_every_estimator(patterns, study):
     return files_of(patterns, study, estimator=list(STUDIES[study].estimators))
 
 
+def with_every_test(patterns, study):
+    """For the estimators that have power, if the study asks for it."""
+    return files_of(patterns, study, estimator=TABLES["power"].prefixes(STUDIES[study]))
+
+
 def table_files(table, study):
     """Its formats and its LaTeX fragments, if the study wants it."""
-    if not table.wanted_by(study):
-        return []
-    names = [prefix + table.name for prefix in (study.estimators if table.by_estimator else [""])]
+    names = [prefix + table.name for prefix in table.prefixes(study)]
     endings = [f"_n{n}" for n in study.settings.sample_sizes] if table.by_n else [""]
+    endings += ["_by_n"] if table.across_n and study.name == "main" else []
     folder = f"<results>/tables/{study.name}"
     return [
         *(f"{folder}/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")),

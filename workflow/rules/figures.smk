@@ -72,16 +72,17 @@ rule plot_efficiency:
 rule plot_power:
     """Power against n."""
     input:
-        table="<results>/tables/{study}/power.csv",
+        table="<results>/tables/{study}/{estimator}power.csv",
     output:
-        figure=figure("<figures>/{study}/power_{covariates}"),
+        figure=figure("<figures>/{study}/{estimator}power_{covariates}"),
     log:
-        "<results>/logs/plot_power/{study}.{covariates}.log",
+        "<results>/logs/plot_power/{estimator}{study}.{covariates}.log",
     resources:
         **requests(reading_cost),
     params:
         labels=of_study("labels"),
         goals=of_study("goals"),
+        estimator=estimator_of,
         code=source_of(power_figure.plot),
     run:
         call(power_figure.plot, wildcards, input, output, params, threads, log)
@@ -166,7 +167,7 @@ rule figures:
         [with_every_estimator(rules.plot_densities.output, s) for s in asking_for("densities")],
         with_every_estimator(rules.plot_mse.output, "main"),
         with_every_estimator(rules.plot_efficiency.output, "main"),
-        [files_of(rules.plot_power.output, s) for s in asking_for("power")],
+        [with_every_test(rules.plot_power.output, s) for s in STUDIES],
         expand(rules.plot_sweep.output, estimator=MAIN.estimators, measure="mse", **SWEEPS),
         expand(
             rules.plot_sweep.output,

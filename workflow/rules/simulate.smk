@@ -1,5 +1,6 @@
 from hybrid_design.study.steps import (
     allocations,
+    gain,
     pairs,
     randomness,
     realizations,
@@ -78,12 +79,33 @@ rule compute_squared_errors:
         **requests(squared_errors.cost),
     params:
         estimator=estimator_of,
+        matching=matching_of,
         models=of_study("models"),
         roles=roles_of,
         draws=setting("draws"),
         code=source_of(squared_errors.compute),
     run:
         call(squared_errors.compute, wildcards, input, output, params, threads, log)
+
+
+rule measure_gain:
+    """The MSE with and without adjustment, averaged exactly over the noise."""
+    input:
+        realizations=rules.draw_realizations.output.realizations,
+        allocations=rules.draw_allocations.output.allocations,
+    output:
+        exact_errors=f"<results>/checkpoints/exact_errors/{CELL}/design={{design}}/{{block}}.parquet",
+    log:
+        "<results>/logs/measure_gain/{study}.{covariates}.{n}.{design}.{block}.log",
+    resources:
+        **requests(gain.cost),
+    params:
+        models=of_study("models"),
+        roles=roles_of,
+        draws=setting("draws"),
+        code=source_of(gain.measure),
+    run:
+        call(gain.measure, wildcards, input, output, params, threads, log)
 
 
 rule measure_randomness:
@@ -109,9 +131,9 @@ rule simulate_trials:
         realizations=rules.draw_realizations.output.realizations,
         allocations=rules.draw_allocations.output.allocations,
     output:
-        trials=f"<results>/checkpoints/trials/{CELL}/design={{design}}/{{block}}.parquet",
+        trials=f"<results>/checkpoints/{{estimator}}trials/{CELL}/design={{design}}/{{block}}.parquet",
     log:
-        "<results>/logs/simulate_trials/{study}.{covariates}.{n}.{design}.{block}.log",
+        "<results>/logs/simulate_trials/{estimator}{study}.{covariates}.{n}.{design}.{block}.log",
     resources:
         **requests(trials.cost),
     params:
@@ -120,6 +142,8 @@ rule simulate_trials:
         roles=roles_of,
         draws=setting("draws"),
         alpha=setting("alpha"),
+        estimator=estimator_of,
+        matching=matching_of,
         code=source_of(trials.simulate),
     run:
         call(trials.simulate, wildcards, input, output, params, threads, log)
@@ -156,4 +180,9 @@ rule checkpoints:
         [files_of(rules.draw_allocations.output, s) for s in STUDIES],
         [with_every_estimator(rules.compute_squared_errors.output, s) for s in STUDIES],
         [files_of(rules.measure_randomness.output, s) for s in asking_for("randomness", "tradeoff")],
-        [files_of(rules.simulate_trials.output, s) for s in asking_for("power", "tradeoff")],
+        [files_of(rules.measure_gain.output, s) for s in asking_for("gain")],
+        [
+            with_every_test(rules.simulate_trials.output, s)
+            or files_of(rules.simulate_trials.output, s)
+            for s in asking_for("power", "tradeoff")
+        ],

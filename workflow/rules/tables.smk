@@ -3,6 +3,7 @@ from hybrid_design.report import fragment
 from hybrid_design.report.tables import (
     efficiency as efficiency_table,
     equation_3 as equation_3_table,
+    gain as gain_table,
     numbered as numbered_table,
     power as power_table,
     randomness as randomness_table,
@@ -64,21 +65,47 @@ rule tabulate_efficiency:
         call(efficiency_table.tabulate, wildcards, input, output, params, threads, log)
 
 
-rule tabulate_power:
-    """Size, power, coverage and interval length, and the n that reaches the target power."""
+rule tabulate_gain:
+    """Every design with each analysis, against the reference with adjustment."""
     input:
-        trials=gathered(rules.simulate_trials.output.trials),
+        exact_errors=gathered(rules.measure_gain.output.exact_errors),
+        summaries=lambda w: files_of(
+            rules.compute_squared_errors.output.summaries,
+            w.study,
+            estimator=[f"{name}_" for name in own_estimators_of(w)],
+        ),
     output:
-        power=table("<results>/tables/{study}/power"),
-        sample_size=table("<results>/tables/{study}/sample_size"),
+        table=table("<results>/tables/{study}/gain"),
     log:
-        "<results>/logs/tabulate_power/{study}.log",
+        "<results>/logs/tabulate_gain/{study}.log",
     resources:
         **requests(reading_cost),
     params:
         grid=grid_of,
         swept=of_study("swept"),
         goals=of_study("goals"),
+        own_estimators=own_estimators_of,
+        code=source_of(gain_table.tabulate),
+    run:
+        call(gain_table.tabulate, wildcards, input, output, params, threads, log)
+
+
+rule tabulate_power:
+    """Size, power, coverage and interval length, and the n that reaches the target power."""
+    input:
+        trials=gathered(rules.simulate_trials.output.trials),
+    output:
+        power=table("<results>/tables/{study}/{estimator}power"),
+        sample_size=table("<results>/tables/{study}/{estimator}sample_size"),
+    log:
+        "<results>/logs/tabulate_power/{estimator}{study}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        grid=grid_of,
+        swept=of_study("swept"),
+        goals=of_study("goals"),
+        estimator=estimator_of,
         code=source_of(power_table.tabulate),
     run:
         call(power_table.tabulate, wildcards, input, output, params, threads, log)
@@ -194,7 +221,7 @@ rule tabulate_paper:
 
 
 rule write_fragment:
-    """A table at one n, as LaTeX with a caption and a label."""
+    """A table at one n or across all, as LaTeX with a caption and a label."""
     input:
         table="<results>/tables/{study}/{estimator}{table}.csv",
     output:
@@ -203,7 +230,7 @@ rule write_fragment:
         "<results>/logs/write_fragment/{study}.{estimator}{table}{ending}.log",
     wildcard_constraints:
         table="|".join(TABLES),
-        ending=r"(_n\d+)?",
+        ending=r"(_n\d+|_by_n)?",
     localrule: True
     params:
         goals=of_study("goals"),

@@ -6,4 +6,5 @@ models: [L, LNL]
 realizations: 40
 draws: 200
 treatment_effect: 0.5
+estimators: [difference, adjusted]
 analyses: [power]

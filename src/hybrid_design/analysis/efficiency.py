@@ -24,17 +24,17 @@ def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.
         for name, own in errors.items():
             ratio, low, high, _ = ratio_of(own, errors[reference], level)
             rows.append(
-                (model, name, own.mean(), ratio, low, high, _may_be_best(own, ranked, level))
+                (model, name, own.mean(), ratio, low, high, may_be_best(own, ranked, level))
             )
     return pd.DataFrame(rows, columns=["model", "design", "mse", "ratio", "low", "high", "best"])
 
 
-def _may_be_best(own: Floats, ranked: list[Floats], level: float) -> bool:
-    """Whether no other design is clearly better."""
+def may_be_best(own: Floats, ranked: list[Floats], level: float, margin: float = 0) -> bool:
+    """Whether no other design is clearly better, by more than the share ``margin``."""
     if not ranked[0].any():  # no ratio to an MSE of 0 exists
         return not own.any()
-    better = (other for other in ranked if other.mean() < own.mean())
-    return not any(ratio_of(own, other, level).low > 1 for other in better)
+    better = (other for other in ranked if (1 + margin) * other.mean() < own.mean())
+    return not any(ratio_of(own, other, level).low > 1 + margin for other in better)
 
 
 def equivalent_n(table: pd.DataFrame, reference: str, is_inverse: bool) -> pd.Series:

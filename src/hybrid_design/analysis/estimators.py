@@ -1,57 +1,55 @@
-"""The difference in means and the covariate-adjusted estimate, for many allocations at once."""
+"""The estimators that a study can judge designs with."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.analysis.linear import estimate, weights_of
+from hybrid_design.analysis.trials import Findings, ancova, welch
+from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.imbalance import whiten
 
 
-def estimate(
-    allocations: Allocations,
-    responses: Floats,
-    basis: Floats | None = None,
-    effects: Floats | None = None,
-) -> Floats:
-    """The coefficient of w in a regression of each row of ``responses`` on each allocation.
+class Outcomes(NamedTuple):
+    """A subject's response is ``control``, and if treated ``common + extra`` more."""
 
-    A treated subject's response is raised by its entry in ``effects``. With a ``basis`` (whitened
-    covariates) the regression includes it; an allocation that it explains fully has no adjusted
-    estimate, and gets the difference in means.
+    control: Floats
+    common: float
+    extra: Floats
 
-    Each row is summed on its own and without BLAS, so that its bits depend neither on the other
-    rows nor on the number of threads.
-    """
-    n = allocations.shape[1]
-    responses = responses - np.median(responses, axis=1, keepdims=True)
-    estimates = np.empty((len(responses), len(allocations)))
-    for rows in row_slices(len(allocations), n, 1 << 17):
-        w = allocations[rows].astype(float)
-        residual = w - w.mean(axis=1, keepdims=True)
-        if basis is not None:  # Frisch-Waugh-Lovell
-            columns = np.ascontiguousarray(basis.T)
-            slopes = np.einsum("dn,pn->dp", residual, columns) / (n - 1)
-            left = residual - np.einsum("dp,pn->dn", slopes, columns)
-            residual = np.where((left**2).sum(axis=1, keepdims=True) > 1e-12 * n, left, residual)
-        scale = np.einsum("dn,dn->d", residual, residual)
-        for index, response in enumerate(responses):
-            total = np.einsum("dn,n->d", residual, response)
-            if effects is not None and effects[index].any():
-                total += np.einsum("dn,dn,n->d", residual, w, effects[index])
-            estimates[index, rows] = total / scale
-    return estimates
+    @property
+    def effect(self) -> float:
+        """The estimand: the average effect among these subjects."""
+        return self.common + float(self.extra.mean())
+
+    def under(self, allocations: Allocations) -> Floats:
+        return self.control + allocations * (self.common + self.extra)
 
 
-class Estimator(NamedTuple):
-    """A way to estimate the effect in a study."""
+@dataclass
+class Seen:
+    """What an analyst knows of one realization, besides its arms and outcomes."""
 
+    number: int
+    x: Floats
+    names: tuple[str, ...]
+    pairs: Indices | None = None
+
+    @cached_property
+    def basis(self) -> Floats:
+        return whiten(self.x)
+
+
+@dataclass(frozen=True)
+class Estimator(ABC):
     name: str
-    # Of the allocations, the responses, the whitened covariates and the effects, as ``estimate``.
-    function: Callable[[Allocations, Floats, Floats, Floats], Floats]
-
-    def __repr__(self) -> str:
-        return f"Estimator({self.name})"
+    description: str  # to follow "estimated by"
+    tests: dict[str, str]  # for ``power``: their keys, and their names in print
+    wants_pairs: bool = field(default=False, kw_only=True)
+    seconds: float = field(default=0, kw_only=True)  # of a call, if each estimate takes one
 
     @property
     def prefix(self) -> str:
@@ -61,10 +59,37 @@ class Estimator(NamedTuple):
     def titled(self, title: str) -> str:
         return f"{title}, {self.name} estimator" if self.prefix else title
 
+    @abstractmethod
+    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
+        """The estimate less the estimand: a row a model, and a column an allocation."""
 
-def _difference(w: Allocations, responses: Floats, basis: Floats, effects: Floats) -> Floats:
-    return estimate(w, responses, None, effects)
+    @abstractmethod
+    def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
+        """``w`` and ``y`` have a row a trial."""
 
 
-DIFFERENCE, ADJUSTED = Estimator("difference", _difference), Estimator("adjusted", estimate)
+@dataclass(frozen=True)
+class Linear(Estimator):
+    """The coefficient of w in OLS, with or without the covariates."""
+
+    adjusts: bool
+
+    def weights(self, seen: Seen, w: Allocations) -> Floats:
+        return weights_of(w, seen.basis if self.adjusts else None)
+
+    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
+        """It returns a constant effect exactly, so that is left out of the error."""
+        control, _, extra = map(np.array, zip(*models, strict=True))
+        basis = seen.basis if self.adjusts else None
+        return estimate(w, control, basis, extra - extra.mean(axis=1, keepdims=True))
+
+    def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
+        return ancova(y, w, seen.basis, alpha) if self.adjusts else welch(y, w, alpha)
+
+
+_EXACT = {"randomization": "Randomization test"}
+DIFFERENCE = Linear(
+    "difference", "the difference in means", _EXACT | {"t": "Welch's t-test"}, False
+)
+ADJUSTED = Linear("adjusted", "OLS on the covariates", _EXACT | {"t": "ANCOVA's t-test"}, True)
 ESTIMATORS = {each.name: each for each in (DIFFERENCE, ADJUSTED)}

@@ -11,6 +11,7 @@ from hybrid_design.arrays import Floats
 
 _CURVE = ["covariates", "model", "design", "test"]
 _FULL = 0.995  # a power that says only that n is more than enough
+_MOST = 1_000_000  # subjects, past which the effect is as good as none
 
 
 def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
@@ -26,9 +27,9 @@ def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
 def sample_size_table(power: pd.DataFrame, target: float, alpha: float) -> pd.DataFrame:
     """The n at which each curve reaches ``target``, and a range for it.
 
-    The range is where the curve gets there if moved up or down by 1.96 Monte Carlo errors. Nothing
-    is extrapolated: what falls outside the sizes that were run is left empty, and the nearest of
-    those sizes becomes the range's other end. So does the size before one with all but full power.
+    The range is where the curve gets there if moved up or down by 1.96 Monte Carlo errors. What
+    falls outside the sizes that were run is left empty, and the nearest of those sizes becomes the
+    range's other end. So does the size before one with all but full power.
     """
     rows = []
     for curve, part in power.groupby(_CURVE, observed=True, sort=False):
@@ -41,6 +42,24 @@ def sample_size_table(power: pd.DataFrame, target: float, alpha: float) -> pd.Da
         rows.append([*curve, *(each if 0 < each < math.inf else None for each in (n, *ends))])
     table = pd.DataFrame(rows, columns=[*_CURVE, "n", "low", "high"])
     return table.astype(dict.fromkeys(["n", "low", "high"], "Int64"))
+
+
+def extrapolated_sizes(power: pd.DataFrame, target: float, alpha: float) -> pd.Series:
+    """For each curve that ends below ``target``, the even n that its largest size points to.
+
+    A test rejects where the estimate is beyond half the interval's length h. With an error of sd s,
+    it has the target power for an effect of h + z·s, and both h and s shrink as 1/√n.
+    """
+    last = power.drop_duplicates(_CURVE)[_CURVE].merge(power.drop_duplicates(_CURVE, keep="last"))
+    spread, quantile = np.sqrt(last.mse), special.stdtrit(last.n - 2, 1 - alpha / 2)
+    error = (last.length / 2 / quantile).where(last.unbounded == 0, spread)  # as the test takes it
+    needed = last.n.astype(float)
+    for _ in range(5):  # since t's quantiles depend on the answer
+        dof = needed.clip(last.n, _MOST) - 2
+        reach = special.stdtrit(dof, 1 - alpha / 2) * error + special.stdtrit(dof, target) * spread
+        needed = last.n * (reach / last.effect) ** 2
+    needed = 2 * np.ceil(needed.clip(last.n + 1) / 2)
+    return needed.where((last.power < target) & (needed <= _MOST)).astype("Int64")
 
 
 def _crossing(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid_design.analysis.estimators import estimate
+from hybrid_design.analysis.linear import estimate
 from hybrid_design.arguments import as_share
 from hybrid_design.arrays import Allocations, Floats, as_allocations
 from hybrid_design.designs.imbalance import whiten

@@ -1,6 +1,6 @@
 """Many simulated trials at once: each is one draw, tested against the other draws of its set."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +16,11 @@ class Findings(NamedTuple):
     rejected: NDArray[np.bool]
     low: Floats
     high: Floats
-
-
-def contrasts(allocations: Allocations) -> Floats:
-    """Weights that turn outcomes into each allocation's difference in means."""
-    treated = allocations.sum(axis=1, keepdims=True)
-    weights: Floats = np.where(allocations, 1 / treated, -1 / (allocations.shape[1] - treated))
-    return weights
+    estimate: Floats
 
 
 class RandomizationTrials:
-    """``randomization.exact_test`` for the difference in means, with row ``own[t]`` as trial t's.
+    """``randomization.exact_test`` for estimates with these weights. Row ``own[t]`` is trial t's.
 
     A trial's own allocation is among the rows. It is always as extreme as itself, which is the 1
     that the test adds to its count.
@@ -40,7 +34,8 @@ class RandomizationTrials:
         # What an effect of 1 in the trial adds to each row's estimate. It is ±1 for a twin: the
         # same allocation, or its mirror image.
         overlap = allocations[own].astype(float) @ weights.T
-        self._twins = np.abs(overlap) > 1 - 1e-9
+        self._twins = np.abs(np.abs(overlap) - 1) < 1e-9
+        self._outer = np.abs(overlap) > 1 + 1e-9  # only an adjusted estimate has such rows
         self._overlap = np.where(self._twins, 0, overlap)
 
     def test(self, outcomes: Floats) -> Findings:
@@ -53,9 +48,9 @@ class RandomizationTrials:
         # 0 between them; a twin is for every δ. So the interval's ends are order statistics.
         offset = null - found[:, None] * self._overlap
         first, second = offset / (self._overlap + 1), offset / (self._overlap - 1)
-        low = found - self._reach(-np.minimum(first, second))
-        high = found + self._reach(np.maximum(first, second))
-        return Findings(extreme < self._needed, low, high)
+        least, most = np.minimum(first, second), np.maximum(first, second)
+        low, high = found - self._reach(-least, -most), found + self._reach(most, least)
+        return Findings(extreme < self._needed, low, high, found)
 
     def rejects(self, outcomes: Floats) -> NDArray[np.bool]:
         """For one row of outcomes that treatment does not change."""
@@ -63,11 +58,47 @@ class RandomizationTrials:
         smaller = np.searchsorted(np.sort(sizes), sizes[self._own[1]] - rounding_of(outcomes))
         return np.asarray(len(sizes) - smaller < self._needed)
 
-    def _reach(self, distances: Floats) -> Floats:
-        """How far δ can go from 0 before too few rows are as extreme as the trial."""
-        distances[self._twins] = np.inf
-        distances.partition(-self._needed, axis=1)
-        return distances[:, -self._needed]
+    def _reach(self, far: Floats, near: Floats) -> Floats:
+        """The greatest δ at which enough rows are as extreme as the trial, from their roots."""
+        ends = np.where(self._twins | self._outer, np.inf, far)
+        if not self._outer.any():
+            ends.partition(-self._needed, axis=1)
+            return ends[:, -self._needed]
+        # An outer row is as extreme everywhere but between its roots. Count rows from far out in.
+        has_gap = self._outer & (near > 0)
+        places = np.hstack([ends, np.where(has_gap, far, 0), np.where(has_gap, near, 0)])
+        steps = np.hstack([np.ones(ends.shape, int), -1 * has_gap, has_gap])
+        order = np.argsort(-places, axis=1, kind="stable")
+        is_enough = np.take_along_axis(steps, order, axis=1).cumsum(axis=1) >= self._needed
+        trials = self._own[0]
+        return np.asarray(places[trials, order[trials, is_enough.argmax(axis=1)]])
+
+
+def t_findings(found: Floats, errors: Floats, dof: Any, alpha: float, noise: Floats) -> Findings:
+    """From estimates and their standard errors. Estimates within ``noise`` of the bound accept."""
+    margin = special.stdtrit(dof, 1 - alpha / 2) * errors
+    return Findings(np.abs(found) > margin + noise, found - margin, found + margin, found)
+
+
+def ancova(outcomes: Floats, allocations: Allocations, basis: Floats, alpha: float) -> Findings:
+    """The classical t-test of w in OLS on w and the covariates, whose whitened ``basis`` is given.
+
+    Where they leave no residual, or nothing of the allocation, it has no answer, and accepts.
+    """
+    n, dof = len(basis), len(basis) - basis.shape[1] - 2
+
+    def residuals(rows: Floats) -> Floats:
+        rows = rows - rows.mean(axis=1, keepdims=True)
+        return np.asarray(rows - (rows @ basis / (n - 1)) @ basis.T)
+
+    y, w = residuals(outcomes), residuals(allocations.astype(float))
+    squares = np.einsum("tn,tn->t", w, w)
+    has_answer = (squares > 1e-12 * n) & (dof > 0)
+    squares, dof = np.where(has_answer, squares, 1), max(dof, 1)
+    found = np.einsum("tn,tn->t", w, y) / squares
+    y -= found[:, None] * w
+    errors = np.where(has_answer, np.sqrt(np.einsum("tn,tn->t", y, y) / dof / squares), np.inf)
+    return t_findings(found, errors, dof, alpha, rounding_of(outcomes))
 
 
 def welch(outcomes: Floats, allocations: Allocations, alpha: float) -> Findings:
@@ -86,8 +117,5 @@ def welch(outcomes: Floats, allocations: Allocations, alpha: float) -> Findings:
     total = variances.sum(axis=0)
     shares = np.divide(variances, total, out=np.full_like(variances, 0.5), where=total > 0)
     dof = 1 / (shares**2 / dofs).sum(axis=0)
-    margin = np.where(
-        sizes.min(axis=0) > 1, special.stdtrit(dof, 1 - alpha / 2) * total**0.5, np.inf
-    )
-    found = means[1] - means[0]
-    return Findings(np.abs(found) > margin + rounding_of(outcomes), found - margin, found + margin)
+    errors = np.where(sizes.min(axis=0) > 1, total**0.5, np.inf)
+    return t_findings(means[1] - means[0], errors, dof, alpha, rounding_of(outcomes))

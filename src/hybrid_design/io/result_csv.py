@@ -6,7 +6,16 @@ import pandas as pd
 
 from hybrid_design.io.atomic import write_text
 
-_TEXT_COLUMNS = ["table", "covariates", "model", "design", "design_a", "design_b", "term"]
+_TEXT_COLUMNS = [
+    "table",
+    "covariates",
+    "model",
+    "design",
+    "design_a",
+    "design_b",
+    "term",
+    "estimator",
+]
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:

@@ -77,7 +77,7 @@ def has_printed_cells(studies: Mapping[str, Study]) -> bool:
 
 
 def _is_unchanged(name: str, configured: StudyDesign) -> bool:
-    design, options, _ = configured
+    design, options = configured.design, configured.options
     defaults = [
         design.resolve({"protocol": protocol, "unique": options["unique"]})
         for protocol in ("paper", "script")

@@ -1,5 +1,7 @@
 """Sentences on which design to use, and with how many subjects."""
 
+from typing import Any
+
 import pandas as pd
 
 from hybrid_design.messages import joined
@@ -8,61 +10,28 @@ from hybrid_design.report.tables.sample_size import subjects_needed
 from hybrid_design.study.results import Goals
 
 _MOST = 6  # sentences of one kind; the tables have the rest
-_CELL = ["covariates", "n", "model"]
-
-
-def best_overall(efficiency: pd.DataFrame) -> str:
-    """Which designs are never beaten, or else which are beaten least."""
-    counts = efficiency.groupby("design", sort=False).best.sum()
-    cases, most = len(efficiency) // len(counts), counts.max()
-    # A very noisy design is never clearly beaten, so a leader's typical MSE must be near the least.
-    typical = efficiency.groupby("design", sort=False).ratio.median()[counts == most].fillna(1)
-    leaders = list(typical.index[typical <= 1.25 * typical.min()])
-    if len(counts) == 1:
-        return layouts.ONE_DESIGN
-    if counts.min() == cases:
-        return "This run cannot tell the designs apart."
-    verb = "is" if len(leaders) == 1 else "are"
-    if most == cases:
-        tied = "" if counts.sum() == cases else ", or tied for best,"
-        return f"{joined(leaders)} {verb} best{tied} at every n and under every model."
-    return (
-        f"No design is best throughout. {joined(leaders)} {verb} best, or tied for best, in "
-        f"{most} of the {cases} cases below."
-    )
-
-
-def about_ties(efficiency: pd.DataFrame, realizations: int) -> str:
-    counts = efficiency.groupby(_CELL).best.sum()
-    if not (tied := (counts > 1).sum()):
-        return ""
-    if realizations == 1:
-        return f"{layouts.ONE_REALIZATION} So no design can be told from another."
-    return (
-        f"In {tied} of the {len(counts)} cases, {realizations:,} realizations cannot tell the best "
-        "design from another. They may be equal, or differ by less than the Monte Carlo error. "
-        f"With {4 * realizations:,} realizations that error would be half as large."
-    )
 
 
 def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
-    """For each model, who reaches the target power first under the randomization test."""
-    sizes, sentences = sizes[sizes.test == "randomization"], []
+    """For each model, who reaches the target power first. ``sizes`` is of one test of each."""
+    sentences = []
     for (covariates, model), part in sizes.groupby(["covariates", "model"], sort=False):
         where = f"Under model {model}" + (
             f" ({covariates})" if sizes.covariates.nunique() > 1 else ""
         )
         aim = f"{100 * goals.target_power:g}% power"
-        enough = part.n.fillna(part.high)
+        enough = part.n.fillna(part.extrapolated_n).fillna(part.high)
         if enough.isna().all():
             sentences.append(
                 f"{where}, no design clearly reaches {aim} at the sizes that were run."
             )
             continue
-        ranked = part.assign(key=part.n.fillna(0), enough=enough).dropna(subset="enough")
+        ranked = part.assign(
+            key=part.n.fillna(part.extrapolated_n).fillna(0), enough=enough
+        ).dropna(subset="enough")
         first, *others = ranked.sort_values(["key", "enough"]).itertuples()
         limit = first.enough if pd.isna(first.high) else first.high
-        tied = [row.design for row in others if pd.isna(row.low) or row.low <= limit]
+        tied = [row.design for row in others if _least_n(row) <= limit]
         text = f"{where}, the number of subjects for {aim} is "
         text += f"{subjects_needed(first)} with {first.design}"
         reference = next(part[part.design == goals.reference].itertuples())
@@ -71,6 +40,13 @@ def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
         ties = f" {joined(tied)} may need no more than {first.design}." if tied else ""
         sentences.append(f"{text}.{ties}")
     return _first_few(sentences)
+
+
+def _least_n(row: Any) -> float:
+    """An extrapolated n is rough, so a tenth less may do."""
+    if not pd.isna(row.extrapolated_n):
+        return float(row.extrapolated_n / 1.1)
+    return 0 if pd.isna(row.low) else float(row.low)
 
 
 def too_few_allocations(power: pd.DataFrame) -> list[str]:
@@ -111,14 +87,18 @@ def who_beats(tradeoff: pd.DataFrame, reference: str) -> list[str]:
     return _first_few(sentences)
 
 
-def invalid_tests(power: pd.DataFrame, alpha: float) -> list[str]:
-    """Where Welch's test rejects far too often when treatment does nothing."""
-    inflated = power[(power.test == "t") & (power["size"] - 3 * power.size_mcse > 1.5 * alpha)]
+def is_inflated(power: pd.DataFrame, alpha: float) -> pd.Series:
+    """Whether a t-test rejects far too often when treatment does nothing."""
+    return (power.test == "t") & (power["size"] - 3 * power.size_mcse > 1.5 * alpha)
+
+
+def invalid_tests(power: pd.DataFrame, alpha: float, test: str) -> list[str]:
+    inflated = power[is_inflated(power, alpha)]
     sentences = []
     for design, part in inflated.groupby("design", sort=False):
         worst = part.loc[part["size"].idxmax()]
         sentences.append(
-            f"Do not rely on Welch's t-test with {design}: its size is {worst['size']:.2f} under "
+            f"Do not rely on {test} with {design}: its size is {worst['size']:.2f} under "
             f"model {worst.model} at n = {worst.n} ({worst.covariates}), which inflates its power."
         )
     return _first_few(sentences)

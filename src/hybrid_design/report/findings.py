@@ -66,11 +66,36 @@ def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
             is_ours = each.name == _title("outliers")
             lead = "This, which the paper does not try, fails" if is_ours else "This claim fails"
             sentences.append(f"{lead}{each.where}: “{each.text}”")
-    counts = Counter(each.verdict for each in judged)
-    if len(judged) > 1:
+    theirs = [each for each in judged if each.name != _title("outliers")]
+    counts = Counter(each.verdict for each in theirs)
+    if len(theirs) > 1:
         tally = joined([f"{counts[v]} {_COUNTED[v][counts[v] > 1]}" for v in _COUNTED if counts[v]])
-        sentences.append(f"Of the {len(judged)} claims that this run can judge, {tally}.")
+        ending = "." if counts["fails"] else "; none fails."
+        sentences.append(
+            f"Of the paper's {len(theirs)} claims that this run can judge, {tally}{ending}"
+        )
     return sentences
+
+
+def on_stars(tukey: pd.DataFrame, ratios: pd.DataFrame) -> str:
+    """Where one cell's Tukey tests and its paired tests disagree, at the 5% level."""
+    both = tukey.merge(ratios, on=["model", "design_a", "design_b"], suffixes=("", "_paired"))
+    both = both.dropna(subset=["p_value", "p_value_paired"])
+    differing = both[(both.p_value < 0.05) != (both.p_value_paired < 0.05)]
+    missed = differing[differing.p_value_paired < 0.05]
+    if differing.empty:
+        return ""
+    text = (
+        f"Here the two disagree on {len(differing)} of {len(both)} pairs. In {len(missed)} of "
+        f"those Tukey misses a difference, and in {len(differing) - len(missed)} it has a star "
+        "that the paired test lacks."
+    )
+    for row in missed.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").itertuples():
+        text += (
+            f" It misses the paper's key one: MG against M under LNL has p = {row.p_value:.2f}, "
+            f"and {row.p_value_paired:.0e} when paired."
+        )
+    return text
 
 
 def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:

@@ -10,6 +10,7 @@ _ESCAPES = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
+    | {"†": r"$^\dagger$"}
     | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
 )
 _PREAMBLE = r"""\documentclass{article}

@@ -1,6 +1,6 @@
 """What the layouts of several tables share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from hybrid_design.study.results import Goals
 
 ONE_REALIZATION = "With one realization, the Monte Carlo error cannot be estimated."
 ONE_DESIGN = "With one design there is no pair to compare."
-TESTS = {"randomization": "Randomization test", "t": "Welch's t-test"}
 
 
 def cell_name(covariates: Any, n: Any) -> str:
@@ -30,13 +29,26 @@ def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layo
     return whole
 
 
-def with_error(value: float, error: float) -> str:
-    """Two digits of the error, and the value to the same place."""
-    if not error > 0:
-        return number(value)
-    places = max(0, 1 - int(np.floor(np.log10(error))))
-    form = f".{places}f" if places < 9 and value < 1e7 else ".2e"
-    return f"{value:{form}} ± {error:{form}}"
+def even_form(values: Iterable[float], digits: int = 3) -> str:
+    """One format for them all, which gives the smallest so many digits: ".4f" for 0.0123 and 5."""
+    sizes = [abs(value) for value in values if value and np.isfinite(value)] or [1]
+    places = max(0, digits - 1 - int(np.floor(np.log10(min(sizes)))))
+    return f".{places}f" if places < 8 and max(sizes) * 10**places < 1e9 else f".{digits - 1}e"
+
+
+def with_error(value: float, error: float, form: str) -> str:
+    return number(value, form) + ("" if pd.isna(error) else f" ± {error:{form}}")
+
+
+def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -> list[Printed]:
+    """For each set of covariates, the frame's rows' ``texts`` with a column for each n."""
+    keys = [key for key in ("test", "model", "design", "estimator") if key in frame]
+    tables = []
+    for covariates, part in frame.assign(text=list(texts)).groupby("covariates", sort=False):
+        rows = [[*names, *each.text] for names, each in part.groupby(keys, sort=False)]
+        header = [*map(str.capitalize, keys), *(f"n = {n}" for n in part.n.unique())]
+        tables.append(Printed(f"{title}: {covariates} covariates", header, rows, [note], len(keys)))
+    return tables
 
 
 def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) -> Printed:
@@ -51,11 +63,7 @@ def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) 
     return Printed(title, [header for header, _ in shown.values()], rows, labels=labels)
 
 
-def interval(value: float, low: float, high: float) -> str:
-    form = "#.3g" if abs(value) < 99 else ".0f" if abs(value) < 1e5 else ".1e"
+def interval(value: float, low: float, high: float, form: str = "") -> str:
+    form = form or ("#.3g" if abs(value) < 99 else ".0f" if abs(value) < 1e5 else ".1e")
     ends = "" if pd.isna(low) else f" ({number(low, form)} to {number(high, form)})"
     return number(value, form) + ends
-
-
-def share(value: float, error: float) -> str:
-    return f"{value:.3f} ± 0" if error == 0 else with_error(value, error)

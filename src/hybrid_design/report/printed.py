@@ -1,5 +1,6 @@
 """A table ready for print, and its Markdown."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -23,7 +24,7 @@ class Printed:
     def markdown(self) -> str:
         rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
         lines = [
-            "| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |"
+            "| " + " | ".join(re.sub(r"(\||<(?=[/\w]))", r"\\\1", cell) for cell in row) + " |"
             for row in ([self.header, rule, *self.rows] if self.rows else [])
         ]
         return (

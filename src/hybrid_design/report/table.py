@@ -33,6 +33,7 @@ class Section(NamedTuple):
         return "-".join(self.title.lower().replace("?", "").replace(",", "").split())
 
 
+WHICH = Section("Which design?", 20)
 THEORY = Section("The theory, measured", 70)
 
 
@@ -44,6 +45,17 @@ def every_study(study: "Study") -> bool:
     return True
 
 
+def labelled(frame: pd.DataFrame, goals: Goals) -> tuple[pd.DataFrame, Goals]:
+    """Both, with each design's label in place of its name."""
+
+    def relabel(text: str) -> str:
+        return ":".join(goals.labels.get(part, part) for part in text.split(":"))  # as in MG:LNL
+
+    names = frame.columns.intersection(["design", "design_a", "design_b", "term"])
+    columns = {name: [relabel(str(text)) for text in frame[name]] for name in names}
+    return frame.assign(**columns), goals._replace(reference=relabel(goals.reference), labels={})
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # of its files
@@ -52,19 +64,41 @@ class Table:
     template: str = "plain.html"  # for its part of the section, once a study
     wanted_by: Callable[["Study"], bool] = main_study
     by_estimator: bool = False  # whether each of a study's estimators has one
+    needs_a_test: bool = False  # whether only the estimators with a test do
     by_n: bool = True  # whether it has a LaTeX fragment for each n
+    across_n: Layout | None = None  # for one more fragment, with a column for each n
+    of_the_effect: bool = True  # whether its captions name the estimand
+
+    def prefixes(self, study: "Study") -> list[str]:
+        """Of the study's estimators that have this table."""
+        if not self.wanted_by(study):
+            return []
+        able = (e for e in study.estimators.values() if e.tests or not self.needs_a_test)
+        return [each.prefix for each in able] if self.by_estimator else [""]
 
     def printed(
         self, frame: pd.DataFrame, goals: Goals, estimator: Estimator = DIFFERENCE
     ) -> list[Printed]:
-        tables = self.layout(frame, goals)
+        """With the designs' labels, and the names of the estimator's tests."""
+        if "test" in frame:
+            frame = frame.assign(test=frame.test.astype(str).map(estimator.tests))
+        tables = self.layout(*labelled(frame, goals))
         return [replace(table, title=estimator.titled(table.title)) for table in tables]
+
+    def captioned(self, frame: pd.DataFrame, goals: Goals, estimator: Estimator) -> list[Printed]:
+        """For a file of its own, where no page says what is estimated."""
+        tables = self.printed(frame, goals, estimator)
+        how = f", estimated by {estimator.description}" if self.by_estimator else ""
+        estimand = f"The estimand is the average treatment effect among the n subjects{how}."
+        for table in {each.title: each for each in tables if self.of_the_effect}.values():
+            table.notes = [*table.notes, estimand]
+        return tables
 
     def write(self, paths: Iterable[Path], frame: pd.DataFrame, job: Job) -> None:
         """As CSV, Markdown and LaTeX. The job's params have ``swept`` and ``goals``."""
         files, frame = {path.suffix: path for path in paths}, with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
-        tables = self.printed(frame, job.params.goals, estimator)
+        tables = self.captioned(frame, job.params.goals, estimator)
         write_csv(files[".csv"], frame)
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))

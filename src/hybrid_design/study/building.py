@@ -1,9 +1,11 @@
 """Look up all that a study names: its covariates, models and designs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.analysis.estimators import ESTIMATORS, Estimator
 from hybrid_design.designs.catalogue import check_serves, find_design
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.messages import about, suggest
@@ -14,7 +16,9 @@ from hybrid_design.study.data.covariates import Source, distribution
 from hybrid_design.study.data.models import model
 from hybrid_design.study.data.populations import read_population
 from hybrid_design.study.data.roles import roles
-from hybrid_design.study.own_design import own_design
+from hybrid_design.study.data.seeds import stream
+from hybrid_design.study.own.design import own_design
+from hybrid_design.study.own.estimator import own_estimator
 from hybrid_design.study.spec import lookup
 from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec
 from hybrid_design.study.spec.settings import Settings, parse_settings
@@ -68,7 +72,7 @@ def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) 
     )
     study = Study(name, settings, sources, their_roles, models, designs, labels, swept)
     check_study(study)
-    return study
+    return replace(study, estimators={each.prefix: each for each in _estimators(study, folders)})
 
 
 def _find(file: str, folders: Sequence[Path]) -> Path:
@@ -92,10 +96,29 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> St
         options = design.resolve(shared | spec.built_in_options)
         check_serves(design, options["ratio"])
         return StudyDesign(design, options, source_of_draws(design.draw))
-    file, _, function = str(spec.function).rpartition(":")
-    if not file:
-        raise ValueError("function must be a file and a name, like my_designs.py:alternate")
-    path = _find(file.removesuffix(".py") + ".py", folders)
+    path, function = _function(str(spec.function), folders)
     return own_design(
         path, function, spec.options | spec.sweep, unique=unique, equal_arms=spec.equal_arms
     )
+
+
+def _function(text: str, folders: Sequence[Path]) -> tuple[Path, str]:
+    file, _, name = text.rpartition(":")
+    if not file:
+        raise ValueError("function must be a file and a name, like my_designs.py:alternate")
+    return _find(file if file.endswith((".py", ".R", ".r")) else f"{file}.py", folders), name
+
+
+def _estimators(study: Study, folders: Sequence[Path]) -> Iterator[Estimator]:
+    """A user's own is tried on subjects from the first cell."""
+    for name, spec in lookup.estimators(study.settings).items():
+        if spec is None:
+            yield ESTIMATORS[name]
+            continue
+        (covariates, n), rng = study.grid.cells[0], stream(study.settings.seed, "", 0, 0, "try")
+        x, roles = study.covariates[covariates].sample(n, rng), study.roles[covariates]
+        outcomes = next(iter(study.models.values())).outcomes(x, roles, rng.standard_normal(n))
+        with about(f"define.estimators.{name}"):
+            file, function = _function(spec.function, folders)
+            own = own_estimator(name, file, function, spec.options, roles.as_seen(0, x), outcomes)
+        yield own

@@ -9,6 +9,7 @@ from hybrid_design.analysis.randomization import others_needed
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.seeds import stream
+from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
 from hybrid_design.study.study import Study
 
@@ -68,8 +69,8 @@ def _try_out(study: Study, covariates: str, n: int) -> None:
     """Check a cell's limits, and its models on the first realization."""
     settings, source = study.settings, study.covariates[covariates]
     with about(f"sample_sizes, draws and covariates ({covariates}, n = {n})"):
-        for design, options, _ in study.designs.values():
-            design.check_size(n, source.dimensions, settings.draws, options)
+        for each in study.designs.values():
+            each.design.check_size(n, source.dimensions, settings.draws, each.options)
     seen = len(study.roles[covariates].seen)
     if "adjusted" in settings.estimators and n < seen + 2:
         raise ValueError(f"estimators: adjusted needs n of at least {seen + 2} for {covariates}")
@@ -84,6 +85,8 @@ def _try_out(study: Study, covariates: str, n: int) -> None:
         x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))
     if isinstance(source, Population):
         x = source.x  # any row may be sampled
-    for name, each in study.models.items():
+    for name, model in study.models.items():
         with about(f"model {name} on covariates {covariates}"):
-            each.outcomes(x, source.names, np.zeros(len(x)))
+            if model.is_observed and OBSERVED not in source.names:
+                raise ValueError("it needs their outcome, as in {file: pilot.csv, outcome: score}")
+            model.outcomes(x, study.roles[covariates], np.zeros(len(x)))

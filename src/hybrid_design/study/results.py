@@ -1,6 +1,6 @@
 """Read a study's checkpoints back, a cell at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class Goals(NamedTuple):
     reference: str
     alpha: float
     target_power: float
+    labels: Mapping[str, str] = {}  # of the designs, for print
 
 
 NO_GRID = Grid([], [], [])

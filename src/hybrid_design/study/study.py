@@ -1,16 +1,17 @@
 """A study with every name resolved and checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from hybrid_design.analysis.estimators import DIFFERENCE, ESTIMATORS, Estimator
+import numpy as np
+
+from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.io.text import typed
 from hybrid_design.messages import listing
-from hybrid_design.study.data.covariates import Source
+from hybrid_design.study.data.covariates import Population, Source
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import block_name
@@ -30,6 +31,7 @@ class Study:
     designs: dict[str, StudyDesign]
     labels: dict[str, str]  # of the designs, for figures
     swept: dict[str, Swept]  # by the name of the column in tables
+    estimators: dict[str, Estimator] = field(default_factory=dict)  # by their files' prefix
 
     @property
     def reference(self) -> str:
@@ -39,13 +41,7 @@ class Study:
 
     @property
     def goals(self) -> Goals:
-        return Goals(self.reference, self.settings.alpha, self.settings.target_power)
-
-    @property
-    def estimators(self) -> dict[str, Estimator]:
-        """By the prefix of their files. Every study has the difference in means."""
-        asked = (ESTIMATORS[name] for name in self.settings.estimators)
-        return {each.prefix: each for each in (DIFFERENCE, *asked)}
+        return Goals(self.reference, self.settings.alpha, self.settings.target_power, self.labels)
 
     def notes(self, covariates: str) -> list[str]:
         """What became of a set's columns."""
@@ -53,6 +49,21 @@ class Study:
         ignoring = [name for name, each in self.designs.items() if not each.design.uses_strata]
         if self.roles[covariates].strata and ignoring:
             notes.append(f"To {listing(ignoring)}, the strata are covariates like any other.")
+        return notes + self._on_additive_effects(covariates)
+
+    def _on_additive_effects(self, covariates: str) -> list[str]:
+        """For a model that adds the effect to a table's yes/no column."""
+        source, notes = self.covariates[covariates], []
+        if not isinstance(source, Population):
+            return []
+        for name, model in self.models.items():
+            means, sds = model.moments(source.x, self.roles[covariates], np.zeros(len(source.x)))
+            if means.common and sds and not sds[0].any() and len(np.unique(means.control)) == 2:
+                notes.append(
+                    f"Model {name} has only two values, and adds {means.common:g} to both, which "
+                    "no treatment can do to a yes/no outcome. Name the column as the covariates' "
+                    "outcome, and use the model observed, whose effect changes the risk."
+                )
         return notes
 
     @cached_property
@@ -79,15 +90,21 @@ class Study:
         return {name: self.roles[name].rank(source) for name, source in self.covariates.items()}
 
     def shares_pairs(self, name: str) -> bool:
-        design, options, _ = self.designs[name]
-        return design.paired and (options["distance"], options["ratio"]) == (self.distance, EQUAL)
+        return self.designs[name].matching == (2, self.distance)
 
     def asks_for(self, *names: str) -> bool:
-        """Whether any of these is among the study's analyses or estimators."""
-        return not {*self.settings.analyses, *self.settings.estimators}.isdisjoint(names)
+        """Whether it has any of these analyses. The main study always has ``gain``."""
+        always = ["gain"] if self.name == "main" else []
+        return not {*self.settings.analyses, *always}.isdisjoint(names)
 
     def size(
-        self, covariates: str = "", n: int | str = 0, design: str = "", block: str = "", **_: str
+        self,
+        covariates: str = "",
+        n: int | str = 0,
+        design: str = "",
+        block: str = "",
+        estimator: str = "",
+        **_: str,
     ) -> Size:
         """Of a job on the whole study, or on the part of it that the arguments name."""
         n, draws = int(n), self.settings.draws
@@ -104,6 +121,7 @@ class Study:
             designs=len(self.designs),
             cells=len(self.grid.cells),
             drawing=self.designs[design].cost(n, columns, draws) if design else self._drawing_all,
+            estimating=self.estimators[estimator].seconds if estimator in self.estimators else 0,
         )
 
     @cached_property
@@ -118,7 +136,9 @@ class Study:
     def identity(self) -> str:
         """All that its results depend on, but for our code."""
         settings = self.settings.model_dump(exclude={"output"})
-        return repr([self.name, settings, self.covariates, self.models, self.designs])
+        return repr(
+            [self.name, settings, self.covariates, self.models, self.designs, self.estimators]
+        )
 
     def description(self) -> dict[str, Any]:
         """What the report says of the study."""
@@ -129,6 +149,7 @@ class Study:
             "cells": self.grid.cells,
             "models": {name: model.describe() for name, model in self.models.items()},
             "labels": self.labels,
+            "designs": {name: each.design.description for name, each in self.designs.items()},
             "goals": self.goals,
             "estimators": self.estimators,
             "without_effect": [name for name, model in self.models.items() if not model.has_effect],

@@ -1,5 +1,7 @@
 """A design as a study uses it."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 from numpy.random import Generator
@@ -20,6 +22,7 @@ class StudyDesign(NamedTuple):
     design: Design
     options: dict[str, Any]
     code: str  # a hash of the files behind it
+    session: Callable[[], AbstractContextManager[Any]] = nullcontext  # around a job's draws
 
     def __repr__(self) -> str:
         return f"{self.design.name} with {self.options} and code {self.code}"
@@ -35,6 +38,13 @@ class StudyDesign(NamedTuple):
         options = Options(**self.options, threads=Threads(threads))
         problem = self.design.pose(subjects, nobody(draws), options, pairs)
         return self.design.run(problem, rng, options)
+
+    @property
+    def matching(self) -> tuple[int, str] | None:
+        """The size of its matched groups and their distance, if it has any."""
+        return (
+            (self.options["ratio"].total, self.options["distance"]) if self.design.paired else None
+        )
 
     def cost(self, n: int, columns: int, draws: int) -> Cost:
         options = Options(**self.options)

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -34,10 +34,13 @@ class FrameTable(Table):
     data: pd.DataFrame
 
     def frame(self, columns: Sequence[str], categorical: Collection[str] = ()) -> pd.DataFrame:
-        if list(columns) == list(self.cells) and not categorical:
+        if list(columns) == list(self.data) and not categorical:
             return self.data
         categories = {name: "category" for name in columns if name in categorical}
         return self.data[list(columns)].astype(categories)
+
+    def part(self, rows: Sequence[int], columns: Sequence[str]) -> Self:
+        return replace(super().part(rows, columns), data=self.data.iloc[list(rows)][list(columns)])
 
     def numbers(self, name: str) -> list[float]:
         column = self.data[name]

@@ -14,6 +14,7 @@ from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table, split_names
 from hybrid_design.messages import Remark, listing, option, suggest
+from hybrid_design.subjects.answers import as_numbers, coding_note
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial import outcomes
@@ -73,7 +74,7 @@ class _Outcomes:
             trial.roster.units,
         )
         self.joined = outcomes.join(table, id_, trial)
-        self.values = {name: np.array(outcomes.as_numbers(table, name)) for name in self._names()}
+        self.values = {name: np.array(as_numbers(table, name)) for name in self._names()}
         self.left_out = {name: self._left_out(name) for name in self.values}
         self.adjust_for = _covariates_to_adjust_for(question, trial)
         # Without the dropouts, an allocation may have an empty arm, and then has no estimate.
@@ -140,7 +141,7 @@ class _Outcomes:
                 f"{name} has at most two values. If they mean yes and no, the interval is wrong: "
                 "code them 1 and 0."
             )
-        effect.notes.extend(filter(None, [outcomes.coding_note(self.table, name)]))
+        effect.notes.extend(filter(None, [coding_note(self.table, name)]))
         return effect
 
     def _covariates(self, rows: Indices) -> Floats | None:

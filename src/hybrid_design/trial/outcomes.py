@@ -8,8 +8,7 @@ import pandas as pd
 from hybrid_design.arguments import is_frame
 from hybrid_design.arrays import Floats, Indices
 from hybrid_design.io.safe_csv import guard
-from hybrid_design.io.spreadsheets.cells import Labelled, fold
-from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER
+from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import listing, option
 from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
@@ -17,11 +16,6 @@ from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
 from hybrid_design.subjects.units import clusters_in
 from hybrid_design.trial.assignment_list import is_code, is_label, rows_by_spelling
 from hybrid_design.trial.trial import Trial
-
-_SWITCHES = {
-    **dict.fromkeys(["true", "t", "yes", "y"], 1.0),
-    **dict.fromkeys(["false", "f", "no", "n"], 0.0),
-}
 
 
 class Joined(NamedTuple):
@@ -136,35 +130,6 @@ def _rows_by_id(table: Table, column: str, trial: Trial) -> list[int]:
         raise ValueError(f"{table.name}: duplicate ids in column {column!r}: {listing(twice)}")
     _check_arms(table, given, places, trial)
     return places
-
-
-def _is_yes_no(cells: list[str]) -> bool:
-    """Whether most of the answers are yes or no, in any of their spellings."""
-    answers = [word for word in map(fold, cells) if word not in MISSING_ANSWER]
-    return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
-
-
-def as_numbers(table: Table, outcome: str) -> list[float]:
-    if not _is_yes_no(table.texts(outcome)):
-        return table.numbers(outcome)
-    words = list(map(fold, table.cells[outcome]))
-    for row, word in zip(table.rows, words, strict=True):
-        if word not in _SWITCHES and word not in MISSING_ANSWER:
-            raise ValueError(
-                f"{table.name}, row {row}, column {outcome!r}: {word!r} is neither yes nor no. "
-                "Correct it, or empty the cell if the outcome is missing."
-            )
-    return [_SWITCHES.get(word, np.nan) for word in words]
-
-
-def coding_note(table: Table, outcome: str) -> str | None:
-    """What the numbers stand for, where a Stata or SPSS file labels them."""
-    cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
-    if not cells or _is_yes_no(table.cells[outcome]):
-        return table.column_notes.get(outcome)
-    codes = sorted({(cell.code, str(cell)) for cell in cells})
-    meanings = [f"{code:g} ({label})" for code, label in codes]
-    return f"{outcome} is read as its codes: {listing(meanings, 12)}."
 
 
 def _check_arms(table: Table, names: list[str], rows: list[int], trial: Trial) -> None:

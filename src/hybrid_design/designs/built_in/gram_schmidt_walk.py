@@ -7,14 +7,18 @@ from hybrid_design.arrays import Allocations, Floats, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.options import Between, Options, Switch
+from hybrid_design.designs.limits import check_size
+from hybrid_design.designs.options import Between, Choice, Options, Switch
 from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import orders
-from hybrid_design.designs.subjects import Draws
+from hybrid_design.designs.subjects import Draws, Subjects
 
 
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
-    points = scaled(problem.points("mahalanobis"), options.robustness)
+    points = problem.points("mahalanobis")
+    if options.terms == "quadratic":
+        points = with_products(points, problem.size)
+    points = scaled(points, options.robustness)
     if not options.balanced:  # which needs no even number
         points = points[: problem.size]
 
@@ -32,6 +36,13 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return Draws(with_both_arms(sample, problem))
 
 
+def with_products(points: Floats, n: int) -> Floats:
+    """With the squares and products of the first n rows' coordinates, all whitened together."""
+    z, (first, second) = points[:n], np.triu_indices(points.shape[1])
+    check_size(n, z.shape[1] + len(first))
+    return Subjects(np.column_stack([z, z[:, first] * z[:, second]])).points("mahalanobis")
+
+
 def scaled(points: Floats, robustness: float) -> Floats:
     """V, such that I + VV′ is in proportion to φI + (1 − φ)ZZ′/ξ², with ξ the longest row of Z."""
     longest = np.sqrt((points**2).sum(axis=1).max()) or 1
@@ -39,6 +50,7 @@ def scaled(points: Floats, robustness: float) -> Floats:
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
+    p = p * (p + 3) // 2 if options.terms == "quadratic" else p
     return Cost(draws * n * (1e-7 + 1e-9 * p**2 + 1e-10 * n * (p + 4)))
 
 
@@ -47,7 +59,11 @@ DESIGN = Design(
     description="the Gram-Schmidt walk of Harshaw, Sävje, Spielman and Zhang",
     draw=draw,
     cost=cost,
-    options={"robustness": Between(0.5, least=1e-6, most=1), "balanced": Switch(True)},
+    options={
+        "robustness": Between(0.5, least=1e-6, most=1),
+        "balanced": Switch(True),
+        "terms": Choice("linear", ("quadratic",)),
+    },
     max_subjects=10_000,
     look=Look("#44AA99", "d", "-"),
 )

@@ -22,7 +22,7 @@ class FileTable(Table):
 
     delimiter: str | None
     decimal: str | None
-    _read: dict[str, list[Readings]] = field(default_factory=dict, repr=False)
+    _read: dict[str, list[Readings]] = field(default_factory=dict, init=False, repr=False)
 
     def texts(self, name: str) -> list[str]:
         """The column's cells, if a spreadsheet left none of them in error."""

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import pandas as pd
 
@@ -33,6 +33,11 @@ class Table(ABC):
     @abstractmethod
     def numbers(self, name: str) -> list[float]:
         """A column's values, with NaN where one is missing."""
+
+    def part(self, rows: Sequence[int], columns: Sequence[str]) -> Self:
+        """With only the rows at these places, and these columns."""
+        cells = {name: [self.cells[name][row] for row in rows] for name in columns}
+        return replace(self, rows=[self.rows[row] for row in rows], cells=cells)
 
     def texts(self, name: str) -> list[str]:
         return self.cells[name]

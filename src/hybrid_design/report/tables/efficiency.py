@@ -8,10 +8,11 @@ from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
 from hybrid_design.messages import listing
 from hybrid_design.report.layouts import (
     by_cell,
+    even_form,
     interval,
 )
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.table import Section, Table, every_study
+from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
@@ -43,7 +44,15 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                 others = listing([row.design for row in tied], 4)
                 if len(best) > 2 and len(best) == part.design.nunique():
                     others = "every other"
-                rows.append([str(model), str(n), first.design, others, *_worth(first)])
+                rows.append(
+                    [
+                        str(model),
+                        str(n),
+                        first.design,
+                        others,
+                        *_worth(first, even_form(part.ratio)),
+                    ]
+                )
         title = f"The best design: {covariates} covariates"
         tables.append(Printed(title, header, rows, _notes(frame, goals), labels=4))
     return tables
@@ -53,7 +62,7 @@ def every_design(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     @by_cell
     def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         rows = [
-            [row.model, row.design, *_worth(row), "yes" if row.best else ""]
+            [row.model, row.design, *_worth(row, even_form(cell.ratio)), "yes" if row.best else ""]
             for row in cell.itertuples()
         ]
         header = ["Model", "Design", *_WORTH, "Best or tied"]
@@ -62,9 +71,9 @@ def every_design(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     return layout(frame, goals)
 
 
-def _worth(row: Any) -> list[str]:
+def _worth(row: Any, form: str) -> list[str]:
     is_exact = row.low == row.high  # the reference itself
-    ratio = number(row.ratio) if is_exact else interval(row.ratio, row.low, row.high)
+    ratio = number(row.ratio, form) if is_exact else interval(row.ratio, row.low, row.high, form)
     return [ratio, number(row.equivalent_n, ",.0f" if row.equivalent_n < 1e9 else ".1e")]
 
 
@@ -83,8 +92,7 @@ def _notes(frame: pd.DataFrame, goals: Goals) -> list[str]:
 TABLE = Table(
     "efficiency",
     layout,
-    Section("Which design?", 20),
-    "decision.html",
+    None,
     wanted_by=every_study,
     by_estimator=True,
 )

@@ -18,6 +18,12 @@ from hybrid_design.report.tables import ols, tukey
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals
 
+_ON_STARS = (
+    "These are the paper's tests, and they err both ways. They take a realization's draws as "
+    "independent, which gives false stars. They also pool the variance of all designs and ignore "
+    "the pairing, which hides real differences among the best. The table ratios has neither fault."
+)
+
 
 def tabulate(job: Job) -> None:
     files = {(path.parent.name, path.stem): path for path in job.input.tables}
@@ -36,7 +42,10 @@ def tabulate(job: Job) -> None:
 
 def _titled(number: str, layout: Layout, frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     """A LaTeX fragment does without, since its manuscript has its own numbers."""
-    return [replace(each, title=f"Table {number}. {each.title}") for each in layout(frame, goals)]
+    tables = [replace(each, title=f"Table {number}. {each.title}") for each in layout(frame, goals)]
+    if number == "2":
+        tables[-1].notes = [*tables[-1].notes, _ON_STARS]
+    return tables
 
 
 def _table_1_frame(means: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +74,14 @@ def _table_1(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
 
 def _numbered(number: str, layout: Layout) -> Table:
     """The page has these in its section on the paper."""
-    return Table(f"table_{number}", layout, None, wanted_by=partial(has_table, number), by_n=False)
+    return Table(
+        f"table_{number}",
+        layout,
+        None,
+        wanted_by=partial(has_table, number),
+        by_n=False,
+        of_the_effect=False,
+    )
 
 
 _LAYOUTS = {"tukey": tukey.layout, "ols": ols.layout}

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.analysis.power import power_table, sample_size_table
+from hybrid_design.analysis.power import extrapolated_sizes, power_table, sample_size_table
 from hybrid_design.report.layouts import (
-    TESTS,
     by_cell,
-    share,
+    even_form,
+    n_across,
     with_error,
 )
 from hybrid_design.report.printed import Printed
@@ -21,9 +21,13 @@ from hybrid_design.study.steps.trials import FIGURES
 
 def tabulate(job: Job) -> None:
     trials, goals = Results(job.input.trials, job.params.grid), job.params.goals
-    power = trials.tabulate(lambda *cell: power_table(trials.frame(*cell), FIGURES))
+    figures = (*FIGURES, "effect", "mse")
+    power = trials.tabulate(lambda *cell: power_table(trials.frame(*cell), figures))
     sizes = sample_size_table(power, goals.target_power, goals.alpha)
-    TABLE.write(job.output.power, power, job)
+    sizes["extrapolated_n"] = extrapolated_sizes(power, goals.target_power, goals.alpha)
+    TABLE.write(
+        job.output.power, power.drop(columns=["effect", "effect_mcse", "mse", "mse_mcse"]), job
+    )
     sample_size.TABLE.write(job.output.sample_size, sizes, job)
 
 
@@ -31,30 +35,44 @@ def tabulate(job: Job) -> None:
 def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     tables = []
     for test, part in cell.groupby("test", sort=False, observed=True):
+        form = even_form(part.length)
         rows = [
             [
                 row.model,
                 row.design,
-                share(row.size, row.size_mcse),
-                share(row.power, row.power_mcse),
-                share(row.coverage, row.coverage_mcse),
-                _length(row),
+                with_error(row.size, row.size_mcse, ".3f"),
+                with_error(row.power, row.power_mcse, ".3f"),
+                with_error(row.coverage, row.coverage_mcse, ".3f"),
+                _length(row, form),
             ]
             for row in part.itertuples()
         ]
         header = ["Model", "Design", "Size", "Power", "Coverage", "Interval length"]
-        title = f"{TESTS[test]} at alpha = {goals.alpha:g}: {where}"
+        title = f"{test} at alpha = {goals.alpha:g}: {where}"
         notes = ["Each figure is given ± its Monte Carlo standard error."]
         tables.append(Printed(title, header, rows, notes, labels=2))
     return tables
 
 
-def _length(row: Any) -> str:
+def _length(row: Any, form: str) -> str:
     if row.unbounded:
         return f"unbounded in {100 * row.unbounded:.3g}%"
-    return with_error(row.length, row.length_mcse)
+    return with_error(row.length, row.length_mcse, form)
+
+
+def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    texts = (with_error(row.power, row.power_mcse, ".3f") for row in frame.itertuples())
+    title = f"Power at alpha = {goals.alpha:g}"
+    return n_across(title, frame, texts, "Each is given ± its Monte Carlo standard error.")
 
 
 TABLE = Table(
-    "power", layout, Section("How many subjects?", 30), "power.html", lambda s: s.asks_for("power")
+    "power",
+    layout,
+    Section("How many subjects?", 30),
+    "power.html",
+    wanted_by=lambda study: study.asks_for("power"),
+    by_estimator=True,
+    needs_a_test=True,
+    across_n=across_n,
 )

@@ -48,4 +48,11 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     return [table]
 
 
-TABLE = Table("randomness", layout, THEORY, "randomness.html", lambda s: s.asks_for("randomness"))
+TABLE = Table(
+    "randomness",
+    layout,
+    THEORY,
+    "randomness.html",
+    lambda s: s.asks_for("randomness"),
+    of_the_effect=False,
+)

@@ -74,6 +74,7 @@ SLOPES = Table(
     "rates.html",
     wanted_by=lambda study: study.asks_for("rates"),
     by_n=False,
+    of_the_effect=False,
 )
 SWITCHES = replace(SLOPES, name="switches", layout=partial(layout, "switches"), section=None)
 TABLES = [SLOPES, SWITCHES]

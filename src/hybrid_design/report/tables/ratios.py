@@ -4,6 +4,7 @@ import pandas as pd
 
 from hybrid_design.report.layouts import (
     by_cell,
+    even_form,
     interval,
 )
 from hybrid_design.report.printed import Printed, number
@@ -13,11 +14,12 @@ from hybrid_design.study.results import Goals
 
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+    form = even_form(frame.ratio, 2)
     rows = [
         [
             row.model,
             f"{row.design_b} / {row.design_a}",
-            interval(row.ratio, row.low, row.high),
+            interval(row.ratio, row.low, row.high, form),
             "< 0.001" if row.p_value < 0.001 else number(row.p_value, ".3f"),
         ]
         for row in frame.itertuples()

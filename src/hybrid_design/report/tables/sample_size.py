@@ -4,9 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.report.layouts import (
-    TESTS,
-)
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table
 from hybrid_design.study.results import Goals
@@ -14,7 +11,7 @@ from hybrid_design.study.results import Goals
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     note = "Both arms together. The range allows for the Monte Carlo error of the power. "
-    note += "Nothing is extrapolated beyond the sizes that were run."
+    note += "An extrapolated number is a rough guide from the largest size that was run."
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False, observed=True):
         rows = [
@@ -25,13 +22,17 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
             f"Subjects needed for {100 * goals.target_power:g}% power at alpha = {goals.alpha:g}: "
             f"{covariates} covariates"
         )
-        tables.append(Printed(title, ["Model", "Design", *TESTS.values()], rows, [note], labels=2))
+        tables.append(
+            Printed(title, ["Model", "Design", *part.test.unique()], rows, [note], labels=2)
+        )
     return tables
 
 
 def subjects_needed(row: Any) -> str:
-    """For example "84 (78 to 92)", "84 (78 or more)", "more than 200" or "32 or fewer"."""
+    """For example "84 (78 to 92)", "about 260 (extrapolated)" or "32 or fewer"."""
     n, low, high = (None if pd.isna(v) else f"{v:,.0f}" for v in (row.n, row.low, row.high))
+    if not pd.isna(row.extrapolated_n):
+        return f"about {row.extrapolated_n:,.0f} (extrapolated)"
     if low and high:
         return f"{n} ({low} to {high})"
     if low:
@@ -41,4 +42,12 @@ def subjects_needed(row: Any) -> str:
     return n or "–"
 
 
-TABLE = Table("sample_size", layout, None, wanted_by=lambda s: s.asks_for("power"), by_n=False)
+TABLE = Table(
+    "sample_size",
+    layout,
+    None,
+    wanted_by=lambda s: s.asks_for("power"),
+    by_estimator=True,
+    needs_a_test=True,
+    by_n=False,
+)

@@ -1,5 +1,6 @@
 """What each design gains in MSE and power, beside what it gives up in randomness."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,6 @@ from hybrid_design.analysis.power import power_table
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.layouts import (
     by_cell,
-    share,
     with_error,
 )
 from hybrid_design.report.printed import Printed, number
@@ -37,9 +37,11 @@ def tabulate(job: Job) -> None:
 def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     models, ratios, powers = list(cell.model.unique()), [], []
     for design, part in cell.groupby("design", sort=False, observed=True):
-        overlap = with_error(part.overlap.iloc[0], part.overlap_mcse.iloc[0])
+        overlap = with_error(part.overlap.iloc[0], part.overlap_mcse.iloc[0], ".2f")
         ratios.append([str(design), overlap, *map(_marked, part.itertuples())])
-        powers.append([str(design), *map(share, part.power, part.power_mcse)])
+        powers.append(
+            [str(design), *map(partial(with_error, form=".3f"), part.power, part.power_mcse)]
+        )
     level = f"{100 * (1 - goals.alpha):g}%"
     note = f"A star marks a ratio whose {level} interval, adjusted for the number of designs, "
     note += "excludes 1. Overlap is 1 for BCRD and 2 for M; more is less random."
@@ -52,7 +54,7 @@ def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
 
 def _marked(row: Any) -> str:
     star = "*" if row.low > 1 or row.high < 1 else ""
-    return number(row.ratio, ".2f" if row.ratio < 9.995 else ".1f") + star
+    return number(row.ratio, ".2f") + star
 
 
 def timings(frame: pd.DataFrame, draws: int) -> Printed:

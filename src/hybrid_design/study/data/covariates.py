@@ -47,6 +47,7 @@ class Population(NamedTuple):
     origins: tuple[str, ...]  # the table's column behind each of x's
     names: tuple[str, ...]
     notes: tuple[str, ...]
+    has_outcome: bool = False  # as its last column
     is_uniform: bool = False
 
     def __repr__(self) -> str:
@@ -58,7 +59,10 @@ class Population(NamedTuple):
 
     def sample(self, n: int, rng: Generator) -> Floats:
         if n > len(self.x):
-            raise ValueError(f"there are {len(self.x)} rows, too few for {n} in sample_sizes")
+            raise ValueError(
+                f"there are {len(self.x)} rows, too few for {n} in sample_sizes. Run sizes up to "
+                "that, and the table sample_size extrapolates beyond them."
+            )
         return self.x[rng.choice(len(self.x), n, replace=False)]
 
 

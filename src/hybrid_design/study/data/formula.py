@@ -94,6 +94,7 @@ class Formula:
         except (RecursionError, MemoryError):
             raise ValueError("the formula is nested too deeply") from None
         self._program = self._compile(tree, 0)
+        self.variables = [step for step in self._program if isinstance(step, str)]
         self.uses_treatment = "w" in self._program or "W" in self._program
 
     def __repr__(self) -> str:

@@ -10,22 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from hybrid_design.analysis.estimators import Outcomes
 from hybrid_design.arrays import Floats
 from hybrid_design.messages import about
 from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.data.formula import Formula
-from hybrid_design.study.job import Job
+from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.define import ModelSpec, NoiseSpec
 
 MAX_COUNT = 1e9  # of a count's mean
 
 
-class Outcomes(NamedTuple):
-    """A subject's response is ``control``, and if treated ``common + extra`` more."""
+class Moments(NamedTuple):
+    """A response is that of ``means``, plus its arm's sd times a noise of mean 0 and variance 1."""
 
-    control: Floats
-    common: float
-    extra: Floats
+    means: Outcomes
+    sds: tuple[Floats, Floats] | None  # in control and under treatment; None if not of that form
 
 
 class Noise(NamedTuple):
@@ -50,21 +51,40 @@ class Model(NamedTuple):
     outcome: str = "continuous"
 
     @property
+    def is_observed(self) -> bool:
+        """Whether it is a set of covariates' own ``outcome``, with nothing but the effect added."""
+        return (self.formula.text, self.noise_sd.text, self.outcome) == (
+            OBSERVED,
+            "0",
+            "continuous",
+        )
+
+    @property
     def has_effect(self) -> bool:
         return bool(self.treatment_effect) or self.formula.uses_treatment
 
-    def outcomes(self, x: Floats, names: Sequence[str], unit_noise: Floats) -> Outcomes:
-        means = _in_both_arms(self.formula, x, names)
+    def outcomes(self, x: Floats, roles: Roles, unit_noise: Floats) -> Outcomes:
+        means, sds = self.moments(x, roles, unit_noise)
+        if sds is None:
+            return means
+        noise = self.noise.from_normal(unit_noise)
+        extra = means.extra + (sds[1] - sds[0]) * noise
+        return Outcomes(means.control + sds[0] * noise, means.common, extra)
+
+    def moments(self, x: Floats, roles: Roles, unit_noise: Floats) -> Moments:
+        """A yes/no outcome or a count has no noise apart, so its "means" are as simulated."""
+        means = _in_both_arms(self.formula, x, roles.names)
+        if self.is_observed and roles.risk is not None:
+            changes = _changes(means[0], roles.risk, self.treatment_effect, unit_noise)
+            return Moments(Outcomes(means[0], 0.0, changes), None)
         if self.outcome != "continuous":
             control, treated = (self._discrete(mean, unit_noise) for mean in means)
-            return Outcomes(control, 0.0, treated - control)
+            return Moments(Outcomes(control, 0.0, treated - control), None)
         with about("noise_sd"):
-            sds = _in_both_arms(self.noise_sd, x, names)
-            if (least := np.min(sds)) < 0:
+            sds = _in_both_arms(self.noise_sd, x, roles.names)
+            if (least := min(sds[0].min(), sds[1].min())) < 0:
                 raise ValueError(f"{self.noise_sd.text[:80]} gives {least:.3g}, which is negative")
-        noise = self.noise.from_normal(unit_noise)
-        extra = means[1] - means[0] + (sds[1] - sds[0]) * noise
-        return Outcomes(means[0] + sds[0] * noise, self.treatment_effect, extra)
+        return Moments(Outcomes(means[0], self.treatment_effect, means[1] - means[0]), sds)
 
     def _discrete(self, mean: Floats, unit_noise: Floats) -> Floats:
         if self.outcome == "binary":
@@ -74,6 +94,8 @@ class Model(NamedTuple):
         return _same_quantile(stats.poisson(mean), unit_noise)
 
     def describe(self) -> str:
+        if self.is_observed:
+            return f"the data's own outcome, with an effect of {self.treatment_effect:g}"
         if self.outcome != "continuous":
             return f"{self.outcome}, with mean {self.formula.text}"
         parameters = ", ".join(f"{key} = {value:g}" for key, value in self.noise.parameters)
@@ -83,15 +105,6 @@ class Model(NamedTuple):
         if repr(self.noise_sd) == repr(Formula("0")):
             return text
         return f"{text}, plus {noise} noise with sd {self.noise_sd.text}"
-
-
-def outcomes_of(job: Job, x: Floats, unit_noise: Floats) -> dict[str, Outcomes]:
-    """One realization's outcomes under each of a job's ``models``."""
-    found = {}
-    for name, each in job.params.models.items():
-        with about(f"model {name} on covariates {job.wildcards.covariates}"):
-            found[name] = each.outcomes(x, job.params.roles.names, unit_noise)
-    return found
 
 
 def model(spec: ModelSpec) -> Model:
@@ -117,6 +130,22 @@ def _noise(spec: NoiseSpec) -> Noise:
             "For heavy tails, use t with df over 2."
         )
     return Noise(family, tuple(sorted(spec.parameters.items())))
+
+
+def _changes(events: Floats, risk: float, effect: float, unit_noise: Floats) -> Floats:
+    """What treatment adds to real 0s and 1s, so that their ``risk`` changes by ``effect``.
+
+    For example, to go from 0.2 to 0.4, it turns a random quarter of the 0s into 1s.
+    """
+    if not 0 <= risk + effect <= 1:
+        raise ValueError(
+            f"its outcome is yes/no, so treatment_effect is a change in its risk of {risk:.3g}. "
+            f"That must be from {-risk:.3g} to {1 - risk:.3g}, not {effect:g}."
+        )
+    can_change, share = (
+        (events == 0, effect / (1 - risk)) if effect > 0 else (events == 1, -effect / risk)
+    )
+    return np.asarray(np.sign(effect) * (can_change & (special.ndtr(unit_noise) < share)), float)
 
 
 def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:

@@ -3,13 +3,19 @@
 import hashlib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from hybrid_design.arrays import Floats
+from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.reader import read_table
 from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import suggest
+from hybrid_design.messages import about, listing, suggest
 from hybrid_design.study.data.covariates import Population
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.define import CovariatesSpec
+from hybrid_design.subjects.answers import as_numbers, coding_note
 from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import Remedies
 from hybrid_design.subjects.ids import named_id_columns, unnamed_id_column
@@ -31,6 +37,10 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
         table: Table = from_frame(_dataset(spec), str(spec.dataset))
     else:
         table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
+    outcome, on_outcome = None, list[str]()
+    if spec.outcome is not None:
+        with about("outcome"):
+            outcome, table, on_outcome = _take_outcome(table, spec.outcome, spec)
     columns = Columns(
         covariates=spec.columns,
         categorical=[*spec.categorical, *spec.strata],
@@ -44,13 +54,52 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
     if id_column and not spec.columns:
         encoded.unused[id_column] = "it is an id"
     unused = [f"{name} is not used: {why}." for name, why in encoded.unused.items()]
-    return Population(
-        x=encoded.x,
-        sha256=hashlib.sha256(encoded.x.tobytes()).hexdigest(),
-        origins=tuple(encoded.sources),
-        names=tuple(encoded.names),
-        notes=(table.account, *unused, *encoded.doubts, *encoded.idle_columns()),
+    x, origins, names = encoded.x, tuple(encoded.sources), tuple(encoded.names)
+    if outcome is not None:
+        if OBSERVED in map(fold, origins):
+            raise ValueError(
+                f"a column named {OBSERVED} would be taken for the outcome. Rename it."
+            )
+        x, origins, names = np.column_stack([x, outcome]), (*origins, OBSERVED), (*names, OBSERVED)
+    notes = (table.account, *on_outcome, *unused, *encoded.doubts, *encoded.idle_columns())
+    digest = hashlib.sha256(x.tobytes()).hexdigest()
+    return Population(x, digest, origins, names, notes, has_outcome=outcome is not None)
+
+
+def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats, Table, list[str]]:
+    """The outcome, the rows that have one, and notes. Its columns go, unless the spec lists them.
+
+    So with ``post - pre``, the designs see ``pre`` only if it is among the ``columns``.
+    """
+    is_column = fold(text) in map(fold, table.cells)
+    formula = Formula(f"`{text}`" if is_column else text)
+    if is_column and fold(text) in map(fold, [*spec.columns, *spec.strata]):
+        raise ValueError(
+            f"{text} cannot be a covariate as well. Take it out of columns and strata."
+        )
+    used = table.find_all(
+        [name for name in formula.variables if name not in ("pi", "e") or name in table.cells]
     )
+    if not used:
+        raise ValueError(f"{text!r} uses none of the columns")
+    values = np.column_stack([as_numbers(table, name) for name in used])
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    outcome, notes = formula(values[rows], used, 0), [coding_note(table, name) for name in used]
+    if len(levels := np.unique(outcome)) < 2:
+        raise ValueError(f"{text} does not vary")
+    if len(rows) < len(values):
+        notes.append(f"Left out {len(values) - len(rows):,} rows that have no outcome.")
+    if len(levels) == 2:
+        outcome = 1.0 * (outcome == levels[1])
+        notes.append(
+            f"The outcome is taken for yes/no, with {levels[1]:g} as the event. Under the model "
+            f"{OBSERVED}, treatment_effect is a change in its risk of {outcome.mean():.3g}."
+        )
+    listed = table.find_all([*spec.columns, *spec.hidden, *spec.strata])
+    if hidden := [name for name in used if name not in listed]:
+        notes.append(f"The outcome is {text}, so the designs do not see {listing(hidden)}.")
+    rest = [name for name in table.cells if name not in hidden]
+    return outcome, table.part(rows.tolist(), rest), list(filter(None, notes))
 
 
 def _dataset(spec: CovariatesSpec) -> pd.DataFrame:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from hybrid_design.arrays import Floats
+from hybrid_design.analysis.estimators import Seen
+from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import about, suggest
-from hybrid_design.study.data.covariates import Distribution, Source
+from hybrid_design.study.data.covariates import Distribution, Population, Source
 from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.spec.define import CovariatesSpec
 
@@ -20,18 +21,23 @@ class Roles(NamedTuple):
     seen: tuple[int, ...]
     strata: tuple[int, ...] = ()
     sources: tuple[str, ...] = ()  # of the columns that are seen
+    risk: float | None = None  # the mean of the set's own outcome, if that is yes/no
 
     @property
     def seen_names(self) -> tuple[str, ...]:
         return tuple(self.names[k] if self.names else f"x{k + 1}" for k in self.seen)
 
     def subjects(self, x: Floats) -> Subjects:
-        """A realization as the designs and the adjustment see it."""
+        """A realization as the designs see it."""
         strata = None
         if self.strata:
             strata = np.unique(x[:, self.strata], axis=0, return_inverse=True)[1].ravel()
         seen = x.take(self.seen, axis=1)
         return Subjects(seen, (), strata, self.seen_names, self.sources)
+
+    def as_seen(self, number: int, x: Floats, pairs: Indices | None = None) -> Seen:
+        """A realization as the estimators see it."""
+        return Seen(number, x.take(self.seen, axis=1), self.seen_names, pairs)
 
     def rank(self, source: Source) -> int:
         """The number of independent columns that designs see."""
@@ -50,6 +56,10 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
         origins = source.origins
     with about("hidden"):
         hidden = _columns(spec.hidden, origins)
+    risk = None
+    if isinstance(source, Population) and source.has_outcome:
+        hidden, outcome = (*hidden, len(origins) - 1), source.x[:, -1]
+        risk = float(outcome.mean()) if np.isin(outcome, (0, 1)).all() else None
     with about("strata"):
         strata = _columns(spec.strata, origins)
     if both := set(hidden) & set(strata):
@@ -57,7 +67,7 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
     seen = tuple(k for k in range(len(origins)) if k not in hidden)
     if not seen:
         raise ValueError("hidden: it takes every covariate, and leaves the designs none")
-    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen))
+    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen), risk)
 
 
 def _columns(wanted: Sequence[str], origins: Sequence[str]) -> tuple[int, ...]:

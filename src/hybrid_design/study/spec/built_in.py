@@ -2,6 +2,9 @@
 
 from typing import Any
 
+# The model, and the hidden column, that a set of covariates gets from its ``outcome``.
+OBSERVED = "observed"
+
 MODELS = {
     "Z": "0",
     "L": "3*x1 + 3*x2",

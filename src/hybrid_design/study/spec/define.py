@@ -1,4 +1,4 @@
-"""The keys of a model, a set of covariates and a design, once any sweep has been expanded."""
+"""The keys of a model, a set of covariates, a design and an estimator, after any sweep."""
 
 from typing import Annotated, Any, Literal
 
@@ -58,12 +58,13 @@ class CovariatesSpec(Section):
     sheet: str | None = None
     decimal: Literal["point", "comma"] | None = None
     hidden: Items[str] = []
+    outcome: str | None = None  # a column or a formula
     strata: Items[str] = []
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
         roles = {"hidden", "strata"}
-        table = roles | {"columns", "categorical", "impute", "keep_case"}
+        table = roles | {"columns", "categorical", "impute", "keep_case", "outcome"}
         self._one_kind(
             {
                 "distribution": roles | {"dimensions", "parameters", "correlation"},
@@ -103,3 +104,8 @@ class DesignSpec(Section):
         if both := self.options.keys() & self.sweep.keys():
             raise ValueError(f"{min(both)} is under both options and sweep; keep one")
         return self
+
+
+class EstimatorSpec(Section):
+    function: str
+    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}

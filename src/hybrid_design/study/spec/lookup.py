@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Generic, NamedTuple
 
+from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.spec import built_in, sweeps
-from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, ModelSpec
+from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, EstimatorSpec, ModelSpec
 from hybrid_design.study.spec.settings import Settings
 from hybrid_design.study.spec.values import S, no_repeats, parse
 
@@ -19,7 +20,8 @@ class Selected(NamedTuple, Generic[S]):
 
 
 def models(settings: Settings) -> dict[str, Selected[ModelSpec]]:
-    known = built_in.MODELS | settings.define.models
+    observed = {built_in.OBSERVED: {"formula": built_in.OBSERVED, "noise_sd": "0"}}
+    known = built_in.MODELS | observed | settings.define.models
     in_full = {name: _model_in_full(entry, settings) for name, entry in known.items()}
     return _select("models", settings.models, in_full, ModelSpec)
 
@@ -32,6 +34,23 @@ def covariates(settings: Settings) -> dict[str, Selected[CovariatesSpec]]:
 def designs(settings: Settings) -> dict[str, Selected[DesignSpec]]:
     known = {name: {"design": name} for name in DESIGNS} | settings.define.designs
     return _select("designs", settings.designs, known, DesignSpec)
+
+
+def estimators(settings: Settings) -> dict[str, EstimatorSpec | None]:
+    """None for a built-in one. Every study has the difference in means, and has it first."""
+    own = {}
+    for name, entry in settings.define.estimators.items():
+        if name in ESTIMATORS or not name.isidentifier():
+            raise ValueError(
+                f"define.estimators: {name!r} cannot name one. Use letters, digits and _, and "
+                "leave difference and adjusted as they are."
+            )
+        own[name] = parse(EstimatorSpec, entry, f"define.estimators.{name}")
+    for name in settings.estimators:
+        if name not in own and name not in ESTIMATORS:
+            hint = f"{suggest(name, [*ESTIMATORS, *own])} A new one goes under define.estimators."
+            raise ValueError(f"estimators: {name!r} is unknown. {hint}")
+    return {name: own.get(name) for name in ("difference", *settings.estimators)}
 
 
 def _model_in_full(entry: Any, settings: Settings) -> dict[str, Any]:

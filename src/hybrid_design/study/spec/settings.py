@@ -59,6 +59,7 @@ class Definitions(Section):
     models: Named[Any] = {}
     covariates: Named[Any] = {}
     designs: Named[Any] = {}
+    estimators: Named[Any] = {}
 
 
 class Settings(Section):
@@ -79,8 +80,8 @@ class Settings(Section):
     treatment_effect: OneOrSwept[Number] = 1.0
     protocol: Protocol = "paper"
     unique: bool = False
-    estimators: Items[Literal["difference", "adjusted"]] = ["difference"]
-    analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff"]] = [
+    estimators: Annotated[Items[Name], Field(max_length=20)] = ["difference"]
+    analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff", "gain"]] = [
         "densities"
     ]
     reference: Name | None = None

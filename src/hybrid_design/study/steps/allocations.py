@@ -21,7 +21,8 @@ COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "swit
 
 
 def draw(job: Job) -> None:
-    checkpoints.write(job.output.allocations, COLUMNS, _rows(job))
+    with job.params.design.session():
+        checkpoints.write(job.output.allocations, COLUMNS, _rows(job))
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:

@@ -8,11 +8,9 @@ import numpy as np
 from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.arrays import Floats, row_keys
 from hybrid_design.costs import Cost, Size
-from hybrid_design.designs.imbalance import whiten
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
-from hybrid_design.study.data.models import outcomes_of
-from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.analyst import each_realization
 from hybrid_design.study.job import Job
 
 COLUMNS = {
@@ -41,23 +39,17 @@ _LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
 
 
 def compute(job: Job) -> None:
-    roles: Roles = job.params.roles
     estimator: Estimator = job.params.estimator
     models, draws = np.array(list(job.params.models)), job.params.draws
-    subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
     drawn = checkpoints.chunks(job.input.allocations, ["w", "imbalance", "switches"], draws)
     summaries = []
 
     def rows() -> Iterator[dict[str, Any]]:
-        for number, (x, noise), (w, imbalance, switches) in zip(
-            job.realizations, subjects, drawn, strict=True
+        for (seen, outcomes), (w, imbalance, switches) in zip(
+            each_realization(job), drawn, strict=True
         ):
-            outcomes = outcomes_of(job, x, noise).values()
             control, common, extra = map(np.array, zip(*outcomes, strict=True))
-            basis = whiten(roles.subjects(x).x)
-            mean_extra = extra.mean(axis=1, keepdims=True)
-            # Both estimators return a constant effect exactly, so it is left out of the error.
-            errors = estimator.function(w, control, basis, extra - mean_extra)
+            errors, mean_extra = estimator.errors(seen, w, outcomes), extra.mean(axis=1)
             with np.errstate(over="ignore", invalid="ignore"):
                 squares = errors**2
                 spread = squares.var(axis=1) * draws
@@ -66,7 +58,7 @@ def compute(job: Job) -> None:
                 raise ValueError(f"model {overflowed[0]}: its squared errors overflow to infinity")
             for row, model in enumerate(models.tolist()):
                 yield {
-                    "realization": number,
+                    "realization": seen.number,
                     "draw": np.arange(draws),
                     "model": model,
                     "estimate": errors[row] + common[row] + mean_extra[row],
@@ -74,7 +66,7 @@ def compute(job: Job) -> None:
                 }
             summaries.append(
                 {
-                    "realization": number,
+                    "realization": seen.number,
                     "model": models,
                     "draws": draws,
                     "distinct": len(np.unique(row_keys(w))),
@@ -84,7 +76,7 @@ def compute(job: Job) -> None:
                     "log10_imbalance": np.log10(np.maximum(imbalance, _LEAST_IMBALANCE)).mean(),
                     "at_floor": (imbalance < _FLOOR).mean(),
                     "switches": None if np.isnan(switches[0]) else switches.mean(),
-                    **_linear_fit(control + extra / 2, basis),
+                    **_linear_fit(control + extra / 2, seen.basis),
                 }
             )
 
@@ -101,6 +93,6 @@ def _linear_fit(responses: Floats, basis: Floats) -> dict[str, Floats]:
 
 
 def cost(size: Size) -> Cost:
-    seconds = size.draws * (1.5e-8 * size.n + 2e-7 * size.models)
+    seconds = size.draws * (1.5e-8 * size.n + (2e-7 + size.estimating) * size.models)
     memory = size.draws * (4 * size.n + 50 * size.models) + 3000 * size.realizations
     return size.each_realization(Cost(seconds, memory, disk=17 * size.draws * size.models))

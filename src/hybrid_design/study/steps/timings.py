@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 import pandas as pd
 
@@ -27,12 +28,16 @@ def measure(job: Job) -> None:
         rng = stream(job.params.seed, covariates, n, 0, "x")
         subjects = roles[covariates].subjects(sources[covariates].sample(n, rng))
         for name, design in designs.items():
-            times = []
-            for _ in range(_REPEATS):
-                start = time.process_time()
-                with about(f"design {name} at n = {n}"):
+            # A design with a session works in another process, whose CPU time is not ours.
+            times, clock = (
+                [],
+                time.process_time if design.session is nullcontext else time.monotonic,
+            )
+            with about(f"design {name} at n = {n}"), design.session():
+                for _ in range(_REPEATS):
+                    start = clock()
                     design.draw(subjects, job.params.draws, rng, 1)
-                times.append(time.process_time() - start)
+                    times.append(clock() - start)
             rows.append((covariates, n, name, min(times)))
     write_csv(
         job.output.timings, pd.DataFrame(rows, columns=["covariates", "n", "design", "seconds"])

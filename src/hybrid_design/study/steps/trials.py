@@ -6,24 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybrid_design.analysis.estimators import Estimator, Linear, Outcomes, Seen
 from hybrid_design.analysis.randomization import rounding_of
-from hybrid_design.analysis.trials import Findings, RandomizationTrials, contrasts, welch
+from hybrid_design.analysis.trials import Findings, RandomizationTrials
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
-from hybrid_design.study.data.models import Outcomes, outcomes_of
+from hybrid_design.study.analyst import each_realization
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 
-TESTS = ("randomization", "t")
 FIGURES = ("size", "power", "coverage", "length", "unbounded")
+_MEANS = (*FIGURES, "effect", "mse")  # the last two serve to extrapolate
 COLUMNS = {
     "realization": INT,
     "model": TEXT,
     "test": TEXT,
     "trials": INT,
-    **dict.fromkeys(FIGURES, FLOAT),
+    **dict.fromkeys(_MEANS, FLOAT),
 }
 # Each trial is set against every draw. Trials of one realization share its subjects, so more of
 # them would cost much and add little.
@@ -35,51 +36,64 @@ def simulate(job: Job) -> None:
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
-    draws, models = job.params.draws, list(job.params.models)
-    subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
+    estimator: Estimator = job.params.estimator
+    draws, models, tests = job.params.draws, list(job.params.models), list(estimator.tests)
     drawn = checkpoints.chunks(job.input.allocations, ["w"], draws)
-    for number, (x, noise), (w,) in zip(job.realizations, subjects, drawn, strict=True):
+    for (seen, outcomes), (w,) in zip(each_realization(job), drawn, strict=True):
         # At random, since a user's design may return its rows in some order.
-        rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "trials")
+        rng = stream(job.params.seed, job.wildcards.covariates, job.n, seen.number, "trials")
         own = rng.choice(draws, min(draws, MAX_TRIALS), replace=False)
-        totals = _totals(list(outcomes_of(job, x, noise).values()), w, own, job.params.alpha)
+        totals = _totals(estimator, seen, outcomes, w, own, job.params.alpha)
         yield {
-            "realization": number,
-            "model": np.repeat(models, len(TESTS)),
-            "test": np.tile(TESTS, len(models)),
+            "realization": seen.number,
+            "model": np.repeat(models, len(tests)),
+            "test": np.tile(tests, len(models)),
             "trials": len(own),
-            **dict(zip(FIGURES, totals.reshape(-1, len(FIGURES)).T / len(own), strict=True)),
+            **dict(zip(_MEANS, totals.reshape(-1, len(_MEANS)).T / len(own), strict=True)),
         }
 
 
-def _totals(models: list[Outcomes], w: Allocations, own: Indices, alpha: float) -> Floats:
-    """Sums over the trials, by model, test and figure."""
-    totals, weights = np.zeros((len(models), len(TESTS), len(FIGURES))), contrasts(w)
+def _totals(
+    estimator: Estimator,
+    seen: Seen,
+    models: list[Outcomes],
+    w: Allocations,
+    own: Indices,
+    alpha: float,
+) -> Floats:
+    """Sums over the trials, by model, test and figure. Only a linear estimator has both tests."""
+    totals = np.zeros((len(models), len(estimator.tests), len(_MEANS)))
+    weights = estimator.weights(seen, w) if isinstance(estimator, Linear) else None
     for part in row_slices(len(own), max(w.shape), 1 << 17):
-        arms, exact = w[own[part]], RandomizationTrials(w, weights, own[part], alpha)
-        for total, (control, common, extra) in zip(totals, models, strict=True):
-            observed, effect = control + arms * (common + extra), common + extra.mean()
-            unaffected = np.broadcast_to(control, arms.shape)
+        arms = w[own[part]]
+        exact = None if weights is None else RandomizationTrials(w, weights, own[part], alpha)
+        for total, model in zip(totals, models, strict=True):
+            observed, unaffected = model.under(arms), np.broadcast_to(model.control, arms.shape)
             slack = 8 * rounding_of(observed)
-            total[0] += _sums(exact.rejects(control), exact.test(observed), effect, slack)
-            false_alarms = welch(unaffected, arms, alpha).rejected
-            total[1] += _sums(false_alarms, welch(observed, arms, alpha), effect, slack)
+            if exact:
+                total[0] += _sums(exact.rejects(model.control), exact.test(observed), model, slack)
+            false_alarms = estimator.t_test(seen, arms, unaffected, alpha).rejected
+            total[-1] += _sums(
+                false_alarms, estimator.t_test(seen, arms, observed, alpha), model, slack
+            )
     return totals
 
 
 def _sums(
-    false_alarms: NDArray[np.bool], found: Findings, effect: float, slack: Floats
+    false_alarms: NDArray[np.bool], found: Findings, model: Outcomes, slack: Floats
 ) -> list[float]:
     """An effect on an interval's end is covered, whichever way it was rounded."""
+    effect, length = model.effect, found.high - found.low
     covered = (found.low - slack <= effect) & (effect <= found.high + slack)
-    length = found.high - found.low
-    return [
-        each.sum() for each in (false_alarms, found.rejected, covered, length, np.isinf(length))
-    ]
+    figures = (false_alarms, found.rejected, covered, length, np.isinf(length))
+    squares = ((found.estimate - effect) ** 2).sum()
+    return [*(each.sum() for each in figures), effect * len(length), squares]
 
 
 def cost(size: Size) -> Cost:
     trials = min(size.draws, MAX_TRIALS)
-    a_model = 4e-4 + trials * (size.draws * (1.5e-8 + 5e-11 * size.n) + 3e-8 * size.n)
+    a_model = 4e-4 + trials * (
+        size.draws * (1.5e-8 + 5e-11 * size.n) + 3e-8 * size.n + 2 * size.estimating
+    )
     memory = 13 * size.draws * size.n + 2e7
     return size.each_realization(Cost(size.models * a_model, memory, disk=80 * size.models))

@@ -1,0 +1,47 @@
+"""What a design and its analysis gain over the reference design with adjustment."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis.efficiency import may_be_best
+from hybrid_design.analysis.ratios import ratio_of
+from hybrid_design.arrays import Floats
+
+TOO_SMALL = 0.05  # of the MSE, which is as much as a twentieth more subjects
+COLUMNS = ["model", "design", "estimator", "mse", "mcse", "floor", "ratio", "low", "high", "best"]
+
+
+def gain_table(errors: pd.DataFrame, reference: str, alpha: float) -> pd.DataFrame:
+    """For one cell, from a row for each realization, model, design and estimator.
+
+    As in ``efficiency``, each of k − 1 comparisons is made at alpha / (k − 1).
+    """
+    rows, floors = [], errors.groupby(["model", "design"], observed=True).floor.mean()
+    for model, part in errors.groupby("model", observed=True):
+        methods = part.groupby(["design", "estimator"], observed=True).mse
+        found = {method: mse.to_numpy() for method, mse in methods}
+        yardstick, ranked = found[reference, "adjusted"], sorted(found.values(), key=np.mean)
+        level = 1 - alpha / (len(found) - 1)
+        for (design, estimator), own in found.items():
+            mcse = own.std(ddof=1) / len(own) ** 0.5 if len(own) > 1 else np.nan
+            measured = (
+                own.mean(),
+                mcse,
+                floors[model, design],
+                *ratio_of(own, yardstick, level)[:3],
+            )
+            is_best = may_be_best(own, ranked, level, TOO_SMALL)
+            is_shaky = is_dominated(own) or is_dominated(yardstick)
+            rows.append((model, design, estimator, *measured, is_best, is_shaky))
+    return pd.DataFrame(rows, columns=[*COLUMNS, "dominated"])
+
+
+def is_dominated(mse: Floats) -> bool:
+    """Whether a tenth of the realizations hold over half of the error, as in 1, 1, 1, 1, 9.
+
+    An interval from their mean and sd is then too short.
+    """
+    largest = np.sort(mse)[-math.ceil(len(mse) / 10) :]
+    return bool(len(mse) >= 5 and largest.sum() > mse.sum() / 2)

@@ -1,0 +1,175 @@
+"""The answer that a page opens with: which design and analysis, and what they gain."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from hybrid_design.messages import joined, listing
+from hybrid_design.report import layouts
+from hybrid_design.report.advice import is_inflated
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.tables import gain
+from hybrid_design.study.results import Goals
+
+_CASE, _METHOD = ["covariates", "n", "model"], ["design", "estimator"]
+_LITTLE_POWER = 0.03  # a difference that is too small to matter
+
+
+class Answer(NamedTuple):
+    lead: str
+    details: list[str]
+    rows: pd.DataFrame  # of ``gain``, with each method's ``power`` and whether it is ``good``
+
+
+def method_name(design: str, estimator: str) -> str:
+    how = {"difference": "without adjustment", "adjusted": "with adjustment"}
+    return f"{design} {how.get(estimator, f'with {estimator}')}"
+
+
+def answer(
+    frame: pd.DataFrame, power: pd.DataFrame | None, goals: Goals, realizations: int
+) -> Answer:
+    """``power`` has a column ``estimator``, and only the models with an effect."""
+    rows, yardstick = _judged(frame, power, goals.alpha), method_name(goals.reference, "adjusted")
+    cases = len(rows.drop_duplicates(_CASE))
+    if realizations == 1:
+        return Answer(f"{layouts.ONE_REALIZATION} So no design can be told from another.", [], rows)
+    methods = rows.groupby(_METHOD, sort=False).agg(
+        wins=("good", "sum"), ratio=("ratio", gain.geometric_mean)
+    )
+    # A very noisy method is never clearly beaten, so a leader's typical MSE must be near the least.
+    typical = methods.ratio[methods.wins == methods.wins.max()].fillna(1).sort_values(kind="stable")
+    leaders = list(typical.index[typical <= 1.25 * typical.min()])
+    first = (
+        (goals.reference, "adjusted") if (goals.reference, "adjusted") in leaders else leaders[0]
+    )
+    if (first[0], "difference") in leaders and typical[first[0], "difference"] < 1.01 * typical[
+        first
+    ]:
+        first = (first[0], "difference")  # the simpler analysis, where it loses nothing
+    own, wins = rows[(rows.design == first[0]) & (rows.estimator == first[1])], methods.wins.max()
+
+    where = (
+        "at every n and under every model" if wins == cases else f"in {wins} of the {cases} cases"
+    )
+    basis = "power, and then by MSE" if rows.power.notna().any() else "MSE"
+    lead = f"{method_name(*first)} is best or tied for best {where}, by {basis}."
+    if first == (goals.reference, "adjusted") and wins == cases:
+        lead = f"Nothing clearly gains on {yardstick}, by {basis}."
+    details = [_gains(own, yardstick)] if first != (goals.reference, "adjusted") else []
+    if others := [method_name(*each) for each in leaders if each != first]:
+        details.append(f"Best or tied as often: {listing(others, 5)}.")
+    details += [_from_the_floor(own), *_on_power(rows, own, goals), _on_domination(rows)]
+    return Answer(lead, list(filter(None, details)), rows)
+
+
+def _judged(frame: pd.DataFrame, power: pd.DataFrame | None, alpha: float) -> pd.DataFrame:
+    """A method is good if no other has clearly more power and, among those, clearly less MSE."""
+    if power is None or power.empty:
+        return frame.assign(power=float("nan"), good=frame.best)
+    # An estimator's first test is its exact one, if it has that.
+    power = power.drop_duplicates([*_CASE, *_METHOD])
+    valid = power[~is_inflated(power, alpha)][[*_CASE, *_METHOD, "power", "power_mcse"]]
+    rows = frame.merge(valid, "left", [*_CASE, *_METHOD])
+    rows["good"] = rows.best
+    for _, case in rows.dropna(subset="power").groupby(_CASE):
+        top, errors = case.power.idxmax(), case.power_mcse.fillna(0)
+        margin = (2 * (errors**2 + errors[top] ** 2) ** 0.5).clip(lower=_LITTLE_POWER)
+        strong = case[case.power >= case.power[top] - margin]
+        good = strong[strong.best] if strong.best.any() else strong
+        same_case = (rows[_CASE] == case[_CASE].iloc[0]).all(axis=1)
+        rows.loc[same_case, "good"] = rows.index[same_case].isin(good.index)
+    return rows
+
+
+def _span(values: pd.Series, form: str = ".2f") -> str:
+    low, high = (number(each, form) for each in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def _gains(own: pd.DataFrame, yardstick: str) -> str:
+    if not (own.ratio > 0).any():
+        return ""
+    text = f"Its MSE is {_span(own.ratio)} times that of {yardstick}"
+    if len(own) > 1:
+        text += f"; the geometric mean over the cases is {gain.geometric_mean(own.ratio):.2f}"
+    return text + "."
+
+
+def _from_the_floor(own: pd.DataFrame) -> str:
+    if (own := own[own.floor > 0]).empty:
+        return "These models have no noise of their own, so the least possible MSE is not known."
+    return (
+        f"Its MSE is {_span(own.mse / own.floor)} times the floor: what the noise alone leaves, "
+        "which no design can beat."
+    )
+
+
+def _on_power(rows: pd.DataFrame, own: pd.DataFrame, goals: Goals) -> list[str]:
+    if rows.power.isna().all():
+        return []
+    sentences = [f"Its power is {_span(own.power)}."] if own.power.notna().any() else []
+    lost = rows[rows.best & ~rows.good & rows.power.notna()]
+    most = rows.groupby(_CASE).power.transform("max")
+    if len(lost):
+        worst = lost.loc[(most - lost.power).idxmax()]
+        sentences.append(
+            f"A low MSE is not enough: at n = {worst.n} under model {worst.model}, "
+            f"{method_name(worst.design, worst.estimator)} has a power of {worst.power:.2f}, where "
+            f"the best has {most[worst.name]:.2f}."
+        )
+    if rows.power[rows.estimator == "adjusted"].isna().all():
+        sentences.append(
+            "Power was computed only without adjustment, so the adjusted analyses could not win. "
+            "To include them, set estimators: [difference, adjusted]."
+        )
+    return sentences
+
+
+def _on_domination(rows: pd.DataFrame) -> str:
+    cases = rows[rows.dominated].drop_duplicates(["covariates", "model"])
+    if cases.empty:
+        return ""
+    names = [f"{row.model} on {row.covariates}" for row in cases.itertuples()]
+    return (
+        f"A few realizations dominate the MSE under {joined(names[:4])}"
+        f"{' and others' if len(names) > 4 else ''}, so those intervals are too short, and their "
+        "ranking may change with the seed."
+    )
+
+
+def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
+    """The good method with the least MSE in each case, and those that tie with it."""
+    best, tied = [], []
+    for _, case in rows.groupby(_CASE, sort=False):
+        good = case[case.good].sort_values("mse", kind="stable")
+        best.append(good.index[0])
+        others = [method_name(row.design, row.estimator) for row in good.iloc[1:].itertuples()]
+        is_yardstick = (good.design == goals.reference) & (good.estimator == "adjusted")
+        among = f", {goals.reference} with adjustment too" if is_yardstick.iloc[1:].any() else ""
+        tied.append(
+            others[0] if len(others) == 1 else f"{len(others)} others{among}" if others else ""
+        )
+    shown = rows.loc[best]
+    shown = shown.assign(
+        method=list(map(method_name, shown.design, shown.estimator)),
+        tied=tied,
+        ratio=gain.ratios_in_print(shown),
+        over_floor=shown.mse / shown.floor.where(shown.floor > 0),
+    )
+    names = {
+        "covariates": "Covariates",
+        "n": "n",
+        "model": "Model",
+        "method": "Best",
+        "tied": "Tied with",
+    }
+    columns = {key: (name, "") for key, name in names.items()}
+    columns |= {
+        "ratio": ("MSE ratio", ""),
+        "over_floor": ("MSE / floor", ".2f"),
+        "power": ("Power", ".2f"),
+    }
+    table = layouts.columns(shown, "", columns)
+    table.notes.append(gain.notes_on(shown, goals))
+    return table

@@ -1,0 +1,108 @@
+"""Every design with each analysis, against the reference design with adjustment."""
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis.gain import TOO_SMALL, gain_table
+from hybrid_design.report.layouts import by_cell, even_form, interval, n_across, with_error
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.table import WHICH, Table
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals, Results
+
+_DOMINATED = "A dagger marks an interval that a few realizations dominate, so that it is too short."
+
+
+def tabulate(job: Job) -> None:
+    """A user's estimator is not linear, so it has the simulated noise of its own summaries."""
+    grid, goals, own = job.params.grid, job.params.goals, job.params.own_estimators
+    exact = Results(job.input.exact_errors, grid)
+    simulated = {
+        name: Results(
+            [p for p in job.input.summaries if p.parents[4].name == f"{name}_summaries"], grid
+        )
+        for name in own
+    }
+
+    def table(covariates: str, n: int) -> pd.DataFrame:
+        frames = [
+            each.frame(covariates, n).assign(estimator=name) for name, each in simulated.items()
+        ]
+        errors = pd.concat([exact.frame(covariates, n), *frames])
+        errors["estimator"] = pd.Categorical(errors.estimator, ["difference", "adjusted", *own])
+        return gain_table(errors, goals.reference, goals.alpha)
+
+    TABLE.write(job.output.table, exact.tabulate(table), job)
+
+
+def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    return [*overview(frame, goals), *in_full(frame, goals)]
+
+
+def overview(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    """For each n and estimator, the ratios with a row a case and a column a design."""
+    tables, form = [], even_form(frame.ratio.clip(upper=0.1), 2)
+    for (n, estimator), part in frame.groupby(["n", "estimator"], sort=False, observed=True):
+        cases = part.groupby(["covariates", "model"], sort=False, observed=True).ratio
+        rows = [
+            [*map(str, case), *(number(each, form) for each in ratios)] for case, ratios in cases
+        ]
+        if len(rows) > 1:
+            means = part.groupby("design", sort=False).ratio.agg(geometric_mean)
+            rows.append(["Geometric mean", "", *(number(each, form) for each in means)])
+        title = (
+            f"MSE over that of {goals.reference} with adjustment: {estimator} estimator, n = {n}"
+        )
+        tables.append(
+            Printed(title, ["Covariates", "Model", *part.design.unique()], rows, labels=2)
+        )
+    return tables
+
+
+def geometric_mean(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios[ratios > 0]).mean()))
+
+
+@by_cell
+def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+    form, ratios = even_form([*cell.mse, *cell.floor]), ratios_in_print(cell)
+    rows = [
+        [
+            *map(str, (row.model, row.design, row.estimator)),
+            with_error(row.mse, row.mcse, form),
+            number(row.floor, form),
+            ratio,
+            "yes" if row.best else "",
+        ]
+        for row, ratio in zip(cell.itertuples(), ratios, strict=True)
+    ]
+    header = ["Model", "Design", "Estimator", "MSE", "Floor", "Ratio", "Best or tied"]
+    return [Printed(f"Gain: {where}", header, rows, [notes_on(cell, goals)], labels=3)]
+
+
+def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
+    title = f"MSE over that of {goals.reference} with adjustment"
+    return n_across(title, frame, ratios_in_print(frame), notes_on(frame, goals))
+
+
+def ratios_in_print(frame: pd.DataFrame) -> list[str]:
+    form = even_form(frame.ratio.clip(upper=0.1), 2)
+    return [
+        interval(row.ratio, np.nan if row.low == row.high else row.low, row.high, form)
+        + ("†" if row.dominated and row.low < row.high else "")
+        for row in frame.itertuples()
+    ]
+
+
+def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
+    note = (
+        f"The ratio is to the MSE of {goals.reference} with adjustment, with {1 - goals.alpha:.0%} "
+        "intervals that hold together within a model. The floor is the noise's own share of the "
+        f"MSE. A difference of under {TOO_SMALL:.0%}, or within the Monte Carlo error, is a tie."
+    )
+    return f"{note} {_DOMINATED}" if frame.dominated.any() else note
+
+
+TABLE = Table(
+    "gain", layout, WHICH, "gain.html", lambda study: study.asks_for("gain"), across_n=across_n
+)

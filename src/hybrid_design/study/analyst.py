@@ -1,0 +1,31 @@
+"""What the steps that analyse allocations read of each realization."""
+
+from collections.abc import Iterator
+
+from hybrid_design.analysis.estimators import Outcomes, Seen
+from hybrid_design.designs.matching import groups
+from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.io import checkpoints
+from hybrid_design.messages import about
+from hybrid_design.study.data.models import Model
+from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.job import Job
+
+
+def each_realization(job: Job) -> Iterator[tuple[Seen, list[Outcomes]]]:
+    """What the analyst sees, and the outcomes under each of the job's ``models``.
+
+    An estimator that wants the design's pairs gets them from its ``matching``, solved again.
+    """
+    roles: Roles = job.params.roles
+    models: dict[str, Model] = job.params.models
+    subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
+    for number, (x, noise) in zip(job.realizations, subjects, strict=True):
+        pairs, outcomes = None, []
+        if job.params.estimator.wants_pairs and job.params.matching:
+            size, distance = job.params.matching
+            pairs = groups.match(roles.subjects(x), size, distance, Threads(job.threads))
+        for name, model in models.items():
+            with about(f"model {name} on covariates {job.wildcards.covariates}"):
+                outcomes.append(model.outcomes(x, roles, noise))
+        yield roles.as_seen(number, x, pairs), outcomes

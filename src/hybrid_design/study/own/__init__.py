@@ -1,0 +1,1 @@
+"""Designs and estimators that users bring, as functions in Python or in R."""

@@ -1,0 +1,73 @@
+"""A user's estimator: a Python function ``f(y, w, X, **options)``."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.analysis.estimators import Estimator, Outcomes, Seen
+from hybrid_design.analysis.randomization import rounding_of
+from hybrid_design.analysis.trials import Findings, t_findings
+from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.messages import about
+from hybrid_design.study.own.python import PythonFunction
+
+_SECONDS = 2e-4  # a call, as for a small regression in NumPy
+
+
+@dataclass(frozen=True)
+class OwnEstimator(Estimator):
+    function: PythonFunction
+
+    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
+        return np.array([self.fit(seen, w, each.under(w))[:, 0] - each.effect for each in models])
+
+    def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
+        found, errors, dof = self.fit(seen, w, y).T
+        if np.isnan(errors).any():
+            raise ValueError(f"estimator {self.name} gives a standard error only some of the time")
+        return t_findings(found, errors, dof, alpha, rounding_of(y))
+
+    def fit(self, seen: Seen, w: Allocations, y: Floats) -> Floats:
+        """For each row: the estimate, its standard error or NaN, and its degrees of freedom."""
+        with about(f"estimator {self.name} at n = {len(seen.x)}"):
+            with self.function.isolated(seen.number):
+                results = [self._call(seen, *trial) for trial in zip(y, w, strict=True)]
+            return np.array([_as_fit(result, len(seen.x)) for result in results])
+
+    def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:
+        """With copies, which it may change."""
+        pairs = None if seen.pairs is None else seen.pairs.copy()
+        offered = {"pairs": pairs, "column_names": list(seen.names)}
+        return self.function(y.copy(), w.astype(np.int64), seen.x.copy(), **offered)
+
+
+def _as_fit(result: Any, n: int) -> list[float]:
+    try:
+        values = np.asarray(result, float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim <= 1 and 1 <= values.size <= 3:
+        found, error, dof = values.ravel().tolist() + [np.nan, n - 2][values.size - 1 :]
+        if np.isfinite(found) and (values.size == 1 or error >= 0) and dof > 0:
+            return [found, error, dof]
+    raise ValueError(
+        "it must return a finite number, or that and its standard error, and then perhaps its "
+        f"degrees of freedom; not {' '.join(repr(result).split())[:80]}"
+    )
+
+
+def own_estimator(
+    name: str, file: Path, function: str, options: dict[str, Any], seen: Seen, outcomes: Outcomes
+) -> OwnEstimator:
+    """It is tried once on these subjects, which shows whether it gives a standard error."""
+    if file.suffix != ".py":
+        raise ValueError("an estimator must be a Python function; only a design can be in R")
+    loaded = PythonFunction(file, function, options, ("y", "w", "X"), ("pairs", "column_names"))
+    description, wants_pairs = f"the function {function}", loaded.wants("pairs")
+    own = OwnEstimator(name, description, {}, loaded, wants_pairs=wants_pairs, seconds=_SECONDS)
+    rng, pairs = np.random.default_rng(0), np.arange(len(seen.x)).reshape(-1, 2)
+    w = rng.permuted(pairs % 2, axis=1).reshape(1, -1).astype(np.int8)
+    _, error, _ = own.fit(replace(seen, pairs=pairs), w, outcomes.under(w))[0]
+    return own if np.isnan(error) else replace(own, tests={"t": "t-test"})

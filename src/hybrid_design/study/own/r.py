@@ -1,0 +1,101 @@
+"""A user's R function. One ``Rscript`` serves all the calls of a job."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid_design.arrays import Floats
+from hybrid_design.sources import hash_files
+
+_SERVER = Path(__file__).with_name("serve.R")
+_READY = "hybrid-design: ready"  # as serve.R says it
+
+
+class RFunction:
+    """``f(X, draws, ...)``, which is run in its file's folder."""
+
+    def __init__(self, file: Path, name: str, options: Mapping[str, Any]) -> None:
+        if not shutil.which("Rscript"):
+            raise ValueError(
+                f"{file.name} needs R, but there is no Rscript on the PATH. Install R."
+            )
+        self.file, self.name, self.options = file, name, options
+        self.code = self._code()
+
+    def _code(self) -> str:
+        """A hash of its file, and of those that are named in a ``source("...")`` on the way."""
+        found, waiting = {_SERVER}, [self.file]
+        while waiting:
+            if (file := waiting.pop().resolve()) not in found and file.is_file():
+                found.add(file)
+                text = file.read_text("utf-8", "replace")
+                names = re.findall(r"""source\(\s*(?:file\s*=\s*)?["']([^"'\n]+)["']""", text)
+                waiting += [self.file.parent / name for name in names]
+        return hash_files(found)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        if self._code() != self.code:
+            raise ValueError(f"{self.file} was edited after the run started. Run again.")
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            subprocess.Popen(
+                ["Rscript", _SERVER, scratch],
+                cwd=self.file.parent,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                text=True,
+                errors="replace",
+            ) as self._process,
+        ):
+            self._scratch = Path(scratch)
+            try:
+                yield
+            finally:
+                self._process.kill()
+                del self._process  # which a job's params could not be copied with
+
+    def __call__(self, x: Floats, names: Sequence[str], draws: int, seed: int) -> Floats:
+        """Within ``running``."""
+        request: dict[str, Any] = {"file": self.file.name, "name": self.name}
+        request |= {"options": self.options, "columns": list(names), "n": len(x)}
+        request |= {"draws": draws, "seed": seed}
+        (self._scratch / "request").write_text(as_r(request))
+        x.T.astype(float).tofile(self._scratch / "x")
+        requests, said = self._process.stdin, self._process.stdout
+        assert requests
+        assert said
+        with suppress(BrokenPipeError):
+            print("go", file=requests, flush=True)
+        while not (line := said.readline()).rstrip().endswith(_READY):
+            if not line:
+                raise ValueError(f"{self.file}: R ended with status {self._process.wait()}")
+            print(line, end="", flush=True)
+        if (error := self._scratch / "error").exists():
+            raise ValueError(
+                f"{self.file}: {' '.join(error.read_text('utf-8', 'replace').split())}"
+            )
+        values = np.fromfile(self._scratch / "result")
+        return values[2:].reshape(int(values[1]), int(values[0])).T
+
+
+def as_r(value: Any) -> str:
+    """A constant in R's syntax. Text is spelled by code points, so it cannot become code."""
+    if isinstance(value, Mapping):
+        items = ", ".join(map(as_r, value.values()))
+        return f"structure(list({items}), names = {as_r(list(map(str, value)))})"
+    if isinstance(value, list | tuple):
+        is_flat = not any(isinstance(item, Mapping | list | tuple | None) for item in value)
+        return f"{'c' if is_flat else 'list'}({', '.join(map(as_r, value))})"
+    if value is None or isinstance(value, bool):
+        return {None: "NULL", True: "TRUE", False: "FALSE"}[value]
+    if isinstance(value, int | float):
+        return f'as.numeric("{value!r}")'
+    return f"intToUtf8(c({', '.join(str(ord(letter)) for letter in str(value))}))"

@@ -1,0 +1,40 @@
+# Calls a user's design once for each line on standard input. r.py is the other end.
+local({
+  place <- function(name) file.path(commandArgs(trailingOnly = TRUE)[1], name)
+  loaded <- FALSE
+
+  answer <- function(request) {
+    seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
+    if (!loaded) {
+      seed(0)
+      source(request$file, encoding = "UTF-8")
+      loaded <<- TRUE
+    }
+    if (!exists(request$name, globalenv(), mode = "function")) {
+      stop("it has no function '", request$name, "'")
+    }
+    X <- matrix(readBin(place("x"), "double", request$n * length(request$columns)), request$n)
+    colnames(X) <- request$columns
+    seed(request$seed)
+    design <- get(request$name, globalenv(), mode = "function")
+    call_with <- function(...) design(X, request$draws, ...)
+    result <- do.call(call_with, request$options)
+    if (is.data.frame(result)) result <- as.matrix(result)
+    if (!is.numeric(result) && !is.logical(result)) {
+      stop(request$name, " must return a matrix of 0 and 1, not a ", class(result)[1])
+    }
+    if (!is.matrix(result)) result <- matrix(result, 1)
+    writeBin(as.double(c(dim(result), result)), place("result"))
+  }
+
+  input <- file("stdin", "r")
+  while (length(readLines(input, 1))) {
+    tryCatch(
+      answer(dget(place("request"))),
+      error = function(e) writeLines(enc2utf8(conditionMessage(e)), place("error"), useBytes = TRUE)
+    )
+    while (sink.number()) sink()
+    cat("hybrid-design: ready\n")
+    flush(stdout())
+  }
+})
