@@ -34,7 +34,7 @@ treatment_effect: 1
 # paper follows the paper's text, script the authors' scripts. docs/method.md has the differences.
 protocol: paper
 
-# Add adjusted for the covariate-adjusted OLS estimator.
+# The table gain always has both. Add adjusted to get the other tables, and power, for OLS too.
 estimators: [difference]
 
 # densities is Figure 1 for each cell. Add power for power, coverage and the sample size.
@@ -49,7 +49,8 @@ target_power: 0.8
 block_size: 50
 
 # Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
-companions: [intro, rates, randomness, outliers, variants, power, rivals]
+# Add real for the gain on ten real outcomes.
+companions: [intro, rates, randomness, outliers, variants, power, rivals, tuned]
 
 # The folder that gets results/ and figures/.
 output: .
@@ -64,4 +65,6 @@ output: .
 #     patients: {file: patients.csv, columns: [age, weight]}
 #   designs:
 #     strictR: {design: R, keep: 0.001}
-#     mine: {function: "my_designs.py:blocks_of_four"}
+#     mine: {function: "my_designs.py:blocks_of_four"}   # or "my_designs.R:..."
+#   estimators:
+#     lin: {function: "my_estimators.py:lin"}

@@ -1,6 +1,7 @@
 """Measure whole runs, each in a new folder. A cold run compiles the kernels as well."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -86,6 +87,17 @@ def power() -> None:
     report("Ten times the draws, with power: CPU", times, usage.cpu / base.cpu, at_most=11)
 
 
+def gain() -> None:
+    """From the jobs' logs, in a run on one core."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*COMMAND, "run", "--cores", "1", "--config", "companions=[]"]
+        whole = measured(command, cwd=folder, **QUIET).cpu
+        logs = [log.read_text() for log in Path(folder).glob("results/logs/*_gain/*.log")]
+    own = sum(map(float, re.findall(r"Computed in ([\d.]+) s", "".join(logs))))
+    times = f"{own:.1f} s of {whole:.0f} s"
+    report("gain, against the rest of the paper's study", times, own / (whole - own), at_most=0.1)
+
+
 def large() -> None:
     usage, _ = study(sample_sizes=[10_000], covariates=["uniform"], realizations=3, companions=[])
     what = "Study at n = 10,000 with 3 realizations: GB"
@@ -120,6 +132,7 @@ if __name__ == "__main__":
         "planning",
         "scaling",
         "power",
+        "gain",
         "large",
         "trial",
     ]:

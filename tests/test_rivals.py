@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from running import DATA, command, matrix, simulate
 from scipy import stats
+from steps import studies_for
 from test_designs import assert_distribution
 
 import hybrid_design as hd
@@ -219,3 +220,11 @@ def test_the_quadratic_walk_is_the_walk_on_squares_and_products(rng):
     np.testing.assert_array_equal(
         hd.draw(x, "GSW", rng=1, terms="quadratic"), hd.draw(terms, "GSW", rng=1)
     )
+
+
+def test_the_tuned_rivals_are_judged_on_the_rivals_cases(tmp_path):
+    studies = studies_for(tmp_path, companions=["rivals", "tuned"])
+    ours, theirs = (studies[name].settings.model_dump() for name in ("tuned", "rivals"))
+    for each in (ours, theirs):
+        del each["designs"], each["analyses"], each["define"]["designs"]
+    assert ours == theirs

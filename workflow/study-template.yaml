@@ -31,7 +31,7 @@ analyses: [densities]
 alpha: 0.05
 target_power: 0.8
 
-# Add adjusted for the covariate-adjusted OLS estimator.
+# The table gain always has both. Add adjusted to get the other tables, and power, for OLS too.
 estimators: [difference]
 
 # Table 1 and the checks of the paper's theory, which a study of your own does not need.
@@ -45,6 +45,9 @@ define:
   covariates:
     # heavy: {distribution: t, parameters: {df: 4}, dimensions: 5, correlation: 0.3}
     # patients: {file: patients.csv, columns: [age, weight]}
+    # pilot: {file: pilot.csv, outcome: score}   # for the model named observed
   designs:
     # strictR: {design: R, keep: [0.01, 0.001], label: Rerandomization}   # a list is a sweep
     # mine: {function: "my_designs.py:blocks_of_four"}   # called as f(X, draws, rng)
+  estimators:
+    # lin: {function: "my_estimators.py:lin"}   # called as f(y, w, X)

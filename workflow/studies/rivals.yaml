@@ -3,7 +3,7 @@
 sample_sizes: [100]
 covariates: [uniform, uniform10]
 models: [Z, L, LsNL, LNL, NL, wavy, step]
-designs: [BCRD, R, G, M, MR, MG, SB, MIN, GSW, GSW-low, K, MK, SB-tuned, MIN-tuned, GSW-tuned]
+designs: [BCRD, R, G, M, MR, MG, SB, MIN, GSW, GSW-low, K, MK]
 reference: MG
 realizations: 50
 draws: 200
@@ -17,7 +17,3 @@ define:
     step: 3*(x1 > 0.5) + 3*(x2 > -0.5)  # away from the medians, where SB and MIN cut
   designs:
     GSW-low: {design: GSW, robustness: 0.01}
-    # Tuned for two covariates: finer levels, and the squares and products as well.
-    SB-tuned: {design: SB, levels: 5}
-    MIN-tuned: {design: MIN, levels: 10, coin: 0.95}
-    GSW-tuned: {design: GSW, robustness: 0.01, terms: quadratic}

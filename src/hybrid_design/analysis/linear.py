@@ -42,8 +42,10 @@ def estimate(
 
 def weights_of(allocations: Allocations, basis: Floats | None = None) -> Floats:
     """For each allocation, the c such that ``estimate`` is c′y. This is faster, and uses BLAS."""
-    n, treated = allocations.shape[1], allocations.sum(axis=1, keepdims=True)
-    weights: Floats = np.where(allocations, 1 / treated, -1 / (n - treated))
+    n, weights = allocations.shape[1], allocations.astype(float)
+    treated = weights @ np.ones((n, 1))
+    weights -= treated / n
+    weights *= n / (treated * (n - treated))
     if basis is None:
         return weights
     slopes = weights @ basis
@@ -51,5 +53,5 @@ def weights_of(allocations: Allocations, basis: Floats | None = None) -> Floats:
     left = 1 - (slopes**2).sum(axis=1, keepdims=True) * treated * (n - treated) / (n * (n - 1))
     has_some = left > 1e-11
     weights -= (slopes * has_some / (n - 1)) @ basis.T
-    weights /= np.where(has_some, left, 1)
+    weights *= 1 / np.where(has_some, left, 1)
     return weights

@@ -171,5 +171,5 @@ def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
         "power": ("Power", ".2f"),
     }
     table = layouts.columns(shown, "", columns)
-    table.notes.append(gain.notes_on(shown, goals))
+    table.notes.append(f"{gain.notes_on(shown, goals)} {gain.ON_THE_BEST}")
     return table

@@ -12,6 +12,11 @@ from hybrid_design.study.results import Goals, Results
 
 _DOMINATED = "A dagger marks an interval that a few realizations dominate, so that it is too short."
 
+ON_THE_BEST = (
+    "The floor is the noise's own share of the MSE. A difference of under "
+    f"{TOO_SMALL:.0%}, or within the Monte Carlo error, is a tie."
+)
+
 
 def tabulate(job: Job) -> None:
     """A user's estimator is not linear, so it has the simulated noise of its own summaries."""
@@ -77,7 +82,8 @@ def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         for row, ratio in zip(cell.itertuples(), ratios, strict=True)
     ]
     header = ["Model", "Design", "Estimator", "MSE", "Floor", "Ratio", "Best or tied"]
-    return [Printed(f"Gain: {where}", header, rows, [notes_on(cell, goals)], labels=3)]
+    notes = [f"{notes_on(cell, goals)} {ON_THE_BEST}"]
+    return [Printed(f"Gain: {where}", header, rows, notes, labels=3)]
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
@@ -97,8 +103,7 @@ def ratios_in_print(frame: pd.DataFrame) -> list[str]:
 def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
     note = (
         f"The ratio is to the MSE of {goals.reference} with adjustment, with {1 - goals.alpha:.0%} "
-        "intervals that hold together within a model. The floor is the noise's own share of the "
-        f"MSE. A difference of under {TOO_SMALL:.0%}, or within the Monte Carlo error, is a tie."
+        "intervals that hold together within a model."
     )
     return f"{note} {_DOMINATED}" if frame.dominated.any() else note
 

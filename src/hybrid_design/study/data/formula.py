@@ -147,6 +147,8 @@ class Formula:
 
     def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
         """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ..."""
+        if not self.variables:
+            return np.full(len(x), self._run({}))
         values: dict[str, Any] = _CONSTANTS | {"x": x.T} | _numbered_categories(x, names)
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
             values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}

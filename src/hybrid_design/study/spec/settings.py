@@ -96,6 +96,7 @@ class Settings(Section):
         "variants",
         "power",
         "rivals",
+        "tuned",
     ]
     output: Annotated[str, AfterValidator(_folder)] = "."
     define: Definitions = Definitions()
