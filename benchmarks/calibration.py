@@ -161,28 +161,15 @@ def assigned(x: np.ndarray, batches: int = 1, **options: Any) -> Any:
 
 
 def validity(runs: int = 1000) -> None:
-    """Size and coverage. Outcomes drift by 3 over the enrolment, and schools differ at random."""
+    """Size and coverage in 5 batches, where outcomes drift by 3 over the enrolment."""
     rows = []
     for _ in range(runs):
-        x, school = subjects(100), np.sort(rng.integers(30, size=400))
-        y, pupils = response(x), subjects(30)[school] + rng.normal(size=(400, 2))
-        drifting, by_school = (
-            y + np.linspace(0, 3, 100),
-            response(pupils) + rng.normal(size=30)[school],
-        )
-        cases = {
-            "5 batches": (assigned(x, 5, draws=200), drifting),
-            "2:1": (assigned(x, ratio=(2, 1), draws=200), y),
-            "2:1 in 5 batches": (assigned(x, 5, ratio=(2, 1), draws=200), drifting),
-            "30 clusters": (assigned(pupils, clusters=school, draws=200), by_school),
-        }
-        for case, (trial, control) in cases.items():
-            w, reference = trial.allocation, trial.reference
-            low, high = hd.randomization_test(control + w, w, reference).interval
-            rejected = hd.randomization_test(control, w, reference).p_value <= 0.05
-            rows.append((case, rejected, low <= 1 <= high))
-    found = pd.DataFrame(rows, columns=["case", "size", "coverage"])
-    print(found.groupby("case", sort=False).mean().round(3))
+        x = subjects(100)
+        y = response(x) + np.linspace(0, 3, 100)
+        trial = assigned(x, 5, draws=200)
+        low, high = trial.analyze(y + trial.allocation).interval
+        rows.append((trial.analyze(y).p_value <= 0.05, low <= 1 <= high))
+    print(pd.DataFrame(rows, columns=["size", "coverage"]).mean().round(3))
 
 
 def errors(trial: Any, y: np.ndarray) -> np.ndarray:

@@ -6,10 +6,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from measure import RELEASE, heading, measured, released_source, report, show
+from measure import RELEASE, Usage, heading, measured, released_source, report, show
 
 import hybrid_design as hd
 
@@ -75,6 +76,36 @@ def trial(released: str) -> None:
     report("assign, 100,000 patients: GB", "", usage.gigabytes, at_most=1)
 
 
+def analysis(_: str) -> None:
+    """On 100,000 patients at 2:1, and the refusal of too many, against the second release."""
+    command, people = [sys.executable, "-m", "hybrid_design"], subjects("patients", 200_000)
+    with tempfile.TemporaryDirectory() as folder, released_source("37e8064") as second:
+
+        def usage(source: str, *arguments: str, **how: Any) -> Usage:
+            how |= {"env": os.environ | {"PYTHONPATH": source}, "cwd": folder}
+            return measured([*command, *arguments], stdout=subprocess.DEVNULL, **how)
+
+        people.to_csv(Path(folder, "many.csv"), index=False)
+        people = people[:100_000].assign(id=range(100_000), school=np.arange(100_000) // 2)
+        people.assign(y=people.age + people.id % 7).to_csv(Path(folder, "x.csv"), index=False)
+        options = ["--design", "BCRD", "--ratio", "2:1", "--covariates", "age,sex,bmi,site"]
+        usage(second, "assign", "x.csv", "--out", "trial", *options)
+        theirs, ours = (
+            usage(s, "analyze", "trial", "x.csv", "--outcome", "y") for s in (second, "")
+        )
+        times = f"{ours.cpu:.0f} s against {theirs.cpu:.0f} s"
+        report("analyze, 100,000 at 2:1, against 37e8064", times, ours.cpu / theirs.cpu, at_most=5)
+        report("analyze, 100,000 at 2:1: GB", "", ours.gigabytes, at_most=1)
+        refused = {"stderr": subprocess.DEVNULL, "fails": True}
+        start = usage("", "assign", "none.csv", "--out", "no", **refused).cpu
+        for what, given in [
+            ("200,000 rows", ["many.csv"]),
+            ("K on 50,000 clusters", ["x.csv", "--design", "K", "--cluster", "school"]),
+        ]:
+            time = usage("", "assign", *given, "--out", "no", **refused).cpu - start
+            report(f"Refusing {what}: s after start-up", "", time, at_most=2)
+
+
 def sizes(_: str) -> None:
     """A trial's 2,000 draws; where that is slow, scaled up from fewer."""
     for n, p in [(100, 2), (1000, 2), (1000, 10), (10_000, 2), (10_000, 10), (100_000, 2)]:
@@ -91,5 +122,5 @@ if __name__ == "__main__":
     else:
         heading()
         with released_source() as source:
-            for benchmark in sys.argv[1:] or ["small", "searches", "trial", "sizes"]:
+            for benchmark in sys.argv[1:] or ["small", "searches", "trial", "analysis", "sizes"]:
                 globals()[benchmark](source)

@@ -29,12 +29,14 @@ sys.exit(bool(status))
 """
 
 
-def measured(command: list[str], **how: Any) -> Usage:
+def measured(command: list[str], fails: bool = False, **how: Any) -> Usage:
     """CPU time of a command and its children, and the peak memory of the largest of them."""
     reader, writer = os.pipe()
     start = time.perf_counter()
     launcher = [sys.executable, "-c", _LAUNCHER, str(writer)]
-    subprocess.run([*launcher, *command], check=True, pass_fds=[writer], **how)
+    done = subprocess.run([*launcher, *command], pass_fds=[writer], **how)
+    if bool(done.returncode) != fails:
+        raise subprocess.CalledProcessError(done.returncode, command)
     cpu, peak = map(float, os.read(reader, 100).split())
     os.close(reader), os.close(writer)
     return Usage(
@@ -43,12 +45,10 @@ def measured(command: list[str], **how: Any) -> Usage:
 
 
 @contextmanager
-def released_source() -> Iterator[str]:
+def released_source(commit: str = RELEASE) -> Iterator[str]:
     """The released commit's src/, from git, to put on PYTHONPATH."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1]
-        )
+        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         yield f"{folder}/src"
 

@@ -129,7 +129,7 @@ def test_the_p_value_is_uniform_under_drift(case, rng):
             trial = hd.assign(x, "G", draws=20, ratio=(3, 1), rng=rng)
         else:
             trial = hd.assign(x, "BCRD", draws=20, clusters=np.arange(60) // 4, rng=rng)
-        p_values.append(hd.randomization_test(y, trial.allocation, trial.reference).p_value)
+        p_values.append(trial.analyze(y).p_value)
     assert stats.chisquare(np.histogram(p_values, 5, (0.01, 1.01))[0]).pvalue > 1e-3
 
 
@@ -217,12 +217,13 @@ def test_a_study_takes_and_sweeps_a_ratio(tmp_path):
         studies_for(tmp_path, **study)
 
 
-def test_clusters_are_assigned_as_subjects_with_their_means_and_sizes(rng):
+def test_clusters_are_assigned_as_subjects_with_their_weighted_means_and_sizes(rng):
     pupils = pd.DataFrame(
         {"school": np.sort(rng.integers(40, size=600)), "age": rng.normal(size=600)}
     )
     trial = hd.assign(pupils, clusters="school", rng=1)
-    schools = pupils.groupby("school").age.agg(["mean", "size"]).to_numpy()
+    schools = pupils.groupby("school").age.agg(["mean", "size"]).to_numpy().copy()
+    schools[:, 0] = schools[:, 1] * (schools[:, 0] - pupils.age.mean())
     expected = whole_set(hd.assign(schools, rng=1))
     np.testing.assert_array_equal(whole_set(trial), expected[:, pupils.school])
     later = hd.assign(pd.DataFrame({"school": [7, 50, 51], "age": 0.0}), after=trial, rng=1)

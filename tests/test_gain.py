@@ -1,5 +1,6 @@
 """The table ``gain``, the headline that rests on it, and studies of real outcomes."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,6 @@ from steps import Stepped, studies_for
 import hybrid_design as hd
 from hybrid_design.analysis.gain import gain_table, is_dominated
 from hybrid_design.report import headline
-from hybrid_design.report.tables.mse import form_of
 from hybrid_design.study.results import Goals
 
 GOALS = Goals("BCRD", 0.05, 0.8)
@@ -123,9 +123,11 @@ def test_a_page_names_its_designs_and_keeps_companions_apart(tmp_path):
     assert "average treatment effect among the n subjects, estimated by the difference" in fragment
     mse = hd.load("mse", tmp_path)
     cells = mse.query("model == 'LNL' and design == 'R'")
-    form = form_of(mse)
-    texts = " & ".join(rf"{row.mse:{form}} $\pm$ {row.mcse:{form}}" for row in cells.itertuples())
-    assert rf"LNL & Best 1\% & {texts}" in fragment
+    (row,) = re.findall(r"^LNL & Best 1\\% & (.*)", fragment, re.MULTILINE)
+    shown = re.findall(r"\d+\.\d+", row)
+    (places,) = {len(text.split(".")[1]) for text in shown}
+    expected = cells[["mse", "mcse"]].to_numpy().ravel()
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.51 * 10**-places)
 
 
 @pytest.fixture

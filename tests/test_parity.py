@@ -161,6 +161,9 @@ def test_a_path_gives_the_very_folder_of_the_command(capsys):
     ours, theirs = contents(Path("ours")), contents(Path("theirs"))
     for files in (ours, theirs):
         facts = json.loads(files.pop(Path("record.json")))
+        files[Path("report.html")] = files[Path("report.html")].replace(
+            facts["checksum"].encode(), b""
+        )
         files["facts"] = facts | {"created": None, "checksum": None}
     assert ours == theirs
     with pytest.raises(ValueError, match="never overwritten"):

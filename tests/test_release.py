@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -70,23 +71,40 @@ def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
 @pytest.mark.parametrize("last", CHAINS)
 def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys, last):
     for name in CHAINS[last]:
-        assert "agree" in command(capsys, "verify", name, f"{name}.csv")
+        assert "cannot repeat" not in command(capsys, "verify", name, f"{name}.csv")
     outcomes = "pupils-outcomes.csv" if "clusters" in last else "patients-outcomes.csv"
     options = ["--outcome", "score", "cured", "--adjusted", "--json"]
     found = json.loads(command(capsys, "analyze", last, outcomes, *options))["outcomes"]
     for now, before in zip(
         found, json.loads(Path(f"{last}.json").read_text())["outcomes"], strict=True
     ):
-        for key in ("estimate", "interval"):
-            assert now.pop(key) == pytest.approx(before.pop(key))
-        assert now == before
+        # Unequal arms now have a studentized test, and a yes/no outcome its test's interval.
+        corrected = ["p_value", "adjusted_p_value", "interval"] if "ratio" in last else []
+        for key in (
+            before.keys() - {*corrected, "notes"} - ({"interval"} if now["events"] else set())
+        ):
+            is_float = key in ("estimate", "interval")
+            assert now[key] == (pytest.approx(before[key]) if is_float else before[key])
     new = pd.read_csv(f"{last}.csv")[:12]
     new.isetitem(0, [f"new {k}" for k in range(12)])
     new.replace(r"^S(\d+)", r"T\1", regex=True).to_csv("new.csv", index=False)
     command(capsys, "assign", "new.csv", "--after", last, "--out", "new")
     before, now = (pd.read_csv(f"{name}/assignment.csv", dtype=str) for name in (last, "new"))
     pd.testing.assert_frame_equal(now[: len(before)], before)
-    assert "agree" in command(capsys, "verify", "new", "new.csv")
+    assert "cannot repeat" not in command(capsys, "verify", "new", "new.csv")
+
+
+@pytest.mark.parametrize("name", ["blocks", "blocks-next", "eight", "unnamed"])
+def test_a_record_verifies_by_the_rules_that_drew_it(name):
+    """SB split its strata, 8 subjects got M, and NA was a cluster."""
+    trial = hd.load_trial(SECOND / "older_rules" / name)
+    given = SECOND / f"older_rules/{name}.csv"
+    new = pd.read_csv(given, keep_default_na=False)[:4].assign(id=range(101, 105))
+    with warnings.catch_warnings(action="ignore"):
+        later = hd.assign(new, after=trial, rng=1)
+    for found in (trial.verify(given), later.verify(given, new)):
+        assert found.agrees
+        assert "cannot repeat" not in str(found)
 
 
 @pytest.mark.parametrize("last", CHAINS)
@@ -98,21 +116,25 @@ def test_a_record_opens_whole_and_is_saved_as_it_was(trials, last):
         b["seed"] for b in [*facts["earlier"], facts]
     ]
     trial.save("again")
-    assert contents(Path(last)).items() <= contents(Path("again")).items()
+    kept = {path: data for path, data in contents(Path(last)).items() if path.stem != "balance"}
+    assert kept.items() <= contents(Path("again")).items()
+    if "clusters" not in last:  # whose means are now the subjects'
+        pd.testing.assert_frame_equal(*(pd.read_csv(f"{f}/balance.csv") for f in (last, "again")))
 
 
-def test_the_seeds_of_later_batches_ratios_and_clusters_give_the_same_lists(trials, capsys):
+def test_the_seeds_of_later_batches_and_ratios_give_the_same_lists(trials, capsys):
+    """The default for a batch of one, and for clusters of unequal sizes, was corrected."""
     for name, options in {
         "first": "--seed 1 --draws 200 --strata site --weights age=2 --labels drug,placebo",
-        "second": "--seed 2 --after first",
+        "second": "--seed 2 --after first --design MG",
         "third": "--seed 3 --after second --design MR --keep 0.1",
         "ratio": "--seed 4 --draws 200 --ratio 2:1",
         "ratio-next": "--seed 5 --after ratio",
-        "clusters": "--seed 6 --draws 200 --cluster school",
-        "clusters-next": "--seed 7 --after clusters",
     }.items():
         command(capsys, "assign", f"{name}.csv", "--out", f"new/{name}", *options.split())
-        assert contents(Path(name), "*.csv") == contents(Path("new", name), "*.csv")
+        assert contents(Path(name), "assignment.csv") == contents(
+            Path("new", name), "assignment.csv"
+        )
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

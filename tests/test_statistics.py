@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 from steps import Stepped
 
 import hybrid_design as hd
-from hybrid_design.analysis import studentized
+from hybrid_design.analysis import studentized_range
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_of, ratio_table
@@ -46,8 +46,8 @@ def test_studentized_range_equals_scipy_and_in_the_far_tail_t():
         for q in (0.1, 3, 9):
             for groups in (3, 20):
                 expected = stats.studentized_range.sf(q, groups, dof)
-                assert studentized.tail(q, groups, dof) == pytest.approx(expected, abs=1e-9)
-        assert studentized.tail(30, 2, dof) / stats.t.sf(30 / 2**0.5, dof) == pytest.approx(2)
+                assert studentized_range.tail(q, groups, dof) == pytest.approx(expected, abs=1e-9)
+        assert studentized_range.tail(30, 2, dof) / stats.t.sf(30 / 2**0.5, dof) == pytest.approx(2)
 
 
 def test_tables_from_summaries_equal_statsmodels_on_the_full_rows(tmp_path):
@@ -104,7 +104,7 @@ def test_honest_tests_hold_their_level_under_z_and_the_papers_do_not(rng):
     assert np.ptp(pool[..., 0].mean(axis=0)) < 0.06 * 8  # every design's true MSE is 8
     pool[..., 0] /= pool[..., 0].mean(axis=0) / 8
     frame = as_summary(pd.DataFrame({"model": "Z", "design": designs * 50, "squared_error": 0}))
-    alarms, critical = [], studentized.critical_value(0.05, 4, 4 * (15_000 - 1))
+    alarms, critical = [], studentized_range.critical_value(0.05, 4, 4 * (15_000 - 1))
     for number in range(300):
         run = pool[rng.integers(len(pool), size=50)].reshape(-1, 2)
         summary = frame.assign(draws=300, mse=run[:, 0], sum_of_squares=run[:, 1])

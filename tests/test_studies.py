@@ -217,7 +217,7 @@ def test_odd_names_stay_text_in_html_and_latex(tmp_path, rng):
         analyses=["rates", "randomness", "power"],
     )
     assert "<script>" not in (tmp_path / "results/report.html").read_text()
-    assert "Model NA" in page_text(tmp_path)
+    assert "Under model NA" in page_text(tmp_path)
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
     fragments = sorted(tmp_path.glob("results/tables/main/latex/*.tex"))

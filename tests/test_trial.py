@@ -89,7 +89,7 @@ def test_odd_n_with_collinear_and_constant_columns(subjects, capsys, rng):
     pd.DataFrame({"x1": x[:, 0], "x2": x[:, 1], "x3": x.sum(axis=1), "k": 1}).to_csv(
         "subjects.csv", index=False
     )
-    said = assign(capsys, "--seed", 1)
+    said = assign(capsys, "--seed", 1, "--alpha", 0.01)
     for line in ("x3 is collinear", "k is constant", "Unpaired", "in place of MG", "Warning"):
         assert line in said
     assert (assignment().pair == "").sum() == 1
@@ -131,8 +131,8 @@ def test_duplicate_ids_are_named_and_nothing_is_written(subjects, capsys):
     ("spoil", "message"),
     [
         (
-            lambda frame: frame.replace({"id": {"007": "7"}}),
-            "not in the trial: 7.*007.*leading zeros",
+            lambda frame: frame.replace({"id": {"s7": "S7"}}),
+            "not in the trial: S7.*s7.*letter case",
         ),
         (lambda frame: pd.concat([frame, frame[-1:]]), "duplicate ids.*s52"),
         (lambda frame: frame[:-1], "s52.*--allow-missing"),
@@ -171,20 +171,22 @@ def test_single_letters_are_yes_and_no(outcomes, capsys, words):
 
 
 @pytest.mark.parametrize("no", [0, 1])
-def test_a_yes_no_outcome_gets_events_and_a_risk_difference(outcomes, capsys, no):
+def test_few_events_get_newcombes_interval(outcomes, capsys, no):
     treated = (assignment().arm == "treatment").to_numpy()
     y = np.zeros(60, int)
-    y[np.flatnonzero(treated)[:9]], y[np.flatnonzero(~treated)[:3]] = 1, 1
+    y[np.flatnonzero(treated)[:9]], y[np.flatnonzero(~treated)[:2]] = 1, 1
     found = json.loads(analyze(capsys, outcomes.assign(y=y + no), "--json"))
     assert found["events"]["treatment"] == {"events": 9, "subjects": 30}
-    (low_9, high_9), (low_3, high_3) = (
-        stats.binomtest(k, 30).proportion_ci(method="wilson") for k in (9, 3)
+    (low_9, high_9), (low_2, high_2) = (
+        stats.binomtest(k, 30).proportion_ci(method="wilson") for k in (9, 2)
     )
     expected = [
-        0.2 - np.hypot(0.3 - low_9, high_3 - 0.1),
-        0.2 + np.hypot(high_9 - 0.3, 0.1 - low_3),
+        7 / 30 - np.hypot(0.3 - low_9, high_2 - 2 / 30),
+        7 / 30 + np.hypot(high_9 - 0.3, 2 / 30 - low_2),
     ]
     assert found["interval"] == pytest.approx(expected)
+    assert found["risk_ratio"] == pytest.approx(4.5)
+    assert any("too few" in note for note in found["notes"])
     trial = hd.assign(outcomes[["age", "=site"]], rng=1)
     with pytest.warns(UserWarning, match="yes/no outcome"):
         assert found["p_value"] == hd.randomization_test(y, treated, trial.reference).p_value
@@ -214,7 +216,7 @@ def test_an_assignment_that_left_the_record_is_named(outcomes, capsys):
     listed[:-1].to_csv("trial/assignment.csv", index=False)
     assert "it gives another arm to s3; it lacks s52" in analyze(capsys, outcomes)
     Path("trial/assignment.csv").unlink()
-    assert "could not be checked" in json.loads(analyze(capsys, outcomes, "--json"))["notes"][0]
+    assert "could not be checked" in json.loads(analyze(capsys, outcomes, "--json"))["notes"][-1]
 
 
 def test_an_id_that_sounds_like_a_total_raises_no_alarm(subjects):
@@ -232,7 +234,9 @@ def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, caps
     assert "codes: 1 (Died), 2 (Alive)" in analyze_labelled({1: "Died", 2: "Alive"})
     assert "codes: 1 (No), 2 (Often)" in analyze_labelled({1: "No", 2: "Often"})
     refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Refused"}, succeeds=False)
-    assert "row 60, column 'y': 'refused' is neither yes nor no" in refusal
+    assert "count as missing: 9 (Refused)" in refusal
+    refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Maybe"}, succeeds=False)
+    assert "row 60, column 'y': 'maybe' is neither yes nor no" in refusal
     assert "at most two values" in analyze(capsys, outcomes.assign(y=[0, 100] * 30))
 
 
@@ -276,13 +280,17 @@ def test_labels_name_the_arms_everywhere_and_stay_text(subjects, capsys, rng):
 def test_the_report_has_the_baseline_the_methods_and_the_smallest_effect(subjects, capsys):
     subjects.loc[3, "age"] = np.nan
     subjects.to_csv("subjects.csv", index=False)
-    assign(capsys, "--seed", 41, "--impute")
+    assign(capsys, "--seed", 414141414141, "--impute")
     page = Path("trial/report.html").read_text()
+    assert "414141414141" not in page
+    balance = pd.read_csv("trial/balance.csv").iloc[0]
+    means = subjects.age.groupby(assignment().arm).mean()
+    assert [balance.control_mean, balance.treatment_mean] == pytest.approx(list(means))
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for _, arm in subjects.groupby(assignment().arm):
         assert f"{arm.age.mean():.2f} ({arm.age.std():.2f})" in page
         assert f"<td>{(arm['=site'] == 'b').sum()} (" in page
-    for text in ("age: missing", "(design MG)", "seed 41.", "arXiv:2012.03330"):
+    for text in ("age: missing", "(design MG)", "arXiv:2012.03330"):
         assert text in page
     exact = TTestIndPower().solve_power(nobs1=30, alpha=0.05, power=0.8)
     assert f"{exact:.2g} standard deviations" in page
@@ -318,4 +326,5 @@ def test_an_edited_record_is_refused(outcomes, capsys):
 def test_the_manual_runs_and_prints_what_it_shows(tmp_path, page):
     manual = (ROOT / f"docs/{page}.md").read_text()
     shown = "".join(re.findall("```text\n(.*?)```", manual, re.DOTALL))
-    assert follow(manual, tmp_path) == shown
+    printed = follow(manual, tmp_path)  # a checksum covers the time of the assignment
+    assert re.sub(r"(Checksum.*: )\w+", r"\1…", printed) == shown

@@ -1,6 +1,8 @@
 """The commands on batches and clusters, and verify."""
 
+import hashlib
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -63,7 +65,7 @@ def test_batches_equal_the_function_and_leave_earlier_folders_alone(people, caps
     assert listed("three").pair.nunique() == len(trial.pairs)
     y = rng.normal(size=90)
     found = json.loads(analyze(capsys, "three", people.assign(y=y)[::-1], "--json"))
-    assert found["p_value"] == hd.randomization_test(y, trial.allocation, trial.reference).p_value
+    assert found["p_value"] == trial.analyze(y).p_value
     assert "last batch's folder" in analyze(capsys, "one", people.assign(y=y), succeeds=False)
     assert [verify(capsys, name)[0] for name in ("one", "two", "three")] == [0, 0, 0]
 
@@ -104,10 +106,10 @@ def test_released_trials_verify_though_pairs_tie_or_the_design_stepped_down(caps
 
 
 def forge(name, **changes):
-    """Change a record, and give it the checksum that fits."""
+    """Change a record's first batch, and give it the checksum that fits."""
     trial = hd.load_trial(name)
-    batch = trial.batches[0]._replace(seed=changes.pop("seed", trial.batches[0].seed))
-    for file, data in record.write(replace(trial, batches=(batch,), **changes))[0].items():
+    batch = trial.batches[0]._replace(**changes)
+    for file, data in record.write(replace(trial, batches=(batch, *trial.batches[1:])))[0].items():
         Path(name, file).write_bytes(data)
     return trial
 
@@ -160,7 +162,7 @@ def test_clusters_are_assigned_whole_and_tested_as_such(pupils, capsys, rng):
         assert found["clusters"] == 30
     absent = outcomes.query("school_id != 4").drop(columns="id")
     assert "1 of the trial's clusters: 4" in analyze(capsys, "one", absent, succeeds=False)
-    assert "jackknife" in analyze(capsys, "one", outcomes.assign(y=outcomes.y > 0))
+    assert "jackknife" in analyze(capsys, "one", outcomes.assign(y=outcomes.id < 2))
     assert verify(capsys, "one")[0] == 0
 
 
@@ -201,3 +203,62 @@ def test_a_cumulative_file_without_ids_and_a_new_unit_are_remarked_on(people, ca
     assign(capsys, people[["age"]][:40], "one")
     assert "enrolled twice" in assign(capsys, people[["age"]], "two", "--after", "one")
     assert "its unit" in assign(capsys, 12 * people[["age"]][40:], "three", "--after", "one")
+
+
+@pytest.mark.parametrize("library", ["np.exp", "python-calamine"])
+def test_another_processor_or_reader_is_no_accusation(people, capsys, library):
+    assign(capsys, people, "one", "--design", "K", "--draws", 20)
+    trial = hd.load_trial("one")
+    if library == "np.exp":
+        forge("one", seed=2)
+    else:
+        trial.roster.covariates.x[0, 0] += 1e-9  # as another version might read a cell
+        for file, data in record.write(trial)[0].items():
+            Path("one", file).write_bytes(data)
+    assert verify(capsys, "one")[0] == 1
+    forge("one", versions=trial.versions | {library: "other"})
+    status, said = verify(capsys, "one")
+    assert (status, f"{library} other then" in said) == (3, True)
+
+
+def test_a_list_that_excel_has_saved_still_agrees(people, capsys):
+    ids = ["123456789012", "3-4", *(f"{k:03}" for k in range(88))]
+    assign(capsys, people.assign(id=ids), "one")
+    saved = listed("one").assign(id=["1.23457E+11", "04-Mar", *range(88)])
+    saved.to_csv("one/assignment.csv", index=False)
+    assert verify(capsys, "one")[0] == 0
+    saved.loc[0, "arm"] = "control" if saved.arm[0] == "treatment" else "treatment"
+    saved.to_csv("one/assignment.csv", index=False)
+    assert "another arm to 123456789012" in verify(capsys, "one")[1]
+
+
+@pytest.mark.parametrize("options", [["--strata", "site"], ["--ratio", "2:1"], ["--design", "SB"]])
+def test_one_command_walks_the_whole_chain(people, capsys, options):
+    people.loc[[3, 50], "age"] = np.nan
+    parts = {"one": people[:9], "two": people[9:60], "three": people[60:61], "four": people[61:]}
+    options, checksums = [*options, "--impute", "--draws", 200], []
+    for name, part in parts.items():
+        checksums.append(assign(capsys, part, name, *options).split()[-1])
+        assert checksums[-1] in Path(name, "report.html").read_text()
+        options = ["--after", name]
+    status, said = verify(capsys, "four")
+    assert (status, "allocations of batch 1, 2, 3 too" in said) == (0, True)
+    assert re.findall(r"Checksum of batch \d: (\w+)", said) == checksums
+    assert hashlib.sha256(b"1").hexdigest() in said
+    files = [f"{name}.csv" for name in parts]
+    assert "No file was given" not in command(capsys, "verify", "four", *files)
+    parts["two"].assign(age=parts["two"].age + 1).to_csv("two.csv", index=False)
+    assert main(["verify", "four", *files]) == 1
+    assert "Input of batch 2: two.csv differs" in capsys.readouterr().out
+    forge("four", seed=2)
+    status, said = verify(capsys, "four")
+    assert (status, "Batch 1: seed 2 does not give" in said) == (1, True)
+
+
+def test_what_a_killed_assign_left_is_cleared_and_nothing_else(people, capsys):
+    for name in ("a/assignment.csv", "a/.balance.png.1.partial", "b/record.npz", "b/mine.txt"):
+        Path(f"one/.assigning-{name}").parent.mkdir(parents=True, exist_ok=True)
+        Path(f"one/.assigning-{name}").touch()
+    assert "unfinished allocation is now deleted" in assign(capsys, people, "one")
+    assert [path.name for path in Path("one").glob(".assigning-*/*")] == ["mine.txt"]
+    assert not Path("one/.assigning-a").exists()

@@ -172,6 +172,13 @@ def randomization_test(
             "analyze(y).",
             stacklevel=2,
         )
+    elif abs(np.asarray(reference).mean() - 0.5) > 0.05 + 0.5 / np.size(w):
+        warnings.warn(
+            "The arms are unequal. If their variances differ too, this interval can miss the "
+            "average effect far more often than it should. The trial's own analyze(y) knows the "
+            "design's groups, and allows for that.",
+            stacklevel=2,
+        )
     return result
 
 

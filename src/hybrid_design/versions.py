@@ -1,5 +1,6 @@
 """The versions that a result depends on."""
 
+import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
@@ -22,3 +23,13 @@ _LIBRARIES = [
 def versions() -> dict[str, str]:
     ours = {"hybrid-design": __version__, "python": platform.python_version()}
     return ours | {name: version(name) for name in _LIBRARIES} | {"processor": platform.machine()}
+
+
+@cache
+def versions_for_a_trial() -> dict[str, str]:
+    """With the readers of files, and a mark of ``np.exp``, whose last bit varies by processor."""
+    import numpy as np
+
+    exp = hashlib.sha256(np.exp(-np.arange(4096) / 256).tobytes()).hexdigest()[:8]
+    readers = {name: version(name) for name in ("python-calamine", "pyreadstat")}
+    return versions() | readers | {"np.exp": exp}

@@ -2,15 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hybrid_design.analysis.linear import estimate, weights_of
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, ancova, welch
-from hybrid_design.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.imbalance import whiten
+from hybrid_design.arrays import Allocations, Floats
 
 
 class Outcomes(NamedTuple):
@@ -27,20 +26,6 @@ class Outcomes(NamedTuple):
 
     def under(self, allocations: Allocations) -> Floats:
         return self.control + allocations * (self.common + self.extra)
-
-
-@dataclass
-class Seen:
-    """What an analyst knows of one realization, besides its arms and outcomes."""
-
-    number: int
-    x: Floats
-    names: tuple[str, ...]
-    pairs: Indices | None = None
-
-    @cached_property
-    def basis(self) -> Floats:
-        return whiten(self.x)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,14 @@ class RandomizationTest:
     p_value: float
     interval: tuple[float, float]  # for a constant effect; an unbounded end is infinite
     null_distribution: Floats = field(repr=False)  # the estimate under each reference allocation
+    # Where the test is of the estimate over its standard error: that, with the trial's own first.
+    t_values: Floats | None = field(default=None, repr=False)
+
+    @property
+    def statistics(self) -> Floats:
+        """What the test compares, with the trial's own first."""
+        plain = np.append(self.estimate, self.null_distribution)
+        return plain if self.t_values is None else self.t_values
 
 
 def checked_test(
@@ -32,17 +40,21 @@ def checked_test(
     covariates: Floats | None,
 ) -> RandomizationTest:
     """``exact_test``, once what a user passed has been checked."""
-    if alternative not in ALTERNATIVES:
-        raise ValueError(
-            f"alternative cannot be {alternative!r}. {suggest(alternative, ALTERNATIVES)}"
-        )
-    alpha, outcomes = 1 - as_share(confidence, "confidence"), _as_outcomes(y)
+    alpha, outcomes = alpha_for(alternative, confidence), _as_outcomes(y)
     observed = as_allocations(w, "w", len(outcomes))
     if len(observed) > 1:
         raise ValueError(f"w must be one allocation, but has {len(observed)} rows")
     others = as_allocations(reference, "reference", len(outcomes))
-    basis = None if covariates is None else _basis(covariates, observed[0])
+    basis = None if covariates is None else basis_for(covariates, observed[0])
     return exact_test(outcomes, observed, others, basis, alternative, alpha)
+
+
+def alpha_for(alternative: str, confidence: float) -> float:
+    if alternative not in ALTERNATIVES:
+        raise ValueError(
+            f"alternative cannot be {alternative!r}. {suggest(alternative, ALTERNATIVES)}"
+        )
+    return 1 - as_share(confidence, "confidence")
 
 
 def _as_outcomes(y: ArrayLike) -> Floats:
@@ -58,7 +70,7 @@ def _as_outcomes(y: ArrayLike) -> Floats:
     return outcomes
 
 
-def _basis(x: Floats, w: Allocations) -> Floats:
+def basis_for(x: Floats, w: Allocations) -> Floats:
     if len(x) != len(w):
         raise ValueError(f"covariates has {len(x)} rows, but y has {len(w)}")
     basis = whiten(x)
@@ -102,6 +114,14 @@ def exact_test(
     if extreme >= needed:  # the test accepts 0, so an end that only rounding moved off 0 is 0
         low, high = 0.0 if low > -8 * noise else low, 0.0 if high < 8 * noise else high
     return RandomizationTest(found, (1 + extreme) / (1 + len(null)), (low, high), null)
+
+
+def statistic_test(values: Floats, alternative: str) -> RandomizationTest:
+    """From any statistic's values, with the trial's own first. It has no interval."""
+    signed = -values if alternative == "less" else values
+    signed = np.abs(signed) if alternative == "two-sided" else signed
+    p_value = (signed >= signed[0] - 1e-9 * np.median(np.abs(values))).mean()
+    return RandomizationTest(float(values[0]), float(p_value), (np.nan, np.nan), values[1:])
 
 
 def rounding_of(outcomes: Floats) -> Floats:
@@ -148,10 +168,10 @@ def _covered(spans: Floats, needed: int) -> tuple[float, float]:
 def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> list[float]:
     """For several outcomes on one reference set, by the largest statistic under each allocation.
 
-    Each outcome's estimates are divided by their root mean square over the whole set, the trial's
+    Each outcome's statistics are divided by their root mean square over the whole set, the trial's
     own included, which treats all allocations alike.
     """
-    estimates = np.array([np.append(test.estimate, test.null_distribution) for test in tests])
+    estimates = np.array([test.statistics for test in tests])
     scales = np.sqrt((estimates**2).mean(axis=1, keepdims=True))
     statistics = estimates / np.where(scales > 0, scales, 1) * (-1 if alternative == "less" else 1)
     if alternative == "two-sided":

@@ -6,10 +6,26 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
 
+FEWEST = 3
+
 
 class Events(NamedTuple):
     events: int
     subjects: int
+
+    @property
+    def risk(self) -> float:
+        return self.events / self.subjects
+
+    @property
+    def are_few(self) -> bool:
+        """Whether too few have the event, or lack it, for a test of a shift to give an interval."""
+        return min(self.events, self.subjects - self.events) < FEWEST
+
+
+class RiskRatio(NamedTuple):
+    estimate: float  # NaN without any event
+    interval: tuple[float, float]
 
 
 def event_code(outcomes: Floats) -> float | None:
@@ -35,6 +51,19 @@ def risk_difference_interval(
     alpha = 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
     low, high = confint_proportions_2indep(*treated, *control, method="newcomb", alpha=alpha)
     return _one_sided(float(low), float(high), alternative)
+
+
+def risk_ratio(treated: Events, control: Events, confidence: float, alternative: str) -> RiskRatio:
+    """With a Wald interval for the log, after half an event is added to each arm."""
+    from statsmodels.stats.proportion import confint_proportions_2indep  # slow to load
+
+    alpha = 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
+    how = {"compare": "ratio", "method": "log-adjusted", "alpha": alpha}
+    low, high = confint_proportions_2indep(*treated, *control, **how)
+    low = 0.0 if alternative == "less" or not treated.events else float(low)
+    high = np.inf if alternative == "greater" or not control.events else float(high)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return RiskRatio(float(np.divide(treated.risk, control.risk)), (low, high))
 
 
 def clustered_interval(

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.integrate import IntegrationWarning
 from statsmodels.sandbox.stats.multicomp import tukeyhsd
 
-from hybrid_design.analysis import studentized
+from hybrid_design.analysis import studentized_range
 from hybrid_design.analysis.mse import pooled
 from hybrid_design.arrays import Floats
 
@@ -43,8 +43,8 @@ def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
         result = tukeyhsd(mean, count, squares.sum() / dof, df=count - 1, q_crit=np.inf)
     _, _, differences, errors, *_, p_values = result
     for pair, q in enumerate(np.abs(differences) / errors):
-        if not studentized.scipy_is_accurate(p_values[pair], dof):
-            p_values[pair] = studentized.tail(q, groups, dof)
+        if not studentized_range.scipy_is_accurate(p_values[pair], dof):
+            p_values[pair] = studentized_range.tail(q, groups, dof)
     return np.asarray(p_values)
 
 

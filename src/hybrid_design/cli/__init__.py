@@ -36,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     """``--outcome a b`` names two columns, but ``--outcome a DIR FILE`` only one."""
+    while "--missing" in arguments[:-1]:  # or a code such as -99,999 would be taken for a flag
+        at = arguments.index("--missing")
+        arguments = [*arguments[:at], "=".join(arguments[at : at + 2]), *arguments[at + 2 :]]
     given, unread = _parser(several_outcomes=False).parse_known_args(arguments)
     return _parser(several_outcomes=True).parse_args(arguments) if unread else given
 

@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords
 from hybrid_design.io.spreadsheets.cells import fold
 
 if TYPE_CHECKING:
-    from hybrid_design.trial.results import Analysis, Effect
+    from hybrid_design.trial.analyzing.results import Analysis, Effect
 
 _ARMS = ("treatment", "control")
 
@@ -28,9 +29,17 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
     add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
     add("--adjust", "--adj", dest="adjusted", action="store_true", help=argparse.SUPPRESS)
-    add("--adjust-for", **SEVERAL, help="adjust for only these of them")
+    add(
+        "--adjust-for",
+        **SEVERAL,
+        help="adjust for these: covariates, batch, or the file's baselines",
+    )
+    add("--prefer-file", action="store_true", help="take those from the file, not from the record")
+    add("--event", action="append", metavar="VALUE", help="of a yes/no outcome, such as Dead")
+    add("--missing", action="append", metavar="CODES", help="of a missing outcome, such as -99,999")
+    add("--report", type=Path, metavar="FILE", help="write the results as an HTML page")
     add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
-    add("--plot", type=_picture, metavar="FILE", help="where to plot the null distribution")
+    add("--plot", "--p", type=_picture, metavar="FILE", help="where to plot the null distribution")
     add("--json", action="store_true", help="print the result as JSON")
     add_reading(parser)
     parser.set_defaults(main=main)
@@ -39,11 +48,14 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
 def main(given: argparse.Namespace) -> None:
     from hybrid_design.trial.report.words import analysis_in_words
 
-    options = keywords(given, "folder", "outcomes", "plot", "json")
+    options = keywords(given, "folder", "outcomes", "plot", "json", "report")
     found = hd.load_trial(given.folder).analyze(given.outcomes, **options)
+    if given.report:
+        found.report(given.report)
     plots = _plot_all(found, given.folder, given.plot)
     if not given.json:
-        return print(analysis_in_words(found, plots))
+        wrote = f"\nWrote {given.report}" if given.report else ""
+        return print(analysis_in_words(found, plots) + wrote)
     each = [_as_json(effect, found, plots.get(effect.outcome)) for effect in found.effects]
     return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
 
@@ -67,13 +79,16 @@ def _plot_all(found: "Analysis", folder: Path, asked: Path | None) -> dict[str, 
 
 
 def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str, Any]:
-    def by_arm(values: list[Any]) -> dict[str, Any]:
-        return {arm: each._asdict() for arm, each in zip(_ARMS, values, strict=True)}
+    def by_arm(values: list[Any], keys: list[str]) -> dict[str, Any]:
+        return {
+            arm: {key: getattr(each, key) for key in keys}
+            for arm, each in zip(_ARMS, values, strict=True)
+        }
 
     return {
         "estimate": effect.test.estimate,
         "p_value": effect.test.p_value,
-        "interval": [end if math.isfinite(end) else None for end in effect.test.interval],
+        "interval": _finite(effect.test.interval),
         "confidence": found.confidence,
         "alternative": found.alternative,
         "estimator": "adjusted" if found.adjusted_for else "difference",
@@ -85,13 +100,21 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
         "left_out": effect.left_out,
         "notes": [*effect.notes, *found.warnings],
         "plot": plot,
-        "events": effect.events and by_arm(effect.events),
+        "events": effect.events and by_arm(effect.events, ["events", "subjects"]),
         "rows": found.account,
-        "arms": by_arm(effect.arms),
+        "arms": by_arm(effect.arms, ["label", "n", "mean", "sd"]),
         "adjusted_for": found.adjusted_for,
         "clusters": effect.clusters,
         "batches": found.batches,
+        "estimand": effect.estimand,
+        "studentized": effect.is_studentized,
+        "risk_ratio": effect.risk_ratio and _finite([effect.risk_ratio.estimate])[0],
+        "risk_ratio_interval": effect.risk_ratio and _finite(effect.risk_ratio.interval),
     } | ({"adjusted_p_value": effect.adjusted_p_value} if len(found.effects) > 1 else {})
+
+
+def _finite(values: Iterable[float]) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values]
 
 
 def _picture(text: str) -> Path:

@@ -16,11 +16,15 @@ def declare(new: NewParser) -> None:
     add = parser.add_argument
     add("subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file of subjects")
     add("--out", "--o", type=Path, required=True, metavar="DIR", help="the folder to write")
-    add("--design", help="BCRD, R, G, M, MR, K, MK, ... (default: MG, or MR or M where it fails)")
+    add(
+        "--design",
+        help="BCRD, R, G, M, MR, K, MK, ... (default: MG, or a simpler one where it fails)",
+    )
     add("--seed", dest="rng", type=_seed, metavar="N", help="default: a new one, which is recorded")
     add("--after", type=Path, metavar="DIR", help="the last batch's folder, for new subjects")
     add("--ratio", metavar="A:B", help="treatment to control, such as 2:1 (default: 1:1)")
     add("--cluster", dest="clusters", metavar="COL", help="assign the groups in this column whole")
+    add("--new-clusters", **_several("NAME"), help="clusters that only look like earlier ones")
     add("--labels", metavar="A,B", help="names for the treatment and the control arm")
     add("--covariates", **SEVERAL, help="the columns to balance (default: all that can be)")
     add("--categorical", **SEVERAL, help="columns whose numbers are codes of categories")
@@ -40,9 +44,11 @@ def declare(new: NewParser) -> None:
 
 
 def main(given: argparse.Namespace) -> None:
-    from hybrid_design.trial.folder import check_free
+    from hybrid_design.trial.folder import check_free, clear_leftovers
 
     check_free(given.out)
+    if cleared := clear_leftovers(given.out):
+        print(f"Warning: {cleared}")
     trial = hd.assign(
         given.subjects,
         after=given.after and hd.load_trial(given.after),
@@ -55,6 +61,7 @@ def main(given: argparse.Namespace) -> None:
     print(trial)
     listed = given.out / "assignment.csv"
     print(f"Wrote {listed} and report.html. Keep the whole folder for the analysis.")
+    print(f"Checksum: {trial.checksum}")
 
 
 def _design_options(given: argparse.Namespace) -> dict[str, Any]:

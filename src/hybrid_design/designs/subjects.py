@@ -41,6 +41,8 @@ class Subjects:
     strata: Indices | None = None
     names: Sequence[str] = ()  # of the columns, if they come from a table
     sources: Sequence[str] = ()  # the table's column behind each; a category has several
+    strata_so_far: Indices | None = None  # of all batches, while ``strata`` are the last one's
+    are_strata_loose: bool = False  # to repeat an old record, in which SB could split them unevenly
 
     @property
     def size(self) -> int:

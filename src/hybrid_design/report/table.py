@@ -68,6 +68,7 @@ class Table:
     by_n: bool = True  # whether it has a LaTeX fragment for each n
     across_n: Layout | None = None  # for one more fragment, with a column for each n
     of_the_effect: bool = True  # whether its captions name the estimand
+    last_columns: tuple[str, ...] = ()  # newer than a sweep's, whose places are released
 
     def prefixes(self, study: "Study") -> list[str]:
         """Of the study's estimators that have this table."""
@@ -99,6 +100,6 @@ class Table:
         files, frame = {path.suffix: path for path in paths}, with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
         tables = self.captioned(frame, job.params.goals, estimator)
-        write_csv(files[".csv"], frame)
+        write_csv(files[".csv"], frame[sorted(frame, key=self.last_columns.__contains__)])
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))

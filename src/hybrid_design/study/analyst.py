@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hybrid_design.analysis.estimators import Outcomes, Seen
+from hybrid_design.analysis.estimators import Outcomes
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.designs.matching import groups
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io import checkpoints

@@ -19,7 +19,7 @@ class Columns(NamedTuple):
     keep_case: Sequence[str] = ()
     impute: bool = False
     hidden: Sequence[str] = ()
-    cluster: str | None = None
+    cluster: str | None = None  # several have commas between
     weights: Any = None  # as given, until a roster has them by name
 
     @property
@@ -35,7 +35,7 @@ class Columns(NamedTuple):
             strata=table.find_all(self.strata),
             keep_case=table.find_all(self.keep_case),
             hidden=table.find_all(self.hidden),
-            cluster=self.cluster and table.find(self.cluster),
+            cluster=self.cluster and ",".join(table.find_all([self.cluster])),
         )
 
 

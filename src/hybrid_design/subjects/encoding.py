@@ -37,6 +37,7 @@ class Encoded:
     unused: dict[str, str] = field(default_factory=dict)  # column: why not
     doubts: list[str] = field(default_factory=list)  # guesses that could change the result
     strata: Indices | None = None
+    spellings: dict[str, str] = field(default_factory=dict)  # of levels as typed, by our name
 
     def columns_of(self, source: str) -> list[int]:
         return [index for index, name in enumerate(self.sources) if name == source]
@@ -139,6 +140,8 @@ def encode(
                 f"Fill it in or leave the column out{otherwise}."
             )
         new, encoded.used[name] = _numbers(name, column)
+        if is_category:
+            encoded.spellings |= _spellings(name, frame[name], column)
         if missing.any():
             new[f"{name} missing"] = missing
             encoded.used[name] += f"; {missing.sum()} missing imputed, with an indicator"
@@ -189,6 +192,13 @@ def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
     spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
     merged = [f"{listing(sorted(each))} count as one level" for each in spellings if len(each) > 1]
     return "; ".join(merged[:3])
+
+
+def _spellings(name: str, given: pd.Series, tidy: pd.Series) -> dict[str, str]:
+    """Each level's first."""
+    is_first = (tidy.notna() & ~tidy.duplicated()).to_numpy()
+    levels = zip(tidy[is_first], _tidy(given[is_first], keep_case=True), strict=True)
+    return {f"{name}={level}": typed for level, typed in levels if typed != level}
 
 
 def _typed(name: str, column: pd.Series, keep_case: bool) -> pd.Series:

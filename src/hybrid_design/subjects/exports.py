@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 _QUALTRICS = re.compile(
-    r"StartDate|EndDate|Status|IPAddress|Progress|Duration \(in seconds\)|Finished|RecordedDate|"
+    r"StartDate|EndDate|Status|IPAddress|Progress|Durationinseconds|Finished|RecordedDate|"
     r"Recipient\w+|ExternalReference|Location(Lat|Long)itude|DistributionChannel|UserLanguage"
 )
 _KOBO = re.compile(r"_\w+|start|end|today|deviceid|username|meta/\w+")
@@ -14,9 +14,18 @@ _REDCAP = re.compile(
 )
 
 
+def qualtrics_id(header: Collection[str]) -> str | None:
+    return next((name for name in ("ResponseId", "ResponseID") if name in header), None)
+
+
+def _letters(name: str) -> str:
+    """SPSS and Stata cannot hold "Duration (in seconds)", and each has its own way to spell it."""
+    return re.sub(r"[\W_]", "", name) if name.casefold().startswith("duration") else name
+
+
 def added_by(name: str, cells: Collection[str], header: Collection[str]) -> str | None:
     """The tool that added this column, told from the whole header: REDCap for "Complete?"."""
-    if "ResponseId" in header and _QUALTRICS.fullmatch(name):
+    if qualtrics_id(header) and _QUALTRICS.fullmatch(_letters(name)):
         return "Qualtrics"
     if "_uuid" in header and _KOBO.fullmatch(name):
         return "Kobo"

@@ -11,6 +11,10 @@ from hybrid_design.io.spreadsheets.numbers import readings
 from hybrid_design.io.spreadsheets.table import UNNAMED, Table
 from hybrid_design.messages import about, listing, option
 from hybrid_design.subjects.columns import Columns, tool_behind
+from hybrid_design.subjects.exports import qualtrics_id
+
+PARTS = " / "  # between those of a label that comes from several columns
+_WHOLE = re.compile(r"^0*(\d+)([.,]00?)?$")
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Ids:
 
 def code_key(label: str) -> str:
     """What a label has in common with its other spellings: Bern and bern, or 007, 7 and 7.0."""
-    return re.sub(r"^0*(\d+)([.,]00?)?$", r"\1", fold(label))
+    return PARTS.join(_WHOLE.sub(r"\1", part) for part in fold(label).split(PARTS))
 
 
 def first_ids(
@@ -104,6 +108,9 @@ def named_id_columns(table: Table) -> list[str]:
     own = {
         name: value for name, value in likeness.items() if value and not tool_behind(table, name)
     }
+    if response_id := qualtrics_id(table.cells):  # which serves where an own id was not filled in
+        own = {name: value for name, value in own.items() if all(table.cells[name])}
+        own.setdefault(response_id, Likeness.LIKELY)
     likeness = own or likeness
     best = max(Likeness.LIKELY, *likeness.values())
     return [name for name, value in likeness.items() if value == best]

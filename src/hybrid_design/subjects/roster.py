@@ -1,6 +1,6 @@
 """A trial's subjects so far, from the tables that its user gives."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,10 +10,12 @@ import pandas as pd
 
 from hybrid_design.arguments import named_weights
 from hybrid_design.designs.subjects import Subjects, emphasis_of
+from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import about, option
 from hybrid_design.subjects.batches import categories_in, encode_together
+from hybrid_design.subjects.clusters import check_new_clusters, clusters_in, doubts_about
 from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import (
     Encoded,
@@ -24,7 +26,7 @@ from hybrid_design.subjects.encoding import (
 )
 from hybrid_design.subjects.ids import Ids, first_ids, ids_after
 from hybrid_design.subjects.tables import as_text
-from hybrid_design.subjects.units import LEAST, Clusters, Units, clusters_in
+from hybrid_design.subjects.units import LEAST, Clusters, Units
 
 
 class Labels(NamedTuple):
@@ -32,6 +34,7 @@ class Labels(NamedTuple):
 
     strata: Any = None
     clusters: Any = None
+    new_clusters: Sequence[str] = ()  # that are no misspelling of an earlier one
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,12 @@ class Roster:
     def subjects(self) -> Subjects:
         encoded = self.covariates
         emphasis = emphasis_of(self.columns.weights, encoded.sources)
-        return Subjects(encoded.x, emphasis, encoded.strata, encoded.names, encoded.sources)
+        named = set(map(fold, self.columns.strata))
+        columns = [k for k, source in enumerate(encoded.sources) if fold(source) in named]
+        so_far = None
+        if self.before and named and named <= set(map(fold, encoded.sources)):
+            so_far = np.unique(encoded.x[:, columns], axis=0, return_inverse=True)[1].ravel()
+        return Subjects(encoded.x, emphasis, encoded.strata, encoded.names, encoded.sources, so_far)
 
 
 def read_first(table: Table, columns: Columns, id_column: str | None, labels: Labels) -> Roster:
@@ -62,9 +70,10 @@ def read_first(table: Table, columns: Columns, id_column: str | None, labels: La
         )
     clusters = _new_clusters(table, columns, labels)
     if columns.cluster:
-        if len(table.cells) == 1:
+        parts = set(table.find_all([columns.cluster])) - columns.named
+        if len(table.cells) == len(parts):
             raise ValueError(f"{table.name} has no column to balance besides {columns.cluster!r}")
-        table = replace(table, cells={k: v for k, v in table.cells.items() if k != columns.cluster})
+        table = replace(table, cells={k: v for k, v in table.cells.items() if k not in parts})
     ids, not_a_covariate, notes = first_ids(table, id_column, columns, clusters)
     if (n := len(table.rows)) < LEAST:
         raise ValueError(f"{table.name} has {n} subjects, and a trial needs at least {LEAST}")
@@ -74,8 +83,9 @@ def read_first(table: Table, columns: Columns, id_column: str | None, labels: La
         f"{option('--cluster', 'clusters=')} to assign them whole, or else with "
         f"{option('--categorical')}."
         for name, how in encoded.used.items()
-        if how == "number" and re.search(r"[\W_](id|ID|Id)$|[a-z](Id|ID)$", name)
+        if how == "number" and identifiers.may_name_groups(name)
     ]
+    encoded.doubts += doubts_about(table, columns.cluster, clusters) if columns.cluster else []
     units = Clusters(clusters, columns.cluster or "cluster") if clusters else Units(ids.values)
     return _completed(Roster(ids, encoded, units, columns, 0, notes), table, labels)
 
@@ -95,18 +105,20 @@ def read_after(
     found = columns._replace(covariates=(), categorical=()).found_in(table)
     columns = found._replace(covariates=columns.covariates, categorical=columns.categorical)
     encoded = _encode_after(earlier.covariates, before, table, columns)
-    taken = {*encoded.used, *columns.strata, columns.cluster or "", id_column or ids.column}
+    taken = {*encoded.used, *columns.strata, id_column or ids.column}
+    taken |= set(table.find_all([columns.cluster or ""]))
     encoded.unused = {
         name: "the first batch did not use it"
         for name in table.cells
         if fold(name) not in set(map(fold, taken))
     }
-    clusters = _new_clusters(table, columns, labels)
+    clusters = _new_clusters(table, columns, labels, earlier.units.labels)
     _check_alike("clusters", earlier.units.column is not None, bool(clusters))
     had_strata = bool(earlier.columns.strata) or earlier.covariates.strata is not None
     _check_alike("strata", had_strata, bool(columns.strata) or labels.strata is not None)
     units = Units(ids.values)
     if earlier.units.column:
+        check_new_clusters(earlier.units.labels, clusters, labels.new_clusters)
         units = Clusters([*earlier.units.labels[:before], *clusters], earlier.units.column)
     return _completed(Roster(ids, encoded, units, columns, before), table, labels)
 
@@ -136,6 +148,7 @@ def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns
         encoded = encode_together(
             earlier, new[list(earlier)], columns.impute, as_typed, _remedies()
         )
+        encoded.spellings |= recorded.spellings
         if columns.strata:
             strata = table.frame(columns.strata, columns.strata)
             encoded.strata = stratify(strata, columns.keep_case)
@@ -160,9 +173,11 @@ def _completed(roster: Roster, table: Table, labels: Labels) -> Roster:
     return replace(roster, columns=roster.columns._replace(weights=weights))
 
 
-def _new_clusters(table: Table, columns: Columns, labels: Labels) -> list[str]:
+def _new_clusters(
+    table: Table, columns: Columns, labels: Labels, known: Sequence[str] = ()
+) -> list[str]:
     if columns.cluster:
-        return clusters_in(table, columns.cluster)
+        return clusters_in(table, columns.cluster, known)
     if labels.clusters is None:
         return []
     if np.shape(labels.clusters) != (n := len(table.rows),):

@@ -61,11 +61,19 @@ def is_path(given: Any) -> bool:
     return isinstance(given, str | os.PathLike)
 
 
-def as_table(given: Any, name: str, reading: Reading, known_id: str | None = None) -> Table:
+def as_table(
+    given: Any, name: str, reading: Reading, known_id: str | None = None, most: int = MAX_CELLS
+) -> Table:
     """An index is a column like any other if it is named as the id, or like an id."""
+
+    def check_size(rows: int) -> None:
+        check_limit("the number of subjects", rows, most)
+
     if is_path(given):
         _, sheet, decimal, header_row = reading
-        return read_table(Path(given), sheet=sheet, decimal=decimal, header_row=header_row)
+        return read_table(
+            Path(given), sheet=sheet, decimal=decimal, header_row=header_row, check_size=check_size
+        )
     if reading != Reading(reading.id):
         raise ValueError(f"sheet, decimal and header_row are for a file, which {name} is not")
     if not is_frame(given):
@@ -81,6 +89,7 @@ def as_table(given: Any, name: str, reading: Reading, known_id: str | None = Non
             data=pd.DataFrame(x, columns=names, copy=True),
         )
     data = as_pandas(given)
+    check_size(len(data))
     index, wanted = str(data.index.name or ""), fold(reading.id or known_id or "")
     is_ids = fold(index) == wanted or id_likeness(index, data.index)
     if index and is_ids and index not in data:

@@ -9,7 +9,6 @@ import pandas as pd
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import code_key
 
@@ -45,6 +44,10 @@ class Units:
         return arms
 
     def as_subjects(self, subjects: Subjects) -> Subjects:
+        """With a row a unit."""
+        return subjects
+
+    def to_balance(self, subjects: Subjects) -> Subjects:
         """As a design sees them."""
         return subjects
 
@@ -76,13 +79,23 @@ class Clusters(Units):
 
     def as_subjects(self, subjects: Subjects) -> Subjects:
         """Their covariates are their members' means, and their size."""
+        so_far = subjects.strata_so_far
         return replace(
             subjects,
             x=np.column_stack([self.means(subjects.x), self.sizes]),
+            strata_so_far=None if so_far is None else so_far[self.first_rows],
             strata=None if subjects.strata is None else subjects.strata[self.first_rows],
             names=[*subjects.names, "cluster size"],
             sources=(),
         )
+
+    def to_balance(self, subjects: Subjects) -> Subjects:
+        """A cluster's distance from the mean is scaled by its size, as it is in the estimate."""
+        units = self.as_subjects(subjects)
+        more = (self.sizes / self.sizes.mean() - 1)[:, None]  # exactly 0 where the sizes are equal
+        means = units.x[:, :-1]
+        centre = means[0] + np.average(means - means[0], axis=0, weights=self.sizes)
+        return replace(units, x=np.column_stack([means + more * (means - centre), self.sizes]))
 
     def check(self, subjects: Subjects, before: int) -> tuple[list[str], list[str]]:
         if len(self) < LEAST:
@@ -106,11 +119,11 @@ class Clusters(Units):
         spellings = zip(self.names(self.codes), self.labels, strict=True)
         merged = sorted({f"{a!r} and {b!r}" for a, b in spellings if a != b})
         notes = [f"These are taken for one cluster: {listing(merged, 4)}."] if merged else []
+        if before and (new := self.names(range(self.among_first(before), len(self)))):
+            notes.append(f"New clusters: {listing(new, 500)}.")
         return notes, warnings
 
 
-def clusters_in(table: Table, column: str) -> list[str]:
-    labels = list(map(str, table.texts(column)))
-    if blank := [row for row, label in zip(table.rows, labels, strict=True) if not label]:
-        raise ValueError(f"{table.name}: column {column!r} has no cluster in row {listing(blank)}")
-    return labels
+def effective_number(sizes: Indices) -> float:
+    """How many clusters of equal size would be as good, if only whole clusters differ (Kish)."""
+    return float(sizes.sum() ** 2 / (sizes**2).sum())

@@ -15,18 +15,23 @@ from numpy.typing import ArrayLike
 
 from hybrid_design.arguments import as_generator
 from hybrid_design.arrays import Indices
+from hybrid_design.designs.catalogue import default_design, find_design
+from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import Remark
+from hybrid_design.subjects.clusters import cluster_labels
 from hybrid_design.subjects.columns import Columns, strata_columns
+from hybrid_design.subjects.ids import code_key
+from hybrid_design.subjects.odd_values import on_codes, on_outliers
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.picking import Earlier, pick
-from hybrid_design.trial.plan import as_names, settle_columns, settle_plan
+from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
 from hybrid_design.trial.report.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Source, Trial
-from hybrid_design.versions import versions
+from hybrid_design.versions import versions_for_a_trial
 
 Names = str | Sequence[str] | None
 
@@ -41,6 +46,7 @@ def assign(
     ratio: Sequence[int] | str | None = None,
     clusters: str | ArrayLike | None = None,
     after: Trial | None = None,
+    new_clusters: Names = None,
     weights: Mapping[Any, float] | ArrayLike | None = None,
     strata: str | ArrayLike | None = None,
     impute: bool = False,
@@ -59,9 +65,9 @@ def assign(
     """Assign subjects: draw a set of allocations, then pick the trial's own from it at random.
 
     The default design is MG, or MR for unequal arms. It steps down to MR and then M where the
-    allocations are so alike that the test would lose power, and to M where a two-sided p-value
-    could not reach ``alpha``; the result's ``notes`` say why. A design that is named is kept, with
-    a warning. The arguments that are not below are those of :func:`draw`.
+    allocations are so alike that the test would lose power, and to M or even BCRD where a two-sided
+    p-value could not reach ``alpha``; the result's ``notes`` say why. A design that is named is
+    kept, with a warning. The arguments that are not below are those of :func:`draw`.
 
     Parameters
     ----------
@@ -70,12 +76,12 @@ def assign(
     draws, alpha
         The size of the set, 2,000 by default, and the p-value to keep in reach, 0.05.
     clusters
-        A column name, or a label a subject. Whole clusters are assigned, balancing their means and
-        sizes. The result still has an entry a subject.
+        A column's name, several with commas between, or a label a subject. Whole clusters are
+        assigned, balancing their means and sizes. The result still has an entry a subject.
     after
         The trial so far, if X is a later batch. The earlier subjects keep their arms, and come
         first in the result. Arguments that are left out carry over.
-    labels, covariates, categorical, keep_case, id, sheet, decimal, header_row
+    new_clusters, labels, covariates, categorical, keep_case, id, sheet, decimal, header_row
         As the flags of ``hybrid-design assign``.
     progress
         Show a progress bar, if the draw takes a while.
@@ -84,7 +90,7 @@ def assign(
         raise ValueError("after must be what assign or load_trial returned")
     plan = settle_plan(after.plan if after else None, design, draws, alpha, ratio, labels, options)
     reading = Reading(id, sheet, decimal, header_row)
-    table = as_table(X, "X", reading, after.roster.ids.column if after else None)
+    table = as_table(X, "X", reading, after.roster.ids.column if after else None, MAX_SUBJECTS)
     if impute and table.is_array:
         raise ValueError("impute needs X to be a DataFrame")
     columns = Columns(
@@ -96,7 +102,12 @@ def assign(
         cluster=clusters if isinstance(clusters, str) else None,
         weights=weights,
     )
-    apart = Labels(None if columns.strata else strata, None if columns.cluster else clusters)
+    apart = Labels(
+        None if columns.strata else strata,
+        None if columns.cluster else clusters,
+        as_names(new_clusters),
+    )
+    _check_units(table, columns, apart, plan, after)
     roster = (
         _next(after, table, columns, id, apart) if after else read_first(table, columns, id, apart)
     )
@@ -106,6 +117,9 @@ def assign(
     with watched_threads(threads, len(roster), progress) as watched:
         earlier = Earlier(after.allocation, after.reference) if after else None
         picked = pick(roster, plan, generator, watched, earlier)
+    picked.warnings.extend(on_codes(roster, table.rows))
+    if picked.is_strained:
+        picked.notes.extend(on_outliers(roster, table.rows))
     if after and after.stored and (mismatch := list_mismatch(after)):
         picked.warnings.append(f"In {after.stored.folder}, {mismatch}")
     for text in [*_guesses(roster, table, id), *roster.covariates.doubts, *picked.warnings]:
@@ -115,7 +129,17 @@ def assign(
     used = after.design if after and len(roster.units) == len(after.roster.units) else picked.design
     now = datetime.now(UTC).isoformat(timespec="seconds")
     source = Source(Path(table.name).name, table.sha256, table.account, reading)
-    batch = Batch(len(table.rows), now, seed, state, used, plan, roster.columns, source)
+    batch = Batch(
+        len(table.rows),
+        now,
+        seed,
+        state,
+        used,
+        plan,
+        roster.columns,
+        source,
+        versions_for_a_trial(),
+    )
     return Trial(
         allocation=picked.allocation,
         reference=picked.reference,
@@ -127,8 +151,22 @@ def assign(
         overlap=picked.overlap,
         roster=roster,
         batches=(*(record.sealed_batches(after) if after else ()), batch),
-        versions=versions(),
     )
+
+
+def _check_units(
+    table: Table, columns: Columns, apart: Labels, plan: Plan, after: Trial | None
+) -> None:
+    """Refuse too many for the design now, since reading their covariates takes a while."""
+    design = find_design(plan.design or default_design(plan.ratio))
+    cluster = after.roster.columns.cluster if after else columns.cluster
+    if len(table.rows) > design.max_subjects and apart.clusters is None:
+        units = set(map(code_key, set(cluster_labels(table, cluster)))) if cluster else table.rows
+        check_limit(
+            f"the number of {'clusters' if cluster else 'subjects'} for {design.name}",
+            len(units),
+            design.max_subjects,
+        )
 
 
 def _next(after: Trial, table: Table, asked: Columns, id_: str | None, apart: Labels) -> Roster:

@@ -5,8 +5,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hybrid_design.io.safe_csv import guard, to_csv
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, fold
 from hybrid_design.io.spreadsheets.delimited import read_delimited
@@ -16,6 +14,10 @@ from hybrid_design.subjects.ids import code_key
 from hybrid_design.trial.trial import Trial
 
 ASSIGNMENT = "assignment.csv"
+_REWRITTEN = re.compile(
+    r"\d([.,]\d+)?E\+\d+|\d{15}0+|\d\d?[-. ]+[^\W\d]{3,4}|[^\W\d]{3,4}[-. ]\d\d|"
+    r"\d+[-/.]\d\d?[-/.]\d+"
+)
 
 
 def as_csv(trial: Trial) -> str:
@@ -33,10 +35,9 @@ def as_csv(trial: Trial) -> str:
     ]
     if units.column:
         columns.append([units.column, *units.labels])
-    if len(sizes := [batch.subjects for batch in trial.batches]) > 1:
+    if len(trial.batches) > 1:
         is_taken = "batch" in (fold(column[0]) for column in columns)
-        batches = np.repeat(range(1, len(sizes) + 1), sizes).tolist()
-        columns.append(["enrolment batch" if is_taken else "batch", *batches])
+        columns.append(["enrolment batch" if is_taken else "batch", *trial.batch_numbers.tolist()])
     return to_csv(zip(*columns, strict=True))
 
 
@@ -53,17 +54,30 @@ def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
     plain = {id_: row for row, id_ in enumerate(ids)}
     guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
     rows = guarded if guarded.keys() >= set(given) else guarded | plain
-    whole = {_without_decimals(id_): row for row, id_ in enumerate(ids)}
+    if rows.keys() >= set(given):
+        return rows
+    whole = {_as_a_number(id_): row for row, id_ in enumerate(ids)}
     if len(whole) == len(ids):
         for id_ in given:
-            if _without_decimals(id_) in whole:
-                rows.setdefault(id_, whole[_without_decimals(id_)])
+            if _as_a_number(id_) in whole:
+                rows.setdefault(id_, whole[_as_a_number(id_)])
     return rows
 
 
-def _without_decimals(id_: str) -> str:
-    """101 comes back as 101.0 from a program that took it for a number."""
-    return re.sub(r"^(\d+)[.,]00?$", r"\1", id_)
+def _as_a_number(id_: str) -> str:
+    """007 comes back as 7 or 7.0 from a program that took it for a number."""
+    return re.sub(r"^0*(\d+)([.,]00?)?$", r"\1", id_)
+
+
+def _as_written(listed: list[str], ids: list[str]) -> list[str]:
+    """Where a spreadsheet made 1.2E+11 or a date of an id, the row's place says whose it is."""
+    if len(listed) != len(ids):
+        return listed
+    known = {*ids, *map(guard, ids)}
+    return [
+        guard(id_) if cell not in known and _REWRITTEN.fullmatch(cell) else cell
+        for cell, id_ in zip(listed, ids, strict=True)
+    ]
 
 
 def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
@@ -84,7 +98,7 @@ def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]
     except (ValueError, IndexError):
         return numbers
     rows = rows_by_spelling(ids, listed)
-    for id_, cell in zip(listed, map(_without_decimals, cells), strict=True):
+    for id_, cell in zip(listed, map(_as_a_number, cells), strict=True):
         if id_ in rows and cell.isdecimal():
             numbers[rows[id_]] = int(cell)
     return numbers
@@ -104,14 +118,16 @@ def list_mismatch(trial: Trial) -> str | None:
         listed, arms, *columns = _read(path, trial.roster.ids.column, "arm", *others)
     except (ValueError, IndexError):
         return f"{path.name} could not be checked against the record: it is gone or altered."
+    listed = _as_written(listed, ids)
     rows = rows_by_spelling(ids, listed)
+    times = Counter(rows[id_] for id_ in listed if id_ in rows)
     found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
     faults = {
         "gives another arm to": [
             ids[r] for r, arm in found.items() if not is_label(arm, recorded[r])
         ],
         "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
-        "repeats": [id_ for id_, count in Counter(listed).items() if count > 1],
+        "repeats": [ids[row] for row, count in times.items() if count > 1],
         "adds": [id_ for id_ in listed if id_ not in rows],
     }
     for (name, values), column in zip(others.items(), columns, strict=True):

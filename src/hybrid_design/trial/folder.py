@@ -3,18 +3,20 @@
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hybrid_design.io.atomic import write_text
-from hybrid_design.messages import option
+from hybrid_design.messages import Remark, option
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
 from hybrid_design.trial.record import ARRAYS, RECORD
 from hybrid_design.trial.trial import Trial
 
 FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
+_SCRATCH = ".assigning-"
 
 
 def load_trial(folder: str | os.PathLike[str]) -> Trial:
@@ -30,6 +32,8 @@ def save(trial: Trial, folder: Path) -> None:
     from hybrid_design.trial.report.page import write_report  # Matplotlib is slow to load
 
     check_free(folder)
+    if cleared := clear_leftovers(folder):
+        warnings.warn(cleared, Remark, stacklevel=3)
     listed = as_csv(trial)
     with publishing(folder) as scratch:
         files = trial.stored.files if trial.stored else record.write(trial)[0]
@@ -50,11 +54,30 @@ def check_free(folder: Path) -> None:
             )
 
 
+def clear_leftovers(folder: Path) -> str | None:
+    """Delete what a killed ``assign`` left, and nothing else. Say so if there was any."""
+    found = [
+        each for each in folder.glob(f"{_SCRATCH}*") if each.is_dir() and not each.is_symlink()
+    ]
+    ours = [path for s in found for n in FILES for path in (*s.glob(n), *s.glob(f".{n}.*.partial"))]
+    for path in ours:
+        path.unlink(missing_ok=True)
+    for scratch in found:
+        with suppress(OSError):
+            scratch.rmdir()
+    if not ours:
+        return None
+    return (
+        f"An earlier assign was stopped while it wrote {folder}. Its hidden, unfinished allocation "
+        "is now deleted. If anyone saw it, this draw is a second try, and your report must say so."
+    )
+
+
 @contextmanager
 def publishing(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder whose files then enter ``folder``: all, or none if one is there."""
     folder.mkdir(parents=True, exist_ok=True)
-    scratch, claimed = Path(tempfile.mkdtemp(prefix=".assigning-", dir=folder)), []
+    scratch, claimed = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=folder)), []
     try:
         yield scratch
         check_free(folder)

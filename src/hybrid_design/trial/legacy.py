@@ -1,10 +1,13 @@
 """All that is known of older trial records: how to read them, and how to draw them again.
 
 Format 1 had one batch with equal arms, and kept its pairs only in assignment.csv. Format 2 had no
-design's option but ``keep``, and its pairs only as numbers.
+design's option but ``keep``, and its pairs only as numbers. Both were drawn under older rules,
+which ``Plan.is_old`` brings back: the default had no biased coin and never stepped down to BCRD,
+and the designs saw the units as ``as_balanced_then`` gives them.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from hybrid_design.designs.ratios import as_ratio
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
 from hybrid_design.trial.plan import ARMS
@@ -54,12 +58,13 @@ def _from_format_2(facts: Facts) -> Facts:
     def batch(old: Facts) -> Facts:
         keep = old["options"]["keep"]
         options = old["options"] | {"of_design": {} if keep is None else {"keep": keep}}
+        options["is_old"] = True
         options["weights"] = [
             [(names.get(fold(name), name), weight) for name, weight in each]
             for each in options["weights"]
         ]
         given = {"rows": "", "id": None} | old["input"]
-        return old | {"generator": None, "options": options, "input": given}
+        return {"versions": {}} | old | {"generator": None, "options": options, "input": given}
 
     return batch(facts) | {
         "subjects": len(facts["ids"]) - sum(each["subjects"] for each in facts["earlier"]),
@@ -67,6 +72,7 @@ def _from_format_2(facts: Facts) -> Facts:
         "cluster_column": facts["options"]["cluster"],
         "covariate_sources": _sources_of(facts["covariate_names"], facts["columns_used"]),
         "warnings": [],
+        "level_spellings": {},
         "groups": _groups(facts),
     }
 
@@ -91,9 +97,17 @@ def _sources_of(names: Sequence[str], columns: Iterable[str]) -> list[str]:
     return list(map(source, names))
 
 
+def as_balanced_then(roster: Roster) -> Subjects:
+    """Clusters had their plain means, and SB could split a stratum unevenly."""
+    return replace(roster.units.as_subjects(roster.subjects), are_strata_loose=True)
+
+
 def tied_pairs(trial: Trial, subjects: Subjects, threads: Threads) -> Indices | None:
     """A trial's own pairs, if they are as good as ours. Format 1 chose otherwise among optima."""
-    if not trial.stored or trial.stored.format_version > 1 or trial.pairs is None:
+    if trial.plan.ratio.total > 2 or trial.roster.units.column:
+        return None
+    is_format_2 = trial.stored and trial.stored.format_version > 1
+    if not trial.plan.is_old or is_format_2 or len(trial.batches) > 1 or trial.pairs is None:
         return None
     theirs = match(subjects, 2, "mahalanobis", threads, known=trial.pairs)
     points, strata, totals = points_to_match(subjects, "mahalanobis"), subjects.strata, []

@@ -3,6 +3,8 @@
 Whatever is decided here depends on the whole set, and never on which row is the trial's own.
 """
 
+from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +18,14 @@ from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem, nobody
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import listing
 from hybrid_design.subjects.batches import repeats_note
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Units
-from hybrid_design.trial import reference_sets
-from hybrid_design.trial.plan import Plan
+from hybrid_design.trial import legacy, reference_sets
+from hybrid_design.trial.plan import LEFT_TO_CHANCE, SMALL_BATCH, Plan
 from hybrid_design.trial.reference_sets import ReferenceSet
-
-_SMALL_BATCH = 10
 
 
 class Earlier(NamedTuple):
@@ -43,6 +44,7 @@ class Picked(NamedTuple):
     groups: Indices | None  # matched within a stratum
     notes: list[str]
     warnings: list[str]  # which the user must not miss
+    is_strained: bool  # whether the first design's allocations were too few or too alike
 
 
 def pick(
@@ -54,7 +56,8 @@ def pick(
     groups: Indices | None = None,
 ) -> Picked:
     """``groups`` take the place of the design's own matching."""
-    units, subjects = roster.units, roster.units.as_subjects(roster.subjects)
+    units = roster.units
+    subjects = legacy.as_balanced_then(roster) if plan.is_old else units.to_balance(roster.subjects)
     on_units, unit_warnings = units.check(roster.subjects, roster.before)
     design = find_design(default_design(plan.ratio) if plan.design is None else plan.design)
     rows = max(plan.draws, len(earlier.reference) + 1 if earlier else 0)
@@ -70,6 +73,7 @@ def pick(
 
     drawn, notes = _draw_a_good_set(design, problem, plan, units.noun, rng, options)
     warnings = reference_sets.warnings_about(drawn, plan.alpha)
+    is_strained = bool(notes or warnings)
     if plan.ratio != EQUAL:
         text, is_wide = reference_sets.chances_note(drawn, plan.ratio)
         (warnings if is_wide else notes).append(text)
@@ -79,8 +83,14 @@ def pick(
     if drawn.is_whole_support:  # in order, two trials' sets would line up when joined side by side
         rng.shuffle(reference)
 
-    within, on_groups = _sort_out_groups(problem, units) if design.paired else (None, [])
-    if problem.before and 0 < problem.size < _SMALL_BATCH:
+    is_paired = find_design(drawn.design).paired
+    within, on_groups = _sort_out_groups(problem, units) if is_paired else (None, [])
+    if plan.uses_a_coin(problem.before, problem.size):
+        notes.append(
+            "In a batch this small, the earlier arms could all but decide the new ones. So with "
+            f"chance {LEFT_TO_CHANCE} they were ignored, which keeps the new ones hard to guess."
+        )
+    elif problem.before and 0 < problem.size < SMALL_BATCH:
         notes.append(
             "In a batch this small, the earlier arms can all but decide the new ones. So keep them "
             "from whoever enrols subjects."
@@ -94,6 +104,7 @@ def pick(
         groups=within,
         notes=[*notes, *on_groups, *on_units],
         warnings=[*warnings, *repeats_note(roster.subjects.x, roster.before), *unit_warnings],
+        is_strained=is_strained,
     )
 
 
@@ -102,24 +113,46 @@ def _draw_a_good_set(
 ) -> tuple[ReferenceSet, list[str]]:
     """With a note for each step down. The simpler designs keep the same matching."""
 
-    def draw_set(design: Design, options: Options) -> ReferenceSet:
-        if (every := reference_sets.whole_support(design.name, problem)) is not None:
+    def draw_set(design: Design, options: Options, rng: Generator) -> ReferenceSet:
+        posed = problem if design.paired else replace(problem, groups=problem.groups[:0])
+        if (every := reference_sets.whole_support(design.name, posed)) is not None:
             return reference_sets.judged(design.name, noun, every, is_whole=True)
-        rows = design.run(problem, rng, options).allocations
+        rows = design.run(posed, rng, options).allocations
+        if plan.uses_a_coin(posed.before, posed.size):
+            _leave_some_to_chance(rows, posed, rng)
         return reference_sets.judged(design.name, noun, rows)
 
+    def options_of(simpler: Design) -> Options:
+        given = {k: v for k, v in plan.options.items() if k in simpler.options or k in shared}
+        return Options(**simpler.resolve(given | {"ratio": plan.ratio}), threads=options.threads)
+
     notes: list[str] = []
-    shared = {key: value for key, value in plan.options.items() if key not in design.options}
-    drawn = draw_set(design, options)
+    shared = plan.options.keys() - design.options.keys()
+    drawn = draw_set(design, options, rng)
     # Only new members of earlier clusters leave nothing to step down for.
     while problem.size and (step := _next_step(plan, drawn, len(notes))):
         design, why = find_design(step[0]), step[1]
         notes.append(f"{design.name} is used in place of {drawn.design}, {why}.")
-        own = {key: value for key, value in plan.options.items() if key in design.options}
-        values = design.resolve(shared | own | {"ratio": plan.ratio})
         del drawn  # a large set need not be held beside the next
-        drawn = draw_set(design, Options(**values, threads=options.threads))
+        drawn = draw_set(design, options_of(design), rng)
+    # Pairs are given up only if that lets the test reject, and never where they keep to strata.
+    is_free = plan.design is None and not plan.is_old and problem.subjects.strata is None
+    if is_free and problem.size and drawn.design == "M" and drawn.smallest_p > plan.alpha:
+        design, trying = find_design("BCRD"), deepcopy(rng)
+        last = draw_set(design, options_of(design), trying)
+        if last.smallest_p <= plan.alpha:
+            rng.bit_generator.state = trying.bit_generator.state
+            notes.append(f"BCRD is used in place of M, {reference_sets.too_few(drawn)}.")
+            return last, notes
     return drawn, notes
+
+
+def _leave_some_to_chance(rows: Allocations, problem: Problem, rng: Generator) -> None:
+    """A biased coin: in these rows the new units, or their groups, take no notice of the rest."""
+    chosen = np.flatnonzero(rng.random(len(rows)) < LEFT_TO_CHANCE)
+    new = Subjects(problem.subjects.x[problem.before :])
+    alone = Problem(new, nobody(len(rows)), problem.ratio, problem.groups).with_rest_drawn(rng)
+    rows[chosen, problem.before :] = alone.sample(np.arange(len(rows)), rng)[chosen]
 
 
 def _with_own_row(earlier: Earlier, draws: int, rng: Generator) -> tuple[Allocations, int]:

@@ -10,6 +10,10 @@ from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import option
 from hybrid_design.subjects.columns import Columns
 
+SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide the new ones
+# The chance that the default ignores the earlier arms there. At 1:1 the best guess of a subject's
+# arm is then right at most 70% of the time.
+LEFT_TO_CHANCE = 0.6
 ARMS = ("treatment", "control")
 _FIXED_COLUMNS = ("covariates", "categorical", "strata", "keep_case", "cluster")
 
@@ -22,11 +26,16 @@ class Plan(NamedTuple):
     labels: Sequence[str] = ARMS  # in the ratio's order
     options: Mapping[str, Any] = {}  # the design's
     steps: Sequence[str] | None = None  # the designs to step down to, to repeat an old record
+    is_old: bool = False  # whether it follows the rules of an old record; see legacy.py
 
     @property
     def arms(self) -> list[int]:
         """In the ratio's order: the treatments are 1, 2 and so on, and the control is 0."""
         return [*range(1, len(self.ratio)), 0]
+
+    def uses_a_coin(self, before: int, new: int) -> bool:
+        """Whether a batch of so many units, after so many, is now and then left to chance."""
+        return self.design is None and not self.is_old and before > 0 and 0 < new < SMALL_BATCH
 
     def label(self, arm: int) -> str:
         return self.labels[arm - 1]

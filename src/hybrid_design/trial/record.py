@@ -41,7 +41,6 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
         "allocations": len(trial.reference) + 1,
         "smallest_p_value": trial.smallest_p_value,
         "overlap": trial.overlap,
-        "versions": trial.versions,
         "earlier": earlier,
         "id_column": roster.ids.column,
         "is_numbered": roster.ids.is_numbered,
@@ -50,6 +49,7 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
         "columns_not_used": encoded.unused,
         "covariate_names": encoded.names,
         "covariate_sources": encoded.sources,
+        "level_spellings": encoded.spellings,
         "notes": trial.notes,
         "warnings": trial.warnings,
         "ids": trial.ids,
@@ -65,8 +65,7 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
 
 def sealed_batches(trial: Trial) -> tuple[Batch, ...]:
     """Its batches, for the next one to follow: the last gets the checksum of this record."""
-    checksum = trial.stored.checksum if trial.stored else write(trial)[1]
-    return (*trial.batches[:-1], trial.batches[-1]._replace(checksum=checksum))
+    return (*trial.batches[:-1], trial.batches[-1]._replace(checksum=trial.checksum))
 
 
 def read(folder: Path, files: dict[str, bytes]) -> Trial:
@@ -83,6 +82,7 @@ def read(folder: Path, files: dict[str, bytes]) -> Trial:
             used=facts["columns_used"],
             unused=facts["columns_not_used"],
             strata=arrays.get("strata"),
+            spellings=facts["level_spellings"],
         )
     ids = Ids(facts["id_column"], facts["ids"], facts["is_numbered"])
     units = Units(ids.values)
@@ -102,7 +102,6 @@ def read(folder: Path, files: dict[str, bytes]) -> Trial:
             ids, encoded, units, batches[-1].columns, len(ids.values) - facts["subjects"]
         ),
         batches=batches,
-        versions=facts["versions"],
         stored=stored,
     )
 
@@ -144,6 +143,8 @@ def _facts_of(batch: Batch) -> Facts:
         "alpha": plan.alpha,
         "ratio": str(plan.ratio),
         "labels": plan.labels,
+        "steps": plan.steps,
+        "is_old": plan.is_old,
         "weights": [list(columns.weights.items())] if columns.weights else [],
         **{name: getattr(columns, name) for name in _COLUMNS},
         **{name: getattr(source.reading, name) for name in _READING},
@@ -154,6 +155,7 @@ def _facts_of(batch: Batch) -> Facts:
         "seed": batch.seed,
         "generator": batch.generator,
         "design": batch.design,
+        "versions": batch.versions,
         "options": options,
         "input": {
             "name": source.name,
@@ -175,6 +177,7 @@ def _batch_of(facts: Facts) -> Batch:
         labels=options["labels"],
         options=options["of_design"],
         steps=options.get("steps"),
+        is_old=options["is_old"],
     )
     weights = {name: weight for each in options["weights"] for name, weight in each}
     reading = Reading(given["id"], *(options[name] for name in _READING))
@@ -187,5 +190,6 @@ def _batch_of(facts: Facts) -> Batch:
         plan=plan,
         columns=Columns(**{name: options[name] for name in _COLUMNS}, weights=weights),
         source=Source(given["name"], given["sha256"], given["rows"], reading),
+        versions=facts["versions"],
         checksum=facts["checksum"],
     )

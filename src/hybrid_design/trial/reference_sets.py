@@ -36,7 +36,7 @@ def judged(design: str, noun: str, rows: Allocations, is_whole: bool = False) ->
 def most_overlap(n: int) -> float:
     """Past this, a set's allocations are so alike that the test loses power.
 
-    M has 2. The rest is a mean squared correlation, from the simulation in docs/trial-reference.md.
+    M has 2. The rest is a mean squared correlation, from the simulation in docs/evidence.md.
     """
     return 2 + MOST_EXCESS * n
 
@@ -46,14 +46,18 @@ def step_down(drawn: ReferenceSet, reachable: float) -> tuple[str, str] | None:
     if drawn.design == "M":
         return None
     if drawn.smallest_p > reachable:
-        return "M", (
-            f"which has too few different allocations for these {drawn.n} {drawn.noun}: its "
-            f"p-value might not go below {drawn.smallest_p:.3g}"
-        )
+        return "M", too_few(drawn)
     if drawn.overlap > most_overlap(drawn.n):
         simpler = "MR" if drawn.design == "MG" else "M"
         return simpler, f"whose allocations are too alike: {_too_alike(drawn)}"
     return None
+
+
+def too_few(drawn: ReferenceSet) -> str:
+    return (
+        f"which has too few different allocations for these {drawn.n} {drawn.noun}: its "
+        f"p-value might not go below {drawn.smallest_p:.3g}"
+    )
 
 
 def _too_alike(drawn: ReferenceSet) -> str:

@@ -1,7 +1,7 @@
 """A trial: its subjects, how they were assigned, and what its test needs."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,7 +15,7 @@ from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.plan import Plan
 
 if TYPE_CHECKING:
-    from hybrid_design.trial.results import Analysis
+    from hybrid_design.trial.analyzing.results import Analysis
     from hybrid_design.trial.verifying import Verification
 
 
@@ -39,6 +39,7 @@ class Batch(NamedTuple):
     plan: Plan
     columns: Columns
     source: Source
+    versions: dict[str, str]  # none for the earlier batches of an old record
     checksum: str | None = None  # of its own record, once another batch follows it
 
 
@@ -67,7 +68,6 @@ class Trial:
     overlap: float | None = field(repr=False)
     roster: Roster = field(repr=False)
     batches: tuple[Batch, ...] = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
     stored: Stored | None = field(default=None, repr=False)
 
     @property
@@ -80,12 +80,29 @@ class Trial:
         return self.batches[-1].plan
 
     @property
+    def versions(self) -> dict[str, str]:
+        return self.batches[-1].versions
+
+    @property
     def pair_numbers(self) -> list[int]:
         """Each subject's, from 1; 0 for none."""
         numbers = np.zeros(len(self.roster.units), int)
         if self.pairs is not None:
             numbers[self.pairs] = 1 + np.arange(len(self.pairs))[:, None]
         return list(numbers[self.roster.units.codes].tolist())
+
+    @property
+    def batch_numbers(self) -> Indices:
+        """Each subject's, from 1."""
+        sizes = [batch.subjects for batch in self.batches]
+        return np.repeat(np.arange(1, len(sizes) + 1), sizes)
+
+    @property
+    def checksum(self) -> str:
+        """Of its record, which covers the batches before it too."""
+        from hybrid_design.trial import record
+
+        return self.stored.checksum if self.stored else record.write(self)[1]
 
     def __str__(self) -> str:
         from hybrid_design.trial.report.words import assignment_in_words
@@ -107,7 +124,11 @@ class Trial:
         confidence: float = 0.95,
         adjusted: bool = False,
         adjust_for: str | Sequence[str] | None = None,
+        prefer_file: bool = False,
         allow_missing: bool = False,
+        event: Any = None,
+        missing: Any = None,
+        statistic: Callable[[Any, Any], float] | None = None,
         id: str | None = None,
         sheet: str | None = None,
         decimal: str | None = None,
@@ -118,16 +139,36 @@ class Trial:
         ``y`` is an array, a Series, a DataFrame or a file's path. Its rows are joined to the
         subjects by id, from a column or a named index. Without ids they must be in the trial's
         order. ``outcome`` is by default every column but the id, cluster, arm, pair and batch.
-        """
-        from hybrid_design.trial.analyzing import Question, analyze
 
-        question = Question(outcome, alternative, confidence, adjusted, adjust_for, allow_missing)
+        ``statistic(y, w)`` takes the place of the estimate, and gets a p-value but no interval.
+        It should be near 0 without an effect, since a two-sided test compares absolute values.
+        Its ``y`` is an array, or a DataFrame if there are several outcomes.
+        """
+        from hybrid_design.trial.analyzing.analyze import analyze
+        from hybrid_design.trial.analyzing.question import Question
+
+        question = Question(
+            outcome=outcome,
+            alternative=alternative,
+            confidence=confidence,
+            adjusted=adjusted,
+            adjust_for=adjust_for,
+            prefer_file=prefer_file,
+            allow_missing=allow_missing,
+            event=event,
+            missing=missing,
+            statistic=statistic,
+        )
         return analyze(self, y, Reading(id, sheet, decimal, header_row), question)
 
     def verify(
-        self, X: Any, *, threads: int | None = None, progress: bool = False
+        self, X: Any, *more: Any, threads: int | None = None, progress: bool = False
     ) -> "Verification":
-        """Draw the last batch again from its subjects ``X``, as ``hybrid-design verify`` does."""
+        """Draw every batch again and compare, as ``hybrid-design verify`` does.
+
+        Give the last batch's subjects, or those of the last several in order. Any batch before
+        them is drawn from the covariates in the record.
+        """
         from hybrid_design.trial.verifying import verify
 
-        return verify(self, X, threads, progress)
+        return verify(self, [X, *more], threads, progress)

@@ -1,6 +1,7 @@
 """Draw a trial's assignment again, and compare, for Python and the command alike."""
 
 import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -21,12 +22,21 @@ from hybrid_design.subjects.roster import Labels, Roster, read_after
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import legacy
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
-from hybrid_design.trial.picking import Earlier, pick
+from hybrid_design.trial.history import as_of
+from hybrid_design.trial.picking import Earlier, Picked, pick
 from hybrid_design.trial.report.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Trial
-from hybrid_design.versions import versions
+from hybrid_design.versions import versions_for_a_trial
 
-_CAN_CHANGE_A_DRAW = ("hybrid-design", "numpy", "numba", "scipy", "pandas", "processor")
+_CAN_CHANGE_A_DRAW = ("hybrid-design", "numpy", "numba", "scipy", "pandas", "processor", "np.exp")
+_CAN_CHANGE_A_READING = (
+    "hybrid-design",
+    "python",
+    "pandas",
+    "pyarrow",
+    "python-calamine",
+    "pyreadstat",
+)
 
 
 class Verdict(IntEnum):
@@ -72,35 +82,73 @@ class Verification:
         return "\n".join([*lines, *self.remarks, conclusion[self.verdict]])
 
 
-def verify(trial: Trial, X: Any, threads: int | None, progress: bool) -> Verification:
-    findings, remarks = {}, []
-    roster, findings["Input"] = _check_input(X, trial)
-    if roster:
-        with watched_threads(threads, len(roster), progress) as watched:
-            findings["Record"] = _check_draw(trial, roster, watched)
-    else:
-        text = "cannot be drawn again without that input."
-        findings["Record"] = Finding(findings["Input"].verdict, text)
+def verify(trial: Trial, inputs: list[Any], threads: int | None, progress: bool) -> Verification:
+    """``inputs`` are those of the last batches."""
+    count = len(trial.batches)
+    if len(inputs) > count:
+        raise ValueError(f"{len(inputs)} tables were given, but the trial has {count} batch(es)")
+    findings, earlier, rows = {}, {}, None
+    given = dict(enumerate(inputs, 1 + count - len(inputs)))
+    with watched_threads(threads, len(trial.roster), progress) as watched:
+        for number in range(1, count + 1):
+            then, of = as_of(trial, number), "" if number == count else f" of batch {number}"
+            roster = then.roster
+            if number in given:
+                roster, findings[f"Input{of}"] = _check_input(given[number], then)
+            if roster.covariates.strata is None and trial.roster.covariates.strata is not None:
+                continue
+            if number == count:
+                findings["Record"] = _check_draw(then, roster, watched, rows)[0]
+            elif rows or number == 1:
+                finding, rows = _check_draw(then, roster, watched, rows)
+                # An old record does not say by which version, or rules, an earlier batch was drawn.
+                if finding.verdict == Verdict.AGREES or not then.plan.is_old:
+                    earlier[number] = finding
+    findings |= _on_earlier(earlier, given)
     if mismatch := list_mismatch(trial):
         findings["List"] = Finding(Verdict.DIFFERS, mismatch)
     elif trial.stored:
         findings["List"] = Finding(Verdict.AGREES, f"{ASSIGNMENT} gives everyone the recorded arm.")
-    if len(trial.batches) > 1:
+    return Verification(findings, _remarks(trial, earlier))
+
+
+def _on_earlier(earlier: dict[int, Finding], given: dict[int, Any]) -> dict[str, Finding]:
+    findings = {f"Batch {k}": each for k, each in earlier.items() if each.verdict != Verdict.AGREES}
+    if good := [number for number, each in earlier.items() if each.verdict == Verdict.AGREES]:
+        text = f"the recorded seeds give the allocations of batch {listing(good, 30)} too."
+        if unseen := [number for number in good if number not in given]:
+            text += (
+                f" No file was given for {listing(unseen, 30)}, so the record's covariates served."
+            )
+        findings["Earlier batches"] = Finding(Verdict.AGREES, text)
+    return findings
+
+
+def _remarks(trial: Trial, earlier: dict[int, Finding]) -> list[str]:
+    """What an auditor compares with the protocol, and with what was said at each batch."""
+    remarks = []
+    for number, batch in enumerate(trial.batches, 1):
+        of = f" of batch {number}" if len(trial.batches) > 1 else ""
+        remarks.append(f"Checksum{of}: {batch.checksum or trial.checksum}")
+        if batch.seed is not None:
+            digest = hashlib.sha256(str(batch.seed).encode()).hexdigest()
+            remarks.append(f"SHA-256 of the seed{of}: {digest}")
+    if skipped := [number for number in range(1, len(trial.batches)) if number not in earlier]:
         remarks.append(
-            f"This checks batch {len(trial.batches)}, given the arms before it. Verify the folder "
-            f"that it followed too; its checksum is {trial.batches[-2].checksum}."
+            f"This record alone cannot repeat batch {listing(skipped, 30)}. Verify each in its own "
+            "folder, and compare the checksums."
         )
-    return Verification(findings, remarks)
+    return remarks
 
 
-def _other_versions(trial: Trial) -> str:
-    then, now = trial.versions, versions()
-    changed = (name for name in _CAN_CHANGE_A_DRAW if then.get(name) != now[name])
-    return listing(f"{name} {then.get(name)} then, {now[name]} now" for name in changed)
+def _other_versions(trial: Trial, names: Sequence[str]) -> str:
+    then, now = trial.versions, versions_for_a_trial()
+    changed = (name for name in names if then.get(name) != now[name])
+    return listing(f"{name} {then.get(name, 'unknown')} then, {now[name]} now" for name in changed)
 
 
-def _check_input(X: Any, trial: Trial) -> tuple[Roster | None, Finding]:
-    """The roster, if X has the record's subjects and covariates in the record's order."""
+def _check_input(X: Any, trial: Trial) -> tuple[Roster, Finding]:
+    """X's roster if it has the record's subjects and covariates in order, or else the record's."""
     source, name, is_same_file = trial.batches[-1].source, "X", False
     if is_path(X):
         contents = read_bytes(Path(X), MAX_MEGABYTES)
@@ -117,13 +165,13 @@ def _check_input(X: Any, trial: Trial) -> tuple[Roster | None, Finding]:
         elif source.sha256 and is_path(X):
             text = f"was saved anew or changed elsewhere, but {text}"
         return roster, Finding(Verdict.AGREES, f"{name} {text}.")
-    if is_same_file and (changed := _other_versions(trial)):
+    if is_same_file and (changed := _other_versions(trial, _CAN_CHANGE_A_READING)):
         text = f"is the very file, but is read differently ({difference}), and the versions differ"
-        return None, Finding(Verdict.CANNOT_TELL, f"{name} {text}: {changed}.")
+        return trial.roster, Finding(Verdict.CANNOT_TELL, f"{name} {text}: {changed}.")
     text = f"{name} differs from the record: {difference}."
     if source.sha256 and not is_same_file:
         text += f" The file that was assigned is {source.name}."
-    return None, Finding(Verdict.DIFFERS, text)
+    return trial.roster, Finding(Verdict.DIFFERS, text)
 
 
 def _table(X: Any, trial: Trial, is_same_file: bool) -> Table:
@@ -168,32 +216,46 @@ def _difference(found: Roster, recorded: Roster) -> str:
     return ""
 
 
-def _check_draw(trial: Trial, roster: Roster, threads: Threads) -> Finding:
+def _check_draw(
+    trial: Trial, roster: Roster, threads: Threads, rows: int | None
+) -> tuple[Finding, int]:
+    """``rows`` is the size of the reference set before the last batch; return that after it."""
     batch, before = trial.batches[-1], roster.before
     roster = replace(roster, covariates=replace(roster.covariates, x=trial.roster.covariates.x))
-    earlier = Earlier(trial.allocation[:before], trial.reference[:, :before]) if before else None
+    earlier = (
+        Earlier(trial.allocation[:before], trial.reference[:rows, :before]) if before else None
+    )
 
-    def is_repeated(groups: Indices | None = None) -> bool:
-        picked = pick(roster, batch.plan, _generator(batch), threads, earlier, groups)
-        ours, theirs = (np.sort(row_keys(each.reference)) for each in (picked, trial))
-        return np.array_equal(picked.allocation, trial.allocation) and np.array_equal(ours, theirs)
+    def draw(groups: Indices | None = None) -> Picked:
+        return pick(roster, batch.plan, _generator(batch), threads, earlier, groups)
+
+    def is_repeated(picked: Picked) -> bool:
+        ours, theirs = (
+            np.sort(np.append(row_keys(each.reference), row_keys(each.allocation[None])))
+            for each in (picked, trial)
+        )
+        is_same_set = np.array_equal(ours.repeat(len(theirs) // len(ours)), theirs)
+        return is_same_set and np.array_equal(picked.allocation, trial.allocation)
 
     seed = "the recorded generator" if batch.seed is None else f"seed {batch.seed}"
     text = (
         f"{seed} with design {trial.design} gives the recorded allocation, and the same set of "
         f"{len(trial.reference) + 1}"
     )
-    if is_repeated():
-        return Finding(Verdict.AGREES, f"{text}.")
+    picked = draw()
+    rows = len(picked.reference)
+    if is_repeated(picked):
+        return Finding(Verdict.AGREES, f"{text}."), rows
     tied = legacy.tied_pairs(trial, roster.subjects, threads)
-    if tied is not None and is_repeated(tied):
-        return Finding(
-            Verdict.AGREES, f"{text}, from its own pairs, which tie with ours as optimal."
-        )
+    if tied is not None and is_repeated(draw(tied)):
+        text += ", from its own pairs, which tie with ours as optimal."
+        return Finding(Verdict.AGREES, text), rows
     text = f"{seed} does not give the recorded allocations"
-    if changed := _other_versions(trial):
-        return Finding(Verdict.CANNOT_TELL, f"{text} here, but the versions differ: {changed}.")
-    return Finding(Verdict.DIFFERS, f"{text}, though the versions are the same.")
+    if changed := _other_versions(trial, _CAN_CHANGE_A_DRAW):
+        return Finding(
+            Verdict.CANNOT_TELL, f"{text} here, but the versions differ: {changed}."
+        ), rows
+    return Finding(Verdict.DIFFERS, f"{text}, though the versions are the same."), rows
 
 
 def _generator(batch: Batch) -> Generator:

@@ -15,6 +15,8 @@ from hybrid_design.designs.subjects import Draws, Subjects
 
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     cells = cells_of(problem.subjects, options, problem.before)
+    if problem.subjects.strata is not None and not problem.subjects.are_strata_loose:
+        return Draws(within_strata(problem, problem.subjects.strata, cells, rng, options))
     if not problem.is_plain:
         return Draws(to_the_ratio(problem, cells, rng, options))
     members = members_of(cells)
@@ -53,6 +55,24 @@ def to_the_ratio(problem: Problem, cells: Indices, rng: Generator, options: Opti
     return np.concatenate(list(options.threads.map_random(fill, slices, rng)))
 
 
+def within_strata(
+    problem: Problem, strata: Indices, cells: Indices, rng: Generator, options: Options
+) -> Allocations:
+    """Bring each stratum to the ratio, and deal its treated out evenly along its shuffled cells."""
+    so_far = problem.subjects.strata_so_far
+    arms = to_the_ratio(problem, strata if so_far is None else so_far, rng, options)
+    cells = cells[problem.before :]
+    for members in members_of(strata[problem.before :]):
+        size, places = len(members), np.unique(cells[members], return_inverse=True)[1]
+        for rows in row_slices(len(arms), size):
+            counts = arms[rows, members].sum(axis=1, keepdims=True)
+            totals = (rng.integers(size, size=counts.shape) + counts * np.arange(size + 1)) // size
+            ranks = orders((len(counts), places.max() + 1), rng)[:, places]
+            in_line = members[np.argsort(ranks, axis=1, kind="stable")]
+            np.put_along_axis(arms[rows], in_line, np.diff(totals), axis=1)
+    return shuffle_within(arms, [cell for cell in members_of(cells) if len(cell) > 1], rng)
+
+
 def cells_of(subjects: Subjects, options: Options, before: int) -> Indices:
     """Strata cut the cells further, unless they are among the covariates anyway."""
     if subjects.emphasis:
@@ -70,7 +90,7 @@ def cost(n: int, p: int, draws: int, options: Options) -> Cost:
 
 DESIGN = Design(
     name="SB",
-    description="stratified randomization, with numeric covariates cut at their medians",
+    description="stratified randomization, with numeric covariates cut at quantiles",
     draw=draw,
     cost=cost,
     continues=True,

@@ -44,6 +44,7 @@ class Cells:
     quotes_first_cells: bool = False  # in every row, as R does with its row names
     hidden: set[int] = field(default_factory=set)
     column_notes: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
 
 
 def as_cells(rows: Iterable[tuple[int, Any]], path: Path, **facts: Any) -> Cells:

@@ -19,6 +19,11 @@ _TAG = re.compile(
 )
 # These fit the pattern, but are words or common measurements.
 _NOT_TAGS = {"mid", "aid", "bid", "paid", "acid", "grid", "s", "sl", "sr", "hh", "pt", "pat", "reg"}
+_GROUP = re.compile(
+    r".*([\W_](id|ID|Id)|[a-z]I[dD])|(?i:(school|sch|class|classroom|teacher|site|cent(er|re)|clinic|"
+    r"hospital|hosp|ward|practice|village|district|county|region|community|cluster|clust|group|"
+    r"team|firm|store|farm|household|hh|family|fam)[ _.-]?(id|no|nr|num|code))"
+)
 _CONTACT = re.compile(
     r"(.*[ _.-])?((tele|cell|mobile)?phone|mobile|tel|fax|zip|postcode)([ _.-].*)?"
 )
@@ -46,6 +51,11 @@ def id_likeness(name: str, values: Collection[object]) -> Likeness:
 def is_id_name(name: str) -> bool:
     """Whether a header cell such as "Record ID" names an id, whatever is under it."""
     return bool(_SURE_ID.fullmatch(name.strip().casefold()))
+
+
+def may_name_groups(name: str) -> bool:
+    """For example "school_id", "SiteID" or "schoolid"; but not "lipid"."""
+    return bool(_GROUP.fullmatch(name))
 
 
 def is_date(cell: str) -> bool:

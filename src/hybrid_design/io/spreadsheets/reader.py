@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 from hybrid_design.io.spreadsheets import delimited, typed_files, workbooks
@@ -22,13 +23,18 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    check_size: Callable[[int], None] = lambda rows: None,
 ) -> FileTable:
-    """``decimal`` is "point" or "comma". It and ``header_row`` are worked out unless given."""
+    """``decimal`` is "point" or "comma". It and ``header_row`` are worked out unless given.
+
+    ``check_size`` gets the number of rows before the slow checks of their contents.
+    """
     if decimal not in _MARKS:
         raise ValueError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     data = read_bytes(path, MAX_MEGABYTES)
     found = _read_cells(data, path, sheet)
     parts = split_at_header(found, path, header_row)
+    check_size(len(parts.body))
     check_rows(path, parts.header, parts.body)
     table = FileTable(
         name=str(path),
@@ -38,6 +44,7 @@ def read_table(
         delimiter=found.delimiter,
         decimal=_MARKS[decimal],
         column_notes=found.column_notes,
+        value_labels=found.value_labels,
     )
     _add_columns(table, parts.header, parts.body, found.has_header)
     return table

@@ -21,6 +21,7 @@ class Table(ABC):
     sha256: str | None = None  # of the file
     cells: dict[str, list[str]] = field(default_factory=dict)  # by header, as text
     column_notes: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)  # of the codes in use
     headless: set[str] = field(default_factory=set)
     repeated: dict[str, str] = field(default_factory=dict)  # our name: the header that it shares
     declared_numbers: set[str] = field(default_factory=set)  # the columns with a numeric dtype

@@ -33,16 +33,17 @@ def read_stata_or_spss(data: bytes, path: Path) -> Cells:
         frame, about = read(io.BytesIO(data))
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         raise ValueError(f"{path} cannot be opened as a Stata or SPSS file: {error}") from None
-    columns, notes = [], {}
+    columns, notes, in_use = [], {}, {}
     for name, column in frame.items():
         labels, present = about.variable_value_labels.get(name, {}), set(column.dropna())
+        in_use[name] = {c: labels[c] for c in labels if c in present and not isinstance(c, str)}
         if present <= labels.keys() and len({labels[code] for code in present}) == len(present):
             columns.append([_labelled(code, labels) for code in column])
             continue
         columns.append(column.tolist())
         if some := [f"{code} as {labels[code]!r}" for code in sorted(present & labels.keys())]:
             notes[name] = f"{name} is read as its numbers, though it labels {listing(some)}."
-    return _as_cells(list(frame), columns, path, column_notes=notes)
+    return _as_cells(list(frame), columns, path, column_notes=notes, value_labels=in_use)
 
 
 def _labelled(code: Any, labels: Mapping[Any, str]) -> Any:

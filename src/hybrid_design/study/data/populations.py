@@ -15,7 +15,7 @@ from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.define import CovariatesSpec
-from hybrid_design.subjects.answers import as_numbers, coding_note
+from hybrid_design.subjects.answers import as_numbers, coding_note, likely_codes
 from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import Remedies
 from hybrid_design.subjects.ids import named_id_columns, unnamed_id_column
@@ -87,6 +87,12 @@ def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats
     outcome, notes = formula(values[rows], used, 0), [coding_note(table, name) for name in used]
     if len(levels := np.unique(outcome)) < 2:
         raise ValueError(f"{text} does not vary")
+    notes += [
+        f"{name} has the value {code:g}, far from its others. If that stands for a missing "
+        "outcome, empty those cells."
+        for name, column in zip(used, values.T, strict=True)
+        for code in likely_codes(column)
+    ]
     if len(rows) < len(values):
         notes.append(f"Left out {len(values) - len(rows):,} rows that have no outcome.")
     if len(levels) == 2:

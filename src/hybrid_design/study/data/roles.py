@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from hybrid_design.analysis.estimators import Seen
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import ESTIMATORS, Seen
+from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.arrays import Allocations, Floats, row_slices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints

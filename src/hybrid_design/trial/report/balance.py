@@ -1,29 +1,31 @@
 """How alike the two arms are."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Allocations, Floats
 from hybrid_design.designs.imbalance import varying
+from hybrid_design.trial.trial import Trial
 
 
-def balance_table(x: Floats, names: Sequence[str], allocation: Allocations) -> pd.DataFrame:
-    """Differences in means over the sd of all subjects, for each covariate that varies.
+def balance_table(trial: Trial) -> pd.DataFrame:
+    """The subjects' means, as in the baseline table, so without any imputed value.
 
-    Under complete randomization that ratio has mean 0 and exactly the sd √(1/nT + 1/nC).
+    Their difference is divided by the sd over the units. Under complete randomization, that ratio
+    has mean 0 and the sd √(1/nT + 1/nC).
     """
-    columns = varying(x)
-    x = x[:, columns]
-    treated, control = x[allocation == 1], x[allocation == 0]
-    means = treated.mean(axis=0), control.mean(axis=0)
-    return pd.DataFrame(
-        {
-            "covariate": [names[column] for column in columns],
-            "treatment_mean": means[0],
-            "control_mean": means[1],
-            "standardized_difference": (means[0] - means[1]) / x.std(axis=0, ddof=1),
-            "complete_randomization_sd": np.sqrt(1 / len(treated) + 1 / len(control)),
-        }
-    )
+    encoded, units = trial.roster.covariates, trial.roster.units
+    given = pd.DataFrame(encoded.x, columns=encoded.names)
+    for name, column in encoded.frame().select_dtypes(float).items():
+        given[name] = column
+    seen, arms = units.to_balance(trial.roster.subjects), units.of_subjects(trial.allocation)
+    by_unit = pd.DataFrame(seen.x, columns=seen.names) if units.column else given
+    means = given.groupby(trial.allocation).mean().combine_first(by_unit.groupby(arms).mean())
+    names = [seen.names[column] for column in varying(seen.x)]
+    counts = by_unit.groupby(arms).count()
+    table = {
+        "treatment_mean": means.loc[1],
+        "control_mean": means.loc[0],
+        "standardized_difference": (means.loc[1] - means.loc[0]) / by_unit.std(),
+        "complete_randomization_sd": np.sqrt((1 / counts).sum()),
+    }
+    return pd.DataFrame(table).loc[names].rename_axis("covariate").reset_index()

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Mapping
 
+from hybrid_design.analysis.risks import RiskRatio
 from hybrid_design.messages import listing
-from hybrid_design.trial.results import Analysis, Effect
+from hybrid_design.trial.analyzing.results import Analysis, Effect
 from hybrid_design.trial.trial import Trial
+
+OVER_SUBJECTS = "the effect averaged over subjects, so a larger cluster counts for more"
 
 
 def assignment_in_words(trial: Trial) -> str:
@@ -49,40 +52,55 @@ def analysis_in_words(found: Analysis, plots: Mapping[str, str]) -> str:
 
 
 def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[str]:
-    test, form, who = effect.test, _format(effect), f"{effect.subjects} subjects"
+    test, form, who = effect.test, format_for(effect), f"{effect.subjects} subjects"
     if effect.clusters:
         who += f" in {effect.clusters} clusters"
     if found.batches > 1:
         who += f" from {found.batches} batches"
     joined = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
     lines = [f"Outcome {effect.outcome}, {joined}: {who}, design {found.design}"]
+    if effect.is_own_statistic:
+        p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
+        notes = (f"Note: {note}" for note in effect.notes)
+        return [*lines, f"Statistic: {test.estimate:.4g}", f"p-value: {p_value}", *notes]
     for arm in effect.arms:
         sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
         lines.append(f"  {arm.label}: n {arm.n}, mean {arm.mean:{form}}{sd}")
-    what, how = "a constant effect", "difference in means"
+    what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
+    what += f" ({effect.other_interval})" if effect.other_interval else ""
     if effect.events:
         counts = zip(effect.events, effect.arms, strict=True)
         texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
         lines.append(f"Events: {', '.join(texts)}")
-        method = "jackknife over clusters" if effect.clusters else "Newcombe's"
-        what = f"the risk difference ({method})"
+    if effect.clusters:
+        lines.append(f"Estimand: {OVER_SUBJECTS}")
     if found.adjusted_for:
         how = f"covariate-adjusted for {listing(found.adjusted_for, 6)}"
-    p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
+    test_name = f"{found.alternative}{', studentized' if effect.is_studentized else ''}"
+    p_value = f"{test.p_value:.3g} ({test_name}; {effect.allocations} allocations)"
     if (count := len(found.effects)) > 1:
         p_value += f"; adjusted for {count} outcomes: {effect.adjusted_p_value:.3g}"
     lines += [
         f"Estimate: {test.estimate:{form}} ({how}, {effect.contrast})",
         f"p-value: {p_value}",
-        f"{100 * found.confidence:g}% interval for {what}: {_interval(*test.interval, form)}",
-        *(f"Note: {note}" for note in effect.notes),
+        f"{level} interval for {what}: {interval_in_words(*test.interval, form)}",
     ]
+    if effect.risk_ratio:
+        lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, level)}")
+    lines += [f"Note: {note}" for note in effect.notes]
     if effect.outcome in plots:
         lines.append(f"The null distribution is in {plots[effect.outcome]}")
     return lines
 
 
-def _format(effect: Effect) -> str:
+def ratio_in_words(ratio: RiskRatio, level: str) -> str:
+    low, high = ratio.interval
+    found = f"{ratio.estimate:.3g}" if math.isfinite(ratio.estimate) else "not defined"
+    ends = f"{low:.3g} to {high:.3g}" if math.isfinite(high) else f"{low:.3g} or more"
+    return found if (low, high) == (0, math.inf) else f"{found} ({level} interval {ends})"
+
+
+def format_for(effect: Effect) -> str:
     (low, high), digits = effect.test.interval, 4
     values = [effect.test.estimate, *(arm.mean for arm in effect.arms)]
     largest = max(map(abs, values))
@@ -93,7 +111,7 @@ def _format(effect: Effect) -> str:
     return f".{digits}g"
 
 
-def _interval(low: float, high: float, form: str) -> str:
+def interval_in_words(low: float, high: float, form: str) -> str:
     if math.isfinite(low) and math.isfinite(high):
         return f"{low:{form}} to {high:{form}}"
     if math.isfinite(low):

@@ -4,16 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hybrid_design.arguments import is_frame
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.arrays import Indices
 from hybrid_design.io.safe_csv import guard
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import listing, option
+from hybrid_design.subjects.clusters import cluster_labels, clusters_in
 from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
 from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
-from hybrid_design.subjects.units import clusters_in
 from hybrid_design.trial.assignment_list import is_code, is_label, rows_by_spelling
 from hybrid_design.trial.trial import Trial
 
@@ -25,10 +26,10 @@ class Joined(NamedTuple):
     rows: Indices  # for each of the table's rows, its subject, or one of its cluster
     is_by_cluster: bool = False
 
-    def absent(self, y: Floats, trial: Trial) -> Indices:
+    def absent(self, is_blank: NDArray[np.bool], trial: Trial) -> Indices:
         """The subjects without an outcome or, by cluster, one of each cluster without any."""
         every = trial.roster.units.first_rows if self.is_by_cluster else np.arange(len(trial.ids))
-        return every[~np.isin(every, self.rows[~np.isnan(y)])]
+        return every[~np.isin(every, self.rows[~is_blank])]
 
     def names(self, rows: Indices, trial: Trial) -> list[str]:
         names = trial.roster.units.labels if self.is_by_cluster else trial.ids
@@ -53,8 +54,10 @@ def outcome_table(y: Any, reading: Reading, trial: Trial) -> Table:
 def join(table: Table, asked: str | None, trial: Trial) -> Joined:
     """By id or, where a cluster trial's table has its clusters but not its ids, by cluster."""
     ids, units = trial.roster.ids, trial.roster.units
-    cluster = units.column and _column_named(table, units.column)
-    column = table.find(asked) if asked else _column_named(table, ids.column)
+    cluster = units.column and _cluster_column(table, units.column)
+    column = ",".join(table.find_all([asked])) if asked else _column_named(table, ids.column)
+    if asked and column != cluster:
+        column = table.find(asked)
     # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
     if not column and not (cluster and ids.is_numbered):
         column = named_id_column(table)
@@ -78,7 +81,7 @@ def join(table: Table, asked: str | None, trial: Trial) -> Joined:
 
 
 def _check_clusters(table: Table, column: str, rows: list[int], trial: Trial) -> None:
-    given = zip(rows, table.cells[column], strict=True)
+    given = zip(rows, cluster_labels(table, column), strict=True)
     wrong = [
         trial.ids[row]
         for row, cell in given
@@ -96,12 +99,18 @@ def _column_named(table: Table, name: str) -> str | None:
     return next((header for header in table.cells if is_label(header, name)), None)
 
 
+def _cluster_column(table: Table, name: str) -> str | None:
+    """Its header or, where several columns make a cluster, their headers with commas between."""
+    parts = [_column_named(table, part) or "" for part in name.split(",")]
+    return _column_named(table, name) or (",".join(parts) if all(parts) else None)
+
+
 def _rows_by_cluster(table: Table, column: str, trial: Trial) -> list[int]:
     first: dict[str, int] = {}
     for row, label in enumerate(trial.roster.units.labels):
         first.setdefault(code_key(label), row)
         first.setdefault(code_key(guard(label)), first[code_key(label)])
-    given = clusters_in(table, column)
+    given = clusters_in(table, column, trial.roster.units.labels)
     if unknown := dict.fromkeys(label for label in given if code_key(label) not in first):
         raise ValueError(
             f"{table.name} has clusters that are not in the trial: {listing(unknown, 20)}"
@@ -120,7 +129,7 @@ def _rows_by_id(table: Table, column: str, trial: Trial) -> list[int]:
         message = f"{table.name} has ids that are not in the trial: {listing(unknown, 20)}."
         if absent:
             message += f" It lacks these that are: {listing(absent, 20)}."
-        if {fold(id_).lstrip("0") for id_ in unknown} & {fold(id_).lstrip("0") for id_ in absent}:
+        if set(map(code_key, unknown)) & set(map(code_key, absent)):
             message += " Some differ only in letter case or leading zeros; save ids as text."
         elif not absent:
             message += " If they are of a later batch, name the last batch's folder."

@@ -1,16 +1,17 @@
 """What the analysis of a trial finds."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from hybrid_design.analysis.randomization import RandomizationTest
-from hybrid_design.analysis.risks import Events
+from hybrid_design.analysis.risks import Events, RiskRatio
 from hybrid_design.arrays import Floats
 from hybrid_design.messages import listing
+from hybrid_design.trial.trial import Trial
 
 
 class Arm(NamedTuple):
@@ -18,6 +19,8 @@ class Arm(NamedTuple):
     n: int
     mean: float
     sd: float | None
+    assigned: int
+    clusters: int  # of those with an outcome; each subject is one, if the trial has none
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,26 @@ class Effect:
     outcome: str
     test: RandomizationTest
     arms: list[Arm]  # the control last
-    events: list[Events] | None  # likewise, for a yes/no outcome
     clusters: int | None  # how many have an outcome
-    left_out: list[str]
-    notes: list[str]
     adjusted_p_value: float  # for testing all the outcomes
+    left_out: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    events: list[Events] | None = None  # by arm, for a yes/no outcome
+    risk_ratio: RiskRatio | None = None
+    other_interval: str | None = None  # its method, where it does not come from the test
+    is_loss_uneven: bool = False  # whether being missing depends on the arm
+    is_own_statistic: bool = False
+
+    @property
+    def is_studentized(self) -> bool:
+        return self.test.t_values is not None
+
+    @property
+    def estimand(self) -> str:
+        """To follow "an interval for"."""
+        if self.events:
+            return "the risk difference"
+        return "the average effect" if self.is_studentized else "a constant effect"
 
     @property
     def subjects(self) -> int:
@@ -56,9 +74,16 @@ class Analysis:
     adjusted_for: list[str]
     joined_by: str | None
     account: str  # of what became of the table's rows
-    design: str
-    batches: int
+    trial: Trial
     warnings: list[str]
+
+    @property
+    def design(self) -> str:
+        return self.trial.design
+
+    @property
+    def batches(self) -> int:
+        return len(self.trial.batches)
 
     @property
     def estimate(self) -> float:
@@ -70,8 +95,13 @@ class Analysis:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """For a constant effect or, with a yes/no outcome, for the risk difference."""
+        """For the effect or, with a yes/no outcome, for the risk difference."""
         return self._only().test.interval
+
+    @property
+    def risk_ratio(self) -> RiskRatio | None:
+        """With ``estimate`` and ``interval``, for a yes/no outcome."""
+        return self._only().risk_ratio
 
     @property
     def null_distribution(self) -> Floats:
@@ -106,6 +136,12 @@ class Analysis:
         named = {effect.outcome: effect for effect in self.effects}
         effect = named.get(outcome or "") or self._only()
         plot_null(effect.test, self.alternative, effect.outcome, Path(path))
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the results as one offline HTML page. It replaces only an earlier such page."""
+        from hybrid_design.trial.report.results_page import write_results
+
+        write_results(self, Path(path))
 
     def __repr__(self) -> str:
         from hybrid_design.trial.report.words import analysis_in_words

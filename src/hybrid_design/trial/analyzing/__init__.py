@@ -1,0 +1,1 @@
+"""From a trial and its outcomes to the result."""

@@ -1,0 +1,92 @@
+"""What a reader of a result must be told: who is missing, and where the test is at its limits."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybrid_design.analysis.randomization import exact_test
+from hybrid_design.arrays import Indices, row_keys
+from hybrid_design.messages import listing, option
+from hybrid_design.subjects.units import effective_number
+from hybrid_design.trial.analyzing.effects import Sample
+from hybrid_design.trial.analyzing.joining import Joined
+from hybrid_design.trial.analyzing.results import Effect
+from hybrid_design.trial.trial import Trial
+
+_UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
+
+
+def on_dropouts(
+    trial: Trial, joined: Joined, absent: Indices, is_blank: NDArray[np.bool], is_adjusted: bool
+) -> list[str]:
+    notes, units = [], trial.roster.units
+    if len(absent):
+        notes.append(
+            f"Left out {len(absent)} without an outcome "
+            f"({trial.plan.counted(trial.allocation[absent])}): "
+            f"{listing(joined.names(absent, trial), 20)}. This assumes that the same subjects "
+            "would have dropped out in either arm."
+        )
+    lost = np.setdiff1d(units.codes[absent], units.codes[joined.rows[~is_blank]])
+    if units.column and len(lost):
+        by_arm = trial.plan.counted(trial.allocation[units.first_rows[lost]])
+        notes.append(f"Whole clusters are lost ({by_arm}): {listing(units.names(lost), 20)}.")
+    if joined.is_by_cluster:
+        notes.append(
+            "Rows are joined by cluster, so a subject who is missing or listed twice cannot be "
+            "noticed." + (f" {is_blank.sum()} rows have no outcome." if is_blank.any() else "")
+        )
+    elif len(absent) and not is_adjusted:
+        notes.append(
+            "Dropouts undo part of the design's balance, which lengthens the interval. "
+            f"{option('--adjusted', 'adjusted=True')}, or {option('--adjust-for')} a few "
+            "strong covariates, wins most of that back."
+        )
+    return notes
+
+
+def on_selective_loss(
+    name: str, trial: Trial, joined: Joined, absent: Indices, is_blank: NDArray[np.bool]
+) -> list[str]:
+    """The trial's own test, with being missing as the outcome."""
+    unlisted = np.setdiff1d(absent, joined.rows)
+    rows, is_missing = np.append(joined.rows, unlisted), np.ones(len(is_blank) + len(unlisted))
+    is_missing[: len(is_blank)] = is_blank
+    if not is_missing.any():
+        return []
+    if not joined.is_by_cluster:  # which spares a copy of the set
+        is_missing, rows = is_missing[np.argsort(rows)], np.arange(len(rows))
+    w = trial.allocation[rows]
+    others = trial.reference.take(rows, axis=1) if joined.is_by_cluster else trial.reference
+    if (p := exact_test(is_missing, w[None], others, None, "two-sided", 0.05).p_value) > 0.05:
+        return []
+    shares = (
+        f"{is_missing[w == arm].mean():.0%} in {trial.plan.label(arm)}" for arm in trial.plan.arms
+    )
+    return [
+        f"Whether {name} is missing depends on the arm: {listing(shares)} (p = {p:.3g}). Those who "
+        "remain may differ by more than treatment, so the test can find an effect where there is "
+        "none. Adjusting for the covariates helps only if they explain who dropped out."
+    ]
+
+
+def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
+    """An allocation always ties with its repeats and, in a two-sided test, its mirror images."""
+    keys = row_keys(sample.drawn, alternative == "two-sided" and not effect.is_own_statistic)
+    if effect.test.p_value > (ties := (keys == keys[0]).sum()) / len(keys) + 1e-12:
+        return []
+    why = f"{ties} of its {len(keys)} allocations tie with the trial's"
+    return [
+        "The p-value is the least that this set can give"
+        + (f", since {why}." if ties > 1 else ", so report it as an upper bound.")
+    ]
+
+
+def on_cluster_sizes(sample: Sample) -> list[str]:
+    sizes = np.unique(sample.units, return_counts=True)[1]
+    if (effective := effective_number(sizes)) >= _UNEVEN * len(sizes):
+        return []
+    return [
+        f"The clusters have {sizes.min()} to {sizes.max()} subjects, so the {len(sizes)} count as "
+        f"about {effective:.0f} of equal size. If the effect depends on a cluster's size, the "
+        "interval can miss the average effect more often than it should."
+    ]

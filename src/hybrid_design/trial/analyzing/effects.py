@@ -1,0 +1,145 @@
+"""The estimate, the test and the interval for one outcome."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis import risks
+from hybrid_design.analysis.curves import Curves, additive_test, plain_curves, ratio_interval
+from hybrid_design.analysis.randomization import (
+    RandomizationTest,
+    basis_for,
+    exact_test,
+    statistic_test,
+)
+from hybrid_design.analysis.studentizing import studentized_curves
+from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.designs.ratios import EQUAL
+from hybrid_design.trial.analyzing.question import Question
+from hybrid_design.trial.analyzing.results import Arm, Effect
+from hybrid_design.trial.trial import Trial
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Those who have an outcome, in the trial's order."""
+
+    trial: Trial
+    rows: Indices  # in the trial
+    drawn: Allocations  # the set, with the trial's own allocation first
+    recorded: Floats  # covariates
+    baselines: Floats | None  # to adjust for
+
+    @property
+    def w(self) -> Allocations:
+        own: Allocations = self.drawn[0]
+        return own
+
+    @property
+    def units(self) -> Indices:
+        return self.trial.roster.units.codes[self.rows]
+
+    @property
+    def basis(self) -> Floats | None:
+        return None if self.baselines is None else basis_for(self.baselines, self.w)
+
+    def curves(self, y: Floats, u: Floats) -> Curves:
+        """Studentized if the trial's ratio is unequal, whatever sizes the arms came to."""
+        basis = self.basis
+        if self.trial.plan.ratio == EQUAL:
+            return plain_curves(self.drawn, y, u, basis)
+        adjusted = np.empty((len(y), 0)) if basis is None else basis
+        known = whiten(np.column_stack([adjusted, self.recorded]))
+        if 2 * known.shape[1] > len(np.unique(self.units)):  # too many to leave a residual
+            known = adjusted
+        groups = np.array(self.trial.pair_numbers)[self.rows]
+        blocks = np.where(groups > 0, -groups, self.units)
+        return studentized_curves(self.drawn, y, u, basis, known, blocks)
+
+    def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
+        arms = []
+        for arm in self.trial.plan.arms:
+            values = np.full((self.w == arm).sum(), np.nan) if y is None else y[self.w == arm]
+            sd = float(values.std(ddof=1)) if len(values) > 1 and y is not None else None
+            assigned = int((self.trial.allocation == arm).sum())
+            clusters = len(np.unique(self.units[self.w == arm]))
+            arms.append(
+                Arm(
+                    self.trial.plan.label(arm),
+                    len(values),
+                    float(values.mean()),
+                    sd,
+                    assigned,
+                    clusters,
+                )
+            )
+        count = sum(arm.clusters for arm in arms) if self.trial.roster.units.column else None
+        return Effect(name, test, arms, count, adjusted_p_value=test.p_value)
+
+
+def effect_on(name: str, y: Floats, sample: Sample, question: Question) -> Effect:
+    level = (question.alternative, question.alpha)
+    if sample.trial.plan.ratio == EQUAL:
+        test = exact_test(y, sample.drawn[:1], sample.drawn[1:], sample.basis, *level)
+    else:
+        test = additive_test(sample.curves(y, sample.w.astype(float)), *level)
+    effect = sample.effect(name, test, y)
+    if (code := risks.event_code(y)) is not None:
+        if code != 1:
+            effect.notes.append(
+                f"{name} is taken for a yes/no outcome, with {code:g} as the event."
+            )
+        return _as_risks(effect, 1.0 * (y == code), sample, question)
+    if len(set(y)) <= 2:
+        effect.notes.append(
+            f"{name} has at most two values. If they mean yes and no, code them 1 and 0, or name "
+            "the event."
+        )
+    return effect
+
+
+def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Question) -> Effect:
+    """Both intervals come from the test that gave the p-value, unless events are too few."""
+    events, level = risks.count_events(is_event, sample.w), (question.alternative, question.alpha)
+    effect = replace(effect, events=list(events))
+    if not any(each.are_few for each in events):
+        low, high = np.clip(effect.test.interval, -1, 1).tolist()
+        curves = sample.curves(is_event, is_event * sample.w)
+        ratio = risks.RiskRatio(np.nan, (0, np.inf))  # where adjustment takes a risk under 0
+        if curves.b[0] > 0 and curves.root < 1:
+            ratio = risks.RiskRatio(1 / (1 - curves.root), ratio_interval(curves, *level))
+        return replace(effect, test=replace(effect.test, interval=(low, high)), risk_ratio=ratio)
+
+    how = (question.confidence, question.alternative)
+    ratio, method = risks.risk_ratio(*events, *how), "Newcombe's"
+    if effect.clusters:
+        interval = risks.clustered_interval(is_event, sample.w, sample.units, *how)
+        ratio, method = ratio._replace(interval=(0, np.inf)), "jackknife over clusters"
+    else:
+        interval = risks.risk_difference_interval(*events, *how)
+    effect.notes.append(
+        f"An arm has under {risks.FEWEST} subjects with the event, or without it. That is too few "
+        "to take intervals from the test, so they can disagree with the p-value"
+        + (". They and the risk ratio are not adjusted." if sample.baselines is not None else ".")
+    )
+    test = replace(effect.test, interval=interval)
+    return replace(effect, test=test, risk_ratio=ratio, other_interval=method)
+
+
+def effect_by(
+    statistic: Callable[[Any, Any], float], y: pd.DataFrame, sample: Sample, question: Question
+) -> Effect:
+    """A user's statistic gets one outcome as an array, and several as a DataFrame."""
+    given = y if y.shape[1] > 1 else y.iloc[:, 0].to_numpy()
+    found = [statistic(given.copy(), w.astype(np.int64)) for w in sample.drawn]
+    for value in found:
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or not np.isfinite(value):
+            raise ValueError(
+                f"statistic must return one finite number for every allocation, not {value!r:.80}"
+            )
+    test = statistic_test(np.array(found, float), question.alternative)
+    return replace(sample.effect(", ".join(y), test, None), is_own_statistic=True)

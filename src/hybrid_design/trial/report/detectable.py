@@ -1,0 +1,40 @@
+"""The smallest effect that a trial can detect, in sds of a unit's unexplained mean outcome."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from hybrid_design.analysis.trials import RandomizationTrials
+from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.subjects.units import effective_number
+from hybrid_design.trial.trial import Trial
+
+POWER = 0.8
+FEW_UNITS = 40  # up to which the test is so coarse that the t approximation flatters it
+_TRIALS = 500
+
+
+def smallest_effect(trial: Trial) -> float | None:
+    """None where the test might not be able to reject."""
+    alpha, units = trial.plan.alpha, trial.roster.units
+    if trial.smallest_p_value > alpha:
+        return None
+    sizes, arms = np.bincount(units.codes), units.of_subjects(trial.allocation)
+    if len(units) <= FEW_UNITS:
+        drawn = np.vstack([arms, units.of_subjects(trial.reference)])
+        return _simulated(drawn[:2000], sizes, alpha)
+    effective, share = effective_number(sizes), arms.mean()
+    dof = max(effective - 2, 1)
+    shift = special.stdtrit(dof, 1 - alpha / 2) + special.stdtrit(dof, POWER)
+    return float(shift / math.sqrt(effective * share * (1 - share)))
+
+
+def _simulated(drawn: Allocations, sizes: Indices, alpha: float) -> float | None:
+    """A trial of pure noise would detect any effect that lifts its interval above 0."""
+    rng, treated, control = np.random.default_rng(0), drawn * sizes, (1 - drawn) * sizes
+    weights = treated / treated.sum(axis=1)[:, None] - control / control.sum(axis=1)[:, None]
+    trials = RandomizationTrials(drawn, weights, rng.integers(len(drawn), size=_TRIALS), alpha)
+    needed = np.sort(-trials.test(rng.normal(size=(_TRIALS, len(sizes)))).low)
+    effect = float(needed[round(POWER * _TRIALS)])
+    return effect if math.isfinite(effect) else None
