@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -46,26 +47,32 @@ CASES: dict[str, tuple[str, float, Callable[[np.ndarray, np.ndarray], np.ndarray
     "Risks 0.1 and 0.4": ("2:1", -0.3, lambda x, w: rng.random(len(w)) < np.where(w, 0.1, 0.4)),
 }
 TRIALS: dict[str, dict[str, Any]] = {
-    **{name: {"design": name} for name in ("MR", "M", "BCRD", "G", "K")},
+    **{name: {"design": name} for name in ("MR", "M", "BCRD", "G", "K", "SB")},
     "4 batches": {"batches": 4},
     "dropouts": {},
 }
 
 
-def unequal(sets: int = 100) -> None:
-    """Coverage at n = 96. The dropouts are a random seventh, and are analysed with adjustment."""
-    rows = []
-    for _, (name, options) in product(range(sets), TRIALS.items()):
+def coverage(name: str, sets: int = 100) -> pd.Series:
+    """At n = 96. The dropouts are a random seventh, and are analysed with adjustment."""
+    warnings.simplefilter("ignore")
+    rng.bit_generator.state = np.random.default_rng(list(TRIALS).index(name)).bit_generator.state
+    rows, is_lossy = [], name == "dropouts"
+    for _ in range(sets):
         x = subjects(96)
-        made = {ratio: assigned(x, ratio=ratio, draws=200, **options) for ratio in ("2:1", "3:1")}
+        made = {r: assigned(x, ratio=r, draws=200, **TRIALS[name]) for r in ("2:1", "3:1")}
         for case, (ratio, effect, outcomes) in CASES.items():
             for trial in picks(made[ratio]):
-                y, is_lossy = 1.0 * outcomes(x, trial.allocation), name == "dropouts"
+                y = 1.0 * outcomes(x, trial.allocation)
                 y[rng.random(96) < is_lossy / 7] = np.nan
                 low, high = trial.analyze(y, adjusted=is_lossy, allow_missing=True).interval
-                rows.append((case, name, low <= effect <= high))
-    found = pd.DataFrame(rows, columns=["case", "trial", "coverage"])
-    print(found.pivot_table("coverage", "case", "trial", sort=False).round(3).to_string())
+                rows.append((case, low <= effect <= high))
+    return pd.DataFrame(rows, columns=["case", name]).groupby("case", sort=False)[name].mean()
+
+
+def unequal() -> None:
+    with ProcessPoolExecutor() as pool:
+        print(pd.concat(pool.map(coverage, TRIALS), axis=1).round(3).to_string())
 
 
 def risks(sets: int = 100) -> None:

@@ -169,6 +169,9 @@ def test_a_baseline_can_come_from_the_outcomes_table(people, rng):
     assert "'sbp', which differs from the record's for 5." in warning
     found = trial.analyze(given[::-1], outcome="y", adjust_for="sbp,BMI,batch", prefer_file=True)
     assert found.estimate == pytest.approx(ols(given.y, w, people.sbp, given.bmi, people.id > 30))
+    coded = given.assign(bmi=[999, *given.bmi[1:]])
+    assert "value 999" in trial.analyze(coded, outcome="y", adjust_for="bmi").warnings[0]
+    assert "imputed" in str(trial.analyze(coded, outcome="y", adjust_for="bmi", missing=999))
     with pytest.raises(ValueError, match="nor a baseline"):
         trial.analyze(given, outcome="y", adjust_for="y")
 
@@ -236,6 +239,9 @@ def test_losses_that_depend_on_the_arm_or_take_a_cluster_are_told(pupils, rng):
         assert ("depends on the arm: 33% in treatment, 0%" in str(found)) == is_told
     found = quick(pupils, clusters="school").analyze([np.nan] * 6 + [*y[6:]], allow_missing=True)
     assert re.search(r"Whole clusters are lost \(.*\): St Mary's\.", str(found))
+    by_school = pupils[["school"]].assign(y=[np.nan] * 6 + [*y[6:]])
+    found.trial.analyze(by_school, allow_missing=True).report("results.html")
+    assert "We left out 1 cluster and 6 rows" in Path("results.html").read_text()
 
 
 def test_a_p_value_at_its_floor_is_told(people, rng):

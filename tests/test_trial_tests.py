@@ -35,12 +35,12 @@ def plain_t(y, drawn, x, blocks, adjusted):
     weights = [
         np.linalg.pinv(np.column_stack([w, w**0, x[:, : x.shape[1] * adjusted]]))[0] for w in drawn
     ]
-    gaps, values = np.array(weights) @ x, []
+    gaps, variances = np.array(weights) @ x, []
     for w, c in zip(drawn, weights, strict=True):
         fit = sm.OLS(y, np.column_stack([w, w**0, x])).fit()
         variance = (np.bincount(blocks, c * fit.resid) ** 2).sum()
-        values.append(c @ y / np.sqrt(variance + np.mean((gaps @ fit.params[2:]) ** 2)))
-    return np.array(values)
+        variances.append(variance + np.mean((gaps @ fit.params[2:]) ** 2))
+    return weights @ y / np.sqrt(variances + np.mean(variances) / len(set(blocks)))
 
 
 @pytest.mark.parametrize("adjusted", [False, True])
@@ -52,6 +52,7 @@ def test_the_studentized_test_and_its_ends_equal_a_plain_version(
     x = rng.normal(size=(38, 2))
     trial = hd.assign(x, design, ratio="2:1", draws=60, rng=1)
     y, w, kept = 1e6 + x[:, 0] + rng.exponential(size=38), trial.allocation, np.arange(38) != 5
+    x = x[:, : 2 * (adjusted or design != "BCRD")]  # which balances nothing
     groups = np.array(trial.pair_numbers)
     blocks = np.where(groups, groups, 100 + np.arange(38))
     how = {"adjusted": adjusted, "alternative": alternative, "allow_missing": True}
@@ -74,7 +75,8 @@ def test_the_adjusted_statistic_is_the_estimate_over_statsmodels_robust_error(rn
     trial = hd.assign(x, "BCRD", ratio="3:1", draws=20, rng=1)
     fits = [sm.OLS(y, np.column_stack([w, w**0, x])).fit(cov_type="HC0") for w in whole_set(trial)]
     found = trial.analyze(y, adjusted=True).effects[0].test.t_values
-    assert found == pytest.approx([fit.tvalues[0] for fit in fits])
+    estimates, variances = np.array([(fit.params[0], fit.bse[0] ** 2) for fit in fits]).T
+    assert found == pytest.approx(estimates / np.sqrt(variances + variances.mean() / 40))
 
 
 def test_it_is_exact_over_the_whole_set(rng):
@@ -82,6 +84,21 @@ def test_it_is_exact_over_the_whole_set(rng):
     trial = hd.assign(x, ratio="3:1", draws=40, rng=1)
     p_values = [each.analyze(y).p_value for each in picks(trial)]
     assert sorted(p_values) == pytest.approx(np.arange(1, 41) / 40)
+
+
+@pytest.mark.parametrize("design", ["BCRD", "K"])
+def test_the_variance_leaves_out_just_what_the_design_balances(rng, design):
+    x, y = rng.normal(size=(48, 2)), rng.normal(size=48)
+    trial = hd.assign(x, design, ratio="3:1", draws=20, rng=1)
+    terms = np.column_stack([x, x**2, x.prod(axis=1)])[:, : 5 * (design == "K")]
+    expected = plain_t(y, whole_set(trial), terms, np.arange(48), adjusted=False)
+    assert trial.analyze(y).effects[0].test.t_values == pytest.approx(expected)
+
+
+def test_events_that_all_fall_in_the_smaller_arm_are_found(rng):
+    trial = hd.assign(rng.normal(size=(30, 2)), "M", ratio="2:1", rng=1)
+    y = np.isin(range(30), np.flatnonzero(trial.allocation == 0)[:7])
+    assert trial.analyze(y).p_value < 0.01  # of which the larger arm gets all 7 in (2/3)⁷ = 6%
 
 
 def test_it_covers_where_the_plain_test_does_not(rng):

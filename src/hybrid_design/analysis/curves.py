@@ -35,14 +35,13 @@ class Curves(NamedTuple):
         tau = tau[:, None]
         estimates = self.a - tau * self.b
         estimates[np.abs(estimates) <= self.noise] = 0
-        variances = self.v[0] - 2 * tau * self.v[1] + tau**2 * self.v[2]
-        statistics: Floats = estimates / np.sqrt(np.maximum(variances, self.least_sd**2))
-        return statistics
+        return estimates / self.errors(tau)
 
-    @property
-    def least_sd(self) -> float:
-        """A smaller standard error is only the rounding of a perfect fit."""
-        return 1e3 * self.noise or 1e-100
+    def errors(self, tau: Floats) -> Floats:
+        """For a column of τ. The least is well over the rounding of a perfect fit."""
+        variances = self.v[0] - 2 * tau * self.v[1] + tau**2 * self.v[2]
+        errors: Floats = np.sqrt(np.maximum(variances, (1e3 * self.noise or 1e-100) ** 2))
+        return errors
 
     def as_extreme(self, tau: Floats, alternative: str) -> Floats:
         """For each τ, how many of the other allocations are as extreme as the trial's."""
@@ -83,7 +82,7 @@ def plain_curves(drawn: Allocations, y: Floats, u: Floats, basis: Floats | None)
 
 def additive_test(curves: Curves, alternative: str, alpha: float) -> RandomizationTest:
     """From studentized curves whose u is the trial's allocation."""
-    zero, error = np.zeros(1), max(float(np.sqrt(curves.v[0, 0])), curves.least_sd)
+    zero, error = np.zeros(1), curves.errors(np.array([[curves.root]]))[0, 0]
     p_value = float(1 + curves.as_extreme(zero, alternative)[0]) / len(curves.a)
     interval = curves.accepted(curves.root + error * _OFFSETS, alternative, alpha)
     return RandomizationTest(curves.root, p_value, interval, curves.a[1:], curves.at(zero)[0])

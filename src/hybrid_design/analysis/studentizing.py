@@ -2,11 +2,15 @@
 
 With unequal arms and unequal variances, a test of the plain estimate misses an average effect. One
 of this statistic does not, provided that its variance leaves out what the design removed. So we
-regress y on w and the covariates, and take the estimate c′y in two parts:
+regress y on w and the covariates that it balances,
+and take the estimate c′y in two parts:
 
 - The residuals' part has the variance Σ(Σcᵢeᵢ)², where the inner sum is over a block: a matched
   group, or else a cluster or a subject. What the members of a group share cancels in that sum.
 - The covariates' part has the variance that their imbalance has over the set.
+
+To that we add one block's share of the set's mean variance. Without it, a few events that all fall
+in the larger arm have so small a variance that they look as extreme as all in the smaller.
 """
 
 import numpy as np
@@ -52,6 +56,5 @@ def studentized_curves(
     own_slopes = slopes[:, None] - effects.T[..., None] * w_slopes
     spread = own_slopes @ (gaps.T @ gaps / len(gaps))
     variances = variances.T + [(spread[j] * own_slopes[k]).sum(axis=1) for j, k in _PRODUCTS]
-    if np.array_equal(u, drawn[0]):  # which the trial's own fit, and its repeats', takes up whole
-        variances[1:, variances[2] < 1e-20] = 0
+    variances += variances.mean(axis=1, keepdims=True) / by_block.shape[0]
     return Curves(estimates[:, 0], estimates[:, 1], variances, float(rounding_of(y)))

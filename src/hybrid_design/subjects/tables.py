@@ -1,7 +1,7 @@
 """A user's file, DataFrame or array as a ``Table``."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -62,13 +62,13 @@ def is_path(given: Any) -> bool:
 
 
 def as_table(
-    given: Any, name: str, reading: Reading, known_id: str | None = None, most: int = MAX_CELLS
+    given: Any,
+    name: str,
+    reading: Reading,
+    known_id: str | None = None,
+    check_size: Callable[[Table], None] = lambda table: None,
 ) -> Table:
     """An index is a column like any other if it is named as the id, or like an id."""
-
-    def check_size(rows: int) -> None:
-        check_limit("the number of subjects", rows, most)
-
     if is_path(given):
         _, sheet, decimal, header_row = reading
         return read_table(
@@ -89,12 +89,12 @@ def as_table(
             data=pd.DataFrame(x, columns=names, copy=True),
         )
     data = as_pandas(given)
-    check_size(len(data))
     index, wanted = str(data.index.name or ""), fold(reading.id or known_id or "")
     is_ids = fold(index) == wanted or id_likeness(index, data.index)
     if index and is_ids and index not in data:
         data = data.assign(**{index: data.index})
-    return from_frame(data, name)
+    check_size(table := from_frame(data, name))
+    return table
 
 
 def as_pandas(frame: Any) -> pd.DataFrame:

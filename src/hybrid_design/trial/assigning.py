@@ -5,6 +5,7 @@ import secrets
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from hybrid_design.arguments import as_generator
+from hybrid_design.arguments import as_generator, is_frame
 from hybrid_design.arrays import Indices
 from hybrid_design.designs.catalogue import default_design, find_design
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
@@ -24,7 +25,7 @@ from hybrid_design.subjects.columns import Columns, strata_columns
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.odd_values import on_codes, on_outliers
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
-from hybrid_design.subjects.tables import Reading, as_table
+from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.picking import Earlier, pick
@@ -89,10 +90,11 @@ def assign(
     if after is not None and not isinstance(after, Trial):
         raise ValueError("after must be what assign or load_trial returned")
     plan = settle_plan(after.plan if after else None, design, draws, alpha, ratio, labels, options)
-    reading = Reading(id, sheet, decimal, header_row)
-    table = as_table(X, "X", reading, after.roster.ids.column if after else None, MAX_SUBJECTS)
-    if impute and table.is_array:
+    if impute and not (is_path(X) or is_frame(X)):
         raise ValueError("impute needs X to be a DataFrame")
+    reading = Reading(id, sheet, decimal, header_row)
+    check_size = partial(_check_size, plan, clusters, after)
+    table = as_table(X, "X", reading, after.roster.ids.column if after else None, check_size)
     columns = Columns(
         covariates=as_names(covariates),
         categorical=as_names(categorical),
@@ -107,7 +109,6 @@ def assign(
         None if columns.cluster else clusters,
         as_names(new_clusters),
     )
-    _check_units(table, columns, apart, plan, after)
     roster = (
         _next(after, table, columns, id, apart) if after else read_first(table, columns, id, apart)
     )
@@ -154,19 +155,18 @@ def assign(
     )
 
 
-def _check_units(
-    table: Table, columns: Columns, apart: Labels, plan: Plan, after: Trial | None
-) -> None:
-    """Refuse too many for the design now, since reading their covariates takes a while."""
+def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) -> None:
+    """Refuse too many now, since reading their covariates takes a while."""
+    check_limit("the number of subjects", len(table.rows), MAX_SUBJECTS)
     design = find_design(plan.design or default_design(plan.ratio))
-    cluster = after.roster.columns.cluster if after else columns.cluster
-    if len(table.rows) > design.max_subjects and apart.clusters is None:
-        units = set(map(code_key, set(cluster_labels(table, cluster)))) if cluster else table.rows
+    clusters = after.roster.columns.cluster if after and clusters is None else clusters
+    if clusters is None:
         check_limit(
-            f"the number of {'clusters' if cluster else 'subjects'} for {design.name}",
-            len(units),
-            design.max_subjects,
+            f"the number of subjects for {design.name}", len(table.rows), design.max_subjects
         )
+    elif isinstance(clusters, str) and len(table.rows) > design.max_subjects:
+        count = len(set(map(code_key, set(cluster_labels(table, clusters)))))
+        check_limit(f"the number of clusters for {design.name}", count, design.max_subjects)
 
 
 def _next(after: Trial, table: Table, asked: Columns, id_: str | None, apart: Labels) -> Roster:

@@ -187,6 +187,8 @@ def _sort_out_groups(problem: Problem, units: Units) -> tuple[Indices, list[str]
             f"Paired across strata, with no pair number: {named}.",
         ]
     if problem.size > 1 and len(problem.rest):
-        chance = ", with chance ½" if problem.ratio == EQUAL else ""
+        chance = ", with chance ½" if problem.is_plain else ""
+        if problem.before and problem.size >= SMALL_BATCH:
+            chance = ", so the earlier arms' sizes may have decided the arm"
         notes.append(f"Unpaired{chance}: {listing(units.names(problem.before + problem.rest))}.")
     return groups[is_within], notes

@@ -123,7 +123,8 @@ def chances_note(drawn: ReferenceSet, ratio: Ratio) -> tuple[str, bool]:
     if far:
         text += (
             f" So wide a range, here for {far} of the {drawn.n} {drawn.noun}, can bias the "
-            "estimate, though the test stays exact. Outliers and categories that fill no whole "
-            "group cause it. M, SB and BCRD give everyone the same chance."
+            "estimate and make arms easy to guess, though the test stays exact. Outliers and "
+            "categories that fill no whole group cause it. "
+            "M, SB and BCRD give everyone the same chance."
         )
     return text, bool(far)

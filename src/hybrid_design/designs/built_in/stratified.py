@@ -76,7 +76,10 @@ def within_strata(
 def cells_of(subjects: Subjects, options: Options, before: int) -> Indices:
     """Strata cut the cells further, unless they are among the covariates anyway."""
     if subjects.emphasis:
-        raise ValueError("weights mean nothing to SB, which splits every cell")
+        raise ValueError(
+            "weights mean nothing to SB, which splits every cell. If they carry over from an "
+            "earlier batch, set them to 1."
+        )
     cells = crossed(list(factors_of(subjects, options.levels).levels.T))
     if subjects.strata is None:
         return cells

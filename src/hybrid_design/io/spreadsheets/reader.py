@@ -10,7 +10,7 @@ from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, Cells, Row, fold
 from hybrid_design.io.spreadsheets.file_table import FileTable
 from hybrid_design.io.spreadsheets.header import Parts, split_at_header
 from hybrid_design.io.spreadsheets.stray_rows import check_rows
-from hybrid_design.io.spreadsheets.table import UNNAMED
+from hybrid_design.io.spreadsheets.table import UNNAMED, Table
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
 
@@ -23,19 +23,17 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
-    check_size: Callable[[int], None] = lambda rows: None,
+    check_size: Callable[[Table], None] = lambda table: None,
 ) -> FileTable:
     """``decimal`` is "point" or "comma". It and ``header_row`` are worked out unless given.
 
-    ``check_size`` gets the number of rows before the slow checks of their contents.
+    ``check_size`` sees the table before the slow checks of its rows.
     """
     if decimal not in _MARKS:
         raise ValueError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     data = read_bytes(path, MAX_MEGABYTES)
     found = _read_cells(data, path, sheet)
     parts = split_at_header(found, path, header_row)
-    check_size(len(parts.body))
-    check_rows(path, parts.header, parts.body)
     table = FileTable(
         name=str(path),
         sha256=hashlib.sha256(data).hexdigest(),
@@ -47,6 +45,8 @@ def read_table(
         value_labels=found.value_labels,
     )
     _add_columns(table, parts.header, parts.body, found.has_header)
+    check_size(table)
+    check_rows(path, parts.header, parts.body)
     return table
 
 

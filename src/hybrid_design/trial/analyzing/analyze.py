@@ -50,6 +50,7 @@ def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analy
         confidence=question.confidence,
         adjusted_for=list(shared.baselines.columns),
         joined_by=shared.joined.column,
+        is_by_cluster=shared.joined.is_by_cluster,
         account=table.account,
         trial=trial,
         warnings=doubts,
@@ -157,4 +158,7 @@ class _Outcomes:
         loss = cautions.on_selective_loss(effect.outcome, trial, self.joined, absent, is_blank)
         self.warnings += [*loss, *([] if question.statistic else cautions.on_cluster_sizes(sample))]
         left_out = self.joined.names(absent, trial)
-        return replace(effect, left_out=left_out, notes=notes, is_loss_uneven=bool(loss))
+        blank_rows = int(is_blank.sum()) if self.joined.is_by_cluster else 0
+        return replace(
+            effect, left_out=left_out, blank_rows=blank_rows, notes=notes, is_loss_uneven=bool(loss)
+        )

@@ -1,6 +1,6 @@
 """The estimate, the test and the interval for one outcome."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from hybrid_design.analysis.randomization import (
 )
 from hybrid_design.analysis.studentizing import studentized_curves
 from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.trial.analyzing.question import Question
@@ -52,13 +53,23 @@ class Sample:
         basis = self.basis
         if self.trial.plan.ratio == EQUAL:
             return plain_curves(self.drawn, y, u, basis)
-        adjusted = np.empty((len(y), 0)) if basis is None else basis
-        known = whiten(np.column_stack([adjusted, self.recorded]))
-        if 2 * known.shape[1] > len(np.unique(self.units)):  # too many to leave a residual
-            known = adjusted
+        adjusted = known = np.empty((len(y), 0)) if basis is None else basis
+        for terms in self._balanced():
+            more = whiten(np.column_stack([adjusted, terms]))
+            if 2 * more.shape[1] <= len(np.unique(self.units)):  # so that a residual is left
+                known = more
         groups = np.array(self.trial.pair_numbers)[self.rows]
         blocks = np.where(groups > 0, -groups, self.units)
         return studentized_curves(self.drawn, y, u, basis, known, blocks)
+
+    def _balanced(self) -> Iterator[Floats]:
+        """What the designs balance besides any groups, more and more of it."""
+        designs = [DESIGNS[batch.design] for batch in self.trial.batches]
+        if any(design.name != "BCRD" for design in designs):
+            yield (x := whiten(self.recorded))
+            if any("kernel" in design.options for design in designs) and x.shape[1] <= 20:
+                first, second = np.triu_indices(x.shape[1])
+                yield np.column_stack([x, x[:, first] * x[:, second]])
 
     def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
         arms = []

@@ -33,6 +33,7 @@ class Effect:
     clusters: int | None  # how many have an outcome
     adjusted_p_value: float  # for testing all the outcomes
     left_out: list[str] = field(default_factory=list)
+    blank_rows: int = 0  # left out too, where rows are joined by cluster
     notes: list[str] = field(default_factory=list)
     events: list[Events] | None = None  # by arm, for a yes/no outcome
     risk_ratio: RiskRatio | None = None
@@ -73,6 +74,7 @@ class Analysis:
     confidence: float
     adjusted_for: list[str]
     joined_by: str | None
+    is_by_cluster: bool
     account: str  # of what became of the table's rows
     trial: Trial
     warnings: list[str]

@@ -157,8 +157,10 @@ def _on_the_set(trial: Trial) -> str:
 
 
 def _on_software(trial: Trial) -> str:
-    versions = list(dict.fromkeys(b.versions.get("hybrid-design") for b in trial.batches))
-    named = joined([version or "an earlier version" for version in versions[::-1]])
+    versions = [batch.versions.get("hybrid-design", "") for batch in trial.batches]
+    named = joined(list(filter(None, dict.fromkeys(versions))))
+    if not all(versions):
+        named += " (the earliest batches' version is not recorded here)"
     return (
         f"We used hybrid-design {named}, which implements the designs of Krieger, Azriel and "
         "Kapelner (2020)."

@@ -132,7 +132,11 @@ def _on(effect: Effect, found: Analysis, level: str) -> str:
         text += f" The risk ratio was {ratio_in_words(effect.risk_ratio, level)}."
     if effect.other_interval and found.adjusted_for:
         text += " With so few events, the intervals and the ratio are not adjusted."
-    if effect.left_out:
-        text += f" We left out {len(effect.left_out):,} for lack of this outcome"
+    counts = {
+        "cluster" if found.is_by_cluster else "subject": len(effect.left_out),
+        "row": effect.blank_rows,
+    }
+    if lost := [f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]:
+        text += f" We left out {joined(lost)} for lack of this outcome"
         text += ", and that loss depended on the arm." if effect.is_loss_uneven else "."
     return text
