@@ -9,7 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid_design.analysis.linear import estimate
-from hybrid_design.analysis.randomization import RandomizationTest, others_needed, rounding_of
+from hybrid_design.analysis.randomization import (
+    RandomizationTest,
+    extremeness,
+    others_needed,
+    rounding_of,
+)
 from hybrid_design.arrays import Allocations, Floats
 
 # From the estimate outwards, in standard errors. An interval that holds the last is unbounded.
@@ -45,9 +50,7 @@ class Curves(NamedTuple):
 
     def as_extreme(self, tau: Floats, alternative: str) -> Floats:
         """For each τ, how many of the other allocations are as extreme as the trial's."""
-        statistics = self.at(tau) * (-1 if alternative == "less" else 1)
-        if alternative == "two-sided":
-            statistics = np.abs(statistics)
+        statistics = extremeness(self.at(tau), alternative)
         own = statistics[:, :1]
         counts: Floats = (statistics[:, 1:] >= own - 1e-9 * np.abs(own)).sum(axis=1)
         return counts

@@ -116,10 +116,16 @@ def exact_test(
     return RandomizationTest(found, (1 + extreme) / (1 + len(null)), (low, high), null)
 
 
+def extremeness(statistics: Floats, alternative: str) -> Floats:
+    """The larger, the more it speaks for the alternative."""
+    if alternative == "two-sided":
+        return np.abs(statistics)
+    return -statistics if alternative == "less" else statistics
+
+
 def statistic_test(values: Floats, alternative: str) -> RandomizationTest:
     """From any statistic's values, with the trial's own first. It has no interval."""
-    signed = -values if alternative == "less" else values
-    signed = np.abs(signed) if alternative == "two-sided" else signed
+    signed = extremeness(values, alternative)
     p_value = (signed >= signed[0] - 1e-9 * np.median(np.abs(values))).mean()
     return RandomizationTest(float(values[0]), float(p_value), (np.nan, np.nan), values[1:])
 
@@ -173,8 +179,6 @@ def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> l
     """
     estimates = np.array([test.statistics for test in tests])
     scales = np.sqrt((estimates**2).mean(axis=1, keepdims=True))
-    statistics = estimates / np.where(scales > 0, scales, 1) * (-1 if alternative == "less" else 1)
-    if alternative == "two-sided":
-        statistics = np.abs(statistics)
+    statistics = extremeness(estimates / np.where(scales > 0, scales, 1), alternative)
     shares = (statistics.max(axis=0) >= statistics[:, :1] - 1e-9).mean(axis=1)
     return [max(float(share), test.p_value) for share, test in zip(shares, tests, strict=True)]

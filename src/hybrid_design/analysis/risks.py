@@ -48,7 +48,7 @@ def risk_difference_interval(
     """Newcombe's score interval. It takes no credit for the design's balance."""
     from statsmodels.stats.proportion import confint_proportions_2indep  # slow to load
 
-    alpha = 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
+    alpha = _two_sided_alpha(confidence, alternative)
     low, high = confint_proportions_2indep(*treated, *control, method="newcomb", alpha=alpha)
     return _one_sided(float(low), float(high), alternative)
 
@@ -57,7 +57,7 @@ def risk_ratio(treated: Events, control: Events, confidence: float, alternative:
     """With a Wald interval for the log, after half an event is added to each arm."""
     from statsmodels.stats.proportion import confint_proportions_2indep  # slow to load
 
-    alpha = 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
+    alpha = _two_sided_alpha(confidence, alternative)
     how = {"compare": "ratio", "method": "log-adjusted", "alpha": alpha}
     low, high = confint_proportions_2indep(*treated, *control, **how)
     low = 0.0 if alternative == "less" or not treated.events else float(low)
@@ -97,6 +97,10 @@ def clustered_interval(
     return _one_sided(
         max(-1.0, float(found - margin)), min(1.0, float(found + margin)), alternative
     )
+
+
+def _two_sided_alpha(confidence: float, alternative: str) -> float:
+    return 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
 
 
 def _one_sided(low: float, high: float, alternative: str) -> tuple[float, float]:

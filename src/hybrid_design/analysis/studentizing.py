@@ -2,8 +2,7 @@
 
 With unequal arms and unequal variances, a test of the plain estimate misses an average effect. One
 of this statistic does not, provided that its variance leaves out what the design removed. So we
-regress y on w and the covariates that it balances,
-and take the estimate c′y in two parts:
+regress y on w and the covariates that it balances, and take the estimate c′y in two parts:
 
 - The residuals' part has the variance Σ(Σcᵢeᵢ)², where the inner sum is over a block: a matched
   group, or else a cluster or a subject. What the members of a group share cancels in that sum.

@@ -25,9 +25,14 @@ class Ids:
     others: Mapping[str, list[str]] = field(default_factory=dict)  # columns that could be the id
 
 
+def as_a_number(label: str) -> str:
+    """007 comes back as 7 or 7.0 from a program that took it for a number."""
+    return _WHOLE.sub(r"\1", label)
+
+
 def code_key(label: str) -> str:
     """What a label has in common with its other spellings: Bern and bern, or 007, 7 and 7.0."""
-    return PARTS.join(_WHOLE.sub(r"\1", part) for part in fold(label).split(PARTS))
+    return PARTS.join(map(as_a_number, fold(label).split(PARTS)))
 
 
 def first_ids(

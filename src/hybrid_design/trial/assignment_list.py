@@ -10,7 +10,7 @@ from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, fold
 from hybrid_design.io.spreadsheets.delimited import read_delimited
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
-from hybrid_design.subjects.ids import code_key
+from hybrid_design.subjects.ids import as_a_number, code_key
 from hybrid_design.trial.trial import Trial
 
 ASSIGNMENT = "assignment.csv"
@@ -56,17 +56,12 @@ def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
     rows = guarded if guarded.keys() >= set(given) else guarded | plain
     if rows.keys() >= set(given):
         return rows
-    whole = {_as_a_number(id_): row for row, id_ in enumerate(ids)}
+    whole = {as_a_number(id_): row for row, id_ in enumerate(ids)}
     if len(whole) == len(ids):
         for id_ in given:
-            if _as_a_number(id_) in whole:
-                rows.setdefault(id_, whole[_as_a_number(id_)])
+            if as_a_number(id_) in whole:
+                rows.setdefault(id_, whole[as_a_number(id_)])
     return rows
-
-
-def _as_a_number(id_: str) -> str:
-    """007 comes back as 7 or 7.0 from a program that took it for a number."""
-    return re.sub(r"^0*(\d+)([.,]00?)?$", r"\1", id_)
 
 
 def _as_written(listed: list[str], ids: list[str]) -> list[str]:
@@ -98,7 +93,7 @@ def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]
     except (ValueError, IndexError):
         return numbers
     rows = rows_by_spelling(ids, listed)
-    for id_, cell in zip(listed, map(_as_a_number, cells), strict=True):
+    for id_, cell in zip(listed, map(as_a_number, cells), strict=True):
         if id_ in rows and cell.isdecimal():
             numbers[rows[id_]] = int(cell)
     return numbers

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -97,7 +98,7 @@ class Trial:
         sizes = [batch.subjects for batch in self.batches]
         return np.repeat(np.arange(1, len(sizes) + 1), sizes)
 
-    @property
+    @cached_property
     def checksum(self) -> str:
         """Of its record, which covers the batches before it too."""
         from hybrid_design.trial import record

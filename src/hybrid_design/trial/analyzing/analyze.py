@@ -31,8 +31,7 @@ def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analy
         raise ValueError("a statistic of your own must do its own adjusting")
     table = joining.outcome_table(y, reading, trial)
     shared = _Outcomes(trial, table, reading.id, question)
-    names = list(shared.measures)
-    effects = list(map(shared.effect_on, [names] if question.statistic else [[n] for n in names]))
+    effects = list(map(shared.effect_on, shared.tested))
     if len(effects) > 1:
         adjusted = adjusted_p_values([effect.test for effect in effects], question.alternative)
         effects = [replace(e, adjusted_p_value=p) for e, p in zip(effects, adjusted, strict=True)]
@@ -75,9 +74,11 @@ class _Outcomes:
         self.baselines = read_baselines(trial, table, self.joined, question, names)
         self.warnings = [text for each in self.measures.values() for text in each.warnings]
         self.warnings += self.baselines.warnings
+        # The columns of each test. Only a user's statistic takes several at once.
+        self.tested = [names] if question.statistic else [[name] for name in names]
         # Without the dropouts, an allocation may have an empty arm, and then has no estimate.
         self.is_usable = np.ones(len(trial.reference), bool)
-        for each in [names] if question.statistic else [[name] for name in names]:
+        for each in self.tested:
             self.is_usable &= self._has_both_arms(self.joined.rows[~self._is_blank(each)])
 
     def _names(self) -> list[str]:
@@ -137,7 +138,6 @@ class _Outcomes:
         )
 
     def effect_on(self, names: list[str]) -> Effect:
-        """Only a user's statistic takes several columns at once."""
         trial, question, is_blank = self.trial, self.question, self._is_blank(names)
         absent, present = self.joined.absent(is_blank, trial), np.flatnonzero(~is_blank)
         present = present[np.argsort(self.joined.rows[present], kind="stable")]

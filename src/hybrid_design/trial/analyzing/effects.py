@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Sample:
     def units(self) -> Indices:
         return self.trial.roster.units.codes[self.rows]
 
-    @property
+    @cached_property
     def basis(self) -> Floats | None:
         return None if self.baselines is None else basis_for(self.baselines, self.w)
 
