@@ -19,6 +19,7 @@ from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
 from hybrid_design.analysis.tukey import tukey_table
+from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.matching.groups import close_groups
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.paper.comparison import compare_stars
@@ -201,30 +202,53 @@ def batches(runs: int = 200) -> None:
 
 
 def ratios(runs: int = 100) -> None:
-    """At 2:1 with 100 subjects: the subjects' chances, and the bias given the subjects."""
+    """At 2:1 under LNL: the subjects' chances, the bias given the subjects, and the MSE."""
     rows = []
-    for kind, _ in product(("uniform", "lognormal"), range(runs)):
-        x = subjects(100) if kind == "uniform" else rng.lognormal(size=(100, 2))
+    for kind, n, _ in product(("uniform", "lognormal"), (100, 102), range(runs)):
+        x = subjects(n) if kind == "uniform" else rng.lognormal(size=(n, 2))
         y = response(x)
-        for design in ("BCRD", "M", "MR", "R", "G", "K"):
-            trial = assigned(x, design=design, ratio=(2, 1))
-            chances, found = trial.reference.mean(axis=0), errors(trial, y)
-            is_warned = any("So wide" in note for note in trial.notes)
+        for design in ("BCRD", "M", "MR", "MG", "R", "G", "K"):
+            w = hd.draw(x, design, ratio=(2, 1), draws=1000, rng=rng, threads=1)
+            chances, found = w.mean(axis=0), weights_of(w) @ y
             squared_bias = found.mean() ** 2 - found.var() / len(found)
-            rows.append(
-                (
-                    kind,
-                    design,
-                    chances.min(),
-                    chances.max(),
-                    is_warned,
-                    squared_bias,
-                    np.mean(found**2),
-                )
-            )
-    names = ["kind", "design", "least", "most", "warned", "squared_bias", "mse"]
-    found = pd.DataFrame(rows, columns=names).groupby(names[:2], sort=False).mean()
-    print(found.assign(share=found.squared_bias / found.mse).round(3))
+            adjusted = np.mean((weights_of(w, whiten(x)) @ y) ** 2)
+            figures = (chances.min(), chances.max(), squared_bias, np.mean(found**2), adjusted)
+            rows.append((kind, n, design, *figures))
+    names = ["kind", "n", "design", "least", "most", "squared_bias", "mse", "adjusted"]
+    found = pd.DataFrame(rows, columns=names).groupby(names[:3], sort=False).mean()
+    print(found.assign(share=found.squared_bias / found.mse).round(4).to_string())
+
+
+def calipers(runs: int = 200) -> None:
+    """At n = 100 under LNL, the MSE over that without a caliper, averaged exactly over the noise.
+
+    The caliper is set to dissolve the widest 2%, 10% or 50% of the pairs, or all.
+    """
+    kinds = {
+        "2 uniform": lambda: subjects(100),
+        "2 lognormal": lambda: rng.lognormal(size=(100, 2)),
+        "10 uniform": lambda: rng.uniform(-(3**0.5), 3**0.5, (100, 10)),
+    }
+    rows = []
+    for (kind, sample), run in product(kinds.items(), range(runs)):
+        z = whiten(x := sample())
+        widths = np.linalg.norm(np.subtract(*z[hd.match(x).T]), axis=1)
+        f = 3 * x[:, :2].sum(axis=1) + (x[:, :2] ** 2).sum(axis=1) + x[:, 0] * x[:, 1]
+        for design, share in product(("M", "MR", "MG"), (0, 0.02, 0.1, 0.5, 1)):
+            caliper = np.quantile(widths, 1 - share) * (share < 1) if share else np.inf
+            w = hd.draw(x, design, caliper=caliper, draws=50, rng=rng, threads=1)
+            weights = (weights_of(w), weights_of(w, z))
+            mse = [np.mean((c @ f) ** 2 + 0.25 * (c**2).sum(axis=1)) for c in weights]
+            rows.append((kind, design, run, share, *mse, hd.randomness(w).overlap))
+    names = ["kind", "design", "run", "share", "plain", "adjusted", "overlap"]
+    found = pd.DataFrame(rows, columns=names).set_index(names[:4])
+    for name in names[4:6]:
+        each = found[name].unstack()
+        means = each.groupby(names[:2], sort=False).mean()
+        medians = each.div(each[0], axis=0).groupby(names[:2], sort=False).median()
+        both = {"ratio of means": means.div(means[0], axis=0), "median ratio": medians}
+        print(name, pd.concat(both, axis=1).round(2).to_string(), sep="\n")
+    print(found.overlap.unstack().groupby(names[:2], sort=False).median().round(1))
 
 
 def groups(runs: int = 100) -> None:
@@ -304,6 +328,7 @@ if __name__ == "__main__":
         "validity",
         "batches",
         "ratios",
+        "calipers",
         "groups",
     ]
     for simulation in sys.argv[1:] or [*every, "dropouts", "pilots"]:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,14 @@ def subjects(kind: str, n: int) -> np.ndarray | pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def one(design: str, kind: str, n: str, draws: str, repeats: str) -> None:
+def one(design: str, kind: str, n: str, draws: str, repeats: str, ratio: str = "") -> None:
     """Print the least CPU time of a call, with whichever source is on the path."""
     x, times = subjects(kind, int(n)), []
-    hd.draw(x[:2000], design, draws=2)  # compile outside the timing
+    options: dict[str, Any] = {"ratio": ratio} if ratio else {}  # which the first release lacks
+    hd.draw(x[:2000], design, draws=2, **options)  # compile outside the timing
     for _ in range(int(repeats)):
         start = time.process_time()
-        hd.draw(x, design, draws=int(draws), rng=1, threads=1)
+        hd.draw(x, design, draws=int(draws), rng=1, threads=1, **options)
         times.append(time.process_time() - start)
     print(min(times))
 
@@ -62,18 +64,37 @@ def searches(released: str) -> None:
         )
 
 
-def trial(released: str) -> None:
-    """The release would take too long, so its 2,000 draws are scaled up from 100."""
+def _assigning(*options: str) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         subjects("patients", 100_000).to_csv(Path(folder, "x.csv"), index=False)
         command = [sys.executable, "-m", "hybrid_design", "assign", "x.csv", "--out", "trial"]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        usage = measured([*command, "--threads", "1", "--seed", "1"], cwd=folder, **quiet)
+        return measured([*command, "--threads=1", "--seed=1", *options], cwd=folder, **quiet)
+
+
+def trial(released: str) -> None:
+    """The release would take too long, so its 2,000 draws are scaled up from 100."""
+    usage = _assigning()
     matching = seconds(released, "M", "patients", 100_000, 1, 1)
     theirs = matching + 20 * (seconds(released, "MG", "patients", 100_000, 100, 1) - matching)
     times = f"{usage.cpu:.0f} s against {theirs:.0f} s"
     report(f"assign, 100,000 patients, against {RELEASE}", times, theirs / usage.cpu, at_least=5)
     report("assign, 100,000 patients: GB", "", usage.gigabytes, at_most=1)
+
+
+def arms(_: str) -> None:
+    """MG with more arms, or unequal ones, against two equal arms."""
+    for n, p in product((1000, 10_000), (2, 10)):
+        case = ("MG", p, n, 2000, 3 if n == 1000 else 1)
+        two = seconds("", *case)
+        for ratio in ("1:1:1", "2:1"):
+            more = seconds("", *case, ratio)
+            times = f"{more:.3g} s against {two:.3g} s"
+            report(f"MG at {ratio} over 1:1, {n:,} × {p}", times, more / two, at_most=10)
+    two, three = _assigning(), _assigning("--ratio", "1:1:1")
+    what, times = "assign, 100,000 patients", f"{three.cpu:.0f} s against {two.cpu:.0f} s"
+    report(f"{what}, three arms over two", times, three.cpu / two.cpu, at_most=5)
+    report(f"{what}, three arms: GB", "", three.gigabytes, at_most=2)
 
 
 def analysis(_: str) -> None:
@@ -122,5 +143,12 @@ if __name__ == "__main__":
     else:
         heading()
         with released_source() as source:
-            for benchmark in sys.argv[1:] or ["small", "searches", "trial", "analysis", "sizes"]:
+            for benchmark in sys.argv[1:] or [
+                "small",
+                "searches",
+                "trial",
+                "analysis",
+                "arms",
+                "sizes",
+            ]:
                 globals()[benchmark](source)

@@ -22,7 +22,9 @@ PICKS = 10  # trials from each set of subjects, each with its own allocation and
 def picks(trial: Any) -> Iterator[Any]:
     drawn = np.vstack([trial.allocation, trial.reference])
     for row in rng.choice(len(drawn), PICKS):
-        yield replace(trial, allocation=drawn[row], reference=np.delete(drawn, row, 0))
+        order = np.append(row, np.delete(range(len(drawn)), row))
+        virtual = None if trial.virtual is None else trial.virtual[order]
+        yield replace(trial, allocation=drawn[row], reference=drawn[order[1:]], virtual=virtual)
 
 
 def linear(x: np.ndarray) -> np.ndarray:
@@ -47,7 +49,7 @@ CASES: dict[str, tuple[str, float, Callable[[np.ndarray, np.ndarray], np.ndarray
     "Risks 0.1 and 0.4": ("2:1", -0.3, lambda x, w: rng.random(len(w)) < np.where(w, 0.1, 0.4)),
 }
 TRIALS: dict[str, dict[str, Any]] = {
-    **{name: {"design": name} for name in ("MR", "M", "BCRD", "G", "K", "SB")},
+    **{name: {"design": name} for name in ("MG", "MR", "M", "BCRD", "G", "K", "SB")},
     "4 batches": {"batches": 4},
     "dropouts": {},
 }
@@ -73,6 +75,36 @@ def coverage(name: str, sets: int = 100) -> pd.Series:
 def unequal() -> None:
     with ProcessPoolExecutor() as pool:
         print(pd.concat(pool.map(coverage, TRIALS), axis=1).round(3).to_string())
+
+
+MORE_ARMS: dict[str, dict[str, Any]] = {
+    "default": {},
+    **{name: {"design": name} for name in ("MG", "MR", "G", "MK", "SB")},
+    "3 batches": {"batches": 3},
+}
+
+
+def size_among_arms(name: str, sets: int = 100) -> pd.Series:
+    """At n = 96 under LNL. Arm 1 has no effect, and arm 2 one of 20 times the noise's sd.
+
+    In the factorial, those are the two factors.
+    """
+    warnings.simplefilter("ignore")
+    rng.bit_generator.state = np.random.default_rng(list(MORE_ARMS).index(name)).bit_generator.state
+    arms = {ratio: {"ratio": ratio} for ratio in ("1:1:1", "2:1:1")} | {"2×2": {"factors": "a,b"}}
+    rows = []
+    for kind, (case, how), _ in product(("uniform", "lognormal"), arms.items(), range(sets)):
+        x = subjects(96) if kind == "uniform" else rng.lognormal(size=(96, 2))
+        for trial in picks(assigned(x, draws=100, **how, **MORE_ARMS[name])):
+            y = curved(x) + 10 * (trial.allocation >= 2) + rng.normal(0, 0.5, 96)
+            rows.append((kind, case, trial.analyze(y).contrasts.p_value[0] <= 0.05))
+    names = ["covariates", "arms"]
+    return pd.DataFrame(rows, columns=[*names, name]).groupby(names, sort=False)[name].mean()
+
+
+def arms() -> None:
+    with ProcessPoolExecutor() as pool:
+        print(pd.concat(pool.map(size_among_arms, MORE_ARMS), axis=1).round(3).to_string())
 
 
 def risks(sets: int = 100) -> None:
@@ -163,6 +195,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for simulation in sys.argv[1:] or [
         "unequal",
+        "arms",
         "risks",
         "clusters",
         "one_at_a_time",

@@ -145,3 +145,40 @@ def best_groups(x, size):
         return min(totals, default=np.inf)
 
     return best(tuple(range(len(x))), len(x) % size)
+
+
+def exchange_moves(w, groups, pool, a, b):
+    """Every move between virtual arms a and b, as the subjects who change: in groups, in pool."""
+    singles = [[i for i in group if w[i] in (a, b)] for group in groups]
+    doubles = [first + second for first, second in combinations(singles, 2)]
+    swaps = [[i, j] for i in pool if w[i] == a for j in pool if w[j] == b]
+    return singles + doubles, swaps
+
+
+def gap_size(points, objective="mahalanobis"):
+    return lambda w, a, b: size((1.0 * (w == a) - (w == b)) @ points, objective)
+
+
+def kernel_size(matrix):
+    """Centred, since the arms may differ in size."""
+    centring = np.eye(len(matrix)) - 1 / len(matrix)
+    matrix = centring @ matrix @ centring
+    return lambda w, a, b: (z := 1.0 * (w == a) - (w == b)) @ matrix @ z
+
+
+def exchange_search(gap_size, start, problem):
+    """``gap_size(w, a, b)`` is that of the difference between two virtual arms' totals."""
+    w, every = start.copy(), list(combinations(range(start.max() + 1), 2))
+    while True:
+        proposals = []
+        for a, b in every:
+            for moves in filter(None, exchange_moves(w, problem.groups, problem.pool, a, b)):
+                tries = [np.where(np.isin(range(len(w)), move), a + b - w, w) for move in moves]
+                best = min(tries, key=lambda each: gap_size(each, a, b))
+                before, after = (sum(gap_size(v, *pair) for pair in every) for v in (w, best))
+                gain = gap_size(w, a, b) - gap_size(best, a, b)
+                if gain > 1e-13 and after < before - 1e-13:
+                    proposals.append((gain, best))
+        if not proposals:
+            return w
+        w = max(proposals, key=lambda each: each[0])[1]

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from hybrid_design.analysis.estimators import DIFFERENCE, ESTIMATORS
-from hybrid_design.paper.scope import as_in_paper, has_equation_3
+from hybrid_design.paper.scope import as_in_paper, balanced_dimensions, has_equation_3
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import fragment
 from hybrid_design.report.catalogue import TABLES
@@ -78,6 +78,7 @@ class Stepped:
             call(allocations.draw, "allocations", design=design)
             call(gain.measure, "exact_errors")
             params["matching"] = design.matching
+            params["to_redraw"] = design if design.has_more_arms else None
             for prefix, estimator in study.estimators.items():
                 outputs = ("squared_errors", "summaries")
                 call(squared_errors.compute, *outputs, prefix=prefix, estimator=estimator)
@@ -115,7 +116,8 @@ class Stepped:
     def equation_3(self):
         if not has_equation_3(self.study):
             return self
-        params = {"ranks": self.study.ranks, "keep": self.study.designs["R"].options["keep"]}
+        params = {"ranks": balanced_dimensions(self.study)}
+        params["keep"] = self.study.designs["R"].options["keep"]
         return self._tabulate(equation_3.tabulate, {"table": "equation_3"}, **params)
 
     def power(self, prefix=""):

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:(With|The allocations|Chances|.*in earlier clusters) ?"
 )
 CONTINUING = [name for name, design in DESIGNS.items() if design.continues]
-AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "SB", "K"]
+AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "MG", "SB", "K", "MK"]
 
 
 def whole_set(trial):
@@ -172,24 +172,25 @@ def test_designs_keep_a_ratio_on_any_number_of_threads(design, rng):
 
 def test_a_design_that_cannot_serve_is_refused_with_those_that_can(rng):
     x = rng.normal(size=(40, 2))
-    assert hd.assign(x, ratio=(2, 1), rng=rng).design == "MR"
     with pytest.raises(
-        ValueError, match=r"MG cannot keep a ratio of 2:1.* BCRD, G, K, M, MR, R, SB"
+        ValueError, match=r"MIN cannot keep a ratio of 1:1:1.* M, MG, MK, MR, R, SB"
     ):
-        hd.assign(x, "MG", ratio=(2, 1))
-    with pytest.raises(ValueError, match=r"at most 6 subjects.* BCRD, G, K, R, SB"):
-        hd.assign(x, ratio=(4, 3))
+        hd.assign(x, "MIN", ratio=(1, 1, 1))
+    with pytest.raises(ValueError, match=r"at most 8 subjects.* BCRD, G, K, R, SB"):
+        hd.assign(x, ratio=(5, 4))
+    with pytest.raises(ValueError, match="adds up to 9, over the limit of 8"):
+        hd.assign(x, "G", ratio=(4, 4, 1))
     with pytest.raises(ValueError, match="GSW cannot continue a trial"):
         hd.assign(x, after=hd.assign(x, "GSW", draws=20))
-    for ratio in (2, (2, 0), (1.5, 1), "2/1", (1, 1, 1)):
-        with pytest.raises(ValueError, match="two whole numbers"):
+    for ratio in (2, (2, 0), (1.5, 1), "2/1", (1,), "1:1:"):
+        with pytest.raises(ValueError, match="a whole number for each arm"):
             hd.draw(x, ratio=ratio)
 
 
-def test_an_outlier_that_makes_chances_unequal_is_warned_of(rng):
+def test_an_outlier_that_makes_chances_unequal_is_warned_of_past_eight_parts(rng):
     x = np.append(rng.normal(size=29), 40)
     with pytest.warns(UserWarning, match="Chances of treatment range .* can bias"):
-        hd.assign(x, "G", ratio=(2, 1), rng=rng)
+        hd.assign(x, "G", ratio=(7, 3), rng=rng)
 
 
 @pytest.mark.parametrize(("n", "size"), [(9, 3), (10, 3), (12, 3), (12, 4), (11, 5), (12, 6)])
@@ -212,8 +213,8 @@ def test_a_study_takes_and_sweeps_a_ratio(tmp_path):
     assert list(mse.design) == ["B-ratio1to1", "B-ratio3to1", "grouped"]
     exact = 0.25 * np.array([1 / 6 + 1 / 6, 1 / 9 + 1 / 3, 1 / 8 + 1 / 4])
     assert (np.abs(mse.mse - exact) < 4 * mse.mcse).all()
-    define["designs"]["grouped"]["design"] = "MG"
-    with pytest.raises(ValueError, match=r"define\.designs\.grouped: MG cannot keep"):
+    define["designs"]["grouped"]["design"] = "GSW"
+    with pytest.raises(ValueError, match=r"define\.designs\.grouped: GSW cannot keep"):
         studies_for(tmp_path, **study)
 
 

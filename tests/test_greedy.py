@@ -10,7 +10,7 @@ from running import matrix
 
 import hybrid_design as hd
 from hybrid_design.designs.balancing import search_aids
-from hybrid_design.designs.balancing.greedy import Search
+from hybrid_design.designs.balancing.point_search import Search
 
 OBJECTIVES = {"mahalanobis": "mahal_dist", "abs_sum": "abs_sum_diff"}
 

@@ -11,6 +11,7 @@ import pytest
 from running import DATA, command, contents, run
 
 import hybrid_design as hd
+from hybrid_design.designs.design import Design
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
 CHAINS = {
@@ -122,14 +123,12 @@ def test_a_record_opens_whole_and_is_saved_as_it_was(trials, last):
         pd.testing.assert_frame_equal(*(pd.read_csv(f"{f}/balance.csv") for f in (last, "again")))
 
 
-def test_the_seeds_of_later_batches_and_ratios_give_the_same_lists(trials, capsys):
+def test_the_seeds_of_later_batches_give_the_same_lists(trials, capsys):
     """The default for a batch of one, and for clusters of unequal sizes, was corrected."""
     for name, options in {
         "first": "--seed 1 --draws 200 --strata site --weights age=2 --labels drug,placebo",
         "second": "--seed 2 --after first --design MG",
         "third": "--seed 3 --after second --design MR --keep 0.1",
-        "ratio": "--seed 4 --draws 200 --ratio 2:1",
-        "ratio-next": "--seed 5 --after ratio",
     }.items():
         command(capsys, "assign", f"{name}.csv", "--out", f"new/{name}", *options.split())
         assert contents(Path(name), "assignment.csv") == contents(
@@ -143,7 +142,9 @@ def test_the_seeds_of_later_batches_and_ratios_give_the_same_lists(trials, capsy
     pd.read_csv(SECOND / "assignments.csv").to_numpy().tolist(),
     ids=lambda value: value[:12],
 )
-def test_a_seed_gives_the_same_assignments(design, ratio, batches, allocations):
+def test_a_seed_gives_the_same_assignments(design, ratio, batches, allocations, monkeypatch):
+    if ratio != "1:1" and design in ("R", "G", "MR", "K"):  # corrected, but old records need these
+        monkeypatch.setattr(Design, "needs_virtual_arms", lambda *_: False)
     files = (SECOND / f"trials/{name}.csv" for name in CHAINS["third"])
     x, trial = pd.concat(map(pd.read_csv, files)).drop(columns="patient"), None
     for size in map(int, batches.split()):

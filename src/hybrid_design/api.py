@@ -1,7 +1,7 @@
 """The public functions on arrays of covariates, allocations and outcomes."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs.balancing.greedy import search_from
 from hybrid_design.designs.catalogue import (
+    DEFAULT,
     DESIGNS,
-    default_design,
     find_design,
     prepare,
 )
 from hybrid_design.designs.options import OBJECTIVE, Options
 from hybrid_design.designs.problem import nobody
+from hybrid_design.designs.ratios import MAX_TOTAL
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import about
@@ -35,7 +36,7 @@ def draw(
     *,
     draws: int = 500,
     rng: int | Generator | None = None,
-    ratio: tuple[int, int] | str = (1, 1),
+    ratio: Sequence[int] | str = (1, 1),
     weights: Mapping[Any, float] | ArrayLike | None = None,
     strata: str | ArrayLike | None = None,
     impute: bool = False,
@@ -51,14 +52,14 @@ def draw(
         are left out with a warning. With odd n the arms differ in size by one; under SB, MIN and
         the unbalanced GSW they can differ by more.
     design
-        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK. The default is MG, or MR
-        for unequal arms.
+        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK. The default is MG.
     draws
         How many independent allocations to draw.
     rng
         A seed or a Generator.
     ratio
-        Treatment to control, such as (2, 1). BCRD, R, G, M, MR, SB and K can keep one.
+        A number for each arm, with the control last, such as (2, 1) or (1, 1, 1). BCRD, R, G, M,
+        MR, MG, SB, K and MK can keep any whose sum is at most 8.
     weights
         How much each covariate counts, by column name or in order; 1 unless given.
     strata
@@ -69,19 +70,19 @@ def draw(
         By default all cores that the process may use. The result does not depend on it.
     **options
         ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
-        ``keep``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced``, ``terms`` and
-        ``kernel``.
+        ``keep``, ``caliper``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced``,
+        ``terms`` and ``kernel``.
 
     Returns
     -------
-    An int8 array of shape (draws, n), 1 for treated.
+    An int8 array of shape (draws, n): 0 for control, and 1, 2 and so on for the treatments.
     """
     subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
-    chosen = find_design(default_design(ratio) if design is None else design)
+    chosen = find_design(DEFAULT if design is None else design)
     draws, given = as_count(draws, "draws"), options | {"ratio": ratio}
     settings = prepare(subjects, chosen, draws, given, Threads(as_threads(threads)))
     problem = chosen.pose(subjects, nobody(draws), settings)
-    return chosen.run(problem, as_generator(rng), settings).allocations
+    return problem.real_arms(chosen.run(problem, as_generator(rng), settings).allocations)
 
 
 def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = None) -> Indices:
@@ -113,10 +114,13 @@ def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobi
     """The imbalance of each allocation, with d the difference of the arms' means.
 
     "mahalanobis" is (n/4)·d′S⁻¹d, or (nT·nC/n)·d′S⁻¹d for unequal arms; "abs_sum" is Σ|dⱼ|/sdⱼ.
+    With more arms, the first is Σnₐ·dₐ′S⁻¹dₐ for each arm's difference dₐ from everyone's mean, and
+    the second is its mean over the treatments, each against the control.
     """
     OBJECTIVE.check("objective", objective)
     x = _subjects(X, least=2).x
-    return geometry.imbalance(x, as_allocations(allocations, "allocations", len(x)), objective)
+    checked = as_allocations(allocations, "allocations", len(x), MAX_TOTAL)
+    return geometry.imbalance(x, checked, objective)
 
 
 def randomness(allocations: ArrayLike) -> metrics.Randomness:

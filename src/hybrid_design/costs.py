@@ -34,6 +34,7 @@ class Size(NamedTuple):
     cells: int
     drawing: Cost  # of one realization's draws from the job's design, or else from all in all cells
     estimating: float = 0  # seconds for each estimate, where a user's function makes it
+    has_more_arms: bool = False  # whether the job's design has more than two
 
     def each_realization(self, cost: Cost) -> Cost:
         """A block's cost from that of one realization; they are handled one at a time."""

@@ -74,8 +74,12 @@ def own_estimators_of(wildcards):
     return [name for name in study_of(wildcards).settings.estimators if name not in ESTIMATORS]
 
 
+def design_of(wildcards):
+    return study_of(wildcards).designs[wildcards.design]
+
+
 def matching_of(wildcards):
-    return study_of(wildcards).designs[wildcards.design].matching
+    return design_of(wildcards).matching
 
 
 def roles_of(wildcards):

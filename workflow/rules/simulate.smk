@@ -58,7 +58,7 @@ rule draw_allocations:
     params:
         seed=setting("seed"),
         roles=roles_of,
-        design=lambda wildcards: study_of(wildcards).designs[wildcards.design],
+        design=design_of,
         draws=setting("draws"),
         code=source_of(allocations.draw),
     run:
@@ -144,6 +144,7 @@ rule simulate_trials:
         alpha=setting("alpha"),
         estimator=estimator_of,
         matching=matching_of,
+        to_redraw=lambda w: design_of(w) if design_of(w).has_more_arms else None,
         code=source_of(trials.simulate),
     run:
         call(trials.simulate, wildcards, input, output, params, threads, log)

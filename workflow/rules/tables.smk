@@ -1,4 +1,5 @@
 # Which studies get a table, and where the page shows it, is declared in the table's module.
+from hybrid_design.paper.scope import balanced_dimensions
 from hybrid_design.report import fragment
 from hybrid_design.report.tables import (
     efficiency as efficiency_table,
@@ -146,7 +147,7 @@ rule tabulate_equation_3:
         grid=grid_of,
         swept=of_study("swept"),
         goals=of_study("goals"),
-        ranks=of_study("ranks"),
+        ranks=lambda wildcards: balanced_dimensions(study_of(wildcards)),
         keep=lambda wildcards: study_of(wildcards).designs["R"].options["keep"],
         code=source_of(equation_3_table.tabulate),
     run:

@@ -25,7 +25,8 @@ class Outcomes(NamedTuple):
         return self.common + float(self.extra.mean())
 
     def under(self, allocations: Allocations) -> Floats:
-        return self.control + allocations * (self.common + self.extra)
+        """Any arms past the first treatment are left out of the analysis, and get no effect."""
+        return np.where(allocations == 1, self.control + (self.common + self.extra), self.control)
 
 
 @dataclass(frozen=True)

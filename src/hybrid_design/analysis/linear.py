@@ -15,15 +15,23 @@ def estimate(
 
     A treated subject's response is raised by its entry in ``effects``. With a ``basis`` (whitened
     covariates) the regression includes it; an allocation that it explains fully has no adjusted
-    estimate, and gets the difference in means.
+    estimate, and gets the difference in means. With more arms, only 1 and 0 are regressed.
 
     Each row is summed on its own and without BLAS, so that its bits depend neither on the other
     rows nor on the number of threads.
     """
     n = allocations.shape[1]
     responses = responses - np.median(responses, axis=1, keepdims=True)
-    estimates = np.empty((len(responses), len(allocations)))
+    estimates, has_more_arms = np.empty((len(responses), len(allocations))), allocations.max() > 1
     for rows in row_slices(len(allocations), n, 1 << 17):
+        if has_more_arms:
+            weights = _weights_within(allocations[rows], basis)
+            estimates[:, rows] = np.einsum("dn,mn->md", weights, responses)
+            if effects is not None:
+                estimates[:, rows] += np.einsum(
+                    "dn,mn->md", weights * (allocations[rows] == 1), effects
+                )
+            continue
         w = allocations[rows].astype(float)
         residual = w - w.mean(axis=1, keepdims=True)
         if basis is not None:  # Frisch-Waugh-Lovell
@@ -42,6 +50,8 @@ def estimate(
 
 def weights_of(allocations: Allocations, basis: Floats | None = None) -> Floats:
     """For each allocation, the c such that ``estimate`` is c′y. This is faster, and uses BLAS."""
+    if allocations.max() > 1:
+        return _weights_within(allocations, basis)
     n, weights = allocations.shape[1], allocations.astype(float)
     treated = weights @ np.ones((n, 1))
     weights -= treated / n
@@ -54,4 +64,19 @@ def weights_of(allocations: Allocations, basis: Floats | None = None) -> Floats:
     has_some = left > 1e-11
     weights -= (slopes * has_some / (n - 1)) @ basis.T
     weights *= 1 / np.where(has_some, left, 1)
+    return weights
+
+
+def _weights_within(allocations: Allocations, basis: Floats | None) -> Floats:
+    """Of a regression on the subjects of arms 1 and 0 alone, who are others in each row."""
+    is_in, w = 1.0 * (allocations <= 1), 1.0 * (allocations == 1)
+    sizes = is_in.sum(axis=1, keepdims=True)
+    residual = w - is_in * w.sum(axis=1, keepdims=True) / sizes
+    if basis is not None and basis.size:
+        z = is_in[:, None] * (basis.T - (np.einsum("dn,np->dp", is_in, basis) / sizes)[..., None])
+        inverse = np.linalg.pinv(np.einsum("dpn,dqn->dpq", z, z), 1e-10, hermitian=True)
+        slopes = np.einsum("dpq,dq->dp", inverse, np.einsum("dpn,dn->dp", z, residual))
+        left = residual - np.einsum("dp,dpn->dn", slopes, z)
+        residual = np.where((left**2).sum(axis=1, keepdims=True) > 1e-12 * sizes, left, residual)
+    weights: Floats = residual / (residual**2).sum(axis=1, keepdims=True)
     return weights

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.arguments import as_share
-from hybrid_design.arrays import Allocations, Floats, as_allocations
+from hybrid_design.arrays import Allocations, Floats, as_allocations, row_slices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.messages import suggest
 
@@ -130,6 +130,26 @@ def statistic_test(values: Floats, alternative: str) -> RandomizationTest:
     return RandomizationTest(float(values[0]), float(p_value), (np.nan, np.nan), values[1:])
 
 
+def between_arms_test(
+    outcomes: Floats, drawn: Sequence[Allocations], basis: Floats | None = None
+) -> RandomizationTest:
+    """Of no difference between any arms, by the variance of their means, weighted by their sizes.
+
+    ``drawn`` has blocks of rows, with the trial's own first. With a ``basis`` of covariates, the
+    means are of what those leave of the outcomes, which no allocation changes if the null holds.
+    """
+    y, arms = outcomes - np.median(outcomes), range(drawn[0][0].max() + 1)
+    y = y - y.mean() - (0 if basis is None else basis @ (y @ basis) / (len(y) - 1))
+
+    def variances(rows: Allocations) -> Floats:
+        members = (rows == arm for arm in arms)
+        squares = (np.einsum("dn,n->d", m, y) ** 2 / m.sum(axis=1).clip(min=1) for m in members)
+        return np.asarray(sum(squares) / len(y))
+
+    values = [variances(each[rows]) for each in drawn for rows in row_slices(*each.shape)]
+    return statistic_test(np.concatenate(values), "greater")
+
+
 def rounding_of(outcomes: Floats) -> Floats:
     """Outcomes carry rounding error, and sums add more; estimates this close are a tie."""
     low, high = outcomes.min(axis=-1), outcomes.max(axis=-1)
@@ -182,3 +202,10 @@ def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> l
     statistics = extremeness(estimates / np.where(scales > 0, scales, 1), alternative)
     shares = (statistics.max(axis=0) >= statistics[:, :1] - 1e-9).mean(axis=1)
     return [max(float(share), test.p_value) for share, test in zip(shares, tests, strict=True)]
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """For tests on different reference sets."""
+    from statsmodels.stats.multitest import multipletests  # slow to load
+
+    return list(map(float, multipletests(p_values, method="holm")[1]))

@@ -42,6 +42,8 @@ def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
     for many subjects the first few hundred are enough. The subjects' ``agreement`` saves time.
     """
     draws, n = allocations.shape
+    if (last := int(allocations.max())) > 1:
+        return _overlap_of_arms(allocations[: min(400, 10_000_000 // n)], last + 1)
     means = 2 * allocations.mean(axis=1) - 1
     if not means.any() and (agreement is not None or n <= min(draws, 2000)):
         # With equal arms, the subjects' agreement has the same sum of squares as the draws'.
@@ -52,6 +54,20 @@ def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
     variances = covariances.diagonal()
     squares = covariances**2 / np.outer(variances, variances)
     return float(n * (squares.sum() - some) / (some * (some - 1)))
+
+
+def _overlap_of_arms(allocations: Allocations, arms: int) -> float:
+    """Pearson's χ² for two draws' table of arms, over its degrees of freedom, on average.
+
+    For two arms that is the same number. With k, it is k / (k − 1) for M with equal arms, and
+    n / (k − 1) for draws that coincide.
+    """
+    (draws, n), members = allocations.shape, np.stack([allocations == a for a in range(arms)], 1)
+    members = members.reshape(-1, n).astype(np.float32)
+    counts = (members @ members.T).astype(float)  # whole numbers, so exact in any order
+    sizes = counts.diagonal().clip(min=1)
+    shares = (counts**2 / np.outer(sizes, sizes)).reshape(draws, arms, draws, arms).sum(axis=(1, 3))
+    return float(n * (shares[~np.eye(draws, dtype=bool)].mean() - 1) / (arms - 1) ** 2)
 
 
 def eigenvalue_lower_bound(allocations: Allocations) -> float:

@@ -36,10 +36,10 @@ def event_code(outcomes: Floats) -> float | None:
     return None
 
 
-def count_events(is_event: Floats, allocation: Allocations) -> tuple[Events, Events]:
-    """In the treatment arm, and in the control arm."""
-    treated, control = is_event[allocation == 1], is_event[allocation == 0]
-    return Events(int(treated.sum()), len(treated)), Events(int(control.sum()), len(control))
+def count_events(is_event: Floats, allocation: Allocations) -> list[Events]:
+    """In each treatment's arm, and then in the control's."""
+    by_arm = (is_event[allocation == arm] for arm in [*range(1, allocation.max() + 1), 0])
+    return [Events(int(each.sum()), len(each)) for each in by_arm]
 
 
 def risk_difference_interval(

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 
@@ -19,3 +22,11 @@ class Seen:
     @cached_property
     def basis(self) -> Floats:
         return whiten(self.x)
+
+    def among(self, is_kept: NDArray[np.bool]) -> "Seen":
+        """Of these subjects alone, who must be as many in every group."""
+        pairs = self.pairs
+        if pairs is not None:
+            places = np.cumsum(is_kept)[pairs[is_kept[pairs]]] - 1
+            pairs = places.reshape(len(pairs), len(places) // (len(pairs) or 1))
+        return Seen(self.number, self.x[is_kept], self.names, pairs)

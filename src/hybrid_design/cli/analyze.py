@@ -82,13 +82,22 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
     def by_arm(values: list[Any], keys: list[str]) -> dict[str, Any]:
         return {
             arm: {key: getattr(each, key) for key in keys}
-            for arm, each in zip(_ARMS, values, strict=True)
+            for arm, each in zip(names, values, strict=True)
         }
 
+    names = [arm.label for arm in effect.arms] if len(effect.arms) > 2 else _ARMS
+    more: dict[str, Any] = {}
+    if len(found.estimates) > 1:
+        more["adjusted_p_value"] = effect.adjusted_p_value
+    if effect.contrasts:
+        more["contrasts"] = [
+            {"contrast": each.contrast, "exact": each.is_exact} | _as_json(each, found, None)
+            for each in effect.contrasts
+        ]
     return {
-        "estimate": effect.test.estimate,
+        "estimate": None if effect.contrasts else effect.test.estimate,
         "p_value": effect.test.p_value,
-        "interval": _finite(effect.test.interval),
+        "interval": None if effect.contrasts else _finite(effect.test.interval),
         "confidence": found.confidence,
         "alternative": found.alternative,
         "estimator": "adjusted" if found.adjusted_for else "difference",
@@ -110,7 +119,7 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
         "studentized": effect.is_studentized,
         "risk_ratio": effect.risk_ratio and _finite([effect.risk_ratio.estimate])[0],
         "risk_ratio_interval": effect.risk_ratio and _finite(effect.risk_ratio.interval),
-    } | ({"adjusted_p_value": effect.adjusted_p_value} if len(found.effects) > 1 else {})
+    } | more
 
 
 def _finite(values: Iterable[float]) -> list[float | None]:

@@ -12,7 +12,7 @@ from hybrid_design.messages import suggest
 
 
 def declare(new: NewParser) -> None:
-    parser = new("assign", help="assign a trial's subjects to two arms")
+    parser = new("assign", help="assign a trial's subjects to its arms")
     add = parser.add_argument
     add("subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file of subjects")
     add("--out", "--o", type=Path, required=True, metavar="DIR", help="the folder to write")
@@ -22,10 +22,11 @@ def declare(new: NewParser) -> None:
     )
     add("--seed", dest="rng", type=_seed, metavar="N", help="default: a new one, which is recorded")
     add("--after", type=Path, metavar="DIR", help="the last batch's folder, for new subjects")
-    add("--ratio", metavar="A:B", help="treatment to control, such as 2:1 (default: 1:1)")
+    add("--ratio", metavar="A:B", help="with the control last: 2:1, 1:1:1, ... (default: 1:1)")
+    add("--factors", metavar="A,B", help="two or three treatments, for a factorial trial")
     add("--cluster", dest="clusters", metavar="COL", help="assign the groups in this column whole")
     add("--new-clusters", **_several("NAME"), help="clusters that only look like earlier ones")
-    add("--labels", metavar="A,B", help="names for the treatment and the control arm")
+    add("--labels", metavar="A,B", help="the arms' names, in the ratio's order")
     add("--covariates", **SEVERAL, help="the columns to balance (default: all that can be)")
     add("--categorical", **SEVERAL, help="columns whose numbers are codes of categories")
     add("--strata", **SEVERAL, help="keep pairs within the groups that these columns form")

@@ -8,7 +8,7 @@ from typing import Any
 
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.ratios import EQUAL, MAX_GROUP, Ratio, as_ratio
+from hybrid_design.designs.ratios import MAX_TOTAL, Ratio
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import listing, suggest
@@ -26,6 +26,7 @@ def _discover() -> dict[str, Design]:
 
 
 DESIGNS = _discover()
+DEFAULT = "MG"
 
 
 def find_design(name: Any) -> Design:
@@ -42,12 +43,8 @@ def check_serves(design: Design, ratio: Ratio, is_later_batch: bool = False) -> 
     )
     task = "continue a trial" if design.serves(ratio) else f"keep a ratio of {ratio}"
     if design.serves(Ratio((2, 1))):
-        task += f", since a matched group has at most {MAX_GROUP} subjects"
+        task += f", since a matched group has at most {MAX_TOTAL} subjects"
     raise ValueError(f"{design.name} cannot {task}. Name a design that can: {able}.")
-
-
-def default_design(ratio: Any) -> str:
-    return "MG" if as_ratio(ratio) == EQUAL else "MR"
 
 
 def prepare(
@@ -64,4 +61,14 @@ def prepare(
     if subjects.strata is not None and not design.uses_strata:
         able = listing(name for name, each in DESIGNS.items() if each.uses_strata)
         raise ValueError(f"{design.name} cannot keep to strata. These can: {able}.")
-    return Options(**values, threads=threads)
+    options = Options(**values, threads=threads)
+    check_caliper(options, subjects.strata is not None)
+    return options
+
+
+def check_caliper(options: Options, has_strata: bool) -> None:
+    if options.has_caliper and has_strata:
+        raise ValueError(
+            "caliper cannot go with strata, since those whom it frees are mixed across them. "
+            "Leave one out; a large weight makes a category count nearly as a stratum does."
+        )

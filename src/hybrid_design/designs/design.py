@@ -11,12 +11,12 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Indices, row_keys
 from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
-from hybrid_design.designs.matching.groups import match
+from hybrid_design.designs.matching.groups import match, widths
 from hybrid_design.designs.options import PROTOCOL, Option, Options
 from hybrid_design.designs.problem import Problem
-from hybrid_design.designs.ratios import EQUAL, MAX_GROUP, Ratio, as_ratio
-from hybrid_design.designs.sides import coins
+from hybrid_design.designs.ratios import EQUAL, MAX_TOTAL, Ratio, as_ratio
 from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.virtual_arms import turned
 from hybrid_design.messages import suggest
 
 _UNIQUE_ROUNDS = 50
@@ -36,7 +36,7 @@ class Design:
     draw: Callable[[Problem, Generator, Options], Draws]  # of the new subjects
     cost: Callable[[int, int, int, Options], Cost]  # of one call, from n, p, draws and the options
     continues: bool = False  # whether it serves a later batch
-    keeps_ratio: bool = False  # whether it serves unequal arms
+    keeps_ratio: bool = False  # whether it serves unequal arms, and more than two
     options: Mapping[str, Option] = field(default_factory=dict)
     paired: bool = False  # whether its problem comes with matched groups
     stratified: bool = False  # whether it balances within strata, as a paired design does too
@@ -52,8 +52,14 @@ class Design:
         if is_later_batch and not self.continues:
             return False
         return ratio == EQUAL or (
-            self.keeps_ratio and not (self.paired and ratio.total > MAX_GROUP)
+            self.keeps_ratio and not (self.paired and ratio.total > MAX_TOTAL)
         )
+
+    def needs_virtual_arms(self, options: Options) -> bool:
+        """With two unequal arms, a design that makes no choice has exact chances without them."""
+        ratio = options.ratio
+        is_choosy = "keep" in self.options or options.has_caliper
+        return bool(2 < ratio.total <= MAX_TOTAL and (len(ratio) > 2 or is_choosy))
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the given options, and fill in the rest from the given ``protocol``."""
@@ -95,31 +101,45 @@ class Design:
         earlier: Allocations,
         options: Options,
         groups: Indices | None = None,
+        is_virtual: bool | None = None,
     ) -> Problem:
         """A design that matches gets the new subjects' ``groups``, found here unless given."""
-        problem = Problem(subjects, earlier, options.ratio)
+        is_virtual = self.needs_virtual_arms(options) if is_virtual is None else is_virtual
+        problem = Problem(subjects, earlier, options.ratio, is_virtual=is_virtual)
         if groups is None and self.paired and problem.size:
             size = problem.ratio.total
             groups = match(subjects, size, options.distance, options.threads, after=problem.before)
-        return problem if groups is None else replace(problem, groups=groups)
+        if groups is None:
+            return problem
+        if options.has_caliper:
+            is_close = widths(subjects, problem.before + groups) <= options.caliper
+            groups, is_virtual = groups[is_close], is_virtual or not is_close.all()
+        return replace(problem, groups=groups, is_virtual=is_virtual)
 
     def run(self, problem: Problem, rng: Generator, options: Options) -> Draws:
-        """Allocations of everyone so far, each from its own row of the earlier ones."""
+        """Allocations of everyone so far, each from its own row of the earlier ones.
+
+        ``problem.real_arms`` gives their real arms, where they are virtual.
+        """
 
         def sample() -> Draws:
             if problem.is_plain:
                 arms, switches = self._draw_plain(problem, rng, options)
                 return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
-            # With equal arms, solve the mirror image on a coin, so that no tie favours a subject.
-            flips = coins(1, problem.draws, rng) * (problem.ratio == EQUAL)
-            mirrored = replace(problem, earlier=problem.earlier ^ flips).with_rest_drawn(rng)
-            arms = self.draw(mirrored, rng, options).allocations
-            return Draws(np.hstack([problem.earlier, arms ^ flips]))
+            # Solve it with equal arms turned round at random, and turn them back. No choice of
+            # the design's, and no tie, can then favour an arm for any subject.
+            sides, earlier = problem.sides, problem.earlier
+            turns = rng.integers(sides, size=(problem.draws, 1), dtype=np.int8)
+            turns *= sides == problem.ratio.total and not problem.held
+            posed = replace(problem, earlier=turned(earlier, turns, sides)).with_rest_drawn(rng)
+            arms, switches = self.draw(posed, rng, options)
+            arms = turned(arms, sides - turns, sides)
+            return Draws(np.hstack([earlier, arms]) if problem.before else arms, switches)
 
         if not problem.size:
             return Draws(problem.earlier)
-        is_unique = options.unique and not problem.before  # rows that differed still do
-        return _distinct(sample, problem.draws) if is_unique else sample()
+        is_unique = options.unique and not (problem.before or problem.held)  # rows still differ
+        return _distinct(sample, problem) if is_unique else sample()
 
     def _draw_plain(self, problem: Problem, rng: Generator, options: Options) -> Draws:
         """A ``draw(subjects, draws, rng, options)``, as version 0.2 had, still works."""
@@ -129,11 +149,12 @@ class Design:
         return self.draw(problem, rng, options)
 
 
-def _distinct(sample: Callable[[], Draws], draws: int) -> Draws:
-    """The first ``draws`` different allocations from repeated samples."""
-    found = sample()
+def _distinct(sample: Callable[[], Draws], problem: Problem) -> Draws:
+    """The first different allocations from repeated samples."""
+    found, draws = sample(), problem.draws
     for _ in range(_UNIQUE_ROUNDS):
-        first = np.sort(np.unique(row_keys(found.allocations), return_index=True)[1])[:draws]
+        keys = row_keys(problem.real_arms(found.allocations))
+        first = np.sort(np.unique(keys, return_index=True)[1])[:draws]
         found = found.take(first)
         if len(first) == draws:
             return found

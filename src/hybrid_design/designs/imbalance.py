@@ -94,6 +94,8 @@ def mean_differences(points: Floats, allocations: Allocations) -> Floats:
 
 def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
     """(nT·nC/n)·d′S⁻¹d or Σ|dⱼ|/sdⱼ for each allocation, d being the difference in means."""
+    if (last := int(allocations.max())) > 1:
+        return _imbalance_of_arms(coordinates(x, objective), allocations, last + 1, objective)
     differences = mean_differences(coordinates(x, objective), allocations)
     treated = allocations.sum(axis=1)
     values: Floats = (
@@ -101,4 +103,20 @@ def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
         if objective == "mahalanobis"
         else np.abs(differences).sum(axis=1)
     )
+    return values
+
+
+def _imbalance_of_arms(
+    points: Floats, allocations: Allocations, arms: int, objective: str
+) -> Floats:
+    """Σnₐ·|z̄ₐ|², or the treatments' mean Σ|dⱼ| from the control. For two, that is as above."""
+    values = np.empty(len(allocations))
+    for rows in row_slices(len(allocations), arms * len(points)):
+        members = np.array([allocations[rows] == arm for arm in range(arms)], float)
+        sizes = members.sum(axis=2, keepdims=True)
+        means = np.einsum("adn,np->adp", members, points) / sizes
+        if objective == "mahalanobis":
+            values[rows] = (sizes * means**2).sum(axis=(0, 2))
+        else:
+            values[rows] = np.abs(means[1:] - means[0]).sum(axis=2).mean(axis=0)
     return values

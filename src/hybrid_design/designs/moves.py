@@ -20,7 +20,10 @@ class Moves:
         return values[self.problem.before :]
 
     def points(self, objective: str, scale: str = "subjects") -> Floats:
-        return self.of(self.problem.points(objective))
+        points, groups = self.of(self.problem.points(objective)), self.problem.groups
+        if scale == "differences" and len(groups) > 1:
+            return points / _spread(points[groups[:, 0]] - points[groups[:, -1]])
+        return points
 
     def starts(self, rows: Indices, rng: Generator) -> Allocations:
         """Random sides, to follow these of the earlier allocations."""
@@ -60,10 +63,7 @@ class Pairs(Moves):
 
     def points(self, objective: str, scale: str = "subjects") -> Floats:
         differences = super().points(objective)
-        if scale == "differences":
-            sd = differences.std(axis=0, ddof=1)
-            differences /= np.where(sd > 1e-12 * np.abs(differences).max(axis=0), sd, 1)
-        return differences
+        return differences / _spread(differences) if scale == "differences" else differences
 
     def starts(self, rows: Indices, rng: Generator) -> Allocations:
         return balanced(len(self), len(rows), rng)
@@ -83,9 +83,14 @@ class Pairs(Moves):
         return Draws(arms, switches)
 
 
+def _spread(differences: Floats) -> Floats:
+    sd = differences.std(axis=0, ddof=1)
+    return np.where(sd > 1e-12 * np.abs(differences).max(axis=0), sd, 1)
+
+
 def pairs_in(problem: Problem) -> Moves:
-    """Its pairs. Where it has none, as in a batch of one, its subjects."""
-    return Pairs(problem) if len(problem.groups) else Moves(problem)
+    """Its pairs. Its subjects if it has none, or if a search among virtual arms sees to groups."""
+    return Pairs(problem) if len(problem.groups) and not problem.is_virtual else Moves(problem)
 
 
 def at_random(problem: Problem, rng: Generator) -> Draws:

@@ -1,5 +1,6 @@
 """The kinds of option that a design can declare, and the options that several share."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from types import SimpleNamespace
@@ -50,9 +51,9 @@ class Between:
         kind, what = (Integral, "a whole") if isinstance(self.default, int) else (Real, "a")
         is_number = isinstance(value, kind) and not isinstance(value, bool)
         if not is_number or not self.least <= value <= self.most:
-            raise ValueError(
-                f"{name} must be {what} number from {self.least:g} to {self.most:g}, not {value!r}"
-            )
+            span = f"from {self.least:g} to {self.most:g}"
+            span = span if math.isfinite(self.most) else f"of at least {self.least:g}"
+            raise ValueError(f"{name} must be {what} number {span}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ PROTOCOL = Choice("paper", ("script",))
 OBJECTIVE = Choice("mahalanobis", ("abs_sum",), script="abs_sum")
 # What matching adds up, squared.
 DISTANCE = Choice("mahalanobis", ("euclidean",), script="euclidean")
+# The Mahalanobis distance past which a matched group is dissolved.
+CALIPER = Between(math.inf, least=0, most=math.inf)
 # Whose spread scales the pair differences in a greedy search.
 SCALE = Choice("subjects", ("differences",), script="differences")
 # Into how many levels a number is cut.
@@ -84,6 +87,10 @@ class Options(SimpleNamespace):
     """The values of a design's options as attributes, and the threads that it may use."""
 
     threads: Threads
+
+    @property
+    def has_caliper(self) -> bool:
+        return math.isfinite(getattr(self, "caliper", math.inf))
 
     def candidates(self, draws: int) -> int:
         """How many are needed for ``draws`` to be the best share ``keep`` of them."""

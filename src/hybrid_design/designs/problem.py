@@ -8,10 +8,12 @@ from itertools import combinations
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, left_out, row_slices
+from hybrid_design.arrays import Allocations, Floats, Indices, left_out, recoded, row_slices
+from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.ratios import EQUAL, Ratio
 from hybrid_design.designs.speed import bits
 from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.virtual_arms import Dealer, Held, tally
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Problem:
     # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0.
     groups: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
     rest_arms: Allocations = field(default_factory=lambda: np.empty((0, 0), np.int8))
+    is_virtual: bool = False  # whether all these arms are virtual ones; see virtual_arms.py
+    held: Held | None = None
 
     @property
     def draws(self) -> int:
@@ -32,7 +36,18 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether it is a first batch with two equal arms, for which designs have faster code."""
-        return not self.before and self.ratio == EQUAL
+        return not self.before and self.ratio == EQUAL and not self.is_virtual
+
+    @property
+    def sides(self) -> int:
+        """The number of arms that a design fills."""
+        return self.ratio.total if self.is_virtual else 2
+
+    def real_arms(self, arms: Allocations) -> Allocations:
+        """From those that a design filled."""
+        if not self.is_virtual or self.ratio.is_equal:
+            return arms
+        return recoded(arms, self.ratio.owners)
 
     @property
     def before(self) -> int:
@@ -47,6 +62,28 @@ class Problem:
     def rest(self) -> Indices:
         """The new subjects who are in no group."""
         return left_out(self.size, self.groups)
+
+    @property
+    def pool(self) -> Indices:
+        """Those of the rest whom a search among virtual arms may swap: not a mere few leftovers."""
+        is_few = len(self.groups) and len(self.rest) < self.sides
+        return self.rest[:0] if is_few else self.rest
+
+    @property
+    def exchanges(self) -> Indices:
+        """The pairs of virtual arms between which subjects may move."""
+        classes = self.held.classes if self.held else np.zeros(self.sides)
+        return np.argwhere(np.triu(classes[:, None] == classes, 1)).copy()
+
+    def holding(self, contrast: Contrast, own: Allocations, drawn: Allocations) -> "Problem":
+        """To draw the contrast's arms again, for a trial that was picked from a set."""
+        return replace(self, held=Held(contrast.classes[self.ratio.owners], own, drawn))
+
+    def alone(self) -> "Problem":
+        """As if the new subjects were the first."""
+        new, held = Subjects(self.subjects.x[self.before :]), self.held
+        held = held and held._replace(own=held.own[self.before :])
+        return replace(self, subjects=new, earlier=nobody(self.draws), held=held)
 
     def points(self, objective: str) -> Floats:
         """Everyone's. They are centred, so their signed sum is the imbalance at any ratio.
@@ -65,6 +102,8 @@ class Problem:
 
         At 2:1, balance would else nearly always put a lone subject in the larger arm.
         """
+        if self.is_virtual:
+            return self
         counts = to_treat(self._treated, self.before, len(self.rest), self.ratio, rng)
         return replace(
             self, rest_arms=bits.random_subsets(bits.new_key(rng), len(self.rest), counts)
@@ -72,6 +111,8 @@ class Problem:
 
     def sample(self, rows: Indices, rng: Generator) -> Allocations:
         """Arms to follow these rows: at random within each group or, with none, among all."""
+        if self.is_virtual:
+            return self._dealer.deal([self._tally[rows]], rng)
         if not len(self.groups):
             counts = self._counts[rows]
             if self.ratio == EQUAL:  # where a choice of the odd subject's arm favours neither
@@ -82,6 +123,14 @@ class Problem:
         picks = rng.integers(len(patterns), size=(len(rows), len(self.groups)), dtype=np.uint8)
         grouped = np.array(patterns, np.int8).take(picks, axis=0).reshape(len(rows), -1)
         return np.hstack([grouped, self.rest_arms[rows]]).take(self._places, axis=1)
+
+    @cached_property
+    def _dealer(self) -> Dealer:
+        return Dealer(self.ratio, self.before + np.arange(self.size), self.groups, self.held)
+
+    @cached_property
+    def _tally(self) -> Indices:
+        return tally(self.earlier, self.sides)
 
     @cached_property
     def _treated(self) -> Indices:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from hybrid_design.designs.options import Options
 from hybrid_design.paper import grid
 from hybrid_design.study.building import resolve_source
 from hybrid_design.study.data.formula import Formula
@@ -100,3 +101,10 @@ def has_equation_3(study: Study) -> bool:
         return False
     plain, best = study.designs["BCRD"].options, study.designs["R"].options
     return bool(best["objective"] == "mahalanobis" and best["ratio"] == plain["ratio"])
+
+
+def balanced_dimensions(study: Study) -> dict[str, int]:
+    """For each set of covariates: R balances all its columns in each virtual arm but one."""
+    design, options = study.designs["R"].design, Options(**study.designs["R"].options)
+    gaps = options.ratio.total - 1 if design.needs_virtual_arms(options) else 1
+    return {name: gaps * rank for name, rank in study.ranks.items()}

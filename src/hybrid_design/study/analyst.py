@@ -24,8 +24,9 @@ def each_realization(job: Job) -> Iterator[tuple[Seen, list[Outcomes]]]:
     for number, (x, noise) in zip(job.realizations, subjects, strict=True):
         pairs, outcomes = None, []
         if job.params.estimator.wants_pairs and job.params.matching:
-            size, distance = job.params.matching
-            pairs = groups.match(roles.subjects(x), size, distance, Threads(job.threads))
+            (size, distance, caliper), matched = job.params.matching, roles.subjects(x)
+            pairs = groups.match(matched, size, distance, Threads(job.threads))
+            pairs = pairs[groups.widths(matched, pairs) <= caliper]
         for name, model in models.items():
             with about(f"model {name} on covariates {job.wildcards.covariates}"):
                 outcomes.append(model.outcomes(x, roles, noise))

@@ -35,13 +35,15 @@ def load_studies(
     studies = {"main": resolve("main", settings, folders)}
     folder = (pipeline or pipeline_folder()) / "workflow" / "studies"
     known = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-    for name in settings.companions:
+    waiting = list(settings.companions)
+    for name in waiting:  # which grows by those that a companion brings along
         if name not in known:
             raise ValueError(f"companions: {name!r} is unknown. {suggest(name, known)}")
-        shared = {"seed": settings.seed, "output": settings.output, "companions": []}
+        shared = {"seed": settings.seed, "output": settings.output}
         with about(str(known[name])):
-            own = parse_settings(read_study_file(known[name]) | shared)
+            own = parse_settings({"companions": []} | read_study_file(known[name]) | shared)
             studies[name] = resolve(name, own, [folder])
+        waiting += [other for other in own.companions if other not in waiting]
     return studies
 
 

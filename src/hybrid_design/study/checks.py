@@ -6,6 +6,8 @@ import numpy as np
 
 from hybrid_design.analysis import randomness
 from hybrid_design.analysis.randomization import others_needed
+from hybrid_design.designs.catalogue import check_caliper
+from hybrid_design.designs.options import Options
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.seeds import stream
@@ -22,6 +24,7 @@ def check_study(study: Study) -> None:
     _check_names(study)
     if study.asks_for("power", "tradeoff"):
         _check_power(study.settings)
+    _check_arms(study)
     for covariates, n in study.grid.cells:
         _try_out(study, covariates, n)
 
@@ -53,6 +56,19 @@ def _check_names(study: Study) -> None:
     labels = list(study.labels.values())
     if len(set(labels)) < len(labels):
         raise ValueError(f"designs: two have the label {max(labels, key=labels.count)!r}")
+
+
+def _check_arms(study: Study) -> None:
+    more = [name for name, each in study.designs.items() if each.has_more_arms]
+    if more and study.asks_for("randomness", "tradeoff"):
+        raise ValueError(
+            f"analyses: randomness and tradeoff are defined for two arms, and {more[0]} has more. "
+            "The others, such as power, gain and rates, take any."
+        )
+    has_strata = any(roles.strata for roles in study.roles.values())
+    for name, each in study.designs.items():
+        with about(f"design {name}"):
+            check_caliper(Options(**each.options), has_strata)
 
 
 def _check_power(settings: Settings) -> None:

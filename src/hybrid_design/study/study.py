@@ -90,7 +90,8 @@ class Study:
         return {name: self.roles[name].rank(source) for name, source in self.covariates.items()}
 
     def shares_pairs(self, name: str) -> bool:
-        return self.designs[name].matching == (2, self.distance)
+        matching = self.designs[name].matching
+        return matching is not None and (matching.size, matching.distance) == (2, self.distance)
 
     def asks_for(self, *names: str) -> bool:
         """Whether it has any of these analyses. The main study always has ``gain``."""
@@ -122,6 +123,7 @@ class Study:
             cells=len(self.grid.cells),
             drawing=self.designs[design].cost(n, columns, draws) if design else self._drawing_all,
             estimating=self.estimators[estimator].seconds if estimator in self.estimators else 0,
+            has_more_arms=bool(design) and self.designs[design].has_more_arms,
         )
 
     @cached_property

@@ -1,19 +1,27 @@
 """A design as a study uses it."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
-from hybrid_design.arrays import Indices
+from hybrid_design.arrays import Allocations, Indices
 from hybrid_design.costs import Cost
+from hybrid_design.designs.contrasts import against_control
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import nobody
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Draws, Subjects
+
+
+class Matching(NamedTuple):
+    size: int  # of a group
+    distance: str
+    caliper: float
 
 
 class StudyDesign(NamedTuple):
@@ -37,19 +45,35 @@ class StudyDesign(NamedTuple):
     ) -> Draws:
         options = Options(**self.options, threads=Threads(threads))
         problem = self.design.pose(subjects, nobody(draws), options, pairs)
-        return self.design.run(problem, rng, options)
+        arms, switches = self.design.run(problem, rng, options)
+        return Draws(problem.real_arms(arms), switches)
+
+    def draw_two_again(
+        self, subjects: Subjects, draws: int, rng: Generator, threads: int
+    ) -> Allocations:
+        """One trial's set for the first treatment against the control, with the others held."""
+        options = Options(**self.options, threads=Threads(threads))
+        problem = self.design.pose(subjects, nobody(draws), options)
+        drawn = self.design.run(problem, rng, options).allocations
+        held = problem.holding(against_control(problem.ratio, 1), drawn[0], drawn)
+        return problem.real_arms(self.design.run(held, rng, options).allocations)
 
     @property
-    def matching(self) -> tuple[int, str] | None:
-        """The size of its matched groups and their distance, if it has any."""
-        return (
-            (self.options["ratio"].total, self.options["distance"]) if self.design.paired else None
-        )
+    def has_more_arms(self) -> bool:
+        return len(self.options["ratio"]) > 2
+
+    @property
+    def matching(self) -> Matching | None:
+        if not self.design.paired:
+            return None
+        caliper = self.options.get("caliper", math.inf)
+        return Matching(self.options["ratio"].total, self.options["distance"], caliper)
 
     def cost(self, n: int, columns: int, draws: int) -> Cost:
         options = Options(**self.options)
         cost = self.design.cost(n, columns, draws, options)
-        if options.ratio == EQUAL:
+        if options.ratio == EQUAL and not options.has_caliper:
             return cost
+        cost = cost._replace(seconds=cost.seconds * options.ratio.total)
         entries = n * draws / self.options.get("keep", 1)  # which are not packed as bits
         return cost.plus(Cost(entries * (3e-9 + 5e-10 * columns) + 1e-4 * n * self.design.paired))

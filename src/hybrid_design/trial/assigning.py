@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from hybrid_design.arguments import as_generator, is_frame
 from hybrid_design.arrays import Indices
-from hybrid_design.designs.catalogue import default_design, find_design
+from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import Remark
@@ -27,8 +27,8 @@ from hybrid_design.subjects.odd_values import on_codes, on_outliers
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import record
-from hybrid_design.trial.assignment_list import list_mismatch
-from hybrid_design.trial.picking import Earlier, pick
+from hybrid_design.trial.assignment_list import check_names, list_mismatch
+from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
 from hybrid_design.trial.report.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Source, Trial
@@ -52,6 +52,7 @@ def assign(
     strata: str | ArrayLike | None = None,
     impute: bool = False,
     labels: Names = None,
+    factors: Names = None,
     covariates: Names = None,
     categorical: Names = None,
     keep_case: Names = None,
@@ -65,7 +66,7 @@ def assign(
 ) -> Trial:
     """Assign subjects: draw a set of allocations, then pick the trial's own from it at random.
 
-    The default design is MG, or MR for unequal arms. It steps down to MR and then M where the
+    The default design is MG. It steps down to MR and then M where the
     allocations are so alike that the test would lose power, and to M or even BCRD where a two-sided
     p-value could not reach ``alpha``; the result's ``notes`` say why. A design that is named is
     kept, with a warning. The arguments that are not below are those of :func:`draw`.
@@ -82,6 +83,9 @@ def assign(
     after
         The trial so far, if X is a later batch. The earlier subjects keep their arms, and come
         first in the result. Arguments that are left out carry over.
+    factors
+        Two or three names, for a factorial trial. Each factor has two levels, and factor j is bit j
+        of the arm.
     new_clusters, labels, covariates, categorical, keep_case, id, sheet, decimal, header_row
         As the flags of ``hybrid-design assign``.
     progress
@@ -89,7 +93,8 @@ def assign(
     """
     if after is not None and not isinstance(after, Trial):
         raise ValueError("after must be what assign or load_trial returned")
-    plan = settle_plan(after.plan if after else None, design, draws, alpha, ratio, labels, options)
+    usual = after.plan if after else None
+    plan = settle_plan(usual, design, draws, alpha, ratio, labels, factors, options)
     if impute and not (is_path(X) or is_frame(X)):
         raise ValueError("impute needs X to be a DataFrame")
     reading = Reading(id, sheet, decimal, header_row)
@@ -113,11 +118,11 @@ def assign(
         _next(after, table, columns, id, apart) if after else read_first(table, columns, id, apart)
     )
 
+    check_names(plan, roster)
     seed, generator = _seed_of(rng)
     state = None if seed is not None else dict(generator.bit_generator.state)
     with watched_threads(threads, len(roster), progress) as watched:
-        earlier = Earlier(after.allocation, after.reference) if after else None
-        picked = pick(roster, plan, generator, watched, earlier)
+        picked = pick(roster, plan, generator, watched, after)
     picked.warnings.extend(on_codes(roster, table.rows))
     if picked.is_strained:
         picked.notes.extend(on_outliers(roster, table.rows))
@@ -140,6 +145,7 @@ def assign(
         roster.columns,
         source,
         versions_for_a_trial(),
+        has_virtual_arms=picked.virtual is not None,
     )
     return Trial(
         allocation=picked.allocation,
@@ -152,13 +158,15 @@ def assign(
         overlap=picked.overlap,
         roster=roster,
         batches=(*(record.sealed_batches(after) if after else ()), batch),
+        across=np.concatenate([after.across, picked.across]) if after else picked.across,
+        virtual=picked.virtual,
     )
 
 
 def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) -> None:
     """Refuse too many now, since reading their covariates takes a while."""
     check_limit("the number of subjects", len(table.rows), MAX_SUBJECTS)
-    design = find_design(plan.design or default_design(plan.ratio))
+    design = find_design(plan.first_design)
     clusters = after.roster.columns.cluster if after and clusters is None else clusters
     if clusters is None:
         check_limit(

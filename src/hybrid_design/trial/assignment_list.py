@@ -11,6 +11,8 @@ from hybrid_design.io.spreadsheets.delimited import read_delimited
 from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import as_a_number, code_key
+from hybrid_design.subjects.roster import Roster
+from hybrid_design.trial.plan import Plan
 from hybrid_design.trial.trial import Trial
 
 ASSIGNMENT = "assignment.csv"
@@ -20,8 +22,21 @@ _REWRITTEN = re.compile(
 )
 
 
+def check_names(plan: Plan, roster: Roster) -> None:
+    """A factor needs a column of its own."""
+    taken = map(fold, [roster.ids.column, roster.units.column or "", "arm", "pair", "batch"])
+    if clash := set(taken) & set(map(fold, plan.factors)):
+        raise ValueError(f"a factor cannot be named {min(clash)!r}, which {ASSIGNMENT} needs")
+
+
+def factor_columns(trial: Trial) -> dict[str, list[str]]:
+    """1 for those who get it."""
+    levels = enumerate(trial.plan.factors)
+    return {name: list(map(str, (trial.allocation >> j & 1).tolist())) for j, name in levels}
+
+
 def as_csv(trial: Trial) -> str:
-    """Everyone so far. A trial with clusters or batches gets a last column for each."""
+    """Everyone so far. Factors, clusters and batches get last columns."""
     id_column, units = trial.roster.ids.column, trial.roster.units
     for what, name in [("id", id_column), ("cluster", units.column or "")]:
         if fold(name) in ("arm", "pair"):
@@ -32,6 +47,7 @@ def as_csv(trial: Trial) -> str:
         [id_column, *trial.ids],
         ["arm", *map(trial.plan.label, trial.allocation.tolist())],
         ["pair", *(number or "" for number in trial.pair_numbers)],
+        *([name, *levels] for name, levels in factor_columns(trial).items()),
     ]
     if units.column:
         columns.append([units.column, *units.labels])
@@ -104,7 +120,7 @@ def list_mismatch(trial: Trial) -> str | None:
     if not trial.stored:
         return None
     path, ids, units = trial.stored.folder / ASSIGNMENT, trial.ids, trial.roster.units
-    recorded, others = list(map(trial.plan.label, trial.allocation.tolist())), {}
+    recorded, others = list(map(trial.plan.label, trial.allocation.tolist())), factor_columns(trial)
     if trial.stored.format_version > 1:  # before that, the pairs are the list's own
         others["pair"] = [str(number or "") for number in trial.pair_numbers]
     if units.column:

@@ -11,10 +11,11 @@ from hybrid_design.subjects.units import Clusters, Units
 from hybrid_design.trial.trial import Trial
 
 
-def as_of(trial: Trial, batches: int) -> Trial:
-    """After so many batches. Its set may be repeated whole, as a later batch repeats a small one.
+def as_of(trial: Trial, batches: int, rows: int | None = None) -> Trial:
+    """After so many batches, when its reference set had so many ``rows``.
 
-    Its strata are None if the record's covariates do not show them.
+    Without those, its set may be repeated whole, as a later batch repeats a small one. Its strata
+    are None if the record's covariates do not show them.
     """
     if batches == len(trial.batches):
         return trial
@@ -30,11 +31,14 @@ def as_of(trial: Trial, batches: int) -> Trial:
     units = Units(ids.values)
     if roster.units.column:
         units = Clusters(roster.units.labels[:n], roster.units.column)
+    virtual = trial.virtual if batch.has_virtual_arms else None
     return replace(
         trial,
         allocation=trial.allocation[:n],
-        reference=trial.reference[:, :n],
+        reference=trial.reference[:rows, :n],
         pairs=None if trial.pairs is None else trial.pairs[trial.pairs[:, 0] < len(units)],
+        across=trial.across[trial.across[:, 0] < len(units)],
+        virtual=None if virtual is None else virtual[: rows and rows + 1, :n],
         design=batch.design,
         roster=Roster(ids, encoded, units, batch.columns, before),
         batches=trial.batches[:batches],

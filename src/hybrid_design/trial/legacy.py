@@ -3,7 +3,8 @@
 Format 1 had one batch with equal arms, and kept its pairs only in assignment.csv. Format 2 had no
 design's option but ``keep``, and its pairs only as numbers. Both were drawn under older rules,
 which ``Plan.is_old`` brings back: the default had no biased coin and never stepped down to BCRD,
-and the designs saw the units as ``as_balanced_then`` gives them.
+unequal arms had MR for their default and no virtual arms, and the designs saw the units as
+``as_balanced_then`` gives them.
 """
 
 from collections.abc import Iterable, Sequence

@@ -5,7 +5,12 @@ from typing import Any, NamedTuple
 
 from hybrid_design.arguments import as_count, as_share
 from hybrid_design.arrays import Allocations
+from hybrid_design.designs.catalogue import DEFAULT, find_design
+from hybrid_design.designs.contrasts import Contrast, against_control, main_effect
+from hybrid_design.designs.design import Design
+from hybrid_design.designs.options import Options
 from hybrid_design.designs.ratios import EQUAL, Ratio, as_ratio
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import option
 from hybrid_design.subjects.columns import Columns
@@ -15,6 +20,7 @@ SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide t
 # arm is then right at most 70% of the time.
 LEFT_TO_CHANCE = 0.6
 ARMS = ("treatment", "control")
+_NONE = "none"  # the arm of a factorial trial that gets no treatment
 _FIXED_COLUMNS = ("covariates", "categorical", "strata", "keep_case", "cluster")
 
 
@@ -27,11 +33,38 @@ class Plan(NamedTuple):
     options: Mapping[str, Any] = {}  # the design's
     steps: Sequence[str] | None = None  # the designs to step down to, to repeat an old record
     is_old: bool = False  # whether it follows the rules of an old record; see legacy.py
+    factors: Sequence[str] = ()  # of a factorial trial; factor j is bit j of the arm
 
     @property
     def arms(self) -> list[int]:
-        """In the ratio's order: the treatments are 1, 2 and so on, and the control is 0."""
-        return [*range(1, len(self.ratio)), 0]
+        return self.ratio.arms
+
+    @property
+    def first_design(self) -> str:
+        """The one that is tried first."""
+        if self.design is None:
+            return "MR" if self.is_old and self.ratio != EQUAL else DEFAULT
+        return self.design
+
+    @property
+    def contrasts(self) -> dict[tuple[str, str], Contrast]:
+        """By the names of their two sides."""
+        if self.factors:
+            return {(f, f"no {f}"): main_effect(self.ratio, j) for j, f in enumerate(self.factors)}
+        treatments = self.arms[:-1]
+        return {(self.label(a), self.label(0)): against_control(self.ratio, a) for a in treatments}
+
+    @property
+    def smallest_contrast(self) -> Contrast:
+        """The one with the fewest subjects."""
+        owners = self.ratio.owners
+        return min(self.contrasts.values(), key=lambda each: (each.sides[owners] >= 0).sum())
+
+    def options_of(self, design: Design, threads: Threads) -> Options:
+        """A design that it steps down to takes those of its options that it has."""
+        dropped = find_design(self.first_design).options.keys() - design.options.keys()
+        given = {name: value for name, value in self.options.items() if name not in dropped}
+        return Options(**design.resolve(given | {"ratio": self.ratio}), threads=threads)
 
     def uses_a_coin(self, before: int, new: int) -> bool:
         """Whether a batch of so many units, after so many, is now and then left to chance."""
@@ -52,17 +85,30 @@ def settle_plan(
     alpha: float | None,
     ratio: Any,
     labels: str | Sequence[str] | None,
+    factors: str | Sequence[str] | None,
     options: Mapping[str, Any],
 ) -> Plan:
     """None stands for what was not given. A new design starts from its own default options."""
     usual = earlier or Plan()
-    ratio = usual.ratio if ratio is None else as_ratio(ratio)
-    labels = usual.labels if labels is None else _labels(labels)
+    factors = usual.factors if factors is None else _factors(factors)
+    if earlier and list(map(fold, factors)) != list(map(fold, earlier.factors)):
+        raise _cannot_change("factors", earlier.factors)
+    usual_ratio = Ratio([1] * 2 ** len(factors)) if factors else usual.ratio
+    ratio = usual_ratio if ratio is None else as_ratio(ratio)
     if earlier and ratio != earlier.ratio:
         raise ValueError(
             f"{option('--ratio')} cannot change between batches, and the trial has {usual.ratio}. "
             "A change would mix the effect up with any drift over time."
         )
+    if factors and ratio != usual_ratio:
+        raise ValueError(
+            f"{option('--factors')} gives {len(usual_ratio)} equal arms, so leave "
+            f"{option('--ratio')} out"
+        )
+    if labels is None:
+        labels = earlier.labels if earlier else _usual_labels(ratio, factors)
+    else:
+        labels = _labels(labels, ratio)
     if earlier and list(map(fold, labels)) != list(map(fold, earlier.labels)):
         raise _cannot_change("labels", earlier.labels)
     if design in (None, usual.design):
@@ -71,7 +117,8 @@ def settle_plan(
     if draws < 2:
         raise ValueError("draws must be at least 2, since the test needs other allocations")
     alpha = usual.alpha if alpha is None else as_share(alpha, "alpha")
-    return Plan(design, draws, alpha, ratio, usual.labels if earlier else labels, options)
+    labels, factors = (earlier.labels, earlier.factors) if earlier else (labels, factors)
+    return Plan(design, draws, alpha, ratio, labels, options, factors=factors)
 
 
 def settle_columns(earlier: Columns, asked: Columns) -> Columns:
@@ -101,13 +148,48 @@ def _cannot_change(name: str, before: Sequence[str]) -> ValueError:
     return ValueError(f"{spelled} cannot change between batches. The trial {had}; leave it out.")
 
 
-def _labels(given: str | Sequence[str]) -> list[str]:
+def _listed(given: str | Sequence[str]) -> list[str]:
+    """Names, or none if one is empty or comes twice."""
     parts = given.split(",") if isinstance(given, str) else given
-    labels, name = [" ".join(str(label).split()) for label in parts], option("--labels")
-    if len(labels) != 2 or not all(labels) or fold(labels[0]) == fold(labels[1]):
+    names = [" ".join(str(name).split()) for name in parts]
+    return names if all(names) and len(set(map(fold, names))) == len(names) else []
+
+
+def _factors(given: str | Sequence[str]) -> list[str]:
+    factors = _listed(given)
+    if len(factors) not in (2, 3) or any("+" in name or fold(name) == _NONE for name in factors):
         raise ValueError(
-            f"{name} needs two different names, treatment first, as in drug,placebo; not {given!r}"
+            f"{option('--factors')} needs two or three different names, as in diet,exercise, with "
+            f"no + and not {_NONE!r}; not {given!r}"
         )
-    if fold(labels[0]) in ("control", "placebo", "0") or fold(labels[1]) == "treatment":
-        raise ValueError(f"{name} takes the treatment's name first, so {given!r} would mislead")
+    return factors
+
+
+def _usual_labels(ratio: Ratio, factors: Sequence[str]) -> Sequence[str]:
+    if factors:
+        given = ([f for j, f in enumerate(factors) if arm >> j & 1] for arm in ratio.arms)
+        return [" + ".join(names) or _NONE for names in given]
+    return ARMS if len(ratio) == 2 else [*(f"treatment {a}" for a in ratio.arms[:-1]), "control"]
+
+
+def _labels(given: str | Sequence[str], ratio: Ratio) -> list[str]:
+    labels, name = _listed(given), option("--labels")
+    if len(labels) > 2 and len(ratio) == 2:
+        raise ValueError(
+            f"{name} names {len(labels)} arms, but the ratio {ratio} has two. For equal ones, add "
+            f"{option('--ratio ', 'ratio=')}{':'.join('1' * len(labels))}."
+        )
+    if len(labels) != len(ratio):
+        needs = "two different names, treatment first, as in drug,placebo"
+        if len(ratio) > 2:
+            needs = f"{len(ratio)} different names, one for each arm, with the control last"
+        raise ValueError(f"{name} needs {needs}; not {given!r}")
+    *treatments, control = map(fold, labels)
+    controls = {"control", "placebo", "0"}
+    is_misplaced = controls & {*treatments} and (len(labels) == 2 or control not in controls)
+    if is_misplaced or control == "treatment":
+        raise ValueError(
+            f"{name} takes the treatment's name first and the control's last, so {given!r} would "
+            "mislead"
+        )
     return labels

@@ -34,6 +34,8 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
     stored: dict[str, Any] = {"reference": pack(trial.reference), "covariates": encoded.x}
     if encoded.strata is not None:
         stored["strata"] = encoded.strata
+    if trial.virtual is not None:
+        stored["virtual"] = pack(trial.virtual)
     np.savez(arrays, **stored)
     *earlier, last = map(_facts_of, trial.batches)
     facts: Facts = {"format_version": FORMAT_VERSION, "checksum": None} | last
@@ -56,6 +58,7 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
         "clusters": roster.units.labels if roster.units.column else None,
         "pairs": trial.pair_numbers,
         "groups": trial.pairs,
+        "groups_across_strata": trial.across,
         "allocation": "".join(map(str, trial.allocation.tolist())),
     }
     facts["checksum"] = _digest(facts, arrays.getvalue())
@@ -75,6 +78,7 @@ def read(folder: Path, files: dict[str, bytes]) -> Trial:
     batches = (*map(_batch_of, facts["earlier"]), _batch_of(facts | {"checksum": None}))
     with np.load(io.BytesIO(files[ARRAYS])) as arrays:
         reference = unpack(arrays["reference"], len(facts["ids"]))
+        virtual = unpack(arrays["virtual"], len(facts["ids"])) if "virtual" in arrays else None
         encoded = Encoded(
             x=arrays["covariates"],
             names=facts["covariate_names"],
@@ -102,6 +106,8 @@ def read(folder: Path, files: dict[str, bytes]) -> Trial:
             ids, encoded, units, batches[-1].columns, len(ids.values) - facts["subjects"]
         ),
         batches=batches,
+        across=np.array(facts.get("groups_across_strata", []), np.int64).reshape(-1, size),
+        virtual=virtual,
         stored=stored,
     )
 
@@ -143,6 +149,7 @@ def _facts_of(batch: Batch) -> Facts:
         "alpha": plan.alpha,
         "ratio": str(plan.ratio),
         "labels": plan.labels,
+        "factors": plan.factors,
         "steps": plan.steps,
         "is_old": plan.is_old,
         "weights": [list(columns.weights.items())] if columns.weights else [],
@@ -164,6 +171,7 @@ def _facts_of(batch: Batch) -> Facts:
             "id": source.reading.id,
         },
         "checksum": batch.checksum,
+        "has_virtual_arms": batch.has_virtual_arms,
     }
 
 
@@ -178,6 +186,7 @@ def _batch_of(facts: Facts) -> Batch:
         options=options["of_design"],
         steps=options.get("steps"),
         is_old=options["is_old"],
+        factors=options.get("factors", ()),
     )
     weights = {name: weight for each in options["weights"] for name, weight in each}
     reading = Reading(given["id"], *(options[name] for name in _READING))
@@ -192,4 +201,5 @@ def _batch_of(facts: Facts) -> Batch:
         source=Source(given["name"], given["sha256"], given["rows"], reading),
         versions=facts["versions"],
         checksum=facts["checksum"],
+        has_virtual_arms=facts.get("has_virtual_arms", False),
     )

@@ -10,7 +10,8 @@ from hybrid_design.analysis.randomness import overlap
 from hybrid_design.arrays import Allocations, row_keys
 from hybrid_design.designs.moves import Pairs
 from hybrid_design.designs.problem import Problem
-from hybrid_design.designs.ratios import Ratio
+from hybrid_design.designs.ratios import EQUAL
+from hybrid_design.trial.plan import Plan
 
 MOST_EXCESS = 0.035
 WIDEST_CHANCE = 0.1  # from the ratio's share, beyond Monte Carlo error
@@ -22,18 +23,36 @@ class ReferenceSet(NamedTuple):
     allocations: Allocations
     smallest_p: float
     overlap: float
-    is_whole_support: bool
+    arms: int
+    is_whole_support: bool = False
+    compared: "ReferenceSet | None" = None  # with more arms, a set for a test of two of them
 
     @property
     def n(self) -> int:
         return int(self.allocations.shape[1])
 
+    @property
+    def most_overlap(self) -> float:
+        return most_overlap(self.n / (self.arms - 1))
 
-def judged(design: str, noun: str, rows: Allocations, is_whole: bool = False) -> ReferenceSet:
-    return ReferenceSet(design, noun, rows, smallest_p_value(rows), overlap(rows), is_whole)
+    @property
+    def weakest(self) -> "ReferenceSet":
+        """The one with the larger least p-value."""
+        return max(filter(None, [self, self.compared]), key=lambda each: each.smallest_p)
+
+    @property
+    def too_alike(self) -> "ReferenceSet | None":
+        sets = filter(None, [self, self.compared])
+        return next((each for each in sets if each.overlap > each.most_overlap), None)
 
 
-def most_overlap(n: int) -> float:
+def judged(design: str, noun: str, rows: Allocations) -> ReferenceSet:
+    return ReferenceSet(
+        design, noun, rows, smallest_p_value(rows), overlap(rows), int(rows.max()) + 1
+    )
+
+
+def most_overlap(n: float) -> float:
     """Past this, a set's allocations are so alike that the test loses power.
 
     M has 2. The rest is a mean squared correlation, from the simulation in docs/evidence.md.
@@ -41,19 +60,20 @@ def most_overlap(n: int) -> float:
     return 2 + MOST_EXCESS * n
 
 
-def step_down(drawn: ReferenceSet, reachable: float) -> tuple[str, str] | None:
+def step_down(drawn: ReferenceSet, reachable: float, plan: Plan) -> tuple[str, str] | None:
     """The simpler design that the default gives way to, and why; None if this set will do."""
     if drawn.design == "M":
         return None
-    if drawn.smallest_p > reachable:
-        return "M", too_few(drawn)
-    if drawn.overlap > most_overlap(drawn.n):
-        simpler = "MR" if drawn.design == "MG" else "M"
-        return simpler, f"whose allocations are too alike: {_too_alike(drawn)}"
+    simpler = "MR" if drawn.design == "MG" else "M"
+    if drawn.weakest.smallest_p > reachable:
+        return "M" if plan.ratio == EQUAL else simpler, too_few(drawn)
+    if alike := drawn.too_alike:
+        return simpler, f"whose allocations are too alike: {_too_alike(alike)}"
     return None
 
 
 def too_few(drawn: ReferenceSet) -> str:
+    drawn = drawn.weakest
     return (
         f"which has too few different allocations for these {drawn.n} {drawn.noun}: its "
         f"p-value might not go below {drawn.smallest_p:.3g}"
@@ -62,22 +82,22 @@ def too_few(drawn: ReferenceSet) -> str:
 
 def _too_alike(drawn: ReferenceSet) -> str:
     return (
-        f"their overlap is {drawn.overlap:.3g}, and over {most_overlap(drawn.n):.3g} the test "
+        f"their overlap is {drawn.overlap:.3g}, and over {drawn.most_overlap:.3g} the test "
         f"loses power. Outliers in a covariate, or few {drawn.noun} for the covariates, cause this"
     )
 
 
 def warnings_about(drawn: ReferenceSet, alpha: float) -> list[str]:
-    if drawn.smallest_p > alpha:
+    if (least := drawn.weakest.smallest_p) > alpha:
         return [
             f"With {drawn.design} and {len(drawn.allocations)} allocations, the two-sided p-value "
-            f"might not go below {drawn.smallest_p:.3g}, so the {1 - alpha:.4g} confidence "
+            f"might not go below {least:.3g}, so the {1 - alpha:.4g} confidence "
             f"interval may be unbounded. More {drawn.noun}, more draws or a less restrictive "
             "design would help."
         ]
-    if drawn.design not in ("BCRD", "M") and drawn.overlap > most_overlap(drawn.n):
+    if drawn.design not in ("BCRD", "M") and (alike := drawn.too_alike):
         return [
-            f"The allocations of {drawn.design} are too alike: {_too_alike(drawn)}. "
+            f"The allocations of {drawn.design} are too alike: {_too_alike(alike)}. "
             "M avoids it, and the default design steps down by itself."
         ]
     return []
@@ -105,12 +125,13 @@ def whole_support(design: str, problem: Problem) -> Allocations | None:
     return every[:, : problem.size]
 
 
-def chances_note(drawn: ReferenceSet, ratio: Ratio) -> tuple[str, bool]:
+def chances_note(drawn: ReferenceSet, problem: Problem) -> tuple[str, bool]:
     """The range of the subjects' chances of treatment, and whether it is too wide.
 
-    With equal arms, an allocation is as likely as its mirror image, so all chances are ½.
+    It is for two unequal arms that were not all drawn as virtual ones.
     """
-    chances, share = drawn.allocations.mean(axis=0), ratio.share
+    ratio = problem.ratio
+    chances, share = problem.real_arms(drawn.allocations).mean(axis=0), ratio.share
     # The farthest of n estimates strays about √(2·ln n) standard errors from its true value.
     noise = (1 + math.sqrt(2 * math.log(len(chances)))) * math.sqrt(
         share * (1 - share) / len(drawn.allocations)

@@ -42,6 +42,7 @@ class Batch(NamedTuple):
     source: Source
     versions: dict[str, str]  # none for the earlier batches of an old record
     checksum: str | None = None  # of its own record, once another batch follows it
+    has_virtual_arms: bool = False  # whether its record kept ``Trial.virtual``
 
 
 class Stored(NamedTuple):
@@ -57,9 +58,9 @@ class Stored(NamedTuple):
 class Trial:
     """What ``assign`` and ``load_trial`` return. ``print`` shows what the command prints."""
 
-    allocation: Allocations  # each subject's arm: 1 for treated, and 0 for control
+    allocation: Allocations  # each subject's arm: 1, 2 and so on if treated, and 0 for control
     reference: Allocations  # the drawn set less the picked row; repeats of that row stay in
-    # Row numbers, or None for a design without pairs. Unequal arms have larger groups, and
+    # Row numbers, or None for a design without pairs. Other ratios have larger groups, and
     # clusters are numbered in the order that they first appear.
     pairs: Indices | None
     design: str
@@ -69,6 +70,9 @@ class Trial:
     overlap: float | None = field(repr=False)
     roster: Roster = field(repr=False)
     batches: tuple[Batch, ...] = field(repr=False)
+    across: Indices = field(repr=False)  # the groups that were matched across strata
+    # Where unequal arms were drawn as virtual ones: those, with the trial's own row first.
+    virtual: Allocations | None = field(default=None, repr=False)
     stored: Stored | None = field(default=None, repr=False)
 
     @property
@@ -83,6 +87,18 @@ class Trial:
     @property
     def versions(self) -> dict[str, str]:
         return self.batches[-1].versions
+
+    @property
+    def drawn(self) -> Allocations:
+        """The set as the designs drew it, with the trial's own row first."""
+        if self.virtual is None:
+            return np.vstack([self.allocation, self.reference])
+        return self.virtual
+
+    @property
+    def groups(self) -> Indices:
+        """All that were matched, within strata or across them."""
+        return self.across if self.pairs is None else np.concatenate([self.pairs, self.across])
 
     @property
     def pair_numbers(self) -> list[int]:

@@ -23,7 +23,7 @@ from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import legacy
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
 from hybrid_design.trial.history import as_of
-from hybrid_design.trial.picking import Earlier, Picked, pick
+from hybrid_design.trial.picking import Picked, pick
 from hybrid_design.trial.report.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Trial
 from hybrid_design.versions import versions_for_a_trial
@@ -220,11 +220,10 @@ def _check_draw(
     trial: Trial, roster: Roster, threads: Threads, rows: int | None
 ) -> tuple[Finding, int]:
     """``rows`` is the size of the reference set before the last batch; return that after it."""
-    batch, before = trial.batches[-1], roster.before
+    batch, earlier = trial.batches[-1], None
     roster = replace(roster, covariates=replace(roster.covariates, x=trial.roster.covariates.x))
-    earlier = (
-        Earlier(trial.allocation[:before], trial.reference[:rows, :before]) if before else None
-    )
+    if roster.before:
+        earlier = as_of(trial, len(trial.batches) - 1, rows)
 
     def draw(groups: Indices | None = None) -> Picked:
         return pick(roster, batch.plan, _generator(batch), threads, earlier, groups)
@@ -235,6 +234,8 @@ def _check_draw(
             for each in (picked, trial)
         )
         is_same_set = np.array_equal(ours.repeat(len(theirs) // len(ours)), theirs)
+        if picked.virtual is not None and trial.virtual is not None:
+            is_same_set &= np.array_equal(picked.virtual, trial.virtual[: len(picked.virtual)])
         return is_same_set and np.array_equal(picked.allocation, trial.allocation)
 
     seed = "the recorded generator" if batch.seed is None else f"seed {batch.seed}"

@@ -4,9 +4,17 @@ import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.greedy import Ends, Search, Searcher
-from hybrid_design.designs.balancing.kernel_swaps import BLOCK, descend_on_kernel
+from hybrid_design.designs.balancing.greedy import Searcher, search_on
+from hybrid_design.designs.balancing.kernel_swaps import (
+    BLOCK,
+    descend_on_kernel,
+    exchange_on_kernel,
+)
+from hybrid_design.designs.balancing.point_search import equals_in_pool
+from hybrid_design.designs.balancing.ranking import Ends
+from hybrid_design.designs.balancing.scoring import totals_by_arm
 from hybrid_design.designs.moves import Moves, Pairs
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Subjects
 
 MAX_SUBJECTS = 4_000  # it needs a few n × n matrices
@@ -73,6 +81,7 @@ class KernelSearch:
             np.fill_diagonal(distances[:, rows], np.inf)
             self.neighbours[rows, real] = order = np.argsort(distances, axis=1, kind="stable")
             self.distances[rows, real] = np.take_along_axis(distances, order, axis=1)
+        self.kinds = first_equal
         self.equals = [units for units in members_of(first_equal) if len(units) > 1]
         self.noise = 1e-11 * float(own.max())
         self.effort = 4 * self.units**2
@@ -86,17 +95,40 @@ class KernelSearch:
         sides = np.array(starts, np.int8, order="C")
         pulls = np.zeros(sides.shape) if pulls is None else np.ascontiguousarray(pulls)
         switches, remaining = np.zeros(len(sides), np.int64), np.empty(len(sides))
-        layout = (self.matrix, self.distances, self.neighbours, self.noise)
-        descend_on_kernel(*layout, pulls, sides, switches, remaining)
+        self._descend(pulls, sides, switches, remaining)
         return Ends(np.round(remaining / (100 * self.noise or 1)), sides, switches)
+
+    def _descend(self, pulls: Floats, sides: Allocations, switches: Indices, left: Floats) -> None:
+        layout = (self.matrix, self.distances, self.neighbours, self.noise)
+        descend_on_kernel(*layout, pulls, sides, switches, left)
+
+
+class KernelExchangeSearch(KernelSearch):
+    """Among virtual arms."""
+
+    def __init__(self, problem: Problem, whole: Floats) -> None:
+        super().__init__(whole[problem.before :, problem.before :], whole)
+        self.groups, self.arms = np.array(problem.groups, order="C"), problem.exchanges
+        self.equals, self.effort = equals_in_pool(problem, self.kinds), len(self.arms) * self.effort
+
+    def pulls(self, moves: Moves) -> Floats:
+        assert self.whole is not None
+        problem = moves.problem
+        return totals_by_arm(problem.earlier, self.whole[:, problem.before :], problem.sides)
+
+    def _descend(self, pulls: Floats, sides: Allocations, switches: Indices, left: Floats) -> None:
+        layout = (self.matrix, self.distances, self.neighbours, self.noise)
+        exchange_on_kernel(*layout, self.groups, self.arms, pulls, sides, switches, left)
 
 
 def search_on_kernel(moves: Moves, name: str) -> Searcher:
     if name == "linear":  # G's own search, which can tell far smaller gaps apart
-        return Search(moves.points("mahalanobis"), "mahalanobis")
+        return search_on(moves, "mahalanobis")
     problem = moves.problem
     size = problem.subjects.size if problem.is_plain else len(problem.subjects.x)
     whole = kernel_matrix(problem.subjects, name)[:size, :size]
+    if problem.is_virtual:
+        return KernelExchangeSearch(problem, whole)
     if isinstance(moves, Pairs):
         among = np.pad(between_pairs(whole, problem.before + moves.members), (0, moves.spare))
     else:

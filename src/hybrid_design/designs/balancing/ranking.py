@@ -1,7 +1,7 @@
 """Keep the best of a stream of candidates in memory that follows the number kept."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,9 +10,22 @@ from numpy.typing import NDArray
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.subjects import Draws
 
 PART = 1 << 24  # of effort, which one thread takes at a time
-Attempt = Callable[[Indices, Generator], tuple[Floats, Allocations]]  # for rows: scores and sides
+_MOST_ROUNDS = 500  # of attempts to get under a ceiling
+
+
+class Ends(NamedTuple):
+    scores: Floats  # the lower the better; without the last bits, so that true ties stay tied
+    sides: Allocations
+    switches: Indices | None = None
+
+    def offer_to(self, best: "Best") -> None:
+        best.offer(self.scores, self.sides, *([] if self.switches is None else [self.switches]))
+
+
+Attempt = Callable[[Indices, Generator], Ends]  # to follow these rows of the earlier allocations
 
 
 class Best:
@@ -49,22 +62,62 @@ class Best:
         return [array[order] for array in self._offers[0][1:]]
 
 
-def best_for_each_row(
+def keep_best(
     problem: Problem, attempt: Attempt, effort: int, width: int, rng: Generator, options: Options
-) -> Allocations:
-    """Each of the problem's draws gets the best of 1 / ``keep`` attempts of its own."""
-    draws, attempts = problem.draws, options.candidates(1)
-    if problem.size == 1:  # no swap can move a lone subject, so try its arms instead
+) -> Draws:
+    """The best share ``keep`` of the attempts.
+
+    Those of a first batch with virtual arms are one pool. Other draws each continue from arms that
+    are fixed already, so each gets the best of 1 / ``keep`` attempts of its own.
+    """
+    draws, every = problem.draws, np.arange(problem.draws)
+    if problem.held:  # the best for two arms alone would be better balanced than the trial's are
+        options = Options(**vars(options) | {"keep": 1})
+    if problem.is_virtual and not problem.before:
+        best = Best(draws)
+        for _, ends in _attempts(attempt, every, options.candidates(draws), effort, rng, options):
+            ends.offer_to(best)
+        return Draws(*best.shuffled(rng))
+    attempts = options.candidates(1)
+    if problem.size < problem.sides:  # no swap can reach an empty arm, so try the arms instead
         attempts = max(attempts, 20)
-
-    def work(part: slice, rng: Generator) -> tuple[Indices, Floats, Allocations]:
-        rows = np.arange(part.start, part.stop) % draws
-        return rows, *attempt(rows, rng)
-
-    parts = row_slices(draws * attempts, 1, min(draws, PART // effort))  # no row twice
-    results = options.threads.map_random(work, parts, rng, is_slow=effort > PART)
     lowest, kept = np.full(draws, np.inf), np.empty((draws, width), np.int8)
-    for rows, scores, sides in results:
-        is_better = scores < lowest[rows]
-        lowest[rows[is_better]], kept[rows[is_better]] = scores[is_better], sides[is_better]
-    return kept
+    for rows, ends in _attempts(attempt, every, draws * attempts, effort, rng, options):
+        _keep_better(lowest, kept, rows, ends)
+    return Draws(kept)
+
+
+def keep_under(
+    ceiling: float,
+    problem: Problem,
+    attempt: Attempt,
+    effort: int,
+    rng: Generator,
+    options: Options,
+) -> Draws:
+    """Each draw's first attempt that scores no more. After many without one, its best."""
+    lowest, kept = np.full(problem.draws, np.inf), np.empty((problem.draws, problem.size), np.int8)
+    for _ in range(_MOST_ROUNDS):
+        if not len(waiting := np.flatnonzero(lowest > ceiling)):
+            break
+        for rows, ends in _attempts(attempt, waiting, len(waiting), effort, rng, options):
+            _keep_better(lowest, kept, rows, ends)
+    return Draws(kept)
+
+
+def _attempts(
+    attempt: Attempt, rows: Indices, count: int, effort: int, rng: Generator, options: Options
+) -> Iterator[tuple[Indices, Ends]]:
+    """So many attempts, for the rows in turn. They come in parts, which have no row twice."""
+
+    def work(part: slice, rng: Generator) -> tuple[Indices, Ends]:
+        some = rows[np.arange(part.start, part.stop) % len(rows)]
+        return some, attempt(some, rng)
+
+    parts = row_slices(count, 1, min(len(rows), PART // effort))
+    return options.threads.map_random(work, parts, rng, is_slow=effort > PART)
+
+
+def _keep_better(lowest: Floats, kept: Allocations, rows: Indices, ends: Ends) -> None:
+    is_better = ends.scores < lowest[rows]
+    lowest[rows[is_better]], kept[rows[is_better]] = ends.scores[is_better], ends.sides[is_better]

@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.ranking import Best, best_for_each_row
-from hybrid_design.designs.balancing.scoring import score_candidates
+from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
+from hybrid_design.designs.balancing.scoring import gaps_between, score_candidates, totals_by_arm
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem, signed_sums
@@ -21,16 +21,30 @@ def most_balanced(problem: Problem, rng: Generator, options: Options) -> Draws:
         moves, halves = pairs_in(problem), not len(problem.groups)
         points = moves.points(options.objective)
         return moves.expand(screen(points, problem.draws, rng, options, halves=halves))
-    points = problem.points(options.objective)
-    pulls, new = problem.pulls(points), points[problem.before :]
-    size = np.square if options.objective == "mahalanobis" else np.abs
+    points, squared = problem.points(options.objective), options.objective == "mahalanobis"
+    new, effort = points[problem.before :], 16 * problem.size
 
-    def attempt(rows: Indices, rng: Generator) -> tuple[Floats, Allocations]:
+    def sums(arms: Allocations, values: Floats) -> Floats:
+        if problem.is_virtual:
+            return totals_by_arm(arms, values, problem.sides)
+        return signed_sums(arms, values)
+
+    def imbalance(sums: Floats) -> Floats:
+        sums = np.round(sums, 9)  # so that true ties stay tied
+        if problem.is_virtual:
+            return gaps_between(sums, squared).astype(np.float32).astype(float)
+        return np.asarray((sums**2 if squared else np.abs(sums)).sum(axis=1))
+
+    pulls = sums(problem.earlier, points[: problem.before])
+
+    def attempt(rows: Indices, rng: Generator) -> Ends:
         arms = problem.sample(rows, rng)
-        gaps = np.round(pulls[rows] + signed_sums(arms, new), 9)  # so that true ties stay tied
-        return size(gaps).sum(axis=1), arms
+        return Ends(imbalance(pulls[rows] + sums(arms, new)), arms)
 
-    return Draws(best_for_each_row(problem, attempt, 16 * len(new), len(new), rng, options))
+    if problem.held:  # the trial's own threshold, on all the arms
+        ceiling = imbalance(sums(problem.held.drawn, points)).max()
+        return keep_under(ceiling, problem, attempt, effort, rng, options)
+    return keep_best(problem, attempt, effort, problem.size, rng, options)
 
 
 def screen(

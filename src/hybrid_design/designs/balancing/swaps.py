@@ -22,14 +22,14 @@ from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.balancing.partners import Aids, begin_step, may_have_partner, size_of
 from hybrid_design.designs.speed.compiling import compiled, helper, renamed
 
-_IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
-_BLOCK = 4
+IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
+BLOCK = 4
 _WIDE = 64  # a window that is worth a test before it is scanned
 _U = np.uint64  # an unsigned index spares Numba's check for negative ones
 
 
 @helper
-def _length(size: float, squared: bool) -> float:
+def length_of(size: float, squared: bool) -> float:
     return math.sqrt(size) if squared else size
 
 
@@ -45,14 +45,22 @@ def _shortlist(
     gathered: Floats,
     box: Floats,
 ) -> int:
-    """Gather one side's points that lie ``beyond`` a bound, one of each run of equal points.
-
-    They are followed by a block of infinities, and ``box`` gets their range.
-    """
+    """Gather one side's points that lie ``beyond`` a bound."""
     count, sign = 0, 2.0 * side - 1
     for i in range(len(sides)):
         chosen[_U(count)] = i
         count += (sides[i] == side) & (sign * along[i] >= beyond)
+    return gather(columns, kinds, chosen, count, gathered, box)
+
+
+@helper
+def gather(
+    columns: Floats, kinds: Indices, chosen: Indices, count: int, gathered: Floats, box: Floats
+) -> int:
+    """Copy the first so many ``chosen`` points, one of each run of equal points.
+
+    They are followed by a block of infinities, and ``box`` gets their range.
+    """
     if kinds[-1] < len(kinds) - 1:
         listed, count = count, min(count, 1)
         for place in range(1, listed):
@@ -64,7 +72,7 @@ def _shortlist(
             value = gathered[k, place] = columns[k, _U(chosen[place])]
             least, most = min(least, value), max(most, value)
         box[0, k], box[1, k] = least, most
-        for place in range(count, count + _BLOCK + 1):
+        for place in range(count, count + BLOCK + 1):
             gathered[k, place] = np.inf
     return count
 
@@ -107,7 +115,7 @@ def _scan(
 
 
 @helper
-def _sweep(
+def sweep(
     gap: Floats,
     ones: Floats,
     zeros: Floats,
@@ -126,20 +134,20 @@ def _sweep(
     A first pass over every 16th point shrinks the window before the full pass. A narrow window is
     taken as a block of fixed length, which leaves the processor no branch to guess.
     """
-    found, radius = (-1, -1), _length(best, squared)
+    found, radius = (-1, -1), length_of(best, squared)
     aided = counts[0] if counts[1] > _WIDE else 0  # how many points a test may look at
     if aids is not None:
         begin_step(aids, zeros, aided)
     for stride in (16, 1):
         low = high = 0
         for i in range(stride // 2, counts[1], stride):
-            own, behind = ones[0, _U(i)], _BLOCK
-            while behind == _BLOCK:
+            own, behind = ones[0, _U(i)], BLOCK
+            while behind == BLOCK:
                 behind = 0
-                for j in range(_BLOCK):
+                for j in range(BLOCK):
                     behind += gap[0] + (zeros[0, _U(low + j)] - own) < -radius
                 low += behind
-            start, stop = low, low + _BLOCK
+            start, stop = low, low + BLOCK
             if gap[0] + (zeros[0, _U(stop)] - own) <= radius:
                 if stop_flag[0]:
                     return found
@@ -152,14 +160,14 @@ def _sweep(
                         window = (low, high, i)
                         if not may_have_partner(aids, sides, gap, points[i], window, squared, best):
                             continue
-                spare = best / _IMPROVEMENT  # less what the other coordinates must leave
+                spare = best / IMPROVEMENT  # less what the other coordinates must leave
                 for k in range(1, len(gap)):
                     under, over = (
                         gap[k] + (box[0, k] - ones[k, i]),
                         gap[k] + (box[1, k] - ones[k, i]),
                     )
                     spare -= size_of(max(under, -over, 0.0), squared)
-                reach = _length(max(spare, 0.0), squared)
+                reach = length_of(max(spare, 0.0), squared)
                 start = _first_past(gap[0], own, zeros, low, counts[0], -reach)
                 stop = _first_past(gap[0], own, zeros, start, counts[0], reach)
                 if start == stop:
@@ -175,7 +183,7 @@ def _sweep(
             if min(a, b, c, d) < best:
                 best = min(a, b, c, d)
                 found = i, start + (0 if a == best else 1 if b == best else 2 if c == best else 3)
-                radius = _length(best, squared)
+                radius = length_of(best, squared)
     return found
 
 
@@ -185,7 +193,7 @@ def _project(columns: Floats, gap: Floats, squared: bool, along: Floats) -> tupl
     size = 0.0
     for value in gap:
         size += size_of(value, squared)
-    length = _length(size, squared)
+    length = length_of(size, squared)
     for i in range(len(along)):
         along[i] = 0.0
     for k in range(len(gap)):
@@ -225,7 +233,7 @@ def _descend(
     """
     p, m = columns.shape
     gap, along, boxes = np.empty(p), np.empty(m), np.empty((2, 2, p))
-    ones, zeros = np.empty((p, m + _BLOCK + 1)), np.empty((p, m + _BLOCK + 1))
+    ones, zeros = np.empty((p, m + BLOCK + 1)), np.empty((p, m + BLOCK + 1))
     chosen, counts = np.empty((2, m + 1), np.int64), np.empty(2, np.int64)
     for row in range(len(allocations)):
         sides = allocations[row]  # which Numba, unlike a row from a loop, knows to be contiguous
@@ -241,12 +249,12 @@ def _descend(
             top, bottom = _extremes(along, sides)
             if sides[top] == sides[bottom]:  # one side is empty
                 break
-            limit = remaining[row] * _IMPROVEMENT
+            limit = remaining[row] * IMPROVEMENT
             best = 0.0
             for k in range(p):
                 best += size_of(gap[k] + (columns[k, bottom] - columns[k, top]), squared)
             best = min(best, limit)
-            needed = length - _length(best, squared)
+            needed = length - length_of(best, squared)
             needed -= 1e-12 * (length + abs(along[top]) + abs(along[bottom]))  # for rounding
             for side in range(2):
                 beyond = needed + along[bottom] if side else needed - along[top]
@@ -254,7 +262,7 @@ def _descend(
                 counts[side] = _shortlist(
                     columns, kinds, along, sides, side, beyond, chosen[side], into, boxes[side]
                 )
-            i, j = _sweep(
+            i, j = sweep(
                 gap,
                 ones,
                 zeros,

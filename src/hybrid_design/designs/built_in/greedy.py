@@ -3,7 +3,8 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.greedy import Search, search_cost, switch_greedily
+from hybrid_design.designs.balancing.greedy import search_on, switch_greedily
+from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
@@ -13,8 +14,7 @@ from hybrid_design.designs.subjects import Draws
 
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     subjects = Moves(problem)
-    search = Search(subjects.points(options.objective), options.objective)
-    return switch_greedily(subjects, search, rng, options)
+    return switch_greedily(subjects, search_on(subjects, options.objective), rng, options)
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import at_random
-from hybrid_design.designs.options import DISTANCE, Options
+from hybrid_design.designs.options import CALIPER, DISTANCE, Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
 
@@ -25,7 +25,7 @@ DESIGN = Design(
     cost=cost,
     continues=True,
     keeps_ratio=True,
-    options={"distance": DISTANCE},
+    options={"distance": DISTANCE, "caliper": CALIPER},
     paired=True,
     look=Look("#0072B2", "s", "-"),
 )

@@ -3,10 +3,11 @@
 from numpy.random import Generator
 
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.greedy import Search, search_cost, switch_greedily
+from hybrid_design.designs.balancing.greedy import search_on, switch_greedily
+from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import pairs_in
-from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options, Share
+from hybrid_design.designs.options import CALIPER, DISTANCE, OBJECTIVE, SCALE, Options, Share
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
 
@@ -15,8 +16,8 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     if problem.before and options.scale != "subjects":
         raise ValueError("a later batch needs scale='subjects', on which all are balanced")
     pairs = pairs_in(problem)
-    differences = pairs.points(options.objective, options.scale)
-    sides, switches = switch_greedily(pairs, Search(differences, options.objective), rng, options)
+    search = search_on(pairs, options.objective, options.scale)
+    sides, switches = switch_greedily(pairs, search, rng, options)
     return pairs.expand(sides, switches)
 
 
@@ -33,11 +34,13 @@ DESIGN = Design(
     draw=draw,
     cost=cost,
     continues=True,
+    keeps_ratio=True,
     options={
         "objective": OBJECTIVE,
         "keep": Share(1.0),
         "distance": DISTANCE,
         "scale": SCALE,
+        "caliper": CALIPER,
     },
     paired=True,
     look=Look("#D55E00", "P", ":"),

@@ -34,6 +34,7 @@ DESIGN = Design(
     draw=draw,
     cost=cost,
     continues=True,
+    keeps_ratio=True,
     options={"kernel": KERNEL, "keep": Share(1.0), "distance": DISTANCE},
     paired=True,
     max_subjects=MAX_SUBJECTS,

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.greedy import search_cost
+from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import Pairs
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options

@@ -11,10 +11,13 @@ from hybrid_design.designs.options import LEVELS, Options
 from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import coins, orders, shuffle_within
 from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.designs.virtual_arms import Dealer, tally
 
 
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     cells = cells_of(problem.subjects, options, problem.before)
+    if problem.is_virtual:
+        return Draws(cell_by_cell(problem, cells, rng))
     if problem.subjects.strata is not None and not problem.subjects.are_strata_loose:
         return Draws(within_strata(problem, problem.subjects.strata, cells, rng, options))
     if not problem.is_plain:
@@ -28,6 +31,27 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
         return shuffle_within(arms, [cell for cell in members if len(cell) > 2], rng)
 
     return Draws(with_both_arms(by_turns, problem))
+
+
+def cell_by_cell(problem: Problem, cells: Indices, rng: Generator) -> Allocations:
+    """Deal virtual arms to keep the ratio in each cell, then in its stratum, then among all."""
+    subjects, before, total = problem.subjects, problem.before, problem.sides
+    strata = subjects.strata if subjects.strata_so_far is None else subjects.strata_so_far
+    arms, no_groups = np.empty((problem.draws, problem.size), np.int8), problem.groups[:0]
+
+    def earlier_in(members: Indices) -> Indices:
+        return tally(problem.earlier[:, members[members < before]], total)
+
+    in_all = tally(problem.earlier, total)
+    for stratum in members_of(np.zeros_like(cells) if strata is None else strata):
+        in_stratum = earlier_in(stratum)
+        for cell in (stratum[places] for places in members_of(cells[stratum])):
+            if len(new := cell[cell >= before]):
+                dealer = Dealer(problem.ratio, new, no_groups, problem.held)
+                dealt = dealer.deal([earlier_in(cell), in_stratum, in_all], rng)
+                arms[:, new - before], added = dealt, tally(dealt, total)
+                in_stratum, in_all = in_stratum + added, in_all + added
+    return arms
 
 
 def to_the_ratio(problem: Problem, cells: Indices, rng: Generator, options: Options) -> Allocations:

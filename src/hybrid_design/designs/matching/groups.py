@@ -1,5 +1,7 @@
 """Matched groups. Pairs are optimal; the best larger groups are intractable, so ours are close."""
 
+from itertools import combinations
+
 import numpy as np
 
 from hybrid_design.arrays import Floats, Indices, left_out, members_of, row_slices
@@ -40,6 +42,14 @@ def match(
     if points.shape[1] == 1:  # on a line, the smaller value is first
         groups = np.take_along_axis(groups, points[groups, 0].argsort(kind="stable"), axis=1)
     return groups[np.argsort(groups.min(axis=1))]
+
+
+def widths(subjects: Subjects, groups: Indices) -> Floats:
+    """The greatest Mahalanobis distance within each group."""
+    points, widest = points_to_match(subjects, "mahalanobis"), np.zeros(len(groups))
+    for first, second in combinations(groups.T, 2):
+        widest = np.maximum(widest, ((points[first] - points[second]) ** 2).sum(axis=1))
+    return np.sqrt(widest)
 
 
 def points_to_match(subjects: Subjects, distance: str) -> Floats:

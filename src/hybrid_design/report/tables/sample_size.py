@@ -10,7 +10,7 @@ from hybrid_design.study.results import Goals
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    note = "Both arms together. The range allows for the Monte Carlo error of the power. "
+    note = "All arms together. The range allows for the Monte Carlo error of the power. "
     note += "An extrapolated number is a rough guide from the largest size that was run."
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False, observed=True):

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from hybrid_design.arrays import as_allocations
 from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.greedy import search_cost
+from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem

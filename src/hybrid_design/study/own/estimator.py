@@ -35,10 +35,12 @@ class OwnEstimator(Estimator):
         with about(f"estimator {self.name} at n = {len(seen.x)}"):
             with self.function.isolated(seen.number):
                 results = [self._call(seen, *trial) for trial in zip(y, w, strict=True)]
-            return np.array([_as_fit(result, len(seen.x)) for result in results])
+            return np.array(list(map(_as_fit, results, (w <= 1).sum(axis=1))))
 
     def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:
-        """With copies, which it may change."""
+        """With copies, which it may change, of the first treatment's subjects and the control's."""
+        if (is_compared := w <= 1).sum() < len(w):
+            seen, y, w = seen.among(is_compared), y[is_compared], w[is_compared]
         pairs = None if seen.pairs is None else seen.pairs.copy()
         offered = {"pairs": pairs, "column_names": list(seen.names)}
         return self.function(y.copy(), w.astype(np.int64), seen.x.copy(), **offered)

@@ -61,11 +61,11 @@ def _mean_terms(seen: Seen, w: Allocations, models: list[Moments]) -> Floats:
     varying = np.flatnonzero(extra.any(axis=1) | (sds[:, 0] != sds[:, 1]).any(axis=1))
     for rows in row_slices(len(w), n, 1 << 17):
         for place, estimator in enumerate(ESTIMATORS.values()):
-            c = estimator.weights(seen, w[rows])
+            c, treated = estimator.weights(seen, w[rows]), w[rows] == 1
             errors, variances = c @ control.T, sds[:, 0] ** 2 @ np.einsum("dn,dn->n", c, c)
             for k in varying:  # where the estimand, the average effect, has some of the noise too
-                errors[:, k] += (c * w[rows]) @ (extra[k] - extra[k].mean())
-                loads = c * np.where(w[rows], sds[k, 1], sds[k, 0]) - (sds[k, 1] - sds[k, 0]) / n
+                errors[:, k] += (c * treated) @ (extra[k] - extra[k].mean())
+                loads = c * np.where(treated, sds[k, 1], sds[k, 0]) - (sds[k, 1] - sds[k, 0]) / n
                 variances[k] = (loads**2).sum()
             totals[:, place] += np.einsum("dm,dm->m", errors, errors), variances
     return totals / len(w)

@@ -14,6 +14,7 @@ from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
+from hybrid_design.messages import about
 from hybrid_design.study.analyst import each_realization
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
@@ -40,10 +41,15 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     estimator: Estimator = job.params.estimator
     draws, models, tests = job.params.draws, list(job.params.models), list(estimator.tests)
     drawn = checkpoints.chunks(job.input.allocations, ["w"], draws)
-    for (seen, outcomes), (w,) in zip(each_realization(job), drawn, strict=True):
+    covariates = checkpoints.chunks(job.input.realizations, ["x"], job.n)
+    for (seen, outcomes), (w,), (x,) in zip(each_realization(job), drawn, covariates, strict=True):
         # At random, since a user's design may return its rows in some order.
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, seen.number, "trials")
         own = rng.choice(draws, min(draws, MAX_TRIALS), replace=False)
+        if design := job.params.to_redraw:
+            with about(f"design {job.wildcards.design} at n = {job.n}"):
+                w = design.draw_two_again(job.params.roles.subjects(x), draws, rng, job.threads)
+            seen, outcomes, w = _first_two_arms(seen, outcomes, w)
         totals = _totals(estimator, seen, outcomes, w, own, job.params.alpha)
         yield {
             "realization": seen.number,
@@ -52,6 +58,15 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
             "trials": len(own),
             **dict(zip(_MEANS, totals.reshape(-1, len(_MEANS)).T / len(own), strict=True)),
         }
+
+
+def _first_two_arms(
+    seen: Seen, models: list[Outcomes], w: Allocations
+) -> tuple[Seen, list[Outcomes], Allocations]:
+    """Their subjects are the same in every row, and the estimand is the effect among them."""
+    is_in = w[0] <= 1
+    models = [Outcomes(each.control[is_in], each.common, each.extra[is_in]) for each in models]
+    return seen.among(is_in), models, w[:, is_in]
 
 
 def _totals(
@@ -97,4 +112,5 @@ def cost(size: Size) -> Cost:
         size.draws * (1.5e-8 + 5e-11 * size.n) + 3e-8 * size.n + 2 * size.estimating
     )
     memory = 13 * size.draws * size.n + 2e7
-    return size.each_realization(Cost(size.models * a_model, memory, disk=80 * size.models))
+    testing = Cost(size.models * a_model, memory, disk=80 * size.models)
+    return size.each_realization(testing.plus(size.drawing.times(2 * size.has_more_arms)))

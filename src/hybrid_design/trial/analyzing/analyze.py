@@ -1,6 +1,7 @@
 """Put a trial's outcomes to the test, for Python and the command alike."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,20 +9,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
-from hybrid_design.arrays import Indices, row_slices
+from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for, holm
+from hybrid_design.analysis.risks import event_code
+from hybrid_design.arrays import row_slices
+from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import Remark, listing, option
+from hybrid_design.messages import IN_A_COMMAND, Remark, listing, option
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
-from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on
+from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
 from hybrid_design.trial.analyzing.measures import read_measure
 from hybrid_design.trial.analyzing.question import Question
 from hybrid_design.trial.analyzing.results import Analysis, Effect
 from hybrid_design.trial.assignment_list import list_mismatch
+from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.plan import as_names
+from hybrid_design.trial.report.progress import watched_threads
 from hybrid_design.trial.trial import Trial
 
 
@@ -32,9 +38,14 @@ def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analy
     table = joining.outcome_table(y, reading, trial)
     shared = _Outcomes(trial, table, reading.id, question)
     effects = list(map(shared.effect_on, shared.tested))
+    has_contrasts = len(trial.plan.ratio) > 2 and not question.statistic
     if len(effects) > 1:
-        adjusted = adjusted_p_values([effect.test for effect in effects], question.alternative)
+        side = "greater" if has_contrasts else question.alternative
+        adjusted = adjusted_p_values([effect.test for effect in effects], side)
         effects = [replace(e, adjusted_p_value=p) for e, p in zip(effects, adjusted, strict=True)]
+    if has_contrasts:
+        with watched_threads(None, len(trial.roster), IN_A_COMMAND.get()) as watched:
+            effects = _with_contrasts(effects, shared, watched)
     doubts = list(filter(None, [list_mismatch(trial), *dict.fromkeys(shared.warnings)]))
     if shared.joined.column is None and not pd.Index(table.rows).is_monotonic_increasing:
         doubts.append(
@@ -54,6 +65,16 @@ def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analy
         trial=trial,
         warnings=doubts,
     )
+
+
+def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads) -> list[Effect]:
+    """Holm's method allows for every contrast of every outcome."""
+    trial, found = shared.trial, list[Effect]()
+    for names, contrast in trial.plan.contrasts.items():
+        found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
+    adjusted = holm([each.test.p_value for each in found])
+    found = [replace(each, adjusted_p_value=p) for each, p in zip(found, adjusted, strict=True)]
+    return [replace(each, contrasts=found[k :: len(effects)]) for k, each in enumerate(effects)]
 
 
 class _Outcomes:
@@ -76,15 +97,13 @@ class _Outcomes:
         self.warnings += self.baselines.warnings
         # The columns of each test. Only a user's statistic takes several at once.
         self.tested = [names] if question.statistic else [[name] for name in names]
-        # Without the dropouts, an allocation may have an empty arm, and then has no estimate.
-        self.is_usable = np.ones(len(trial.reference), bool)
-        for each in self.tested:
-            self.is_usable &= self._has_both_arms(self.joined.rows[~self._is_blank(each)])
+        self.whole = self._usable(all_arms(trial))
 
     def _names(self) -> list[str]:
         if self.question.outcome is None:
             cluster = self.trial.roster.units.column or ""
             taken = [self.joined.column or "", cluster, *cluster.split(","), "arm", "pair", "batch"]
+            taken += self.trial.plan.factors
             taken += ",".join(as_names(self.question.adjust_for)).split(",")
             names = [name for name in self.table.cells if fold(name) not in map(fold, taken)]
         else:
@@ -120,32 +139,56 @@ class _Outcomes:
         if len(set(arms)) < len(self.trial.plan.ratio):
             raise ValueError(f"{lacks} for anyone in one of the arms")
 
-    def _has_both_arms(self, rows: Indices) -> NDArray[np.bool]:
-        reference, rows = self.trial.reference, np.unique(rows)
-        parts = (reference[part].take(rows, axis=1) for part in row_slices(*reference.shape))
-        return np.concatenate([part.min(axis=1) < part.max(axis=1) for part in parts])
+    def _usable(self, compared: Compared) -> Compared:
+        """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""
+        reference, is_usable = compared.reference, np.ones(len(compared.reference), bool)
+        for names in self.tested:
+            rows = np.unique(self.joined.rows[~self._is_blank(names)])
+            for part in row_slices(*reference.shape):
+                arms = reference[part].take(rows, axis=1)
+                is_usable[part] &= np.all(
+                    [(arms == a).any(axis=1) for a in compared.labels], axis=0
+                )
+        return compared if is_usable.all() else compared._replace(reference=reference[is_usable])
 
-    def _sample(self, present: Indices) -> Sample:
-        trial, rows = self.trial, self.joined.rows[present]
-        drawn = np.empty((1 + self.is_usable.sum(), len(rows)), np.int8)
-        drawn[0] = trial.allocation[rows]
-        usable = trial.reference if self.is_usable.all() else trial.reference[self.is_usable]
-        usable.take(rows, axis=1, out=drawn[1:], mode="clip")  # which needs no buffer
+    def _sample(self, names: list[str], compared: Compared) -> tuple[Sample, pd.DataFrame]:
+        """With its outcomes."""
+        is_compared = compared.allocation[self.joined.rows] != LEFT_OUT
+        present = np.flatnonzero(is_compared & ~self._is_blank(names))
+        present = present[np.argsort(self.joined.rows[present], kind="stable")]
+        rows = self.joined.rows[present]
+        drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
+        drawn[0] = compared.allocation[rows]
+        compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")  # which needs no buffer
         columns = list(self.baselines.columns.values())
         baselines = np.hstack(columns)[present] if columns else None
-        return Sample(
-            trial, rows, drawn, recorded_covariates(trial, self.joined)[present], baselines
-        )
+        recorded = recorded_covariates(self.trial, self.joined)[present]
+        y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
+        return Sample(self.trial, compared, rows, drawn, recorded, baselines), y
+
+    def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
+        (sample, y), name, question = self._sample(names, compared), names[0], self.question
+        if question.statistic:
+            return effect_by(question.statistic, y, sample, question), sample
+        code = event_code(self.measures[name].values[~self._is_blank(names)])  # from all arms
+        if len(compared.labels) > 2:
+            return overall_effect(name, y[name].to_numpy(), code, sample), sample
+        return effect_on(name, y[name].to_numpy(), code, sample, question), sample
+
+    def contrasts_by(self, compared: Compared) -> Iterator[Effect]:
+        """One for each outcome."""
+        compared = self._usable(compared)
+        for names in self.tested:
+            effect, sample = self._effect(names, compared)
+            effect.notes.extend(cautions.on_the_floor(effect, sample, self.question.alternative))
+            yield effect
 
     def effect_on(self, names: list[str]) -> Effect:
         trial, question, is_blank = self.trial, self.question, self._is_blank(names)
-        absent, present = self.joined.absent(is_blank, trial), np.flatnonzero(~is_blank)
-        present = present[np.argsort(self.joined.rows[present], kind="stable")]
-        sample, y = self._sample(present), {n: self.measures[n].values[present] for n in names}
-        if question.statistic:
-            effect = effect_by(question.statistic, pd.DataFrame(y), sample, question)
-        else:
-            effect = effect_on(names[0], y[names[0]], sample, question)
+        absent, (effect, sample) = (
+            self.joined.absent(is_blank, trial),
+            self._effect(names, self.whole),
+        )
         notes = [
             *cautions.on_dropouts(
                 trial, self.joined, absent, is_blank, bool(self.baselines.columns)

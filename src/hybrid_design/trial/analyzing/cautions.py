@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.randomization import exact_test
+from hybrid_design.analysis.randomization import between_arms_test, exact_test
 from hybrid_design.arrays import Indices, row_keys
 from hybrid_design.messages import listing, option
 from hybrid_design.subjects.units import effective_number
@@ -57,7 +57,11 @@ def on_selective_loss(
         is_missing, rows = is_missing[np.argsort(rows)], np.arange(len(rows))
     w = trial.allocation[rows]
     others = trial.reference.take(rows, axis=1) if joined.is_by_cluster else trial.reference
-    if (p := exact_test(is_missing, w[None], others, None, "two-sided", 0.05).p_value) > 0.05:
+    if len(trial.plan.ratio) > 2:
+        p = between_arms_test(is_missing, [w[None], others]).p_value
+    else:
+        p = exact_test(is_missing, w[None], others, None, "two-sided", 0.05).p_value
+    if p > 0.05:
         return []
     shares = (
         f"{is_missing[w == arm].mean():.0%} in {trial.plan.label(arm)}" for arm in trial.plan.arms
@@ -71,7 +75,8 @@ def on_selective_loss(
 
 def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
     """An allocation always ties with its repeats and, in a two-sided test, its mirror images."""
-    keys = row_keys(sample.drawn, alternative == "two-sided" and not effect.is_own_statistic)
+    is_two_sided = alternative == "two-sided" or len(effect.arms) > 2
+    keys = row_keys(sample.drawn, is_two_sided and not effect.is_own_statistic)
     if effect.test.p_value > (ties := (keys == keys[0]).sum()) / len(keys) + 1e-12:
         return []
     why = f"{ties} of its {len(keys)} allocations tie with the trial's"

@@ -13,6 +13,7 @@ from hybrid_design.analysis.curves import Curves, additive_test, plain_curves, r
 from hybrid_design.analysis.randomization import (
     RandomizationTest,
     basis_for,
+    between_arms_test,
     exact_test,
     statistic_test,
 )
@@ -20,9 +21,9 @@ from hybrid_design.analysis.studentizing import studentized_curves
 from hybrid_design.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
-from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.trial.analyzing.question import Question
 from hybrid_design.trial.analyzing.results import Arm, Effect
+from hybrid_design.trial.comparing import Compared
 from hybrid_design.trial.trial import Trial
 
 
@@ -31,6 +32,7 @@ class Sample:
     """Those who have an outcome, in the trial's order."""
 
     trial: Trial
+    compared: Compared
     rows: Indices  # in the trial
     drawn: Allocations  # the set, with the trial's own allocation first
     recorded: Floats  # covariates
@@ -47,12 +49,16 @@ class Sample:
 
     @cached_property
     def basis(self) -> Floats | None:
-        return None if self.baselines is None else basis_for(self.baselines, self.w)
+        """Of the baselines and, for a factor, of the other factors' levels."""
+        columns = [] if self.baselines is None else [self.baselines]
+        if self.compared.levels is not None:
+            columns.append(pd.get_dummies(self.compared.levels[self.rows]).to_numpy(float))
+        return basis_for(np.hstack(columns), self.w) if columns else None
 
     def curves(self, y: Floats, u: Floats) -> Curves:
-        """Studentized if the trial's ratio is unequal, whatever sizes the arms came to."""
+        """Studentized if the two arms are unequal."""
         basis = self.basis
-        if self.trial.plan.ratio == EQUAL:
+        if self.compared.is_equal:
             return plain_curves(self.drawn, y, u, basis)
         adjusted = known = np.empty((len(y), 0)) if basis is None else basis
         for terms in self._balanced():
@@ -74,14 +80,14 @@ class Sample:
 
     def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
         arms = []
-        for arm in self.trial.plan.arms:
+        for arm, label in self.compared.labels.items():
             values = np.full((self.w == arm).sum(), np.nan) if y is None else y[self.w == arm]
             sd = float(values.std(ddof=1)) if len(values) > 1 and y is not None else None
-            assigned = int((self.trial.allocation == arm).sum())
+            assigned = int((self.compared.allocation == arm).sum())
             clusters = len(np.unique(self.units[self.w == arm]))
             arms.append(
                 Arm(
-                    self.trial.plan.label(arm),
+                    label,
                     len(values),
                     float(values.mean()),
                     sd,
@@ -90,17 +96,29 @@ class Sample:
                 )
             )
         count = sum(arm.clusters for arm in arms) if self.trial.roster.units.column else None
-        return Effect(name, test, arms, count, adjusted_p_value=test.p_value)
+        return Effect(name, test, arms, count, test.p_value, is_exact=self.compared.is_exact)
 
 
-def effect_on(name: str, y: Floats, sample: Sample, question: Question) -> Effect:
+def overall_effect(name: str, y: Floats, code: float | None, sample: Sample) -> Effect:
+    """Whether any of more than two arms differ."""
+    basis = None if sample.baselines is None else whiten(sample.baselines)
+    effect = sample.effect(name, between_arms_test(y, [sample.drawn], basis), y)
+    if code is None:
+        return effect
+    return replace(effect, events=risks.count_events(1.0 * (y == code), sample.w))
+
+
+def effect_on(
+    name: str, y: Floats, code: float | None, sample: Sample, question: Question
+) -> Effect:
+    """Of one arm against another. ``code`` marks an event, in a yes/no outcome."""
     level = (question.alternative, question.alpha)
-    if sample.trial.plan.ratio == EQUAL:
+    if sample.compared.is_equal:
         test = exact_test(y, sample.drawn[:1], sample.drawn[1:], sample.basis, *level)
     else:
         test = additive_test(sample.curves(y, sample.w.astype(float)), *level)
     effect = sample.effect(name, test, y)
-    if (code := risks.event_code(y)) is not None:
+    if code is not None:
         if code != 1:
             effect.notes.append(
                 f"{name} is taken for a yes/no outcome, with {code:g} as the event."
@@ -117,7 +135,7 @@ def effect_on(name: str, y: Floats, sample: Sample, question: Question) -> Effec
 def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Question) -> Effect:
     """Both intervals come from the test that gave the p-value, unless events are too few."""
     events, level = risks.count_events(is_event, sample.w), (question.alternative, question.alpha)
-    effect = replace(effect, events=list(events))
+    effect = replace(effect, events=events)
     if not any(each.are_few for each in events):
         low, high = np.clip(effect.test.interval, -1, 1).tolist()
         curves = sample.curves(is_event, is_event * sample.w)
@@ -127,12 +145,13 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
         return replace(effect, test=replace(effect.test, interval=(low, high)), risk_ratio=ratio)
 
     how = (question.confidence, question.alternative)
-    ratio, method = risks.risk_ratio(*events, *how), "Newcombe's"
+    treated, control = events
+    ratio, method = risks.risk_ratio(treated, control, *how), "Newcombe's"
     if effect.clusters:
         interval = risks.clustered_interval(is_event, sample.w, sample.units, *how)
         ratio, method = ratio._replace(interval=(0, np.inf)), "jackknife over clusters"
     else:
-        interval = risks.risk_difference_interval(*events, *how)
+        interval = risks.risk_difference_interval(treated, control, *how)
     effect.notes.append(
         f"An arm has under {risks.FEWEST} subjects with the event, or without it. That is too few "
         "to take intervals from the test, so they can disagree with the p-value"

@@ -25,13 +25,13 @@ class Arm(NamedTuple):
 
 @dataclass(frozen=True)
 class Effect:
-    """On one outcome."""
+    """On one outcome. With more than two arms its test is of all, and ``contrasts`` estimate."""
 
     outcome: str
     test: RandomizationTest
     arms: list[Arm]  # the control last
     clusters: int | None  # how many have an outcome
-    adjusted_p_value: float  # for testing all the outcomes
+    adjusted_p_value: float  # for testing all the outcomes, and a contrast's for all contrasts
     left_out: list[str] = field(default_factory=list)
     blank_rows: int = 0  # left out too, where rows are joined by cluster
     notes: list[str] = field(default_factory=list)
@@ -40,6 +40,18 @@ class Effect:
     other_interval: str | None = None  # its method, where it does not come from the test
     is_loss_uneven: bool = False  # whether being missing depends on the arm
     is_own_statistic: bool = False
+    is_exact: bool = True  # whether the set was drawn just as the trial's own allocation was
+    contrasts: list["Effect"] = field(default_factory=list)
+
+    @property
+    def all_notes(self) -> list[str]:
+        """With those of its contrasts, which are named unless they all have the same."""
+        notes = list(self.notes)
+        for each in self.contrasts:
+            for note in each.notes:
+                is_shared = all(note in other.notes for other in self.contrasts)
+                notes.append(note if is_shared else f"{each.contrast}: {note}")
+        return list(dict.fromkeys(notes))
 
     @property
     def is_studentized(self) -> bool:
@@ -62,7 +74,7 @@ class Effect:
 
     @property
     def contrast(self) -> str:
-        return f"{self.arms[0].label} − {self.arms[-1].label}"
+        return "all arms" if len(self.arms) > 2 else " − ".join(arm.label for arm in self.arms)
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,22 +100,28 @@ class Analysis:
         return len(self.trial.batches)
 
     @property
+    def estimates(self) -> list[Effect]:
+        """The effects of one arm against another."""
+        return [each for effect in self.effects for each in effect.contrasts or [effect]]
+
+    @property
     def estimate(self) -> float:
-        return self._only().test.estimate
+        return self._only_estimate().test.estimate
 
     @property
     def p_value(self) -> float:
+        """With more than two arms, for no difference between any of them."""
         return self._only().test.p_value
 
     @property
     def interval(self) -> tuple[float, float]:
         """For the effect or, with a yes/no outcome, for the risk difference."""
-        return self._only().test.interval
+        return self._only_estimate().test.interval
 
     @property
     def risk_ratio(self) -> RiskRatio | None:
         """With ``estimate`` and ``interval``, for a yes/no outcome."""
-        return self._only().risk_ratio
+        return self._only_estimate().risk_ratio
 
     @property
     def null_distribution(self) -> Floats:
@@ -111,12 +129,12 @@ class Analysis:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = (note for effect in self.effects for note in effect.notes)
+        notes = (note for effect in self.effects for note in effect.all_notes)
         return (*dict.fromkeys(notes), *self.warnings)
 
     @property
     def contrasts(self) -> pd.DataFrame:
-        """A row an outcome."""
+        """A row for each outcome and, with more arms, each treatment or factor."""
         rows = [
             (
                 e.outcome,
@@ -126,7 +144,7 @@ class Analysis:
                 e.test.p_value,
                 e.adjusted_p_value,
             )
-            for e in self.effects
+            for e in self.estimates
         ]
         names = ["outcome", "contrast", "estimate", "low", "high", "p_value", "adjusted_p_value"]
         return pd.DataFrame(rows, columns=names)
@@ -137,7 +155,7 @@ class Analysis:
 
         named = {effect.outcome: effect for effect in self.effects}
         effect = named.get(outcome or "") or self._only()
-        plot_null(effect.test, self.alternative, effect.outcome, Path(path))
+        plot_null(effect, self.alternative, Path(path))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the results as one offline HTML page. It replaces only an earlier such page."""
@@ -155,3 +173,9 @@ class Analysis:
             names = listing(effect.outcome for effect in self.effects)
             raise ValueError(f"there are several outcomes ({names}). See contrasts, or name one.")
         return self.effects[0]
+
+    def _only_estimate(self) -> Effect:
+        if contrasts := self._only().contrasts:
+            names = listing(each.contrast for each in contrasts)
+            raise ValueError(f"there are several comparisons ({names}). See contrasts.")
+        return self._only()

@@ -7,7 +7,10 @@ from scipy import special
 
 from hybrid_design.analysis.trials import RandomizationTrials
 from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.subjects.units import effective_number
+from hybrid_design.trial.comparing import two_sides
 from hybrid_design.trial.trial import Trial
 
 POWER = 0.8
@@ -16,13 +19,18 @@ _TRIALS = 500
 
 
 def smallest_effect(trial: Trial) -> float | None:
-    """None where the test might not be able to reject."""
-    alpha, units = trial.plan.alpha, trial.roster.units
+    """None where the test might not be able to reject. It is for the smallest comparison."""
+    alpha, units, contrast = trial.plan.alpha, trial.roster.units, trial.plan.smallest_contrast
     if trial.smallest_p_value > alpha:
         return None
-    sizes, arms = np.bincount(units.codes), units.of_subjects(trial.allocation)
-    if len(units) <= FEW_UNITS:
-        drawn = np.vstack([arms, units.of_subjects(trial.reference)])
+    arms = contrast.sides[units.of_subjects(trial.allocation)]
+    is_compared = arms != LEFT_OUT
+    sizes, arms = np.bincount(units.codes)[is_compared], arms[is_compared]
+    if len(arms) <= FEW_UNITS:
+        others = trial.reference
+        if len(trial.plan.ratio) > 2:
+            others = two_sides(trial, contrast, ("", ""), Threads()).reference
+        drawn = np.vstack([arms, units.of_subjects(others)[:, is_compared]])
         return _simulated(drawn[:2000], sizes, alpha)
     effective, share = effective_number(sizes), arms.mean()
     dof = max(effective - 2, 1)

@@ -11,6 +11,12 @@ from hybrid_design.messages import joined
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
 from hybrid_design.trial.trial import Batch, Trial
 
+_OF_GROUPS = {  # where a design's own description speaks of pairs
+    "MG": "matching in groups followed by greedy switching, which exchanges arms within groups "
+    "until the covariate means are as close as that can bring them",
+    "MK": "matching in groups followed by greedy switching on a kernel measure of imbalance",
+}
+
 
 class _Done(NamedTuple):
     """What happened in one batch."""
@@ -26,11 +32,15 @@ class _Done(NamedTuple):
         return DESIGNS[self.batch.design].paired and self.new >= self.batch.plan.ratio.total
 
     @property
+    def is_virtual(self) -> bool:
+        return self.batch.has_virtual_arms or len(self.batch.plan.ratio) > 2
+
+    @property
     def uses_covariates(self) -> bool:
-        """Without a match, only a lone subject at 1:1 leaves a matched design any choice."""
+        """Without a match, only equal or virtual arms leave a matched design any choice."""
         design = DESIGNS[self.batch.design]
         if design.paired and not self.has_matches:
-            return design.name != "M" and self.batch.plan.ratio == EQUAL
+            return design.name != "M" and (self.batch.plan.ratio == EQUAL or self.is_virtual)
         return design.name != "BCRD"
 
 
@@ -44,8 +54,12 @@ def methods(trial: Trial) -> str:
     for done in drawn:
         ways.setdefault(_how(done), []).append(done)
     how = "; and by ".join(way + _where(which, history) for way, which in ways.items())
+    arms = f"{', '.join(plan.labels[:-1])} or {plan.labels[-1]}"
+    if plan.factors:
+        arms = f"the {len(plan.ratio)} arms of a factorial of {joined(list(plan.factors))}"
     sentences = [
-        f"We allocated {who} to {' or '.join(plan.labels)} in the ratio {plan.ratio}, by {how}.",
+        f"We allocated {who} to {arms} in the ratio {plan.ratio}, by {how}.",
+        *_on_virtual_arms(drawn, history),
         *_on_covariates(trial, history),
         *_on_batches(history),
         _on_the_set(trial),
@@ -86,7 +100,7 @@ def _how(done: _Done) -> str:
     if "keep" in design.options:
         given = {name: plan.options[name] for name in ("keep", "protocol") if name in plan.options}
         keep = design.resolve(given)["keep"]
-        if not done.before and plan.ratio == EQUAL and keep < 1:
+        if not done.before and (plan.ratio == EQUAL or done.is_virtual) and keep < 1:
             details.append(f"keeping the best {100 * keep:g}% of candidates")
         elif round(1 / keep) > 1:
             details.append(f"each allocation the best of {round(1 / keep):,} candidates")
@@ -94,7 +108,18 @@ def _how(done: _Done) -> str:
     details += [f"{name} = {value}" for name, value in plan.options.items() if name in shown]
     if done.uses_covariates:
         details += [f"weight {w:g} for {name}" for name, w in done.batch.columns.weights.items()]
-    return f"{design.description} ({'; '.join(details)})"
+    description = design.description
+    if design.paired and plan.ratio.total > 2:
+        description = _OF_GROUPS.get(design.name, description)
+    return f"{description} ({'; '.join(details)})"
+
+
+def _on_virtual_arms(drawn: list[_Done], history: list[_Done]) -> Iterator[str]:
+    if which := [done for done in drawn if done.batch.has_virtual_arms]:
+        yield (
+            f"The design{_where(which, history)} filled {which[0].batch.plan.ratio.total} equal "
+            "parts, which were shared out among the arms at random."
+        )
 
 
 def _on_covariates(trial: Trial, history: list[_Done]) -> Iterator[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.safe_csv import to_csv
+from hybrid_design.messages import joined
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.subjects.units import Clusters
@@ -27,7 +28,7 @@ def write_report(trial: Trial, folder: Path) -> None:
         Path(__file__).with_name("templates") / "trial.html",
         trial=trial,
         units=roster.units,
-        treated=int(arms.sum()),
+        sizes=joined([f"{(arms == a).sum()} in {trial.plan.label(a)}" for a in trial.plan.arms]),
         baseline=baseline_table(trial),
         plot=plot,
         methods=methods(trial),

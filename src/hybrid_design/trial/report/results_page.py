@@ -14,6 +14,7 @@ from hybrid_design.trial.report.words import (
     OVER_SUBJECTS,
     format_for,
     interval_in_words,
+    on_contrasts,
     ratio_in_words,
 )
 
@@ -70,43 +71,58 @@ def _by_arm(effect: Effect) -> list[str]:
     ]
 
 
-def _estimates(found: Analysis, level: str) -> Printed:
-    header = ["Outcome", *found.trial.plan.labels, "Estimate", f"{level} interval", "p"]
-    rows = []
-    for effect in found.effects:
-        test, form = effect.test, format_for(effect)
-        ends = interval_in_words(*test.interval, form)
-        rows.append(
-            [
-                effect.outcome,
-                *_by_arm(effect),
-                f"{test.estimate:{form}}",
-                ends,
-                f"{test.p_value:.3g}",
-            ]
-        )
-        if len(found.effects) > 1:
-            rows[-1].append(f"{effect.adjusted_p_value:.3g}")
-    return Printed("", header + ["Adjusted p"] * (len(found.effects) > 1), rows)
+def _estimates(found: Analysis, level: str) -> list[Printed]:
+    """One table or, with more than two arms, one of the arms and one of their comparisons."""
+
+    def estimate(effect: Effect) -> list[str]:
+        form = format_for(effect)
+        return [f"{effect.test.estimate:{form}}", interval_in_words(*effect.test.interval, form)]
+
+    def table(header: list[str], effects: list[Effect], cells: list[list[str]]) -> Printed:
+        shown = 1 + (len(effects) > 1)
+        rows = [
+            [e.outcome, *row, *[f"{e.test.p_value:.3g}", f"{e.adjusted_p_value:.3g}"][:shown]]
+            for e, row in zip(effects, cells, strict=True)
+        ]
+        return Printed("", ["Outcome", *header, "Adjusted p"][: len(rows[0])], rows)
+
+    labels, columns = found.trial.plan.labels, ["Estimate", f"{level} interval", "p"]
+    effects, contrasts = found.effects, found.estimates
+    if len(labels) == 2:
+        return [table([*labels, *columns], effects, [_by_arm(e) + estimate(e) for e in effects])]
+    return [
+        table([*labels, "p, any difference"], effects, list(map(_by_arm, effects))),
+        table(["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]),
+    ]
 
 
 def _on_methods(found: Analysis) -> str:
-    first, how = found.effects[0], "the difference between the arms"
+    first, how = found.estimates[0], "the difference between the arms"
     if found.adjusted_for:
         how = f"least squares, adjusted for {joined(found.adjusted_for)}"
     side = "two-sided" if found.alternative == "two-sided" else f"one-sided ({found.alternative})"
+    has_contrasts, scaled = bool(found.effects[0].contrasts), ""
+    if studentized := [each.is_studentized for each in found.estimates if each.is_studentized]:
+        scaled = " over its robust standard error"
+        scaled += " where the two arms are unequal" * (len(studentized) < len(found.estimates))
     text = (
         f"We analysed subjects in their assigned arms, and estimated each effect by {how}. "
-        f"The p-values are from a {side} randomization test of the estimate"
-        f"{' over its robust standard error' if first.is_studentized else ''}, on "
-        f"{first.allocations:,} recorded allocations."
+        f"The p-values are from a {side} randomization test of the estimate{scaled}, on "
+        f"{first.allocations:,} {'' if has_contrasts else 'recorded '}allocations."
     )
     if first.clusters:
         text += f" The test moved whole clusters, and the estimand is {OVER_SUBJECTS}."
-    if inverted := [e.outcome for e in found.effects if not e.other_interval]:
-        which = "The intervals" + f" for {joined(inverted)}" * (len(inverted) < len(found.effects))
+    if inverted := [e.outcome for e in found.estimates if not e.other_interval]:
+        which = "The intervals"
+        if len(inverted) < len(found.estimates):
+            which += " that name no method" if has_contrasts else f" for {joined(inverted)}"
         text += f" {which} hold the effects that this test does not reject."
-    if len(found.effects) > 1:
+    if has_contrasts:
+        text += (
+            f" {on_contrasts(found)} The test of no difference between any arms is an exact "
+            "randomization test of the variance of their means, on the recorded allocations."
+        )
+    elif len(found.effects) > 1:
         text += (
             f" Adjusted p-values allow for the {len(found.effects)} outcomes, by the largest "
             "statistic; the intervals do not."
@@ -114,24 +130,35 @@ def _on_methods(found: Analysis) -> str:
     return text
 
 
-def _on(effect: Effect, found: Analysis, level: str) -> str:
-    test, form = effect.test, format_for(effect)
-    arms = [
-        f"{text} in {arm.label}" for text, arm in zip(_by_arm(effect), effect.arms, strict=True)
-    ]
-    p_value = f"p = {test.p_value:.3g}"
-    p_value += f", adjusted {effect.adjusted_p_value:.3g}" if len(found.effects) > 1 else ""
-    method = f", {effect.other_interval}" if effect.other_interval else ""
-    what, kind = ("events were", "risk difference") if effect.events else ("mean was", "difference")
-    text = (
-        f"For {effect.outcome}, the {what} {joined(arms)}. "
-        f"The {'adjusted ' if found.adjusted_for else ''}{kind} was {test.estimate:{form}} "
-        f"({level} interval {interval_in_words(*test.interval, form)}{method}; {p_value})."
+def _p_value(effect: Effect, count: int) -> str:
+    return f"p = {effect.test.p_value:.3g}" + f", adjusted {effect.adjusted_p_value:.3g}" * (
+        count > 1
     )
+
+
+def _on_estimate(effect: Effect, found: Analysis, level: str) -> str:
+    test, form = effect.test, format_for(effect)
+    kind = "adjusted " * bool(found.adjusted_for) + "risk " * bool(effect.events) + "difference"
+    if len(found.trial.plan.ratio) > 2:
+        kind += f" between {joined([arm.label for arm in effect.arms])}"
+    method = f", {effect.other_interval}" if effect.other_interval else ""
+    ends, p_value = interval_in_words(*test.interval, form), _p_value(effect, len(found.estimates))
+    text = f" The {kind} was {test.estimate:{form}} ({level} interval {ends}{method}; {p_value})."
     if effect.risk_ratio:
         text += f" The risk ratio was {ratio_in_words(effect.risk_ratio, level)}."
     if effect.other_interval and found.adjusted_for:
         text += " With so few events, the intervals and the ratio are not adjusted."
+    return text
+
+
+def _on(effect: Effect, found: Analysis, level: str) -> str:
+    arms = [
+        f"{text} in {arm.label}" for text, arm in zip(_by_arm(effect), effect.arms, strict=True)
+    ]
+    what = "events were" if effect.events else "mean was"
+    overall = f" (for any difference, {_p_value(effect, len(found.effects))})"
+    text = f"For {effect.outcome}, the {what} {joined(arms)}{overall if effect.contrasts else ''}."
+    text += "".join(_on_estimate(each, found, level) for each in effect.contrasts or [effect])
     counts = {
         "cluster" if found.is_by_cluster else "subject": len(effect.left_out),
         "row": effect.blank_rows,

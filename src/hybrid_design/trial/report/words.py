@@ -44,7 +44,9 @@ def analysis_in_words(found: Analysis, plots: Mapping[str, str]) -> str:
     """``plots`` says where an outcome's null distribution was saved."""
     parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
     lines = [found.account, "\n\n".join(parts)]
-    if len(parts) > 1:
+    if found.effects[0].contrasts:
+        lines.append(f"\n{on_contrasts(found)}")
+    elif len(parts) > 1:
         lines.append(
             "\nThe adjusted p-values allow for testing all of these. The intervals do not."
         )
@@ -66,31 +68,65 @@ def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[s
     for arm in effect.arms:
         sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
         lines.append(f"  {arm.label}: n {arm.n}, mean {arm.mean:{form}}{sd}")
-    what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
-    what += f" ({effect.other_interval})" if effect.other_interval else ""
     if effect.events:
         counts = zip(effect.events, effect.arms, strict=True)
         texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
         lines.append(f"Events: {', '.join(texts)}")
     if effect.clusters:
         lines.append(f"Estimand: {OVER_SUBJECTS}")
+    if effect.contrasts:
+        p_value = _p_value(effect, "exact", len(found.effects), "outcomes")
+        lines.append(f"No difference between any arms: p-value {p_value}")
+        for each in effect.contrasts:
+            lines += [f"{each.contrast}:", *(f"  {line}" for line in _estimate(each, found))]
+    else:
+        lines += _estimate(effect, found)
+    lines += [f"Note: {note}" for note in effect.all_notes]
+    if effect.outcome in plots:
+        lines.append(f"The null distribution is in {plots[effect.outcome]}")
+    return lines
+
+
+def _estimate(effect: Effect, found: Analysis) -> list[str]:
+    test, form, is_one_of_more = effect.test, format_for(effect), len(found.trial.plan.ratio) > 2
+    what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
+    what += f" ({effect.other_interval})" if effect.other_interval else ""
     if found.adjusted_for:
         how = f"covariate-adjusted for {listing(found.adjusted_for, 6)}"
-    test_name = f"{found.alternative}{', studentized' if effect.is_studentized else ''}"
-    p_value = f"{test.p_value:.3g} ({test_name}; {effect.allocations} allocations)"
-    if (count := len(found.effects)) > 1:
-        p_value += f"; adjusted for {count} outcomes: {effect.adjusted_p_value:.3g}"
-    lines += [
-        f"Estimate: {test.estimate:{form}} ({how}, {effect.contrast})",
-        f"p-value: {p_value}",
+    kind = found.alternative + ", studentized" * effect.is_studentized
+    kind += "" if effect.is_exact else ", approximate"
+    others = "comparisons" if is_one_of_more else "outcomes"
+    how += "" if is_one_of_more else f", {effect.contrast}"
+    lines = [
+        f"Estimate: {test.estimate:{form}} ({how})",
+        f"p-value: {_p_value(effect, kind, len(found.estimates), others)}",
         f"{level} interval for {what}: {interval_in_words(*test.interval, form)}",
     ]
     if effect.risk_ratio:
         lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, level)}")
-    lines += [f"Note: {note}" for note in effect.notes]
-    if effect.outcome in plots:
-        lines.append(f"The null distribution is in {plots[effect.outcome]}")
     return lines
+
+
+def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:
+    text = f"{effect.test.p_value:.3g} ({kind}; {effect.allocations} allocations)"
+    adjusted = f"; adjusted for {count} {of_what}: {effect.adjusted_p_value:.3g}"
+    return text + adjusted * (count > 1)
+
+
+def on_contrasts(found: Analysis) -> str:
+    """How the comparisons among more than two arms were tested."""
+    how = "Each comparison was tested by drawing its two arms again, with the others held fixed."
+    if found.trial.plan.factors:
+        how = (
+            "Each factor's main effect is averaged over the levels of the others, and was tested "
+            "by drawing it again within those levels."
+        )
+    why = "after several batches" if found.batches > 1 else f"under design {found.design}"
+    exact = "exact" if found.estimates[0].is_exact else "approximate"
+    return (
+        f"{how} That test is {exact} {why}. The adjusted p-values allow for all "
+        f"{len(found.estimates)} comparisons, by Holm's method; the intervals do not."
+    )
 
 
 def ratio_in_words(ratio: RiskRatio, level: str) -> str:

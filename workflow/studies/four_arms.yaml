@@ -1,0 +1,16 @@
+# As the companion arms, which brings this one along.
+sample_sizes: [48, 96, 192]
+covariates: [uniform]
+realizations: 50
+draws: 100
+estimators: [difference, adjusted]
+analyses: [gain, power]
+treatment_effect: 0.5
+define:
+  designs:
+    BCRD: {design: BCRD, ratio: "1:1:1:1"}
+    R: {design: R, ratio: "1:1:1:1"}
+    G: {design: G, ratio: "1:1:1:1"}
+    M: {design: M, ratio: "1:1:1:1"}
+    MR: {design: MR, ratio: "1:1:1:1"}
+    MG: {design: MG, ratio: "1:1:1:1"}
