@@ -79,12 +79,12 @@ def unequal() -> None:
 
 MORE_ARMS: dict[str, dict[str, Any]] = {
     "default": {},
-    **{name: {"design": name} for name in ("MG", "MR", "G", "MK", "SB")},
+    **{name: {"design": name} for name in ("MG", "MR", "G")},
     "3 batches": {"batches": 3},
 }
 
 
-def size_among_arms(name: str, sets: int = 100) -> pd.Series:
+def size_among_arms(name: str) -> pd.Series:
     """At n = 96 under LNL. Arm 1 has no effect, and arm 2 one of 20 times the noise's sd.
 
     In the factorial, those are the two factors.
@@ -92,7 +92,7 @@ def size_among_arms(name: str, sets: int = 100) -> pd.Series:
     warnings.simplefilter("ignore")
     rng.bit_generator.state = np.random.default_rng(list(MORE_ARMS).index(name)).bit_generator.state
     arms = {ratio: {"ratio": ratio} for ratio in ("1:1:1", "2:1:1")} | {"2×2": {"factors": "a,b"}}
-    rows = []
+    rows, sets = [], 100 if name in ("default", "MG") else 50
     for kind, (case, how), _ in product(("uniform", "lognormal"), arms.items(), range(sets)):
         x = subjects(96) if kind == "uniform" else rng.lognormal(size=(96, 2))
         for trial in picks(assigned(x, draws=100, **how, **MORE_ARMS[name])):

@@ -13,6 +13,7 @@ from hybrid_design.report.tables import efficiency, equation_3, power, rates, re
 from hybrid_design.report.tables import gain as gain_table
 from hybrid_design.report.tables import randomness as randomness_table
 from hybrid_design.study.building import load_studies
+from hybrid_design.study.checks import try_out
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import NO_GRID
 from hybrid_design.study.steps import (
@@ -43,7 +44,9 @@ def job(wildcards, inputs, outputs, params):
 
 
 def studies_for(folder, **settings):
-    return load_studies(SMALL | settings, [folder])
+    studies = load_studies(SMALL | settings, [folder])
+    try_out(studies["main"])
+    return studies
 
 
 class Stepped:

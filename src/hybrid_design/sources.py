@@ -2,64 +2,115 @@
 
 import ast
 import hashlib
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parent
+# In our own modules, which are formatted alike. This is ten times faster than parsing them whole.
+_FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
+_IMPORT = re.compile(
+    r"^ *((?:from (?:hybrid_design|\.)[\w.]* import |import hybrid_design)(?:\([^)]*\)|.*))",
+    re.MULTILINE,
+)
+# The hashes of the users' modules that this job ran, and that were not known when the run started.
+LOADED_LATE: dict[Path, str] = {}
+
+
+@dataclass(frozen=True)
+class Unloaded:
+    """A function that is imported only when it is called."""
+
+    module: str
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return getattr(import_module(self.module), self.name)(*arguments)
+
+
+class Later:
+    """Stands for a module of ours whose libraries are slow to load, and gives its functions."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Unloaded:
+        return Unloaded(self._module, name)
+
+
+def home_of(function: Callable[..., Any]) -> tuple[str, str]:
+    """Its module's name, and its own."""
+    if isinstance(function, Unloaded):
+        return function.module, function.name
+    return function.__module__, function.__name__
 
 
 @cache
 def source_of(function: Callable[..., Any]) -> str:
     """Its name, and a hash of its module and of what that imports from its project or ours."""
-    file = Path(getattr(sys.modules.get(function.__module__), "__file__", ""))
+    module, name = home_of(function)
+    if isinstance(function, Unloaded):
+        file = Path(getattr(find_spec(module), "origin", ""))
+    else:
+        file = Path(getattr(sys.modules.get(module), "__file__", ""))
     if file.suffix != ".py":
-        raise ValueError(f"{function.__name__} must be in a Python module that the rules import")
-    root = file.parents[function.__module__.count(".")]
-    return f"{function.__name__} {hash_files(files_behind(file, root))}"
+        raise ValueError(f"{name} must be in a Python module that the rules import")
+    files = files_behind(file, file.parents[module.count(".")])
+    return f"{name} {hash_of_hashes(map(_first_hash, files))}"
 
 
 @cache
 def source_of_draws(draw: Callable[..., Any]) -> str:
     """As ``source_of``, without what only shows a design: its look, description and docstring."""
     files = files_behind(Path(sys.modules[draw.__module__].__file__ or ""), PACKAGE.parent)
-    texts = (_what_draws(f) if f.parent.name == "built_in" else f.read_bytes() for f in files)
-    return f"{draw.__name__} {_hash_texts(texts)}"
+    hashes = (_what_draws(f) if f.parent.name == "built_in" else _first_hash(f) for f in files)
+    return f"{draw.__name__} {hash_of_hashes(hashes)}"
 
 
-def _what_draws(file: Path) -> bytes:
+def _what_draws(file: Path) -> str:
     module = ast.parse(file.read_bytes())
     del module.body[: ast.get_docstring(module) is not None]
     for node in ast.walk(module):
         match node:
             case ast.Call(func=ast.Name(id="Design")):
                 node.keywords = [k for k in node.keywords if k.arg not in ("look", "description")]
-    return ast.unparse(module).encode()
+    return hash_text(ast.unparse(module).encode())
 
 
-def hash_files(files: set[Path]) -> str:
-    """Of their contents alone, so that a project can be moved."""
-    return _hash_texts(file.read_bytes() for file in files)
+def hash_text(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()
 
 
-def _hash_texts(texts: Iterable[bytes]) -> str:
-    hashes = sorted(hashlib.sha256(text).digest() for text in texts)
-    return hashlib.sha256(b"".join(hashes)).hexdigest()
+def hash_file(file: Path) -> str:
+    """Empty if it is gone."""
+    return hash_text(file.read_bytes()) if file.is_file() else ""
+
+
+_first_hash = cache(hash_file)  # of the code that this process runs
+
+
+def hash_of_hashes(hashes: Iterable[str]) -> str:
+    """Of files' contents alone, so that a project can be moved."""
+    return hash_text(b"".join(sorted(map(bytes.fromhex, hashes))))
 
 
 def files_behind(file: Path, root: Path) -> set[Path]:
     """A module, and all that it reaches under ``root`` or in our package."""
-    found, waiting = set(), [file]
+    found, waiting, own_init = set(), [file], PACKAGE / "__init__.py"
     while waiting:
         file = waiting.pop()
         # Our own __init__ only hands out other modules, and changes with every version.
-        if file in found or file == PACKAGE / "__init__.py":
+        if file in found or file == own_init:
             continue
         found.add(file)
-        if file.is_relative_to(PACKAGE):
+        if str(file).startswith(f"{PACKAGE}{os.sep}"):
             waiting += _used_by_ours(file)
         else:
             waiting += _imported(ast.parse(file.read_bytes()), file, root)
@@ -72,7 +123,8 @@ def _used_by_ours(file: Path) -> list[Path]:
     if file.suffix != ".py":
         return []
     text = file.read_text(encoding="utf-8")
-    used = list(_imported(ast.parse(text), file, None))
+    imports = "\n".join(_IMPORT.findall(_FOR_TYPES.sub("", text)))
+    used = list(_imported(ast.parse(imports), file, None))
     for name in re.findall(r'\.with_name\("([a-z]\w*)"\)', text):
         used += file.with_name(name).glob("[!.]*.*")
     return used
@@ -97,9 +149,17 @@ def _imported(node: ast.AST, file: Path, root: Path | None) -> Iterator[Path]:
 
 def _modules_along(dotted: str, root: Path | None) -> Iterator[Path]:
     parts = dotted.split(".")
-    place = PACKAGE.parent if parts[0] == PACKAGE.name else root
-    if place is None:
-        return
-    for part in parts:
-        place /= part
-        yield from filter(Path.is_file, [place.with_name(f"{part}.py"), place / "__init__.py"])
+    if parts[0] == PACKAGE.name:
+        yield from _ours_along(tuple(parts))
+    elif root is not None:
+        for depth in range(len(parts)):
+            yield from _module_at(root.joinpath(*parts[: depth + 1]))
+
+
+@cache
+def _ours_along(parts: tuple[str, ...]) -> list[Path]:
+    return [*_ours_along(parts[:-1]), *_module_at(PACKAGE.parent.joinpath(*parts))] if parts else []
+
+
+def _module_at(place: Path) -> Iterator[Path]:
+    return filter(Path.is_file, [place.with_name(f"{place.name}.py"), place / "__init__.py"])

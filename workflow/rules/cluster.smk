@@ -7,7 +7,8 @@ scattergather:
     batches=0,
 
 
-BUNDLES = Bundles(RUN, len(scatter.batches("{scatteritem}")))
+with plain_errors():
+    BUNDLES = Bundles(RUN)
 
 
 rule simulate_batch:

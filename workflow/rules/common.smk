@@ -13,7 +13,7 @@ from hybrid_design.running.caller import call_step
 from hybrid_design.running.console import plain_errors
 from hybrid_design.running.resources import as_resources
 from hybrid_design.running.run import Run, studies_from
-from hybrid_design.sources import source_of
+from hybrid_design.sources import Later, source_of
 
 SNAKEMAKE = Adapter(workflow)
 with plain_errors():

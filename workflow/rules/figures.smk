@@ -1,13 +1,14 @@
-from hybrid_design.report.figures import (
-    densities as density_figure,
-    efficiency as efficiency_figure,
-    mse as mse_figure,
-    power as power_figure,
-    randomness as randomness_figure,
-    rates as rates_figure,
-    sweep as sweep_figure,
-    tradeoff as tradeoff_figure,
-)
+from hybrid_design.study.results import scanning_cost
+
+# Matplotlib and seaborn are slow to load, so these modules wait until a job needs them.
+density_figure = Later("hybrid_design.report.figures.densities")
+efficiency_figure = Later("hybrid_design.report.figures.efficiency")
+mse_figure = Later("hybrid_design.report.figures.mse")
+power_figure = Later("hybrid_design.report.figures.power")
+randomness_figure = Later("hybrid_design.report.figures.randomness")
+rates_figure = Later("hybrid_design.report.figures.rates")
+sweep_figure = Later("hybrid_design.report.figures.sweep")
+tradeoff_figure = Later("hybrid_design.report.figures.tradeoff")
 
 SWEEPS = dict(study="main", key=MAIN.swept, n=MAIN.settings.sample_sizes)
 
@@ -22,7 +23,7 @@ rule plot_densities:
     log:
         "<results>/logs/plot_densities/{estimator}{study}.{covariates}.{n}.log",
     resources:
-        **requests(density_figure.cost),
+        **requests(scanning_cost),
     params:
         estimator=estimator_of,
         models=lambda wildcards: grid_of(wildcards).models,

@@ -1,10 +1,11 @@
+from hybrid_design.paper.grid import FIGURES
 from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
 from hybrid_design.paper.steps import compare_numbers, judge_claims
 from hybrid_design.report import page
-from hybrid_design.report.figures import comparison as comparison_figure
 from hybrid_design.study.results import NO_GRID
 from hybrid_design.versions import versions
 
+comparison_figure = Later("hybrid_design.report.figures.comparison")
 SUMMARIES = rules.compute_squared_errors.output.summaries
 GRIDS = {name: study.grid for name, study in STUDIES.items()}
 MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
@@ -98,3 +99,24 @@ rule write_report:
         code=source_of(page.write),
     run:
         call(page.write, wildcards, input, output, params, threads, log)
+
+
+rule paper:
+    """The paper's own tables and figures, and the verdict on their numbers."""
+    input:
+        rules.tabulate_paper.output,
+        [
+            expand(rules.plot_densities.output, study="main", estimator="", covariates=x, n=n)
+            for x, n in MAIN.grid.cells
+            if (x, n) in FIGURES and MAIN.asks_for("densities")
+        ],
+        rules.compare_with_paper.output,
+        COMPARISON_FIGURE,
+
+
+if is_reproduction(MAIN):
+    RUN.put_first(
+        rules.paper.input,
+        f"The paper's tables and figures are ready in {Path(rules.write_report.output.page).parent}"
+        "/tables and in figures, with the verdict in comparison.csv. The rest is our additions.",
+    )

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from statsmodels.regression.linear_model import WLS
 
 from hybrid_design.analysis.mse import by_realization, pooled
 
@@ -43,6 +42,8 @@ def contrasts(matrix: pd.DataFrame) -> pd.DataFrame:
 
 def ols_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The paper's table, and a standard error that treats realizations as the independent units."""
+    from statsmodels.regression.linear_model import WLS  # slow to load
+
     cells = pooled(summary)
     matrix = model_matrix(list(cells.index.unique("model")), list(cells.index.unique("design")))
     cells = cells.loc[matrix.index]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from hybrid_design.arrays import Floats
 
@@ -51,12 +51,15 @@ def extrapolated_sizes(power: pd.DataFrame, target: float, alpha: float) -> pd.S
     it has the target power for an effect of h + z·s, and both h and s shrink as 1/√n.
     """
     last = power.drop_duplicates(_CURVE)[_CURVE].merge(power.drop_duplicates(_CURVE, keep="last"))
-    spread, quantile = np.sqrt(last.mse), special.stdtrit(last.n - 2, 1 - alpha / 2)
+    spread, quantile = np.sqrt(last.mse), scipy.special.stdtrit(last.n - 2, 1 - alpha / 2)
     error = (last.length / 2 / quantile).where(last.unbounded == 0, spread)  # as the test takes it
     needed = last.n.astype(float)
     for _ in range(5):  # since t's quantiles depend on the answer
         dof = needed.clip(last.n, _MOST) - 2
-        reach = special.stdtrit(dof, 1 - alpha / 2) * error + special.stdtrit(dof, target) * spread
+        reach = (
+            scipy.special.stdtrit(dof, 1 - alpha / 2) * error
+            + scipy.special.stdtrit(dof, target) * spread
+        )
         needed = last.n * (reach / last.effect) ** 2
     needed = 2 * np.ceil(needed.clip(last.n + 1) / 2)
     return needed.where((last.power < target) & (needed <= _MOST)).astype("Int64")
@@ -76,9 +79,9 @@ def _crossing(
         return 0
     if short[-1] == len(sizes) - 1:
         return math.inf
-    around, wanted = slice(short[-1], short[-1] + 2), special.ndtri(target)
-    probits, roots = special.ndtri(power[around].clip(1e-7, 0.9999)), np.sqrt(sizes[around])
-    root, at_zero = np.interp(wanted, probits, roots), special.ndtri(alpha / 2)
+    around, wanted = slice(short[-1], short[-1] + 2), scipy.special.ndtri(target)
+    probits, roots = scipy.special.ndtri(power[around].clip(1e-7, 0.9999)), np.sqrt(sizes[around])
+    root, at_zero = np.interp(wanted, probits, roots), scipy.special.ndtri(alpha / 2)
     if found[around][1] >= _FULL and probits[0] > at_zero:
         root = min(root, roots[0] * (wanted - at_zero) / (probits[0] - at_zero))
     return 2 * math.ceil(float(root) ** 2 / 2 - 1e-9)

@@ -202,10 +202,3 @@ def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> l
     statistics = extremeness(estimates / np.where(scales > 0, scales, 1), alternative)
     shares = (statistics.max(axis=0) >= statistics[:, :1] - 1e-9).mean(axis=1)
     return [max(float(share), test.p_value) for share, test in zip(shares, tests, strict=True)]
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    """For tests on different reference sets."""
-    from statsmodels.stats.multitest import multipletests  # slow to load
-
-    return list(map(float, multipletests(p_values, method="holm")[1]))

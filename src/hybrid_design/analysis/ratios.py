@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from statsmodels.stats.multitest import multipletests
+import scipy
 
+from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.arrays import Floats
 
@@ -29,8 +29,8 @@ def mean_of(values: Floats, level: float = 0.95) -> Estimate:
     if not dof:
         return Estimate(mean)
     error = values.std(ddof=1) / np.sqrt(len(values))
-    margin = special.stdtrit(dof, (1 + level) / 2) * error
-    p_value = 2 * special.stdtr(dof, -abs(mean) / error) if error else float(mean == 0)
+    margin = scipy.special.stdtrit(dof, (1 + level) / 2) * error
+    p_value = 2 * scipy.special.stdtr(dof, -abs(mean) / error) if error else float(mean == 0)
     return Estimate(mean, mean - margin, mean + margin, p_value)
 
 
@@ -53,7 +53,6 @@ def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
         pairs = list(combinations(columns, 2))
         found = np.array([ratio_of(columns[b], columns[a]) for a, b in pairs]).reshape(-1, 4)
         tested = ~np.isnan(found[:, 3])
-        if tested.any():
-            found[tested, 3] = multipletests(found[tested, 3], method="holm")[1]
+        found[tested, 3] = holm(found[tested, 3])
         rows += [(model, *pair, *values) for pair, values in zip(pairs, found, strict=True)]
     return pd.DataFrame(rows, columns=COLUMNS)

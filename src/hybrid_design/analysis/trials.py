@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from hybrid_design.analysis.randomization import others_needed, rounding_of
 from hybrid_design.arrays import Allocations, Floats, Indices
@@ -76,7 +76,7 @@ class RandomizationTrials:
 
 def t_findings(found: Floats, errors: Floats, dof: Any, alpha: float, noise: Floats) -> Findings:
     """From estimates and their standard errors. Estimates within ``noise`` of the bound accept."""
-    margin = special.stdtrit(dof, 1 - alpha / 2) * errors
+    margin = scipy.special.stdtrit(dof, 1 - alpha / 2) * errors
     return Findings(np.abs(found) > margin + noise, found - margin, found + margin, found)
 
 

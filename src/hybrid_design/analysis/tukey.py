@@ -1,13 +1,10 @@
 """Tukey-Kramer comparisons of the designs within each model, as the paper makes them."""
 
 import math
-import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import IntegrationWarning
-from statsmodels.sandbox.stats.multicomp import tukeyhsd
 
 from hybrid_design.analysis import studentized_range
 from hybrid_design.analysis.mse import pooled
@@ -33,19 +30,14 @@ def tukey_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
-    """statsmodels' test of each pair of groups, from their sizes, means and sums of squares."""
+    """Of each pair of groups, from their sizes, means and sums of squares."""
     groups, dof = len(count), (count - 1).sum()
     if groups < 2 or not dof or not squares.sum():
         return np.full(math.comb(groups, 2), np.nan)
-    # A critical value would only serve intervals, which we do not show, and is slow to find.
-    # SciPy warns where p is all but 1, though its value there is right.
-    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-        result = tukeyhsd(mean, count, squares.sum() / dof, df=count - 1, q_crit=np.inf)
-    _, _, differences, errors, *_, p_values = result
-    for pair, q in enumerate(np.abs(differences) / errors):
-        if not studentized_range.scipy_is_accurate(p_values[pair], dof):
-            p_values[pair] = studentized_range.tail(q, groups, dof)
-    return np.asarray(p_values)
+    a, b = np.triu_indices(groups, 1)
+    errors = np.sqrt(squares.sum() / dof * (1 / count[a] + 1 / count[b]) / 2)
+    qs = np.abs(mean[b] - mean[a]) / errors
+    return np.array([studentized_range.tail(q, groups, dof) for q in qs])
 
 
 def resampled_ranges(

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from hybrid_design.cli.flags import NewParser
+from hybrid_design.pipeline_files import check_platform
 
 
 def declare(new: NewParser) -> None:
@@ -15,6 +16,7 @@ def declare(new: NewParser) -> None:
 
 
 def main(given: Namespace) -> None:
+    check_platform()
     from hybrid_design.running.cleaning import clean
     from hybrid_design.study.spec.layers import output_folder
 

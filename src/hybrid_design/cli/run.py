@@ -4,11 +4,12 @@ import os
 import runpy
 import signal
 import sys
+import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
 from hybrid_design.cli.flags import NewParser
-from hybrid_design.pipeline_files import STUDY_VARIABLE, pipeline_folder
+from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, check_platform, pipeline_folder
 
 _PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
 
@@ -25,10 +26,13 @@ def declare(new: NewParser) -> None:
 
 def become_snakemake(arguments: list[str]) -> None:
     """So that signals and the exit status are its own."""
+    check_platform()
+    _check_working_folder(arguments)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # until jobs start, Ctrl-C has nothing to undo
     from hybrid_design.io.study_file import read_study_file
 
     pipeline = pipeline_folder()
+    os.environ.update(FRUGAL)
     os.environ.pop(STUDY_VARIABLE, None)
     if (found := _study_place(arguments)) is not None:
         study = Path(arguments.pop(found))
@@ -46,6 +50,21 @@ def become_snakemake(arguments: list[str]) -> None:
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
     sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
     runpy.run_module("snakemake", run_name="__main__")
+
+
+def _check_working_folder(arguments: list[str]) -> None:
+    """Snakemake writes its log there, even in a dry run."""
+    if any(each.startswith(("-d", "--dir")) and not each.startswith("--dry") for each in arguments):
+        return
+    place = Path(".snakemake") if Path(".snakemake").is_dir() else Path()
+    try:
+        with tempfile.TemporaryFile(dir=place) as file:
+            file.write(b"a test of the room")
+    except OSError as error:
+        raise ValueError(
+            f"nothing can be written in {place.resolve()} ({error.strerror}), where even a dry run "
+            "keeps its log. Run from another folder, and name the study file by its path."
+        ) from None
 
 
 def _study_place(arguments: list[str]) -> int | None:

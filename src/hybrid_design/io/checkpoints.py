@@ -132,13 +132,13 @@ def is_checkpoint(path: Path) -> bool:
         return False
 
 
-def is_other_parquet(path: Path) -> bool:
-    """Whether it is a sound parquet file with none of our marks, unlike a damaged checkpoint."""
+def is_sound_parquet(path: Path) -> bool:
+    """Whether all of it can be read, as a damaged checkpoint cannot, whoever wrote it."""
     try:
-        marks = pq.read_metadata(path).metadata or {}
+        with pq.ParquetFile(path, page_checksum_verification=True) as parquet:
+            return sum(map(len, parquet.iter_batches())) == parquet.metadata.num_rows
     except (pa.ArrowException, OSError, ValueError):
         return False
-    return VERSION_KEY not in marks and FINGERPRINT_KEY not in marks
 
 
 def read(path: Path, columns: Sequence[str] | None = None) -> pa.Table:

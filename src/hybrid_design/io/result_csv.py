@@ -1,10 +1,12 @@
 """Our own tables of results, as CSV."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from hybrid_design.io.atomic import write_text
+from hybrid_design.io.safe_csv import guard, unguard
 
 _TEXT_COLUMNS = [
     "table",
@@ -18,11 +20,22 @@ _TEXT_COLUMNS = [
 ]
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    write_text(path, frame.to_csv(index=False, lineterminator="\n"))
+def write_csv(path: Path, frame: pd.DataFrame, users_text: Iterable[str] = ()) -> None:
+    """In the columns of ``users_text``, a spreadsheet must not take a cell for a formula."""
+    names = {name: guard(name) for name in users_text}
+    frame = frame.assign(**{name: _changed(frame[name], guard) for name in names})
+    write_text(path, frame.rename(columns=names).to_csv(index=False, lineterminator="\n"))
+
+
+def _changed(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
+    cells = [change(cell) if isinstance(cell, str) else cell for cell in column]
+    return pd.Series(cells, column.index, column.dtype)
 
 
 def read_csv(path: Path) -> pd.DataFrame:
     """Only an empty cell is missing, since a model may be named NA."""
     text = dict.fromkeys(_TEXT_COLUMNS, str)
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
+    frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
+    others = [name for name in frame if frame[name].dtype.kind == "O" and name not in text]
+    frame = frame.assign(**{name: _changed(frame[name], unguard) for name in others})
+    return frame.rename(columns=unguard)

@@ -14,6 +14,10 @@ def guard(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 
+def unguard(text: str) -> str:
+    return text.removeprefix("'") if _FORMULA.match(text) else text
+
+
 def to_csv(rows: Iterable[Sequence[Any]]) -> str:
     """Rows as CSV. It has a byte order mark if it is not ASCII, or Excel would garble it."""
     buffer = io.StringIO()

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from hybrid_design.analysis import studentized_range, tukey
 from hybrid_design.analysis.mse import by_realization
@@ -34,7 +34,7 @@ def published(name: str) -> pd.DataFrame:
 
 
 def _verdict(z: float, realizations: int) -> Row:
-    if abs(z) > stats.t.isf(stats.norm.sf(4), realizations - 1):
+    if abs(z) > scipy.stats.t.isf(scipy.stats.norm.sf(4), realizations - 1):
         return {"z": z, "verdict": "differs"}
     return {"z": z, "verdict": "reproduced" if realizations >= ENOUGH else "inconclusive"}
 

@@ -8,3 +8,4 @@ SETTINGS = {"main": (500, "0.5", 1.0), "intro": (1, "0.1", 1.0)}
 OLS_TABLES = {32: "A1", 100: "A2", 132: "A3", 200: "A4"}
 # The main study's numbered tables, all for uniform covariates: (number, n, our table).
 NUMBERED = [("2", 100, "tukey"), *((name, n, "ols") for n, name in OLS_TABLES.items())]
+FIGURES = [("uniform", 100), ("normal", 100)]  # the cells of Figures 1 and A1

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ratios import ratio_of
@@ -68,7 +68,7 @@ def equation_3(summary: pd.DataFrame, dimensions: int, keep: float) -> pd.DataFr
 
     R² is averaged over realizations with the weight that each has in BCRD's MSE.
     """
-    eta = 1 - stats.chi2.cdf(stats.chi2.ppf(keep, dimensions), dimensions + 2) / keep
+    eta = 1 - scipy.stats.chi2.cdf(scipy.stats.chi2.ppf(keep, dimensions), dimensions + 2) / keep
     means, rows = by_realization(summary), []
     for model, part in summary[summary.design == "R"].groupby("model", observed=True):
         r_squared = (part.variance * part.r_squared).sum() / (part.variance.sum() or np.nan)

@@ -97,9 +97,11 @@ class Table:
 
     def write(self, paths: Iterable[Path], frame: pd.DataFrame, job: Job) -> None:
         """As CSV, Markdown and LaTeX. The job's params have ``swept`` and ``goals``."""
-        files, frame = {path.suffix: path for path in paths}, with_swept(frame, job.params.swept)
+        files, ours = {path.suffix: path for path in paths}, frame.columns
+        frame = with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
         tables = self.captioned(frame, job.params.goals, estimator)
-        write_csv(files[".csv"], frame[sorted(frame, key=self.last_columns.__contains__)])
+        frame = frame[sorted(frame, key=self.last_columns.__contains__)]
+        write_csv(files[".csv"], frame, users_text=frame.columns.difference(ours))
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))

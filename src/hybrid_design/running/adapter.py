@@ -5,22 +5,25 @@ no later minor version. ``onstart`` would not do for our hooks: Snakemake skips 
 when no job is to be run.
 """
 
+import errno
 import logging
 import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
 from snakemake.io import expand, regex_from_filepattern, strip_wildcard_constraints
+from snakemake.jobs import Job as SnakemakeJob
 from snakemake.logging import logger
 from snakemake.utils import available_cpu_count
 
 from hybrid_design.costs import Cost
-from hybrid_design.running.console import FewLines, cluster_failure
+from hybrid_design.running.console import CARRY_ON, FewLines, cluster_failure
 from hybrid_design.running.making_way import Schedule
 from hybrid_design.running.resources import cost_of
 from hybrid_design.study.job import Job, each_path
@@ -125,8 +128,13 @@ class Adapter:
 
         def hooked_execute(*arguments: Any, **options: Any) -> Any:
             self._hooks_run.add("execute")
+            logging.raiseExceptions = False  # on a full disk, every line of its log would
             try:
                 return execute(*arguments, **options)
+            except OSError as error:
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+                raise SystemExit(f"Error: {error.strerror}. {CARRY_ON}") from None
             finally:
                 end()
 
@@ -143,6 +151,39 @@ class Adapter:
         workflow.execute, workflow._build_dag = hooked_execute, hooked_build_dag
         if not self.is_module:
             self._use_all_cores_locally()
+
+    def before_reporting(self, check: Callable[[], None]) -> None:
+        """For ``--report``, once the jobs are known."""
+        workflow, create_report = self._workflow, self._workflow.create_report
+
+        def checked_create_report(*arguments: Any, **options: Any) -> Any:
+            workflow._build_dag = _followed_by(workflow._build_dag, check)
+            return create_report(*arguments, **options)
+
+        workflow.create_report = checked_create_report
+
+    def before_removing(self, rescue: Callable[[Path], None]) -> None:
+        """Snakemake deletes a job's outputs before it runs, and after it has failed."""
+        for rule in self._rules():
+            rule.before_removing = rescue
+
+    def put_first(self, files: set[Path], when_made: Callable[[], None]) -> None:
+        """``when_made`` is called only if there is other work left by then."""
+        dag = self._workflow.dag
+        waiting = {job for job in dag.needrun_jobs() if files.intersection(map(Path, job.output))}
+        dag.priorityfiles = {*dag.priorityfiles, *(f for job in waiting for f in job.output)}
+        dag.update_priority()
+        finish = dag.finish
+
+        async def noted_finish(job: Any, *arguments: Any, **options: Any) -> Any:
+            result = await finish(job, *arguments, **options)
+            if job in waiting:
+                waiting.remove(job)
+                if not waiting and any(each.output for each in dag.needrun_jobs()):
+                    when_made()
+            return result
+
+        dag.finish = noted_finish
 
     def check_hooks(self) -> None:
         """Rules call this as Snakemake plans their jobs, which is before it deletes any output."""
@@ -162,6 +203,9 @@ class Adapter:
     @property
     def has_work(self) -> bool:
         return bool(len(self._workflow.dag))
+
+    def jobs(self) -> Iterator[Job]:
+        return (as_job(job.wildcards, job.input, job.output, job.params) for job in self._jobs())
 
     def taken_as_done(self) -> Iterator[Job]:
         for job in self._jobs():
@@ -188,10 +232,10 @@ class Adapter:
     def forget_listed_files(self) -> None:
         self._workflow.iocache.deactivate()
 
-    def cost_to_come(self) -> Cost:
-        """Outputs that are still in view as a real run starts will be reused."""
+    def cost_to_come(self, with_stored: bool) -> Cost:
+        """Outputs that are still in view as a real run's jobs start will be reused."""
         jobs = filter(self._workflow.dag.needrun, self._jobs())
-        new = [job for job in jobs if self.is_dry_run or not Path(job.output[0]).exists()]
+        new = [job for job in jobs if with_stored or not Path(job.output[0]).exists()]
         return cost_of([job.resources for job in new])
 
     def _rules(self) -> list[Any]:
@@ -204,6 +248,14 @@ class Adapter:
         return [job for job in self._workflow.dag.jobs if job.rule in rules]
 
     # Bundles
+
+    def most_bundles(self) -> int:
+        """Snakemake's own ``scatter.batches`` would list them all."""
+        return int(self._workflow._scatter["batches"])
+
+    @property
+    def latency_wait(self) -> float:
+        return float(self._workflow.execution_settings.latency_wait)
 
     def seconds_by_block(self, checkpoints: Iterable[str]) -> Mapping[Block, float]:
         """Of the jobs that write these files, as their rules estimate it."""
@@ -275,7 +327,8 @@ class Adapter:
         if workflow.local_exec or not is_set_by_site:
             settings.max_jobs_per_timespan = None
         if self.is_main_process and not workflow.local_exec:
-            _notice_cancelled_jobs()
+            _notice_ended_jobs()
+        _guard_removals()
 
 
 def _unhooked() -> SystemExit:
@@ -284,6 +337,30 @@ def _unhooked() -> SystemExit:
         "Error: This version of Snakemake skips a step that guards the output folder, so nothing "
         "was run. Install the one that we test: pip install 'snakemake==9.27.*'"
     )
+
+
+def _followed_by(first: Callable[[], None], second: Callable[[], None]) -> Callable[[], None]:
+    def both() -> None:
+        first()
+        second()
+
+    return both
+
+
+@cache
+def _guard_removals() -> None:
+    """Have a job call its rule's ``before_removing`` for each output."""
+
+    def guarded(remove: Any) -> Any:
+        async def method(job: Any, *arguments: Any, **options: Any) -> Any:
+            for file in job.output if hasattr(job.rule, "before_removing") else []:
+                job.rule.before_removing(Path(file))
+            return await remove(job, *arguments, **options)
+
+        return method
+
+    SnakemakeJob.remove_existing_output = guarded(SnakemakeJob.remove_existing_output)
+    SnakemakeJob.cleanup = guarded(SnakemakeJob.cleanup)
 
 
 def _outputs(jobs: Iterable[Any]) -> set[Path]:
@@ -315,8 +392,17 @@ def _is_shown(record: Any, console: FewLines) -> bool:
     return console.is_news(str(record.msg))
 
 
-def _notice_cancelled_jobs() -> None:
-    """sacct says "CANCELLED by 1000", and the plugin waits for ever for plain "CANCELLED"."""
+def plain_state(state: str) -> str:
+    """A Slurm job's state in a word that the plugin knows, or it would wait for ever.
+
+    sacct says "CANCELLED by 1000". A preempted job that Slurm will run again is not PREEMPTED for
+    long, but REQUEUED, PENDING or SUSPENDED; one that stays so is lost.
+    """
+    word = state.partition(" ")[0]
+    return "CANCELLED" if word == "PREEMPTED" else word
+
+
+def _notice_ended_jobs() -> None:
     import snakemake_executor_plugin_slurm as plugin
 
     query = plugin.query_job_status
@@ -324,7 +410,7 @@ def _notice_cancelled_jobs() -> None:
     async def first_words(*arguments: Any) -> tuple[Any, Any]:
         states, seconds = await query(*arguments)
         if states:
-            states = {job: state.partition(" ")[0] for job, state in states.items()}
+            states = {job: plain_state(state) for job, state in states.items()}
         return states, seconds
 
     plugin.query_job_status = first_words

@@ -8,8 +8,10 @@ import heapq
 import json
 import math
 import os
+import secrets
 import subprocess
 import sys
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,10 +25,16 @@ from hybrid_design.running.run import Run
 
 T = TypeVar("T")
 IN_BUNDLE = "HYBRID_DESIGN_BUNDLE"
+_RUN = "HYBRID_DESIGN_RUN"
+MAX_BUNDLES = 10_000
 _WORTH_A_JOB = 30  # seconds of work; a scheduler takes about ten to start one
 _LONG = 1800  # seconds of one block, past which it is worth splitting
 # A share can be too long for a command line.
-_SNAKEMAKE = "import json, sys, snakemake.cli; snakemake.cli.main(json.load(sys.stdin))"
+# It ends with its job: Snakemake would outlive a cancelled one, waiting for the step under way.
+_SNAKEMAKE = (
+    "import json, sys, snakemake.cli, hybrid_design.running.pool as pool; pool.end_with_parent(); "
+    "snakemake.cli.main(json.load(sys.stdin))"
+)
 _OPTIONS = [
     *("--mode=subprocess", "--force", "--nolock", "--ignore-incomplete", "--force-use-threads"),
     *("--scheduler=greedy", "--scheduler-subsample=50", "--quiet=rules", "--profile=none"),
@@ -44,10 +52,12 @@ def pack(seconds: Mapping[T, float], most: int) -> dict[T, int]:
 
 
 class Bundles:
-    """Shares the run's blocks among at most ``most`` bundles; with 0, does nothing."""
+    """Shares the run's blocks among at most ``batches`` bundles; with 0, does nothing."""
 
-    def __init__(self, run: Run, most: int) -> None:
-        self._run, self._most = run, most
+    def __init__(self, run: Run) -> None:
+        self._run, self._most = run, run.snakemake.most_bundles()
+        if not 0 <= self._most <= MAX_BUNDLES:
+            raise ValueError(f"batches must be from 0 to {MAX_BUNDLES:,}, not {self._most:,}")
         self._done: Any = None  # the output of the rule that runs a bundle
 
     def take_on(self, checkpoints: Iterable[str], done: Any) -> None:
@@ -55,6 +65,8 @@ class Bundles:
         snakemake = self._run.snakemake
         if self._most and snakemake.is_main_process:
             self._done, self._run.before_jobs = done, self._before_jobs
+            os.environ[_RUN] = secrets.token_hex(4)
+            snakemake.pass_on_to_jobs(_RUN)
             self._seconds = self._seconds_by_block(checkpoints)
             snakemake.make_blocks_wait(done, pack(self._seconds, self._most))
 
@@ -65,7 +77,15 @@ class Bundles:
     def run(self, bundle: str, threads: int, log: str) -> None:
         """Make the files of the bundle's share, a job at a time, each with all the threads."""
         arguments = [*_OPTIONS, *self._run.snakemake.arguments_to_repeat(threads)]
+        deadline = time.monotonic() + self._run.snakemake.latency_wait
+        while not self._share(bundle).exists():  # a shared file system may be slow to show it
+            if time.monotonic() > deadline:
+                raise JobError(f"This node cannot see {self._share(bundle)}. Raise --latency-wait.")
+            time.sleep(0.5)
         _snakemake([*arguments, "--", *json.loads(self._share(bundle).read_bytes())], Path(log))
+        for line in Path(log).read_text("utf-8", "replace").splitlines():
+            if line.startswith("Warning: "):
+                self._run.warn_once(line)
 
     def _seconds_by_block(self, checkpoints: Iterable[str]) -> dict[Block, float]:
         """A module's importer may have taken only some rules, but every block needs a bundle."""
@@ -81,6 +101,8 @@ class Bundles:
     def _before_jobs(self) -> None:
         self._advise()
         if not self._run.snakemake.is_dry_run:
+            for earlier in self._run.folder.state.glob("batch-*.json"):
+                earlier.unlink()
             for bundle, (files, _) in self._run.snakemake.bundled(self._done).items():
                 write_text(self._share(bundle), json.dumps(files))
 
@@ -98,7 +120,8 @@ class Bundles:
             )
 
     def _share(self, bundle: str) -> Path:
-        return self._run.folder.state / f"batch-{bundle}.json"
+        """Named for the run, so that a node cannot take an earlier run's list for it."""
+        return self._run.folder.state / f"batch-{bundle}-{os.environ.get(_RUN, '')}.json"
 
 
 def _snakemake(arguments: list[str], log: Path) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from hybrid_design.messages import bytes_in_words
 from hybrid_design.running.console import LOG_MARK
 from hybrid_design.running.folder import Folder
+from hybrid_design.running.locking import OWNER
 from hybrid_design.running.making_way import space_set_aside
 
 
@@ -28,6 +29,7 @@ def clean(results: Path, everything: bool) -> str:
         folder.remove_empty_parents(path)
     if everything:
         shutil.rmtree(folder.receipts.place, ignore_errors=True)
+        (results / "checkpoints" / OWNER).unlink(missing_ok=True)
         for name in (".superseded", "checkpoints", "logs", "tables"):
             with suppress(OSError):  # unless the user has something there
                 (results / name).rmdir()

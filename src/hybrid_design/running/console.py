@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 LOG_MARK = "hybrid-design: "  # starts every log that we write
+CARRY_ON = "Nothing partial was kept; mend the cause and run again to carry on."
 
 
 @contextmanager

@@ -1,20 +1,20 @@
 """A study's output folder. We touch only files that we wrote, and set them aside, never delete."""
 
 import errno
-import fcntl
 import json
 import os
 import re
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from hybrid_design.io import checkpoints
 from hybrid_design.io.atomic import atomic, write_text
-from hybrid_design.running import migration
+from hybrid_design.running import locking, migration
 from hybrid_design.running.receipts import Receipts, digest
 
 FORMAT_VERSION = 2
@@ -22,43 +22,42 @@ _SET_ASIDE = r"[0-9a-f]{32}\.[0-9a-f]{32}"  # a path's key, and a digest
 
 
 class Folder:
-    def __init__(self, results: Path) -> None:
+    def __init__(self, results: Path, warn: Callable[[str], None] = print) -> None:
+        self._warn = warn
         self.results, self.state, self.receipts = results, results / ".state", Receipts(results)
         self._shelves = [results / ".superseded", results / "checkpoints" / ".superseded"]
 
     def open(self) -> None:
         """Hold the folder until this process ends, however it ends."""
         self.state.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = os.open(self.state / "lock", os.O_CREAT | os.O_WRONLY, 0o666)
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if isinstance(error, BlockingIOError):
-                raise ValueError(
-                    f"Another run is already working in {self.results.parent.resolve()}. "
-                    "Wait for it, or give this study another output folder."
-                ) from None
-            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # no locks here
-                raise
+        is_alone = locking.lock(self.state / "lock", self.results.parent.resolve())
+        locking.claim_checkpoints(self.results)
         if self.identity is None:
             migration.adopt_first_format(self.results, self.receipts)
         now = time.time()
         for path in filter(Path.is_file, self.receipts.paths()):
             if path.stat().st_mtime > now + 1:  # Snakemake refuses an output older than an input
                 os.utime(path, (now, now))
+        if not is_alone:  # so any drafts may be another run's
+            return self._warn(
+                f"The file system of {self.results} has no locks, so a second run there would go "
+                "unnoticed, and mix its results with these. Start only one at a time."
+            )
         for shelf in self._shelves:
             shutil.rmtree(shelf / "unfinished", ignore_errors=True)
+        return None
 
     @property
     def identity(self) -> str | None:
         """A hash of the settings and code that all our files in view come from."""
         try:
             state = json.loads((self.state / "folder.json").read_bytes())
-        except (FileNotFoundError, ValueError):
+            is_newer = state["format_version"] > FORMAT_VERSION
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
             return None
-        if state["format_version"] > FORMAT_VERSION:
+        if is_newer:
             raise ValueError(f"{self.results} is from a newer hybrid-design. Upgrade to use it.")
-        return str(state["identity"])
+        return str(state["identity"]) if "identity" in state else None
 
     @identity.setter
     def identity(self, identity: str) -> None:
@@ -74,9 +73,20 @@ class Folder:
             return True
         if path.suffix != ".parquet":
             return False
-        if checkpoints.is_checkpoint(path):
-            return True
-        return bool(written) and not checkpoints.is_other_parquet(path)
+        # A checkpoint that the user filtered and saved again can still have our marks.
+        return (
+            not checkpoints.is_sound_parquet(path) if written else checkpoints.is_checkpoint(path)
+        )
+
+    def rescue(self, path: Path) -> None:
+        """Rename a file of the user's that has the name of one of our outputs."""
+        if not os.path.lexists(path) or self.is_ours(path):
+            return
+        # With a checkpoint's ending, it would be read along with the others.
+        form = "_{0}{2}.altered-{1}" if path.suffix == ".parquet" else "{0}.altered-{1}{2}"
+        names = (path.with_name(form.format(path.stem, k, path.suffix)) for k in count(1))
+        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+        self._warn(f"{path} has been altered. Your version is now {kept}.")
 
     def is_current(self, path: Path, found: str, stamp: str) -> bool:
         """Whether the file, whose digest is ``found``, is what this stamp led to.
@@ -84,6 +94,8 @@ class Folder:
         The user may touch up an output that no step reads numbers from.
         """
         receipt = self.receipts.read(path)
+        if not self.receipts.is_valid(receipt, stamp):
+            return False
         if found in receipt.digests or path.suffix in (".parquet", ".csv"):
             return found == receipt.stamps.get(stamp)
         return stamp == receipt.latest
@@ -106,27 +118,38 @@ class Folder:
         """Bring back a job's outputs, if all of them were set aside with this stamp."""
         kept = {}
         for path in paths:
-            made = self.receipts.read(path).stamps.get(stamp, "")
-            aside = self._aside(path, made)
-            if not aside.is_file() or digest(aside) != made:
+            receipt = self.receipts.read(path)
+            aside = self._aside(path, made := receipt.stamps.get(stamp, ""))
+            is_whole = aside.is_file() and digest(aside) == made
+            if not is_whole or not self.receipts.is_valid(receipt, stamp):
                 return False
-            kept[path] = aside, made
-        for path, (aside, made) in kept.items():
-            self.receipts.add(path, made, stamp)
-            _move(aside, path)
+            kept[path] = aside, made, self.receipts.helpers(receipt, stamp)
+        for path, (aside, made, helpers) in kept.items():
+            self._put_in_view(aside, path, made, stamp, helpers)
         return True
 
     @contextmanager
-    def writing(self, paths: Sequence[Path], stamp: str) -> Iterator[dict[Path, Path]]:
-        """Yield a draft for each path. Only a whole file with a receipt ever comes into view."""
+    def writing(
+        self, paths: Sequence[Path], stamp: str, helpers: Mapping[Path, str] = {}
+    ) -> Iterator[dict[Path, Path]]:
+        """Yield a draft for each path. Only a whole file with a receipt ever comes into view.
+
+        ``helpers`` may be filled in while the drafts are written.
+        """
         unfinished = self._shelf(paths[0]) / "unfinished"
         unfinished.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=unfinished) as scratch:
             drafts = {path: Path(scratch, f"{k}-{path.name}") for k, path in enumerate(paths)}
             yield drafts
             for path, draft in drafts.items():
-                self.receipts.add(path, digest(draft), stamp)
-                _move(draft, path)
+                self._put_in_view(draft, path, digest(draft), stamp, helpers)
+
+    def _put_in_view(
+        self, file: Path, path: Path, made: str, stamp: str, helpers: Mapping[Path, str]
+    ) -> None:
+        self.rescue(path)  # one that was saved while the job ran
+        self.receipts.add(path, made, stamp, helpers)
+        _move(file, path)
 
     def set_aside_files(self) -> list[Path]:
         found = [path for shelf in self._shelves for path in shelf.glob("*")]

@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from hybrid_design.arguments import as_count
+from hybrid_design.pipeline_files import check_platform
 from hybrid_design.study.spec.layers import output_folder
 
 _SUFFIXES = (".yaml", ".yml")
@@ -34,6 +35,7 @@ def run(study: str | os.PathLike[str] | Mapping[str, Any], *, cores: int | None 
     ValueError
         With the cause, if a setting is wrong or a job fails. What was finished is kept.
     """
+    check_platform()
     options = [] if cores is None else ["--cores", str(as_count(cores, "cores"))]
     if isinstance(study, Mapping):
         with tempfile.TemporaryDirectory() as scratch:

@@ -3,9 +3,9 @@
 import os
 import re
 import shlex
+import shutil
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +43,8 @@ def outdated_outputs(folder: Folder, jobs: Iterable[Job]) -> list[Path]:
 
 def make_way(folder: Folder, schedule: Schedule, identity: str) -> list[str]:
     """Clear the way for a run with this hash of its settings and code. Return what to tell."""
-    said = _check_way(folder, schedule.to_write)
+    _check_way(folder, schedule.to_write)
+    said: list[str] = []
     written = set(folder.receipts.paths())
     # The user forces a job after a change that no stamp shows, so none of its results holds.
     void = written.intersection(schedule.forced_files)
@@ -55,16 +56,22 @@ def make_way(folder: Folder, schedule: Schedule, identity: str) -> list[str]:
         for path in filter(Path.exists, schedule.to_write):
             folder.keep_copy(path)
         return said
-    ours = list(filter(folder.is_ours, schedule.to_write | (written - schedule.covered)))
+    outdated = set(filter(Path.exists, schedule.to_write | (written - schedule.covered)))
+    ours = set(filter(folder.is_ours, outdated))
     for path in ours:
         folder.set_aside(path)
+    numbers = {path for path in outdated - ours if path.suffix in (".csv", ".parquet")}
+    for path in sorted(numbers):  # or hd.load would take them for results of these settings
+        folder.rescue(path)
+    if left := sorted(outdated - ours - numbers):
+        said.append(f"{listing(left, 5)}: touched up, so left in place, but from earlier settings.")
     folder.identity = identity
     if ours:
         said.append(f"Set {len(ours):,} files aside. Each comes back when a run needs it.")
     return said
 
 
-def _check_way(folder: Folder, outputs: set[Path]) -> list[str]:
+def _check_way(folder: Folder, outputs: set[Path]) -> None:
     """Refuse if a file of the user's is in the way. An altered CSV table of ours steps aside."""
     theirs = sorted(path for path in outputs if os.path.lexists(path) and not folder.is_ours(path))
     altered = [p for p in theirs if p.suffix == ".csv" and folder.receipts.read(p).digests]
@@ -73,12 +80,29 @@ def _check_way(folder: Folder, outputs: set[Path]) -> list[str]:
             f"This run would replace {listing(in_the_way, 5)}, which hybrid-design did not write "
             "as it is now. Move or delete it, or give this study another output folder."
         )
-    said = []
     for path in altered:
-        names = (path.with_stem(f"{path.stem}.altered-{number}") for number in count(1))
-        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-        said.append(f"{path} has been altered, and is made again. Your version is {kept}.")
-    return said
+        folder.rescue(path)
+
+
+def check_room(folder: Folder, needed: float) -> list[str]:
+    """Refuse a run that cannot fit, since our estimates are good to a factor of two."""
+    disk = next(place for place in _upwards(folder.results / "checkpoints") if place.exists())
+    if needed <= (free := shutil.disk_usage(disk).free):
+        return []
+    in_view = sum(path.stat().st_size for path in folder.receipts.paths() if path.is_file())
+    new = needed - in_view - space_set_aside(folder)  # since all of those might be reused
+    text = (
+        f"This run needs about {bytes_in_words(needed)} of disk, and {disk} has "
+        f"{bytes_in_words(free)} free. Ask for fewer realizations, draws or models, or link "
+        "results/checkpoints to a larger disk."
+    )
+    if new > 2 * free:
+        raise ValueError(text)
+    return [text] if new > free else []
+
+
+def _upwards(path: Path) -> list[Path]:
+    return [path, *path.absolute().parents]
 
 
 def space_set_aside(folder: Folder) -> int:

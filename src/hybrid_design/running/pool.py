@@ -1,7 +1,7 @@
 """Where steps run.
 
 Most take milliseconds and a new interpreter takes seconds, while threads would queue for the GIL.
-So a local run forks a few workers once, with the libraries loaded, and they take every step.
+So a local run starts a few workers once, and they take every step.
 """
 
 import ctypes
@@ -9,61 +9,100 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
 
+import psutil
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from hybrid_design.designs.speed.compiling import load_compiler
+from hybrid_design.messages import Remark
+from hybrid_design.sources import LOADED_LATE, home_of
 from hybrid_design.study.job import Job
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+# A forked worker shares the libraries that are loaded, but on macOS some of them then crash.
+START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
+_LIBRARIES = ["scipy.stats", "statsmodels.regression.linear_model", "seaborn"]
+_LIBRARIES += ["matplotlib.backends.backend_pdf"]
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _PR_SET_PDEATHSIG = -1, -3, 1
+
+
+class Done(NamedTuple):
+    """What a step has to say besides its outputs."""
+
+    helpers: dict[Path, str]  # as in LOADED_LATE
+    remarks: list[str]
 
 
 class Pool:
-    """Until ``fork``, steps run in this process, one at a time."""
+    """Until ``start``, steps run in this process, one at a time."""
 
     def __init__(self) -> None:
         self._executor: ProcessPoolExecutor | None = None
         self._turn = threading.Lock()  # a user's design may seed the global generators
 
-    def fork(self, workers: int) -> None:
+    def start(self, workers: int) -> None:
         """Call it before any thread is started."""
+        if START_METHOD == "fork" and workers > 1:  # once, and not in each of them
+            for name in _LIBRARIES:
+                import_module(name)
+            load_compiler()
         gc.freeze()  # or the collector would copy every inherited page into each worker
-        context = multiprocessing.get_context("fork")
+        context = multiprocessing.get_context(START_METHOD)
         self._executor = ProcessPoolExecutor(workers, context, _start_worker)
         self._executor.submit(int).result()
 
-    def run(self, function: Callable[[Job], None], job: Job) -> None:
+    def run(self, function: Callable[[Job], None], job: Job) -> Done:
         if self._executor is None:
             with self._turn:
                 _limit_threads()
-                return function(job)
+                return _work(function, job)
         try:
             return self._executor.submit(_work, function, job).result()
         except BrokenProcessPool:
             under_way = ", ".join(f"{key}={value}" for key, value in vars(job.wildcards).items())
             raise ValueError(
-                f"A worker crashed or ran out of memory, with {function.__module__} under way "
+                f"A worker crashed or ran out of memory, with {home_of(function)[0]} under way "
                 f"({under_way}). Run again to carry on; --cores 1 uses less memory, and singles "
                 "out the job."
             ) from None
+
+    def kill(self) -> None:
+        """The workers, and whatever a user's function has started in them."""
+        for worker in multiprocessing.active_children():
+            with suppress(psutil.Error):
+                process = psutil.Process(worker.pid)
+                process.suspend()  # so that it starts no more
+                for child in process.children(recursive=True):
+                    with suppress(psutil.Error):
+                        child.kill()
+            worker.kill()
 
     def close(self) -> None:
         if self._executor:
             self._executor.shutdown()
 
 
-def _work(function: Callable[[Job], None], job: Job) -> None:
-    """What outlives a job, such as the compiler's objects, is kept from later collections.
-
-    statsmodels asks for a full one in each of Holm's adjustments, which would go through it all.
-    """
-    function(job)
+def _work(function: Callable[[Job], None], job: Job) -> Done:
+    LOADED_LATE.clear()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Remark)
+        function(job)
+    for each in caught:
+        if each.category is not Remark:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    # What outlives a job, such as the compiler's objects, is kept from later collections.
     gc.collect()
     gc.freeze()
+    return Done(dict(LOADED_LATE), [str(w.message) for w in caught if w.category is Remark])
 
 
 def _limit_threads() -> None:
@@ -84,13 +123,22 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
+def end_with_parent() -> None:
+    """On Linux, have this process killed when the thread that started it ends, however it does."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and exit when it does, however it does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leave Ctrl-C to the parent, and exit when it does."""
+    signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, its children do not inherit it
     for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # for libraries that load later
         os.environ[f"{name}_NUM_THREADS"] = "1"
     _limit_threads()
     _keep_freed_memory()
+    gc.set_threshold(50_000)
+    if START_METHOD == "fork":  # even if a user's compiled code keeps the thread below waiting
+        end_with_parent()
     parent = multiprocessing.parent_process()
     assert parent is not None
 

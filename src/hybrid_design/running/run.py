@@ -1,18 +1,17 @@
 """What happens around the jobs of a run."""
 
 import math
-import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from hybrid_design.messages import bytes_in_words, seconds_in_words
-from hybrid_design.pipeline_files import STUDY_VARIABLE
+from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
+from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE
 from hybrid_design.running import making_way
 from hybrid_design.running.adapter import Adapter, tell, warn
 from hybrid_design.running.console import FewLines, plain_errors
@@ -20,6 +19,7 @@ from hybrid_design.running.folder import Folder
 from hybrid_design.running.pool import Pool
 from hybrid_design.running.stamps import hash_of
 from hybrid_design.study.building import load_studies
+from hybrid_design.study.checks import try_out
 from hybrid_design.study.spec.layers import as_typed, read_layers
 from hybrid_design.study.study import Study
 
@@ -35,6 +35,9 @@ def studies_from(snakemake: Adapter, config: Mapping[str, Any], pipeline: Path) 
     """
     files = []
     if not snakemake.is_module:
+        for name, value in FRUGAL.items():
+            os.environ[name] = value
+            snakemake.pass_on_to_jobs(name)
         if STUDY_VARIABLE in os.environ:
             snakemake.pass_on_to_jobs(STUDY_VARIABLE)
             files.append(Path(unquote(os.environ[STUDY_VARIABLE], errors="surrogateescape")))
@@ -51,9 +54,12 @@ class Run:
 
     def __init__(self, snakemake: Adapter, results: Path, studies: Mapping[str, Study]) -> None:
         self.snakemake, self.studies, snakemake.owner = snakemake, studies, self
-        self.folder, self.pool, self._console = Folder(results), Pool(), FewLines()
+        self.folder, self.pool, self._console = Folder(results, warn), Pool(), FewLines()
         self.before_jobs: Callable[[], None] = lambda: None
+        self._first: tuple[set[Path], str] = set(), ""
+        self._warned: set[str] = set()
         snakemake.hook(self._open, self._prepare, self._end)
+        snakemake.before_reporting(self._check_results)
 
     @classmethod
     def of(cls, snakemake: Adapter, studies: Mapping[str, Study]) -> "Run":
@@ -71,11 +77,36 @@ class Run:
         settings = [study.identity() for study in self.studies.values()]
         return hash_of([settings, sorted(self.snakemake.codes())])
 
+    def put_first(self, files: Iterable[str], news: str) -> None:
+        """Make these before anything else, and tell the news once they are ready."""
+        self._first = set(map(Path, files)), news
+
+    def warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            warn(text)
+
     def _open(self) -> None:
-        if self.snakemake.is_main_process and not self.snakemake.is_dry_run:
-            with plain_errors():
-                self.snakemake.check_paths(self.folder.results)
+        snakemake = self.snakemake
+        snakemake.before_removing(self.folder.rescue)
+        if not snakemake.is_main_process:
+            return
+        with plain_errors():
+            if self.folder.identity != self.identity:  # or they have passed before
+                for study in self.studies.values():
+                    try_out(study)
+            if not snakemake.is_dry_run:
+                snakemake.check_paths(self.folder.results)
                 self.folder.open()
+
+    def _check_results(self) -> None:
+        with plain_errors():
+            outdated = making_way.outdated_outputs(self.folder, self.snakemake.jobs())
+            if outdated:
+                raise ValueError(
+                    f"{listing(outdated, 3)}: missing, or not from these settings. Run the study "
+                    "without --report first."
+                )
 
     def _prepare(self) -> None:
         snakemake = self.snakemake
@@ -90,6 +121,10 @@ class Run:
                     "--touch cannot mark results as current, since stamps decide that."
                 )
             if not snakemake.is_dry_run:
+                for text in making_way.check_room(
+                    self.folder, snakemake.cost_to_come(with_stored=True).disk
+                ):
+                    warn(text)
                 for text in making_way.make_way(self.folder, schedule, self.identity):
                     warn(text)
                 snakemake.forget_listed_files()
@@ -97,7 +132,8 @@ class Run:
             self._start()
 
     def _start(self) -> None:
-        snakemake, cost = self.snakemake, self.snakemake.cost_to_come()
+        snakemake = self.snakemake
+        cost = snakemake.cost_to_come(with_stored=snakemake.is_dry_run)
         if cost.seconds > _LONG:
             tell(
                 f"Estimate: {seconds_in_words(cost.seconds)} of CPU time and "
@@ -109,8 +145,9 @@ class Run:
         self.before_jobs()
         if snakemake.is_dry_run:
             return
+        snakemake.put_first(self._first[0], lambda: tell(self._first[1]))
         if cores := snakemake.local_threads:
-            self.pool.fork(min(cores, 1 + math.floor(cost.seconds / _WORTH_A_WORKER)))
+            self.pool.start(min(cores, 1 + math.floor(cost.seconds / _WORTH_A_WORKER)))
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
         if not (snakemake.is_module or snakemake.is_verbose):
@@ -124,6 +161,5 @@ class Run:
     def _interrupt(self, *_: Any) -> None:
         tell("Interrupted. The same command carries on from here.")
         self._console.silent = True
-        for worker in multiprocessing.active_children():
-            worker.kill()
+        self.pool.kill()
         raise KeyboardInterrupt

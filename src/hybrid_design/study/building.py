@@ -11,7 +11,7 @@ from hybrid_design.io.study_file import read_study_file
 from hybrid_design.messages import about, suggest
 from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.sources import source_of_draws
-from hybrid_design.study.checks import check_size, check_study
+from hybrid_design.study.checks import check_size, check_study, try_out
 from hybrid_design.study.data.covariates import Source, distribution
 from hybrid_design.study.data.models import model
 from hybrid_design.study.data.populations import read_population
@@ -30,7 +30,10 @@ from hybrid_design.study.study_design import StudyDesign
 def load_studies(
     given: Mapping[str, Any], folders: Sequence[Path] = (Path(),), pipeline: Path | None = None
 ) -> dict[str, Study]:
-    """The main study and then its companions, which take only its seed and output."""
+    """The main study and then its companions, which take only its seed and output.
+
+    They are not yet tried out.
+    """
     settings = parse_settings(given)
     studies = {"main": resolve("main", settings, folders)}
     folder = (pipeline or pipeline_folder()) / "workflow" / "studies"
@@ -117,6 +120,7 @@ def _estimators(study: Study, folders: Sequence[Path]) -> Iterator[Estimator]:
         if spec is None:
             yield ESTIMATORS[name]
             continue
+        try_out(study)
         (covariates, n), rng = study.grid.cells[0], stream(study.settings.seed, "", 0, 0, "try")
         x, roles = study.covariates[covariates].sample(n, rng), study.roles[covariates]
         outcomes = next(iter(study.models.values())).outcomes(x, roles, rng.standard_normal(n))

@@ -9,7 +9,8 @@ from hybrid_design.analysis.randomization import others_needed
 from hybrid_design.designs.catalogue import check_caliper
 from hybrid_design.designs.options import Options
 from hybrid_design.messages import about, suggest
-from hybrid_design.study.data.covariates import Population
+from hybrid_design.study.data.covariates import Distribution, Population
+from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
@@ -26,7 +27,19 @@ def check_study(study: Study) -> None:
         _check_power(study.settings)
     _check_arms(study)
     for covariates, n in study.grid.cells:
-        _try_out(study, covariates, n)
+        _check_limits(study, covariates, n)
+        if isinstance(study.covariates[covariates], Population):
+            _try_models(study, covariates, n)
+
+
+def try_out(study: Study) -> None:
+    """The checks that sample from distributions. They need SciPy's, which are slow to load."""
+    for name, source in study.covariates.items():
+        if isinstance(source, Distribution):
+            with about(f"define.covariates.{name}"):
+                freeze(source.family, **source.parameters)
+            for n in study.settings.sample_sizes:
+                _try_models(study, name, n)
 
 
 def check_size(settings: Settings, sets: int, models: int, designs: int) -> None:
@@ -81,8 +94,7 @@ def _check_power(settings: Settings) -> None:
         raise ValueError(f"target_power: must be above alpha, which is {settings.alpha:g}")
 
 
-def _try_out(study: Study, covariates: str, n: int) -> None:
-    """Check a cell's limits, and its models on the first realization."""
+def _check_limits(study: Study, covariates: str, n: int) -> None:
     settings, source = study.settings, study.covariates[covariates]
     with about(f"sample_sizes, draws and covariates ({covariates}, n = {n})"):
         for each in study.designs.values():
@@ -97,6 +109,11 @@ def _try_out(study: Study, covariates: str, n: int) -> None:
             f"analyses: randomness and tradeoff need 2 or more draws, and n up to "
             f"{randomness.MAX_SUBJECTS:,}"
         )
+
+
+def _try_models(study: Study, covariates: str, n: int) -> None:
+    """On the first realization."""
+    settings, source = study.settings, study.covariates[covariates]
     with about(f"covariates {covariates}"):
         x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))
     if isinstance(source, Population):

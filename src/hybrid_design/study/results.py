@@ -68,6 +68,12 @@ def stack(tables: dict[Cell, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["covariates", "n"]).reset_index([0, 1]).reset_index(drop=True)
 
 
+def scanning_cost(size: Size) -> Cost:
+    """Of a job that goes through one cell's squared errors."""
+    rows = size.realizations * size.models * size.designs
+    return Cost(3 + 1e-7 * rows * size.draws, memory=500 * rows)
+
+
 def reading_cost(size: Size) -> Cost:
     """Of a job that goes through every cell's summaries."""
     rows = size.realizations * size.models * size.designs

@@ -31,6 +31,7 @@ class StudyDesign(NamedTuple):
     options: dict[str, Any]
     code: str  # a hash of the files behind it
     session: Callable[[], AbstractContextManager[Any]] = nullcontext  # around a job's draws
+    is_own: bool = False
 
     def __repr__(self) -> str:
         return f"{self.design.name} with {self.options} and code {self.code}"

@@ -33,12 +33,12 @@ def search_on(moves: Moves, objective: str, scale: str = "subjects") -> Searcher
     points = moves.points(objective, scale)
     if moves.problem.is_virtual:
         return ExchangeSearch(moves.problem, points, objective)
-    return Search(points, objective)
+    return Search(points, objective, moves.problem.draws)
 
 
 def search_from(points: Floats, starts: Allocations, options: Options) -> Allocations:
     """Where the search from each of ``starts`` ends."""
-    search = Search(points, options.objective)
+    search = Search(points, options.objective, len(starts))
 
     def finish(rows: slice) -> Allocations:
         return search.finish(starts[rows].take(search.order, axis=1), options.threads.stop).sides

@@ -1,7 +1,8 @@
 """Two quick tests of whether a point has a partner on side 0 whose swap leaves less than ``best``.
 
 The partner would be within ``reach`` of the *aim*, which is the point less the gap. Neither test
-ever says no wrongly, so they change how long a greedy search takes, and not where it ends.
+ever says no wrongly, so they change how long a greedy search takes, and not where it ends. Nor does
+the list of close pairs, which all searches share.
 """
 
 from typing import Any, NamedTuple
@@ -41,6 +42,11 @@ class Aids(NamedTuple):
     singles: NDArray[np.float32]
     single_aim: NDArray[np.float32]
     sums: NDArray[np.float32]
+    # Every pair of points that are within some distance, from the closest up:
+    pairs: NDArray[np.int32]
+    distances: Floats  # with a last entry for that distance itself
+    long: float  # the length of a gap from which the points are better ordered along it
+    bins: Indices  # room for that order
 
 
 @helper
@@ -174,3 +180,35 @@ def may_have_partner(
         return _is_in_tree(aids, sides, gap, aids.cells[point], best, reach)
     low, high, turn = window
     return _passes_screen(aids, gap, low, high, squared, reach, turn)
+
+
+@inlined
+def best_of_close_pairs(
+    aids: Aids, columns: Floats, sides: Allocations, gap: Floats, squared: bool, best: float
+) -> Any:
+    """The listed swap that leaves the least size under ``best``, or −1, and whether it settles.
+
+    A swap moves the gap by its points' distance. So once the gap is small, only close pairs can
+    help, and the list has them all. It *settles* the step unless two swaps tie.
+    """
+    length = 0.0
+    for value in gap:
+        length += size_of(value, squared)
+    length = np.sqrt(length) if squared else length
+    one = zero = -1
+    is_tied, reach = False, length + (np.sqrt(best) if squared else best)
+    for place in range(len(aids.distances) if length < aids.distances[-1] else 0):
+        if aids.distances[place] > reach * (1 + 1e-9):
+            return one, zero, not is_tied
+        if place < len(aids.pairs):
+            i, j = np.int64(aids.pairs[place, 0]), np.int64(aids.pairs[place, 1])
+            if sides[_U(i)] != sides[_U(j)]:
+                i, j = (i, j) if sides[_U(i)] else (j, i)
+                size = 0.0
+                for k in range(len(gap)):
+                    size += size_of(gap[k] + (columns[k, _U(j)] - columns[k, _U(i)]), squared)
+                is_tied = size == best or (is_tied and size > best)
+                if size < best:
+                    best, one, zero = size, i, j
+                    reach = length + (np.sqrt(best) if squared else best)
+    return one, zero, False

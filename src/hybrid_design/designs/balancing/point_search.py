@@ -18,13 +18,13 @@ from hybrid_design.designs.problem import Problem
 class Search:
     """Between two sides."""
 
-    def __init__(self, points: Floats, objective: str) -> None:
+    def __init__(self, points: Floats, objective: str, searches: int = 0) -> None:
         self.first, self.order, self.columns, self.kinds = in_order(points)
         self.places = np.argsort(self.order)
         self.objective, self.squared = objective, objective == "mahalanobis"
         self.noise = np.finfo(float).eps * np.abs(points).sum()
         self.units, self.effort = len(points), search_effort(*points.shape)
-        self.aids = aids_for(self.columns.T, self.squared)
+        self.aids = aids_for(self.columns.T, self.squared, searches)
         counts = np.bincount(self.kinds)
         runs = zip(np.cumsum(counts)[counts > 1], counts[counts > 1], strict=True)
         self.equals = [self.order[end - count : end] for end, count in runs]

@@ -10,10 +10,13 @@ from hybrid_design.designs.balancing.partners import CELL, LINE, ROUND, STRIDE, 
 from hybrid_design.designs.matching.kd_tree import Tree, build_tree, tree_in_order
 
 _MANY = 1000  # points, from which a test before a scan saves time
+_WORTH_A_LIST = 50  # searches
+_BINS = 128
+_LISTED = 8  # close pairs, for each point
 
 
 class SearchAids:
-    def __init__(self, points: Floats, squared: bool) -> None:
+    def __init__(self, points: Floats, squared: bool, searches: int) -> None:
         self.shape, self.extent = points.shape, float(np.abs(points).sum(axis=1).max())
         nothing, no_points = np.empty(0, np.int64), np.empty((0, 0))
         self.tree = Tree(nothing, no_points, nothing, no_points, no_points)
@@ -24,13 +27,38 @@ class SearchAids:
             self.tree, self.turned = tree_in_order(points, order, cuts), (rotation, lows, highs)
             rounded = np.round(points / (CELL / 2 * self.extent)) + 0.0  # which has no −0
             self.cells = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
+        typical = float(np.linalg.norm(points, 2 if squared else 1, axis=1).mean())
+        has_twins = not np.diff(points, axis=0).any(axis=1).all()  # whose swaps would often tie
+        self.long = np.inf if len(self.cells) or has_twins else 0.6 * typical
+        self.close = np.empty((0, 2), np.int32), np.zeros(1)
+        if self.long < np.inf and searches >= _WORTH_A_LIST:
+            self.close = close_pairs(points, squared)
 
     def for_a_thread(self) -> Aids:
         m, p = self.shape
         rows, width = (0, 0) if len(self.tree.cuts) else (p + -p % ROUND, m + -m % LINE + STRIDE)
         screen = (_on_a_line(shape) for shape in [(rows, width), (rows,), (width,)])
         tree = (*self.tree, *self.turned, np.empty(p), self.cells, np.zeros(len(self.cells), bool))
-        return Aids(np.empty(p), self.extent, *tree, *screen)
+        bins = np.empty(_BINS + 2, np.int64)
+        return Aids(np.empty(p), self.extent, *tree, *screen, *self.close, self.long, bins)
+
+
+def close_pairs(points: Floats, squared: bool) -> tuple[NDArray[np.int32], Floats]:
+    """As ``Aids`` has them. A sample of the pairs shows within what distance there are enough."""
+    from scipy.spatial import KDTree  # slow to load
+
+    m, norm = len(points), 2 if squared else 1
+    sample = points[np.random.default_rng(0).choice(m, 1000, replace=False)]
+    lengths = np.concatenate(
+        [np.linalg.norm(sample[k:] - sample[:-k], norm, 1) for k in range(1, 300)]
+    )
+    radius = 0.999 * np.quantile(lengths, 2 * _LISTED / m, method="lower")  # short of any tie
+    if not radius:
+        return np.empty((0, 2), np.int32), np.zeros(1)
+    pairs = KDTree(points, 32).query_pairs(radius, norm, output_type="ndarray")
+    distances = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], norm, axis=1)
+    order = np.argsort(distances)
+    return pairs[order].astype(np.int32), np.append(distances[order], radius)
 
 
 def _on_a_line(shape: tuple[int, ...]) -> NDArray[np.float32]:
@@ -40,9 +68,10 @@ def _on_a_line(shape: tuple[int, ...]) -> NDArray[np.float32]:
     return room[start : start - LINE].reshape(shape)
 
 
-def aids_for(points: Floats, squared: bool) -> SearchAids | None:
+def aids_for(points: Floats, squared: bool, searches: int = 0) -> SearchAids | None:
     """With one or two coordinates, the search's own window is narrow enough."""
-    return SearchAids(points, squared) if len(points) >= _MANY and points.shape[1] > 2 else None
+    is_large = len(points) >= _MANY and points.shape[1] > 2
+    return SearchAids(points, squared, searches) if is_large else None
 
 
 def flat_axes(points: Floats) -> Floats | None:

@@ -10,6 +10,9 @@ exact bounds rule out most pairs without a look:
   narrow once the gap is small. A wide window is trimmed by the other coordinates' ranges, and
   then scanned with vector instructions, unless a test from ``partners`` shows that to be in vain.
 
+A large search first tries a quicker way, for a long gap or for a short one. Where two swaps tie it
+falls back on the above, so it ends where that would.
+
 The new gap is always formed before it is squared, since expanding the square would lose the
 imbalances near 1e-12 that MG reaches.
 """
@@ -19,7 +22,13 @@ import math
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.balancing.partners import Aids, begin_step, may_have_partner, size_of
+from hybrid_design.designs.balancing.partners import (
+    Aids,
+    begin_step,
+    best_of_close_pairs,
+    may_have_partner,
+    size_of,
+)
 from hybrid_design.designs.speed.compiling import compiled, helper, renamed
 
 IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
@@ -215,6 +224,63 @@ def _extremes(along: Floats, sides: Allocations) -> tuple[int, int]:
     return top, bottom
 
 
+@helper
+def _best_along_the_gap(
+    columns: Floats,
+    along: Floats,
+    sides: Allocations,
+    gap: Floats,
+    squared: bool,
+    best: float,
+    ends: tuple[float, float, float],
+    starts: Indices,
+    listed: Indices,
+    zeros: Floats,
+    work: Floats,
+) -> tuple[int, int, bool]:
+    """The best swap under ``best``, or −1, and whether no other ties with it.
+
+    With a long gap, a point's partner lies about that far behind it. So side 0 is put in bins along
+    the gap, and each point scans only a few. ``ends`` are the gap's length and the extremes.
+    """
+    length, lowest, highest = ends
+    slack, bins = 1e-9 * (length + abs(lowest) + abs(highest)), len(starts) - 2
+    radius = length_of(best, squared) + slack
+    limit = max(highest - length + radius, lowest + slack)
+    scale, count = (bins - 0.5) / (limit - lowest), 0
+    for j in range(len(sides)):
+        listed[0, _U(count)] = j
+        count += (sides[j] == 0) & (along[j] <= limit)
+    for place in range(len(starts)):
+        starts[place] = 0
+    for j in listed[0, :count]:
+        starts[int((along[j] - lowest) * scale) + 2] += 1
+    for place in range(1, len(starts)):
+        starts[place] += starts[place - 1]
+    for j in listed[0, :count]:  # after which each bin begins at its entry in starts
+        place = int((along[j] - lowest) * scale) + 1
+        listed[1, starts[place]] = j
+        starts[place] += 1
+    for k in range(len(gap)):
+        for place in range(count):
+            zeros[k, place] = columns[k, _U(listed[1, place])]
+    one, zero, is_tied = -1, -1, False
+    for i in range(len(sides)):
+        behind = along[i] - length - lowest
+        if (behind + radius >= 0) & (sides[i] == 1):
+            low = starts[int(min(max((behind - radius) * scale, 0), bins))]
+            high = starts[int(min((behind + radius) * scale + 1, bins))]
+            place = _scan(gap, columns, i, zeros, low, high, squared, work)
+            if low < high and work[place - low] <= best:
+                is_tied = work[place - low] == best and one >= 0
+                if work[place - low] < best:
+                    best, one, zero = work[place - low], i, listed[1, place]
+                    radius = length_of(best, squared) + slack
+                    for other in range(place - low + 1, high - low):
+                        is_tied |= work[other] == best
+    return one, zero, not is_tied
+
+
 def _descend(
     columns: Floats,
     kinds: Indices,
@@ -254,30 +320,43 @@ def _descend(
             for k in range(p):
                 best += size_of(gap[k] + (columns[k, bottom] - columns[k, top]), squared)
             best = min(best, limit)
-            needed = length - length_of(best, squared)
-            needed -= 1e-12 * (length + abs(along[top]) + abs(along[bottom]))  # for rounding
-            for side in range(2):
-                beyond = needed + along[bottom] if side else needed - along[top]
-                into = ones if side else zeros
-                counts[side] = _shortlist(
-                    columns, kinds, along, sides, side, beyond, chosen[side], into, boxes[side]
+            one, zero, is_settled = -1, -1, False
+            if aids is not None:
+                if length > aids.long:
+                    ends, room = (length, along[bottom], along[top]), (chosen, zeros, ones[0])
+                    one, zero, is_settled = _best_along_the_gap(
+                        columns, along, sides, gap, squared, best, ends, aids.bins, *room
+                    )
+                else:
+                    one, zero, is_settled = best_of_close_pairs(
+                        aids, columns, sides, gap, squared, best
+                    )
+            if not is_settled:
+                needed = length - length_of(best, squared)
+                needed -= 1e-12 * (length + abs(along[top]) + abs(along[bottom]))  # for rounding
+                for side in range(2):
+                    beyond = needed + along[bottom] if side else needed - along[top]
+                    into = ones if side else zeros
+                    counts[side] = _shortlist(
+                        columns, kinds, along, sides, side, beyond, chosen[side], into, boxes[side]
+                    )
+                i, j = sweep(
+                    gap,
+                    ones,
+                    zeros,
+                    counts,
+                    boxes[0],
+                    squared,
+                    best,
+                    along,
+                    aids,
+                    sides,
+                    chosen[1],
+                    stop,
                 )
-            i, j = sweep(
-                gap,
-                ones,
-                zeros,
-                counts,
-                boxes[0],
-                squared,
-                best,
-                along,
-                aids,
-                sides,
-                chosen[1],
-                stop,
-            )
-            if i >= 0:
-                top, bottom = chosen[1, i], chosen[0, j]
+                one, zero = (chosen[1, i], chosen[0, j]) if i >= 0 else (-1, -1)
+            if one >= 0:
+                top, bottom = one, zero
             elif best == limit:
                 break
             sides[top], sides[bottom] = 0, 1

@@ -3,11 +3,7 @@
 Any stretch of the stream can be made on its own, so threads share it out without changing it.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -46,9 +42,14 @@ def unpack(packed: Packed, units: int) -> Allocations:
     return np.unpackbits(packed, axis=1, count=units, bitorder="little").view(np.int8)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _popcount(typing_context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+@helper
+def _popcount(word: np.uint64) -> np.int64:
+    """Sum the bits in twos, fours and eights. The compiler makes one instruction of this."""
+    twos, fours = np.uint64(0x5555555555555555), np.uint64(0x3333333333333333)
+    word = word - ((word >> _ONE) & twos)
+    word = (word & fours) + ((word >> np.uint64(2)) & fours)
+    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @helper

@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.analysis.mse import mse_table
 from hybrid_design.arrays import Indices
-from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.report.figures import style
 from hybrid_design.report.layouts import cell_name
@@ -142,8 +141,3 @@ def _key_edge(pane: Axes) -> float:
     """The figure's right margin, in the pane's own coordinates."""
     box = pane.get_position()
     return float((0.99 - box.x0) / box.width)
-
-
-def cost(size: Size) -> Cost:
-    rows = size.realizations * size.models * size.designs
-    return Cost(3 + 1e-7 * rows * size.draws, memory=500 * rows)

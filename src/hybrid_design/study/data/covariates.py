@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.random import Generator
-from scipy import special
 
 from hybrid_design.arrays import Floats
 from hybrid_design.study.data.distributions import freeze
@@ -24,6 +24,10 @@ class Distribution(NamedTuple):
     def is_uniform(self) -> bool:
         return self.family == "uniform"
 
+    @property
+    def is_discrete(self) -> bool:
+        return isinstance(freeze(self.family, **self.parameters).dist, scipy.stats.rv_discrete)
+
     def sample(self, n: int, rng: Generator) -> Floats:
         """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
         margin = freeze(self.family, **self.parameters)
@@ -31,7 +35,7 @@ class Distribution(NamedTuple):
         if self.correlation:
             factor = _correlation_factor(self.correlation, self.dimensions)
             z = np.einsum("ij,jn->in", factor, rng.standard_normal((self.dimensions, n)))
-            x = margin.ppf(special.ndtr(z))
+            x = margin.ppf(scipy.special.ndtr(z))
         else:
             x = np.array([margin.rvs(n, random_state=rng) for _ in range(self.dimensions)])
         if not np.isfinite(x).all():
@@ -72,13 +76,12 @@ Source = Distribution | Population
 def distribution(
     name: str, parameters: dict[str, float], dimensions: int, correlation: float | list[list[float]]
 ) -> Distribution:
-    """Check a distribution as a study file gives it."""
+    """As a study file gives it. Its name and parameters are checked by the first ``sample``."""
     family = "norm" if name == "normal" else name
     if family == "uniform" and not parameters:
         parameters = {"loc": -(3**0.5), "scale": 2 * 3**0.5}  # variance 1, as in the paper
     if correlation != 0:
         _correlation_factor(correlation, dimensions)
-    freeze(family, **parameters)
     return Distribution(family, dict(sorted(parameters.items())), dimensions, correlation)
 
 

@@ -4,29 +4,32 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from hybrid_design.messages import suggest
 
 
 @cache
 def freeze(name: str, /, **parameters: float) -> Any:
-    kinds = stats.rv_continuous | stats.rv_discrete
-    family = getattr(stats, "norm" if name == "normal" else name, None)
+    kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
+    family = getattr(scipy.stats, "norm" if name == "normal" else name, None)
     if not isinstance(family, kinds):
         if hasattr(family, "rvs"):
             raise ValueError(
                 f"distribution {name!r} is not one of a single number. For several correlated "
                 "covariates, write {distribution: normal, dimensions: 3, correlation: 0.5}."
             )
-        known = ["normal", *(key for key, value in vars(stats).items() if isinstance(value, kinds))]
+        known = [
+            "normal",
+            *(key for key, value in vars(scipy.stats).items() if isinstance(value, kinds)),
+        ]
         raise ValueError(f"distribution {name!r} is not one of SciPy's. {suggest(name, known)}")
     whole = {key: int(value) if value % 1 == 0 else value for key, value in parameters.items()}
     try:
         frozen = family(**whole)
     except TypeError:
         needs = f"needs {family.shapes}, and " if family.shapes else ""
-        scale = " and scale" if isinstance(family, stats.rv_continuous) else ""
+        scale = " and scale" if isinstance(family, scipy.stats.rv_continuous) else ""
         raise ValueError(f"parameters: {name} {needs}may take loc{scale}") from None
     with np.errstate(all="ignore"):
         if np.isnan(frozen.support()).any():

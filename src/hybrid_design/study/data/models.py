@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from hybrid_design.analysis.estimators import Outcomes
 from hybrid_design.arrays import Floats
@@ -89,9 +89,9 @@ class Model(NamedTuple):
     def _discrete(self, mean: Floats, unit_noise: Floats) -> Floats:
         if self.outcome == "binary":
             _check_range(mean, 1, "a probability must be from 0 to 1. Wrap it in expit()")
-            return np.asarray(unit_noise > -special.ndtri(mean), float)
+            return np.asarray(unit_noise > -scipy.special.ndtri(mean), float)
         _check_range(mean, MAX_COUNT, f"a count's mean must be from 0 to {MAX_COUNT:g}. Use exp()")
-        return _same_quantile(stats.poisson(mean), unit_noise)
+        return _same_quantile(scipy.stats.poisson(mean), unit_noise)
 
     def describe(self) -> str:
         if self.is_observed:
@@ -120,6 +120,8 @@ def _noise(spec: NoiseSpec) -> Noise:
     if spec.parameters.keys() & {"loc", "scale"}:
         raise ValueError("it is given mean 0 and the sd noise_sd, so leave out loc and scale")
     family = "norm" if spec.distribution == "normal" else spec.distribution
+    if family == "norm" and not spec.parameters:
+        return Noise()
     try:
         shape = freeze(family, **spec.parameters)
     except ValueError as error:
@@ -145,7 +147,9 @@ def _changes(events: Floats, risk: float, effect: float, unit_noise: Floats) -> 
     can_change, share = (
         (events == 0, effect / (1 - risk)) if effect > 0 else (events == 1, -effect / risk)
     )
-    return np.asarray(np.sign(effect) * (can_change & (special.ndtr(unit_noise) < share)), float)
+    return np.asarray(
+        np.sign(effect) * (can_change & (scipy.special.ndtr(unit_noise) < share)), float
+    )
 
 
 def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
@@ -155,7 +159,7 @@ def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Fl
 
 def _same_quantile(distribution: Any, z: Floats) -> Floats:
     """The values that are as far into ``distribution`` as ``z`` is into the standard normal."""
-    values: Floats = distribution.ppf(special.ndtr(z).clip(1e-16, 1 - 1e-16))
+    values: Floats = distribution.ppf(scipy.special.ndtr(z).clip(1e-16, 1 - 1e-16))
     return values
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.arrays import Floats, Indices
@@ -12,7 +11,6 @@ from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Distribution, Population, Source
-from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.spec.define import CovariatesSpec
 
 
@@ -49,8 +47,7 @@ class Roles(NamedTuple):
 def roles(source: Source, spec: CovariatesSpec) -> Roles:
     if isinstance(source, Distribution):
         origins: Sequence[str] = [f"x{k + 1}" for k in range(source.dimensions)]
-        margin = freeze(source.family, **source.parameters)
-        if spec.strata and not isinstance(margin.dist, stats.rv_discrete):
+        if spec.strata and not source.is_discrete:
             raise ValueError("strata need a discrete distribution, such as bernoulli or randint")
     else:
         origins = source.origins

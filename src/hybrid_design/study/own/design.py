@@ -58,7 +58,7 @@ def own_design(
     design = Design(f"{name}(**{options!r})", _Draw(function), _cost, description=description)
     shared = {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL}
     session = function.running if isinstance(function, RFunction) else nullcontext
-    return StudyDesign(design, shared, function.code, session)
+    return StudyDesign(design, shared, function.code, session, is_own=True)
 
 
 def _cost(n: int, p: int, draws: int, options: Options) -> Cost:

@@ -1,6 +1,7 @@
 """A user's Python function, in a file of theirs."""
 
 import inspect
+import os
 import random
 import sys
 import traceback
@@ -13,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.messages import suggest
-from hybrid_design.sources import PACKAGE, files_behind, hash_files
+from hybrid_design.sources import LOADED_LATE, files_behind, hash_file, hash_of_hashes
+from hybrid_design.study.own.helpers import Helpers
 
-_LOADED: dict[int, "PythonFunction"] = {}
+_LOADED: dict[str, "PythonFunction"] = {}
 
 
 class PythonFunction:
@@ -29,20 +31,23 @@ class PythonFunction:
     ) -> None:
         """It ``takes`` arguments by position, and may ask by name for what a caller ``offers``."""
         self.file, self.name, self.options = file, name, options
-        self.files: set[Path] = set()
-        self._helpers: dict[str, types.ModuleType] = {}
+        self._arguments, self._helpers = (file, name, options, takes, offers), Helpers()
+        self._path, self._folder = [str(file.parent)], Path.cwd()  # as its code left them
+        self._hashed: set[Path] = set()
         with self.isolated(0):
-            self.files = files_behind(file, file.parent)
+            self._helpers.hashes |= {
+                f.resolve(): hash_file(f) for f in files_behind(file, file.parent)
+            }
             module = types.ModuleType(f"own_function_{file.stem}")
             module.__file__ = str(file)
             sys.modules[module.__name__] = module  # dataclasses look their module up
-            # From the source, since cached bytecode can miss an edit made within a second.
-            exec(compile(file.read_bytes(), file, "exec"), vars(module))
+            exec(self._helpers.compiled(file), vars(module))
+            self._hashed = set(self._helpers.hashes)
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if name not in functions:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
-        self._function, self.code = functions[name], hash_files(self.files)
-        _LOADED[id(self)] = self
+        self._function, self.code = functions[name], hash_of_hashes(self._helpers.hashes.values())
+        _LOADED[self._key] = self
         signature = inspect.signature(self._function)
         self._parameters = set(list(signature.parameters)[len(takes) :]) - set(options)
         try:
@@ -51,9 +56,13 @@ class PythonFunction:
             wanted = ", ".join([*takes, "**options"])
             raise ValueError(f"{name}{signature} cannot take ({wanted}): {error}") from None
 
-    def __reduce__(self) -> tuple[Any, tuple[int]]:
+    @property
+    def _key(self) -> str:
+        return f"{self._arguments} {self.code}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
         """A forked worker has this very object, whatever has happened to the file since."""
-        return _loaded, (id(self),)
+        return _loaded, (self._key, self._arguments)
 
     def __repr__(self) -> str:
         return f"{self.name}(**{self.options!r}) with code {self.code}"
@@ -70,33 +79,38 @@ class PythonFunction:
 
     @contextmanager
     def isolated(self, seed: int) -> Iterator[None]:
-        """Seed the global generators for this block alone, and put its failure in one line."""
+        """Keep the global generators, the search path and the working folder to this block alone.
+
+        A failure is put in one line.
+        """
         states = np.random.get_state(), random.getstate()  # noqa: NPY002
         np.random.seed(seed)  # noqa: NPY002
         random.seed(seed)
-        sys.modules.update(self._helpers)
-        loaded = set(sys.modules) - self._helpers.keys()
-        sys.path.insert(0, str(self.file.parent))
+        path, folder = list(sys.path), Path.cwd()
+        sys.path[:0] = self._path
+        os.chdir(self._folder)
         try:
-            yield
+            with self._helpers.watching():
+                yield
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f", line {f.lineno}" for f in frames if f.filename == str(self.file)]
             where = f"{self.file}{lines[-1]}" if lines else self.file
             raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
         finally:
-            for name in set(sys.modules) - loaded:  # another function may have helpers so named
-                origin = Path(getattr(sys.modules[name], "__file__", None) or "")
-                if (
-                    origin in self.files
-                    and origin != self.file
-                    and not origin.is_relative_to(PACKAGE)
-                ):
-                    self._helpers[name] = sys.modules.pop(name)
-            sys.path.remove(str(self.file.parent))
+            hashes = self._helpers.hashes
+            LOADED_LATE.update({file: hashes[file] for file in hashes.keys() - self._hashed})
+            self._path = [place for place in sys.path if place not in path] or self._path
+            sys.path[:] = path
+            if not hasattr(self, "code"):  # what it does on loading holds for its calls
+                self._folder = Path.cwd()
+            os.chdir(folder)
             np.random.set_state(states[0])  # noqa: NPY002
             random.setstate(states[1])
 
 
-def _loaded(key: int) -> PythonFunction:
+def _loaded(key: str, arguments: tuple[Any, ...]) -> PythonFunction:
+    """A worker that was not forked loads the file again."""
+    if key not in _LOADED and PythonFunction(*arguments)._key != key:
+        raise ValueError(f"{arguments[0]} was edited after the run started. Run again.")
     return _LOADED[key]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.arrays import Floats
-from hybrid_design.sources import hash_files
+from hybrid_design.sources import hash_file, hash_of_hashes
 
 _SERVER = Path(__file__).with_name("serve.R")
 _READY = "hybrid-design: ready"  # as serve.R says it
@@ -38,7 +38,7 @@ class RFunction:
                 text = file.read_text("utf-8", "replace")
                 names = re.findall(r"""source\(\s*(?:file\s*=\s*)?["']([^"'\n]+)["']""", text)
                 waiting += [self.file.parent / name for name in names]
-        return hash_files(found)
+        return hash_of_hashes(map(hash_file, found))
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -90,7 +90,9 @@ def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
     texts = [_text(_for_tables(value)) for value in values]
     if len(set(texts)) < len(texts):
         raise ValueError(f"{key} lists {max(texts, key=texts.count)} twice")
-    texts = [re.sub(r"^(\d+):(\d+)$", r"\1to\2", text) for text in texts]
+    texts = [
+        text.replace(":", "to") if re.fullmatch(r"\d+(:\d+)+", text) else text for text in texts
+    ]
     if not all(re.fullmatch(r"[A-Za-z0-9_.-]{1,24}", text) for text in texts):
         texts = [f"_v{number}" for number in range(1, len(values) + 1)]
     return [(f"-{key}{text}", value) for text, value in zip(texts, values, strict=True)]

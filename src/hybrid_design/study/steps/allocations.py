@@ -1,6 +1,8 @@
 """Draw each realization's allocations from one design."""
 
+import warnings
 from collections.abc import Iterator
+from copy import deepcopy
 from itertools import repeat
 from typing import Any
 
@@ -11,13 +13,17 @@ from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import imbalance
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import ARMS, FLOAT, INT
-from hybrid_design.messages import about
+from hybrid_design.messages import Remark, about
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 from hybrid_design.study.study_design import StudyDesign
 
 COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
+_UNREPEATABLE = (
+    "Design {} gave other draws when called again with the same rng, so no seed can repeat its "
+    "results. Take all its random numbers from rng."
+)
 
 
 def draw(job: Job) -> None:
@@ -33,8 +39,11 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     for number, (x,), pairs in zip(job.realizations, covariates, _pairs(job), strict=True):
         subjects = roles.subjects(x)
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
+        twin = deepcopy(rng) if design.is_own and not number else None
         with about(f"design {name} at n = {job.n}"):
             w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
+            if twin and not np.array_equal(w, design.draw(subjects, draws, twin, 1).allocations):
+                warnings.warn(_UNREPEATABLE.format(name), Remark, stacklevel=1)
         yield {
             "realization": number,
             "draw": np.arange(draws),

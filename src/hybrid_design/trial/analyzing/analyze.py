@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for, holm
+from hybrid_design.analysis.holm import holm
+from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
 from hybrid_design.analysis.risks import event_code
 from hybrid_design.arrays import row_slices
 from hybrid_design.designs.contrasts import LEFT_OUT
@@ -72,7 +73,7 @@ def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads
     trial, found = shared.trial, list[Effect]()
     for names, contrast in trial.plan.contrasts.items():
         found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
-    adjusted = holm([each.test.p_value for each in found])
+    adjusted = holm([each.test.p_value for each in found]).tolist()
     found = [replace(each, adjusted_p_value=p) for each, p in zip(found, adjusted, strict=True)]
     return [replace(each, contrasts=found[k :: len(effects)]) for k, each in enumerate(effects)]
 

@@ -1,0 +1,62 @@
+"""One run at a time in an output folder, and one output folder for each store of checkpoints."""
+
+import errno
+import fcntl
+import os
+import platform
+from contextlib import suppress
+from pathlib import Path
+
+OWNER = ".output-folder"  # in a folder that results/checkpoints links to
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_HELD: list[int] = []
+
+
+def lock(file: Path, folder: Path) -> bool:
+    """Hold it until this process ends, however it ends. False if the file system has no locks."""
+    descriptor = os.open(file, os.O_CREAT | os.O_RDWR, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        holder = os.read(descriptor, 200).decode(errors="replace")
+        os.close(descriptor)
+        if isinstance(error, BlockingIOError):
+            raise ValueError(
+                f"Another run{f' ({holder})' if holder else ''} is already working in {folder}. "
+                "Wait for it, or give this study another output folder."
+            ) from None
+        if error.errno in _UNSUPPORTED:
+            return False
+        raise
+    _HELD.append(descriptor)
+    with suppress(OSError):  # on a full disk, which `clean` must still be able to free
+        os.ftruncate(descriptor, 0)
+        os.write(descriptor, f"process {os.getpid()} on {platform.node()}".encode())
+    return True
+
+
+def _let_go() -> None:
+    """A forked worker that outlived its run would otherwise keep the lock."""
+    while _HELD:
+        os.close(_HELD.pop())
+
+
+os.register_at_fork(after_in_child=_let_go)
+
+
+def claim_checkpoints(results: Path) -> None:
+    """Refuse a link to where another output folder keeps its checkpoints."""
+    ours, store = results.resolve(), (results / "checkpoints").resolve()
+    if store.parent == ours or not store.is_dir():
+        return
+    mark, owner = store / OWNER, store.parent
+    if mark.is_file():
+        owner = Path(os.fsdecode(mark.read_bytes()))
+    if owner == ours:
+        return
+    if (owner / ".state").is_dir() and (owner / "checkpoints").resolve() == store:
+        raise ValueError(
+            f"{results / 'checkpoints'} leads to {store}, which holds the checkpoints of "
+            f"{owner.parent}. Link each output to a folder of its own."
+        )
+    mark.write_bytes(os.fsencode(ours))
