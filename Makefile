@@ -3,10 +3,13 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 SNAPSHOT := results/snapshot figures/snapshot
 
-.PHONY: all test lint test-slurm bench snapshot clean
+.PHONY: all paper test lint test-slurm bench snapshot clean
 
 all: .venv/ready
 	$(RUN) hybrid_design run $(ARGS)
+
+paper: .venv/ready
+	$(RUN) hybrid_design run paper $(ARGS)
 
 test: lint
 	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -28,18 +31,23 @@ bench: .venv/ready-dev
 	.venv/bin/python benchmarks/large.py
 	.venv/bin/python benchmarks/pipeline.py
 
+# The CSVs, and whatever else the docs show or link to.
 snapshot: .venv/ready
 	rm -rf $(SNAPSHOT)
-	mkdir -p $(SNAPSHOT)
-	$(RUN) hybrid_design run --config 'companions=[real]'
-	cp -R results/tables/real results/snapshot
+	$(RUN) hybrid_design run --config 'companions=[real,arms]'
+	$(copy_to_snapshot)
 	$(RUN) hybrid_design run
-	cp -R results/tables/* results/comparison.csv results/claims.csv results/snapshot
-	rm -r results/snapshot/*/latex
-	for png in figures/*/*.png; do \
-	  study=$$(basename "$$(dirname "$$png")"); \
-	  mkdir -p "figures/snapshot/$$study" && cp "$$png" "figures/snapshot/$$study"; \
-	done
+	$(copy_to_snapshot)
+
+define copy_to_snapshot
+mkdir -p results/snapshot
+cp results/comparison.csv results/claims.csv results/snapshot
+for copy in $$(ls results/tables/*/*.csv | sed s,tables,snapshot,) \
+  $$(grep -ohE '(results|figures)/snapshot/[[:alnum:]_/]+\.[a-z]+' README.md docs/*.md); do \
+  file=$$(echo "$$copy" | sed 's,^results/snapshot,results/tables,; s,/snapshot,,'); \
+  if [ -f "$$file" ]; then mkdir -p "$$(dirname "$$copy")" && cp "$$file" "$$copy"; fi; \
+done
+endef
 
 clean: .venv/ready
 	$(RUN) hybrid_design clean --all

@@ -3,8 +3,9 @@
 import re
 
 import pytest
-from running import computed, own_design, run, simulate, start, tables, write_study
+from running import ROOT, computed, own_design, run, simulate, start, tables, write_study
 
+from hybrid_design.running.adapter import plain_state
 from hybrid_design.running.bundles import pack
 
 # Like qsub, it passes on none of the submitter's variables, and starts in another folder. A choice
@@ -57,6 +58,33 @@ def test_a_failed_cluster_job_is_retried_and_shows_only_its_cause(tmp_path):
     assert len(output.splitlines()) < 50
     first, second = (int(job[2]) for job in submitted(tmp_path))
     assert second == 2 * first
+
+
+def test_the_manuals_sge_line_runs_within_its_virtual_memory(tmp_path):
+    """With nothing compiled, and a qsub that applies h_vmem as SGE does."""
+    line = re.search(r"SGE \| `qsub (.*?)`", (ROOT / "docs/cluster.md").read_text())[1]
+    limit = 'ulimit -v $(($(echo "$*" | sed -E "s/.*h_vmem=([0-9]+)M.*/\\1/") * 1024))\ncd /'
+    cold = f'NUMBA_CACHE_DIR="{tmp_path}" $blas'
+    (tmp_path / "qsub").write_text(SUBMIT.replace("cd /", limit).replace("$blas", cold))
+    write_study(tmp_path, designs=["BCRD", "G"])
+    options = [*GENERIC[:-1], f"sh qsub {line}", "--retries", "0"]
+    run(tmp_path, "figures/main/mse_by_n_uniform.png", *options)
+    assert len(submitted(tmp_path)) == 3
+
+
+def test_a_cancelled_or_preempted_job_is_known_to_have_ended():
+    states = ["CANCELLED by 1000", "PREEMPTED", "REQUEUED", "RUNNING"]
+    assert list(map(plain_state, states)) == ["CANCELLED", "CANCELLED", "REQUEUED", "RUNNING"]
+
+
+def test_a_bundle_waits_for_its_list_of_files(tmp_path):
+    """As on a file system that shows it to the node some seconds late."""
+    late = "for f in results/.state/batch-*.json; do\n[ -f $f ] && mv $f late && "
+    late += "(sleep 12; mv late $f) >/dev/null 2>&1 &\ndone\ncd /"
+    write_study(tmp_path, designs=["BCRD"])
+    (tmp_path / "qsub").write_text(SUBMIT.replace("cd /", late))
+    run(tmp_path, "checkpoints", *GENERIC, "--retries", "0")
+    assert len(submitted(tmp_path)) == 1
 
 
 def test_a_folder_that_the_jobs_shell_would_misread_is_refused(tmp_path):

@@ -116,3 +116,16 @@ def test_a_search_that_is_told_to_stop_makes_no_more_switches(rng):
     search, starts = Search(rng.normal(size=(50, 2)), "mahalanobis"), plain.complete(50, 3, rng)
     assert search.finish(starts, np.array([0])).switches.all()
     assert not search.finish(starts, np.array([1])).switches.any()
+
+
+@pytest.mark.parametrize("objective", ["mahalanobis", "abs_sum"])
+@pytest.mark.parametrize("design", ["G", "MG"])
+def test_the_close_pairs_and_the_bins_do_not_change_where_a_search_ends(
+    design, objective, rng, monkeypatch
+):
+    for x in (rng.lognormal(size=(2000, 4)), rng.integers(5, size=(2000, 12))):
+        aided = hd.draw(x, design, draws=50, rng=1, objective=objective)
+        with monkeypatch.context() as patch:
+            patch.setattr(search_aids, "_MANY", 10**6)
+            unaided = hd.draw(x, design, draws=50, rng=1, objective=objective)
+        np.testing.assert_array_equal(aided, unaided)

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pyarrow as pa
+import seaborn  # noqa: F401
 import smart_open  # noqa: F401
 import snakemake.cli
 from steps import Stepped

@@ -2,6 +2,7 @@
 
 import subprocess
 
+import psutil
 import pytest
 from running import computed, run, start, tables, write_study
 
@@ -15,7 +16,7 @@ import numpy as np
 def halves(X, draws, rng):
     flag = pathlib.Path(__file__).with_name("waiting")
     if "SLURM_JOB_ID" in os.environ and not flag.exists():
-        flag.write_text(os.environ["SLURM_JOB_ID"])
+        flag.write_text(f"{os.environ['SLURM_JOB_ID']} {os.getpid()}")
         time.sleep(600)
     return rng.permuted(np.tile(np.arange(len(X)) % 2, (draws, 1)), axis=1)
 """
@@ -45,12 +46,14 @@ def test_a_cancelled_job_is_retried_and_tables_equal_a_local_run(tmp_path):
         *("--config", "seed=5", "sample_sizes=[12,16]"),
     )
     flag = cluster / "waiting"
-    job = started.wait_for(lambda: flag.exists() and flag.read_text())
+    job, pid = started.wait_for(lambda: flag.exists() and flag.read_text()).split()
+    stuck = psutil.Process(int(pid))
     finished = {
         path: path.stat().st_ino for path in cluster.glob("*/results/checkpoints/**/*.parquet")
     }
     slurm("scancel", job)
     started.finish()
+    assert not stuck.is_running() or stuck.status() == psutil.STATUS_ZOMBIE
 
     assert tables(cluster / "my résults") == tables(local / "my résults")
     assert finished

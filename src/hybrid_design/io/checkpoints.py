@@ -136,7 +136,7 @@ def is_sound_parquet(path: Path) -> bool:
     """Whether all of it can be read, as a damaged checkpoint cannot, whoever wrote it."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as parquet:
-            return sum(map(len, parquet.iter_batches())) == parquet.metadata.num_rows
+            return sum(map(len, parquet.iter_batches())) == int(parquet.metadata.num_rows)
     except (pa.ArrowException, OSError, ValueError):
         return False
 

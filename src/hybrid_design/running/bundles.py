@@ -21,6 +21,7 @@ from hybrid_design.io.atomic import write_text
 from hybrid_design.messages import seconds_in_words
 from hybrid_design.running.adapter import Block, JobError, tell
 from hybrid_design.running.console import LOG_MARK, cause_in
+from hybrid_design.running.resources import BUNDLE
 from hybrid_design.running.run import Run
 
 T = TypeVar("T")
@@ -72,7 +73,7 @@ class Bundles:
 
     def cost(self, wildcards: Any) -> Cost:
         bundled = self._run.snakemake.bundled(self._done) if self._done else {}
-        return bundled.get(wildcards["batch"], ([], Cost(0)))[1]
+        return bundled.get(wildcards["batch"], ([], Cost(0)))[1].plus(BUNDLE)
 
     def run(self, bundle: str, threads: int, log: str) -> None:
         """Make the files of the bundle's share, a job at a time, each with all the threads."""

@@ -6,7 +6,10 @@ from typing import Any
 
 from hybrid_design.costs import Cost
 
-_BASE_MEGABYTES = 700  # Snakemake, the libraries and Numba's compiler
+# Each is about 40% over the peak of a whole job's processes under Slurm, compiling included.
+_BASE_MEGABYTES = 700
+BUNDLE = Cost(0, memory=500e6)  # for one more Snakemake, and the compiler
+_RESERVED_MEGABYTES = 800  # of address space that the libraries never touch
 
 
 def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
@@ -20,6 +23,7 @@ def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
 
     return {
         "mem_mb": mem_mb,
+        "vmem_mb": lambda wildcards, attempt: mem_mb(wildcards, attempt) + _RESERVED_MEGABYTES,
         "runtime": runtime,
         "cpu_ms": lambda wildcards: math.ceil(1000 * cost(wildcards).seconds),
         "output_kb": lambda wildcards: math.ceil(cost(wildcards).disk / 1000),

@@ -195,7 +195,7 @@ def best_of_close_pairs(
     for value in gap:
         length += size_of(value, squared)
     length = np.sqrt(length) if squared else length
-    one = zero = -1
+    one = zero = np.int64(-1)
     is_tied, reach = False, length + (np.sqrt(best) if squared else best)
     for place in range(len(aids.distances) if length < aids.distances[-1] else 0):
         if aids.distances[place] > reach * (1 + 1e-9):

@@ -37,7 +37,7 @@ class SearchAids:
     def for_a_thread(self) -> Aids:
         m, p = self.shape
         rows, width = (0, 0) if len(self.tree.cuts) else (p + -p % ROUND, m + -m % LINE + STRIDE)
-        screen = (_on_a_line(shape) for shape in [(rows, width), (rows,), (width,)])
+        screen = _on_a_line((rows, width)), _on_a_line((rows,)), _on_a_line((width,))
         tree = (*self.tree, *self.turned, np.empty(p), self.cells, np.zeros(len(self.cells), bool))
         bins = np.empty(_BINS + 2, np.int64)
         return Aids(np.empty(p), self.extent, *tree, *screen, *self.close, self.long, bins)

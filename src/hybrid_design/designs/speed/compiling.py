@@ -65,7 +65,7 @@ def compiled(function: F) -> F:
 
     Of the processes that start together, one compiles and the others wait for its cache.
     """
-    loading, jitted = threading.Lock(), []
+    loading, jitted = threading.Lock(), list[Any]()
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
