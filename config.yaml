@@ -4,7 +4,7 @@ format_version: 1
 # Any whole number. The same seed gives the same numbers on any number of cores.
 seed: 2020
 
-# Numbers of subjects, both arms together. Even, and at least 4.
+# Numbers of subjects, all arms together. Even, and at least 4.
 sample_sizes: [32, 100, 132, 200]
 
 # Each is two independent covariates with mean 0 and variance 1.
@@ -49,7 +49,7 @@ target_power: 0.8
 block_size: 50
 
 # Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
-# Add real for the gain on ten real outcomes.
+# Add real for the gain on ten real outcomes, or arms for three and four arms.
 companions: [intro, rates, randomness, outliers, variants, power, rivals, tuned]
 
 # The folder that gets results/ and figures/.

@@ -117,6 +117,6 @@ rule paper:
 if is_reproduction(MAIN):
     RUN.put_first(
         rules.paper.input,
-        f"The paper's tables and figures are ready in {Path(rules.write_report.output.page).parent}"
-        "/tables and in figures, with the verdict in comparison.csv. The rest is our additions.",
+        "The paper's tables and figures are ready, and the verdict on their numbers is in "
+        f"{rules.compare_with_paper.output.comparison}. The rest of the run is our additions.",
     )

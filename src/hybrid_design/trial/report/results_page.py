@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from hybrid_design.io.atomic import write_text
@@ -90,10 +91,11 @@ def _estimates(found: Analysis, level: str) -> list[Printed]:
     effects, contrasts = found.effects, found.estimates
     if len(labels) == 2:
         return [table([*labels, *columns], effects, [_by_arm(e) + estimate(e) for e in effects])]
-    return [
-        table([*labels, "p, any difference"], effects, list(map(_by_arm, effects))),
-        table(["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]),
-    ]
+    arms = table([*labels, "p, any difference"], effects, list(map(_by_arm, effects)))
+    pairs = table(
+        ["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]
+    )
+    return [replace(arms, title="All arms"), replace(pairs, title="Each comparison", labels=2)]
 
 
 def _on_methods(found: Analysis) -> str:

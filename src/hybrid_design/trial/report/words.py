@@ -124,7 +124,7 @@ def on_contrasts(found: Analysis) -> str:
     why = "after several batches" if found.batches > 1 else f"under design {found.design}"
     exact = "exact" if found.estimates[0].is_exact else "approximate"
     return (
-        f"{how} That test is {exact} {why}. The adjusted p-values allow for all "
+        f"{how} That test is {exact} {why}. The adjusted p-values allow for the "
         f"{len(found.estimates)} comparisons, by Holm's method; the intervals do not."
     )
 
