@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from measure import RELEASE, Usage, heading, measured, released_source, report, show
+from measure import RELEASE, SECOND, Usage, heading, measured, released_source, report, show
 
 import hybrid_design as hd
 
@@ -43,11 +43,13 @@ def seconds(source: str, *case: object) -> float:
     return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": source}))
 
 
-def against(released: str, what: str, case: tuple[object, ...], target: float) -> None:
+def against(
+    released: str, what: str, case: tuple[object, ...], target: float, name: str = RELEASE
+) -> None:
     turns = [[seconds(source, *case) for source in (released, "")] for _ in range(2)]
     theirs, ours = np.min(turns, axis=0)
     times = f"{ours:.3g} s against {theirs:.3g} s"
-    report(f"{what}, against {RELEASE}", times, theirs / ours, at_least=target)
+    report(f"{what}, against {name}", times, theirs / ours, at_least=target)
 
 
 def small(released: str) -> None:
@@ -57,11 +59,11 @@ def small(released: str) -> None:
             against(released, f"{design}, {n} × {p}", (design, p, n, 500, 20), 0.9)
 
 
-def searches(released: str) -> None:
-    for design, draws in [("G", 100), ("MG", 500)]:
-        against(
-            released, f"{design}, 10,000 × 10, {draws} draws", (design, 10, 10_000, draws, 1), 3
-        )
+def searches(_: str) -> None:
+    with released_source(SECOND) as second:
+        for design, draws in [("G", 200), ("MG", 500)]:
+            what = f"{design}, 10,000 × 10, {draws} draws"
+            against(second, what, (design, 10, 10_000, draws, 1), 1.5, SECOND)
 
 
 def _assigning(*options: str) -> Usage:
@@ -100,7 +102,7 @@ def arms(_: str) -> None:
 def analysis(_: str) -> None:
     """On 100,000 patients at 2:1, and the refusal of too many, against the second release."""
     command, people = [sys.executable, "-m", "hybrid_design"], subjects("patients", 200_000)
-    with tempfile.TemporaryDirectory() as folder, released_source("37e8064") as second:
+    with tempfile.TemporaryDirectory() as folder, released_source(SECOND) as second:
 
         def usage(source: str, *arguments: str, **how: Any) -> Usage:
             how |= {"env": os.environ | {"PYTHONPATH": source}, "cwd": folder}

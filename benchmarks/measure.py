@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-RELEASE = "b649f53"
+RELEASE, SECOND = "b649f53", "37e8064"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile our modules again
 
 
 class Usage(NamedTuple):

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 import yaml
-from measure import RELEASE, Usage, heading, measured, released_source, report, show
+from measure import RELEASE, SECOND, Usage, heading, measured, released_source, report, show
 
-RELEASED_COMPANIONS = ["intro", "rates", "randomness", "variants"]
 COMMAND = [sys.executable, "-m", "hybrid_design"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -39,19 +38,25 @@ def default() -> None:
     report("Default run, largest process: GB", "", usage.gigabytes, at_most=1)
 
 
-def release() -> None:
-    """Against the released commit, in turns with it."""
-    with released_source() as released:
-        cases: list[dict[str, Any]] = [
-            {"source": released},
-            {"companions": RELEASED_COMPANIONS},
-            {},
-        ]
-        turns = [[study(cold=True, **case)[0].cpu for case in cases] for _ in range(2)]
-        theirs, same, whole = np.mean(turns, axis=0)
-        for what, ours, most in [("with its companions", same, 0.8), ("with all", whole, 1.4)]:
-            times = f"{ours:.0f} s against {theirs:.0f} s"
-            report(f"Cold run against {RELEASE}, {what}: CPU", times, ours / theirs, at_most=most)
+def everyday() -> None:
+    """One cell, and the paper's study, against a bare Snakemake and the second release."""
+    cell = {"sample_sizes": [100], "covariates": ["uniform"], "companions": []}
+    with tempfile.TemporaryDirectory() as folder, released_source(SECOND) as released:
+        Path(folder, "study.yaml").write_text(yaml.safe_dump(cell))
+        Path(folder, "Snakefile").write_text('rule one:\n    output: touch("done")\n')
+        commands = [[*COMMAND, "run", "study.yaml"], [sys.executable, "-m", "snakemake", "-c1"]]
+        turns = [[measured(c, cwd=folder, **QUIET).cpu for c in commands] for _ in range(6)]
+        _against("Nothing to do, against a bare Snakemake", *np.min(turns[1:], axis=0), 1.7)
+        turns = [[study(source=s, **cell)[0].cpu for s in ("", released)] for _ in range(3)]
+        _against(f"One cell afresh, against {SECOND}", *np.min(turns[1:], axis=0), 0.6)
+        theirs = study(cold=True, source=released)[0].cpu
+        for what, targets, most in [("paper", ["paper"], 0.45), ("default run", [], 1)]:
+            ours = study(*targets, cold=True)[0].cpu
+            _against(f"Cold {what}, against {SECOND}'s default run", ours, theirs, most)
+
+
+def _against(what: str, ours: float, theirs: float, most: float) -> None:
+    report(f"{what}: CPU", f"{ours:.3g} s against {theirs:.3g} s", ours / theirs, at_most=most)
 
 
 def planning() -> None:
@@ -128,7 +133,7 @@ if __name__ == "__main__":
     heading()
     for benchmark in sys.argv[1:] or [
         "default",
-        "release",
+        "everyday",
         "planning",
         "scaling",
         "power",

@@ -384,6 +384,17 @@ def test_main_effects_are_those_of_a_regression(rng):
         assert found[f"{name} − no {name}"] == pytest.approx(fit.params[name])
 
 
+def test_few_events_are_compared_within_the_other_factors_levels(rng):
+    trial = hd.assign(rng.normal(size=(48, 2)), "M", factors="a,b", draws=200, rng=rng)
+    w = trial.allocation
+    y = 1.0 * (w >> 1)
+    y[np.flatnonzero(w == 2)[2:]] = y[np.flatnonzero(w == 1)[6:]] = np.nan
+    found = trial.analyze(y, allow_missing=True).effects[0].contrasts[0]
+    assert found.other_interval == "Newcombe's"
+    assert found.test.interval[0] < 0 < found.test.interval[1]
+    assert (found.test.estimate, found.risk_ratio.estimate) == pytest.approx((0, 1))
+
+
 def test_the_commands_show_every_arm(tmp_path, capsys, rng, monkeypatch):
     monkeypatch.chdir(tmp_path)
     people = pd.DataFrame({"id": range(1, 81), "age": rng.normal(50, 9, 80)})

@@ -99,6 +99,23 @@ def clustered_interval(
     )
 
 
+def over_levels(
+    parts: list[tuple[list[Events], tuple[float, float]]], alternative: str
+) -> tuple[tuple[float, float], RiskRatio]:
+    """From each level's two arms and its interval, with the weights that a regression gives them.
+
+    The distances to the ends add as standard errors do. The ratio gets no interval.
+    """
+    weights = np.array([1 / sum(1 / arm.subjects for arm in arms) for arms, _ in parts])
+    weights /= weights.sum()
+    by_arm = np.array([[arm.risk for arm in arms] for arms, _ in parts])
+    distances = np.array([ends for _, ends in parts]) + np.diff(by_arm)
+    (below, above), (treated, control) = np.sqrt(weights**2 @ distances**2), weights @ by_arm
+    low, high = np.clip(treated - control + np.array([-below, above]), -1, 1).tolist()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _one_sided(low, high, alternative), RiskRatio(float(treated / control), (0, np.inf))
+
+
 def _two_sided_alpha(confidence: float, alternative: str) -> float:
     return 1 - confidence if alternative == "two-sided" else min(2 * (1 - confidence), 1)
 

@@ -89,7 +89,7 @@ class Design:
         limits.check_limit(f"the number of subjects for {self.name}", n, self.max_subjects)
         ratio = options.get("ratio", EQUAL)
         if n * min(ratio) < ratio.total:
-            raise ValueError(f"a ratio of {ratio} could leave an arm of {n} subjects empty")
+            raise ValueError(f"with {n} subjects, a ratio of {ratio} could leave an arm empty")
         candidates = draws / max(options.get("keep", 1), 1e-30)
         limits.check_limit(
             "the number of candidates, draws / keep,", candidates, limits.MAX_CANDIDATES

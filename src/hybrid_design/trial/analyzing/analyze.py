@@ -137,8 +137,9 @@ class _Outcomes:
             rows = listing(np.array(self.table.rows)[is_gap], 20)
             raise ValueError(f"{lacks} in row {rows}. To go on, use {remedy}")
         arms = self.trial.allocation[self.joined.rows[~np.isnan(measure.values)]]
-        if len(set(arms)) < len(self.trial.plan.ratio):
-            raise ValueError(f"{lacks} for anyone in one of the arms")
+        if lost := set(self.trial.plan.arms) - set(arms.tolist()):
+            label = self.trial.plan.label(min(lost))
+            raise ValueError(f"{lacks} for anyone in one of the arms, {label}")
 
     def _usable(self, compared: Compared) -> Compared:
         """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""

@@ -81,8 +81,8 @@ def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
         return []
     why = f"{ties} of its {len(keys)} allocations tie with the trial's"
     return [
-        "The p-value is the least that this set can give"
-        + (f", since {why}." if ties > 1 else ", so report it as an upper bound.")
+        f"The p-value{' for any difference' * (len(effect.arms) > 2)} is the least that this set "
+        "can give" + (f", since {why}." if ties > 1 else ", so report it as an upper bound.")
     ]
 
 

@@ -18,7 +18,7 @@ from hybrid_design.analysis.randomization import (
     statistic_test,
 )
 from hybrid_design.analysis.studentizing import studentized_curves
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.question import Question
@@ -144,14 +144,26 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
             ratio = risks.RiskRatio(1 / (1 - curves.root), ratio_interval(curves, *level))
         return replace(effect, test=replace(effect.test, interval=(low, high)), risk_ratio=ratio)
 
-    how = (question.confidence, question.alternative)
-    treated, control = events
+    how, (treated, control) = (question.confidence, question.alternative), events
     ratio, method = risks.risk_ratio(treated, control, *how), "Newcombe's"
-    if effect.clusters:
-        interval = risks.clustered_interval(is_event, sample.w, sample.units, *how)
-        ratio, method = ratio._replace(interval=(0, np.inf)), "jackknife over clusters"
+
+    def interval_among(rows: Indices) -> tuple[float, float]:
+        if effect.clusters:
+            return risks.clustered_interval(
+                is_event[rows], sample.w[rows], sample.units[rows], *how
+            )
+        treated, control = risks.count_events(is_event[rows], sample.w[rows])
+        return risks.risk_difference_interval(treated, control, *how)
+
+    if sample.compared.levels is None:
+        interval = interval_among(np.arange(len(is_event)))
     else:
-        interval = risks.risk_difference_interval(treated, control, *how)
+        levels = members_of(sample.compared.levels[sample.rows])
+        both = [rows for rows in levels if np.ptp(sample.w[rows])]
+        parts = [(risks.count_events(is_event[r], sample.w[r]), interval_among(r)) for r in both]
+        interval, ratio = risks.over_levels(parts, question.alternative)
+    if effect.clusters:
+        ratio, method = ratio._replace(interval=(0, np.inf)), "jackknife over clusters"
     effect.notes.append(
         f"An arm has under {risks.FEWEST} subjects with the event, or without it. That is too few "
         "to take intervals from the test, so they can disagree with the p-value"
@@ -171,6 +183,13 @@ def effect_by(
         if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or not np.isfinite(value):
             raise ValueError(
                 f"statistic must return one finite number for every allocation, not {value!r:.80}"
+                + f". Here w runs from 0 to {sample.w.max()}." * int(sample.w.max() > 1)
             )
     test = statistic_test(np.array(found, float), question.alternative)
-    return replace(sample.effect(", ".join(y), test, None), is_own_statistic=True)
+    effect = replace(sample.effect(", ".join(y), test, None), is_own_statistic=True)
+    if len(effect.arms) > 2:
+        effect.notes.append(
+            "With more than two arms, a statistic of your own tests that no arm changes any "
+            "outcome. It cannot test one comparison alone."
+        )
+    return effect

@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.analysis.risks import Events, RiskRatio
 from hybrid_design.arrays import Floats
-from hybrid_design.messages import listing
+from hybrid_design.messages import joined, listing
 from hybrid_design.trial.trial import Trial
 
 
@@ -45,12 +45,12 @@ class Effect:
 
     @property
     def all_notes(self) -> list[str]:
-        """With those of its contrasts, which are named unless they all have the same."""
+        """With those of its contrasts, which say whose they are."""
         notes = list(self.notes)
         for each in self.contrasts:
             for note in each.notes:
                 is_shared = all(note in other.notes for other in self.contrasts)
-                notes.append(note if is_shared else f"{each.contrast}: {note}")
+                notes.append(f"{'Every comparison' if is_shared else each.contrast}: {note}")
         return list(dict.fromkeys(notes))
 
     @property
@@ -94,6 +94,12 @@ class Analysis:
     @property
     def design(self) -> str:
         return self.trial.design
+
+    @property
+    def designs(self) -> str:
+        """Of all batches, as in "designs M and MG"."""
+        names = list(dict.fromkeys(batch.design for batch in self.trial.batches))
+        return f"design{'s' * (len(names) > 1)} {joined(names)}"
 
     @property
     def batches(self) -> int:
@@ -154,7 +160,9 @@ class Analysis:
         from hybrid_design.trial.report.plots import plot_null
 
         named = {effect.outcome: effect for effect in self.effects}
-        effect = named.get(outcome or "") or self._only()
+        if outcome not in named and len(named) > 1:
+            raise ValueError(f"there are several outcomes. Pass outcome= one of: {listing(named)}.")
+        effect = named.get(outcome or "") or self.effects[0]
         plot_null(effect, self.alternative, Path(path))
 
     def report(self, path: str | os.PathLike[str]) -> None:

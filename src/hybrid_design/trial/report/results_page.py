@@ -102,6 +102,7 @@ def _on_methods(found: Analysis) -> str:
     first, how = found.estimates[0], "the difference between the arms"
     if found.adjusted_for:
         how = f"least squares, adjusted for {joined(found.adjusted_for)}"
+    how += " within the levels of the other factors" * bool(found.trial.plan.factors)
     side = "two-sided" if found.alternative == "two-sided" else f"one-sided ({found.alternative})"
     has_contrasts, scaled = bool(found.effects[0].contrasts), ""
     if studentized := [each.is_studentized for each in found.estimates if each.is_studentized]:

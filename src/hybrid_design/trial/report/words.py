@@ -60,7 +60,7 @@ def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[s
     if found.batches > 1:
         who += f" from {found.batches} batches"
     joined = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
-    lines = [f"Outcome {effect.outcome}, {joined}: {who}, design {found.design}"]
+    lines = [f"Outcome {effect.outcome}, {joined}: {who}, {found.designs}"]
     if effect.is_own_statistic:
         p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
         notes = (f"Note: {note}" for note in effect.notes)
@@ -93,6 +93,7 @@ def _estimate(effect: Effect, found: Analysis) -> list[str]:
     what += f" ({effect.other_interval})" if effect.other_interval else ""
     if found.adjusted_for:
         how = f"covariate-adjusted for {listing(found.adjusted_for, 6)}"
+    how += ", within the other factors' levels" * bool(found.trial.plan.factors)
     kind = found.alternative + ", studentized" * effect.is_studentized
     kind += "" if effect.is_exact else ", approximate"
     others = "comparisons" if is_one_of_more else "outcomes"
@@ -118,8 +119,8 @@ def on_contrasts(found: Analysis) -> str:
     how = "Each comparison was tested by drawing its two arms again, with the others held fixed."
     if found.trial.plan.factors:
         how = (
-            "Each factor's main effect is averaged over the levels of the others, and was tested "
-            "by drawing it again within those levels."
+            "Each factor's main effect is averaged over the levels of the others, with the weights "
+            "of a regression on them, and was tested by drawing it again within those levels."
         )
     why = "after several batches" if found.batches > 1 else f"under design {found.design}"
     exact = "exact" if found.estimates[0].is_exact else "approximate"
