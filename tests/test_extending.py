@@ -142,10 +142,10 @@ def test_a_design_depends_on_what_it_imports(module, designs):
 TRACING = """
 import json
 from hybrid_design import sources
-from hybrid_design.running.pool import Pool
+from hybrid_design.running.pool import Done, Pool
 
 def behind(function):
-    return sources.files_behind(Path(sys.modules[function.__module__].__file__), Path())
+    return sources.files_behind(Path(sys.modules[sources.home_of(function)[0]].__file__), Path())
 
 def traced(pool, step, job):
     used = set()
@@ -159,12 +159,13 @@ def traced(pool, step, job):
         step(job)
     finally:
         sys.settrace(None)
-    known = behind(step)
+    known = behind(step) | {Path(sources.__file__)}  # which only passes a call on
     for each in [getattr(job.params, "design", None), *getattr(job.params, "designs", {}).values()]:
         known |= behind(each.design.draw) if each else set()
     missed = {name for name in used if name.startswith(str(sources.PACKAGE))} - set(map(str, known))
     with open("traced", "a") as file:
-        print(json.dumps([step.__module__, sorted(missed)]), file=file)
+        print(json.dumps([sources.home_of(step)[0], sorted(missed)]), file=file)
+    return Done({}, [])
 
 Pool.run = traced
 """

@@ -16,7 +16,8 @@ class Pipeline:
     """Two steps, of which the second reads the first, run as a real run would run them."""
 
     def __init__(self, root):
-        self.folder = Folder(root / "results")
+        self.said = []
+        self.folder = Folder(root / "results", self.said.append)
         self.first = self.folder.results / "checkpoints/step/first.txt"
         self.second = self.folder.results / "tables/second.csv"
 
@@ -29,7 +30,7 @@ class Pipeline:
         outdated = {*outdated_outputs(self.folder, jobs), *forced}
         outdated |= {self.second} if outdated else set()
         schedule = Schedule(outdated, {self.first, self.second}, forced)
-        self.said = make_way(self.folder, schedule, repr([a, b]))
+        make_way(self.folder, schedule, repr([a, b]))
         for path in outdated:
             path.unlink(missing_ok=True)  # as Snakemake does
         due = [each for each in jobs if each.output.file in outdated]

@@ -52,7 +52,7 @@ def test_a_table_that_is_saved_during_a_run_is_kept(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text("mine")
     (tmp_path / "hold").unlink()
-    assert "Your version is now results/tables/main/mse.altered-1.csv" in started.finish()
+    assert "Your version is results/tables/main/mse.altered-1.csv" in started.finish()
     kept = tmp_path.glob("results/tables/main/*.altered-1.*")
     assert [path.read_text() for path in kept] == ["mine", "mine"]
     assert len(hd.load("mse", tmp_path)) == 4

@@ -114,7 +114,7 @@ def test_a_frame_is_assigned_as_its_file_is(people, capsys, case):
         (lambda f: f, {"clusters": "site"}),
         (lambda f: f, {"clusters": "site", "strata": "site"}),
         (lambda f: f.assign(school=f.index // 4), {"clusters": "school", "strata": "site"}),
-        (lambda f: f, {"design": "MG", "ratio": "2:1"}),
+        (lambda f: f, {"design": "GSW", "ratio": "2:1"}),
         (lambda f: f, {"design": "M", "keep": 0.1}),
     ],
 )

@@ -252,8 +252,10 @@ def test_a_p_value_at_its_floor_is_told(people, rng):
 
 def test_each_sentence_of_the_methods_is_true_of_its_batches(people, pupils, rng):
     assert "best 1% of" in methods(quick(people, "MR"))
-    unequal = methods(quick(people, "R", ratio="2:1", keep=0.01))
+    unequal = methods(quick(people, "R", ratio="7:3", keep=0.01))
     assert ("1%" in unequal, "the best of 100 candidates" in unequal) == (False, True)
+    virtual = methods(quick(people, "R", ratio="2:1"))
+    assert re.search(r"best 1% of.* filled 3 equal parts", virtual)
     trial = quick(people[:50], "M")
     for row in range(50, 53):
         trial = quick(people[row : row + 1], after=trial)

@@ -195,7 +195,7 @@ def test_many_jobs_start_no_threads_of_their_own(tmp_path):
     write_study(tmp_path, **settings, realizations=60, block_size=1)
     output = run(tmp_path, "checkpoints", "--cores", "2")
     counts = list(map(int, re.findall(r"threads (\d+)", output)))
-    assert len(counts) == 60
+    assert len(counts) == 61  # the first realization is drawn twice, to compare
     assert max(counts) <= counts[0] + 10  # Snakemake's own pool has cores + 5
 
 

@@ -73,10 +73,9 @@ class Folder:
             return True
         if path.suffix != ".parquet":
             return False
+        is_marked = checkpoints.is_checkpoint(path)  # which refuses a newer format
         # A checkpoint that the user filtered and saved again can still have our marks.
-        return (
-            not checkpoints.is_sound_parquet(path) if written else checkpoints.is_checkpoint(path)
-        )
+        return not checkpoints.is_sound_parquet(path) if written else is_marked
 
     def rescue(self, path: Path) -> None:
         """Rename a file of the user's that has the name of one of our outputs."""
@@ -86,7 +85,7 @@ class Folder:
         form = "_{0}{2}.altered-{1}" if path.suffix == ".parquet" else "{0}.altered-{1}{2}"
         names = (path.with_name(form.format(path.stem, k, path.suffix)) for k in count(1))
         kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-        self._warn(f"{path} has been altered. Your version is now {kept}.")
+        self._warn(f"{path} has been altered. Your version is {kept}.")
 
     def is_current(self, path: Path, found: str, stamp: str) -> bool:
         """Whether the file, whose digest is ``found``, is what this stamp led to.

@@ -22,7 +22,7 @@ def lock(file: Path, folder: Path) -> bool:
         os.close(descriptor)
         if isinstance(error, BlockingIOError):
             raise ValueError(
-                f"Another run{f' ({holder})' if holder else ''} is already working in {folder}. "
+                f"Another run is already working in {folder}{f', as {holder}' if holder else ''}. "
                 "Wait for it, or give this study another output folder."
             ) from None
         if error.errno in _UNSUPPORTED:
