@@ -63,7 +63,10 @@ class ExchangeSearch:
         alone = np.column_stack([np.append(problem.pool, -1), np.full(len(problem.pool) + 1, -1)])
         ends = np.concatenate([problem.groups[:, places].reshape(-1, 2), alone])
         points = np.pad(points, ((0, 1), (0, 0)))
-        self.first, order, columns, kinds = in_order(points[ends[:, 0]] - points[ends[:, 1]])
+        # Rounded covariates have few different differences, once their last bits are dropped.
+        grid = 2.0 ** (np.frexp(np.abs(points).max())[1] - 47)
+        values = np.round((points[ends[:, 0]] - points[ends[:, 1]]) / grid) * grid
+        self.first, order, columns, kinds = in_order(values)
         points, ends = np.roll(points, -self.first, axis=1).copy(order="C"), ends[order]
         by_subject = np.argsort(ends.ravel(), kind="stable")
         starts = np.searchsorted(ends.ravel()[by_subject], np.arange(self.units + 1))
