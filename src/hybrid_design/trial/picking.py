@@ -77,7 +77,7 @@ def pick(
     drawn, notes = _draw_a_good_set(design, problem, plan, units.noun, rng, options)
     warnings = reference_sets.warnings_about(drawn, plan.alpha)
     is_strained = bool(notes or warnings)
-    is_inherited = earlier and earlier.virtual is None  # with chances that may not be exact
+    is_inherited = earlier and not all(batch.has_virtual_arms for batch in earlier.batches)
     if len(plan.ratio) == 2 and plan.ratio != EQUAL and (is_inherited or not is_virtual):
         text, is_wide = reference_sets.chances_note(drawn, problem)
         (warnings if is_wide else notes).append(text)
