@@ -7,7 +7,9 @@ when no job is to be run.
 
 import errno
 import logging
+import os
 import re
+import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -20,6 +22,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import expand, regex_from_filepattern, strip_wildcard_constraints
 from snakemake.jobs import Job as SnakemakeJob
 from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.utils import available_cpu_count
 
 from hybrid_design.costs import Cost
@@ -328,6 +331,8 @@ class Adapter:
             settings.max_jobs_per_timespan = None
         if self.is_main_process and not workflow.local_exec:
             _notice_ended_jobs()
+        if workflow.remote_exec and not self.is_module:
+            JobScheduler.exit_gracefully = _exit_at_once
         _guard_removals()
 
 
@@ -337,6 +342,13 @@ def _unhooked() -> SystemExit:
         "Error: This version of Snakemake skips a step that guards the output folder, so nothing "
         "was run. Install the one that we test: pip install 'snakemake==9.27.*'"
     )
+
+
+def _exit_at_once(*_: Any) -> None:
+    """On SIGTERM, a cancelled job's Snakemake would wait for its step to finish. By then its parent
+    is gone, and Slurm, which finds a job's processes by their parents, cannot kill it.
+    """
+    os._exit(128 + signal.SIGTERM)
 
 
 def _followed_by(first: Callable[[], None], second: Callable[[], None]) -> Callable[[], None]:

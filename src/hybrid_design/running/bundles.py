@@ -31,7 +31,7 @@ MAX_BUNDLES = 10_000
 _WORTH_A_JOB = 30  # seconds of work; a scheduler takes about ten to start one
 _LONG = 1800  # seconds of one block, past which it is worth splitting
 # A share can be too long for a command line.
-# It ends with its job: Snakemake would outlive a cancelled one, waiting for the step under way.
+# It ends with its job, even if that is cancelled in the middle of a step.
 _SNAKEMAKE = (
     "import json, sys, snakemake.cli, hybrid_design.running.pool as pool; pool.end_with_parent(); "
     "snakemake.cli.main(json.load(sys.stdin))"
