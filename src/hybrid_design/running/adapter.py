@@ -160,7 +160,13 @@ class Adapter:
         workflow, create_report = self._workflow, self._workflow.create_report
 
         def checked_create_report(*arguments: Any, **options: Any) -> Any:
-            workflow._build_dag = _followed_by(workflow._build_dag, check)
+            build_dag = workflow._build_dag
+
+            def checked_build_dag() -> None:
+                build_dag()
+                check()
+
+            workflow._build_dag = checked_build_dag
             return create_report(*arguments, **options)
 
         workflow.create_report = checked_create_report
@@ -349,14 +355,6 @@ def _exit_at_once(*_: Any) -> None:
     is gone, and Slurm, which finds a job's processes by their parents, cannot kill it.
     """
     os._exit(128 + signal.SIGTERM)
-
-
-def _followed_by(first: Callable[[], None], second: Callable[[], None]) -> Callable[[], None]:
-    def both() -> None:
-        first()
-        second()
-
-    return both
 
 
 @cache

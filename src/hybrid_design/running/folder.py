@@ -38,14 +38,14 @@ class Folder:
         for path in filter(Path.is_file, self.receipts.paths()):
             if path.stat().st_mtime > now + 1:  # Snakemake refuses an output older than an input
                 os.utime(path, (now, now))
-        if not is_alone:  # so any drafts may be another run's
-            return self._warn(
+        if is_alone:  # or any drafts may be another run's
+            for shelf in self._shelves:
+                shutil.rmtree(shelf / "unfinished", ignore_errors=True)
+        else:
+            self._warn(
                 f"The file system of {self.results} has no locks, so a second run there would go "
                 "unnoticed, and mix its results with these. Start only one at a time."
             )
-        for shelf in self._shelves:
-            shutil.rmtree(shelf / "unfinished", ignore_errors=True)
-        return None
 
     @property
     def identity(self) -> str | None:

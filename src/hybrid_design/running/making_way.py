@@ -86,7 +86,8 @@ def _check_way(folder: Folder, outputs: set[Path]) -> None:
 
 def check_room(folder: Folder, needed: float) -> list[str]:
     """Refuse a run that cannot fit, since our estimates are good to a factor of two."""
-    disk = next(place for place in _upwards(folder.results / "checkpoints") if place.exists())
+    store = folder.results / "checkpoints"
+    disk = next(filter(Path.exists, [store, *store.absolute().parents]))
     if needed <= (free := shutil.disk_usage(disk).free):
         return []
     in_view = sum(path.stat().st_size for path in folder.receipts.paths() if path.is_file())
@@ -99,10 +100,6 @@ def check_room(folder: Folder, needed: float) -> list[str]:
     if new > 2 * free:
         raise ValueError(text)
     return [text] if new > free else []
-
-
-def _upwards(path: Path) -> list[Path]:
-    return [path, *path.absolute().parents]
 
 
 def space_set_aside(folder: Folder) -> int:

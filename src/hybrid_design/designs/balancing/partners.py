@@ -5,6 +5,7 @@ ever says no wrongly, so they change how long a greedy search takes, and not whe
 the list of close pairs, which all searches share.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,11 @@ class Aids(NamedTuple):
 @helper
 def size_of(value: Any, squared: bool) -> Any:
     return value * value if squared else abs(value)
+
+
+@helper
+def length_of(size: float, squared: bool) -> float:
+    return math.sqrt(size) if squared else size
 
 
 @inlined
@@ -175,7 +181,7 @@ def may_have_partner(
     best: float,
 ) -> bool:
     """For ``aids.own``, which is that ``point``. The ``window`` of side 0 is (low, high, turn)."""
-    reach = np.sqrt(best) if squared else best
+    reach = length_of(best, squared)
     if len(aids.cuts):
         return _is_in_tree(aids, sides, gap, aids.cells[point], best, reach)
     low, high, turn = window
@@ -194,9 +200,9 @@ def best_of_close_pairs(
     length = 0.0
     for value in gap:
         length += size_of(value, squared)
-    length = np.sqrt(length) if squared else length
+    length = length_of(length, squared)
     one = zero = np.int64(-1)
-    is_tied, reach = False, length + (np.sqrt(best) if squared else best)
+    is_tied, reach = False, length + length_of(best, squared)
     for place in range(len(aids.distances) if length < aids.distances[-1] else 0):
         if aids.distances[place] > reach * (1 + 1e-9):
             return one, zero, not is_tied
@@ -210,5 +216,5 @@ def best_of_close_pairs(
                 is_tied = size == best or (is_tied and size > best)
                 if size < best:
                     best, one, zero = size, i, j
-                    reach = length + (np.sqrt(best) if squared else best)
+                    reach = length + length_of(best, squared)
     return one, zero, False

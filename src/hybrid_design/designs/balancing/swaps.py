@@ -17,8 +17,6 @@ The new gap is always formed before it is squared, since expanding the square wo
 imbalances near 1e-12 that MG reaches.
 """
 
-import math
-
 import numpy as np
 
 from hybrid_design.arrays import Allocations, Floats, Indices
@@ -26,6 +24,7 @@ from hybrid_design.designs.balancing.partners import (
     Aids,
     begin_step,
     best_of_close_pairs,
+    length_of,
     may_have_partner,
     size_of,
 )
@@ -35,11 +34,6 @@ IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a
 BLOCK = 4
 _WIDE = 64  # a window that is worth a test before it is scanned
 _U = np.uint64  # an unsigned index spares Numba's check for negative ones
-
-
-@helper
-def length_of(size: float, squared: bool) -> float:
-    return math.sqrt(size) if squared else size
 
 
 @helper
