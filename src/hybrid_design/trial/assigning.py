@@ -30,7 +30,7 @@ from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
 from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
-from hybrid_design.trial.report.progress import watched_threads
+from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Source, Trial
 from hybrid_design.versions import versions_for_a_trial
 

@@ -24,7 +24,7 @@ from hybrid_design.trial import legacy
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
 from hybrid_design.trial.history import as_of
 from hybrid_design.trial.picking import Picked, pick
-from hybrid_design.trial.report.progress import watched_threads
+from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.trial import Batch, Trial
 from hybrid_design.versions import versions_for_a_trial
 

@@ -28,7 +28,7 @@ from hybrid_design.trial.analyzing.results import Analysis, Effect
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.plan import as_names
-from hybrid_design.trial.report.progress import watched_threads
+from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.trial import Trial
 
 
