@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hybrid_design.running.from_python import run
     from hybrid_design.study.loading import load
     from hybrid_design.trial.assigning import assign
-    from hybrid_design.trial.folder import load_trial
+    from hybrid_design.trial.trial import load_trial
 
 __version__ = "0.3.0"
 __all__ = [
@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     "assign": "trial.assigning",
     "load": "study.loading",
-    "load_trial": "trial.folder",
+    "load_trial": "trial.trial",
     "run": "running.from_python",
 }
 

@@ -13,7 +13,8 @@ from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords
 from hybrid_design.io.spreadsheets.cells import fold
 
 if TYPE_CHECKING:
-    from hybrid_design.trial.analyzing.results import Analysis, Effect
+    from hybrid_design.trial.analyzing.results import Effect
+    from hybrid_design.trial.trial import Analysis
 
 _ARMS = ("treatment", "control")
 

@@ -26,12 +26,12 @@ from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.odd_values import on_codes, on_outliers
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
-from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
+from hybrid_design.trial.data import Batch, Source
 from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
-from hybrid_design.trial.trial import Batch, Source, Trial
+from hybrid_design.trial.trial import Trial
 from hybrid_design.versions import versions_for_a_trial
 
 Names = str | Sequence[str] | None
@@ -157,7 +157,7 @@ def assign(
         warnings=tuple(picked.warnings),
         overlap=picked.overlap,
         roster=roster,
-        batches=(*(record.sealed_batches(after) if after else ()), batch),
+        batches=(*(_sealed_batches(after) if after else ()), batch),
         across=np.concatenate([after.across, picked.across]) if after else picked.across,
         virtual=picked.virtual,
     )
@@ -202,6 +202,11 @@ def _guesses(roster: Roster, table: Table, asked_id: str | None) -> list[str]:
     as_id = f"Column {roster.ids.column!r} is not used: it is an id."
     is_guessed = not asked_id and roster.ids.column in table.cells
     return [*([as_id] if is_guessed else []), *roster.covariates.not_used()]
+
+
+def _sealed_batches(trial: Trial) -> tuple[Batch, ...]:
+    """Its batches, for the next one to follow: the last gets the checksum of its record."""
+    return (*trial.batches[:-1], trial.batches[-1]._replace(checksum=trial.checksum))
 
 
 def _all_groups(earlier: Indices | None, new: Indices | None) -> Indices | None:

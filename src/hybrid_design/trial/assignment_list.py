@@ -12,8 +12,8 @@ from hybrid_design.io.text import read_bytes
 from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import as_a_number, code_key
 from hybrid_design.subjects.roster import Roster
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import Plan
-from hybrid_design.trial.trial import Trial
 
 ASSIGNMENT = "assignment.csv"
 _REWRITTEN = re.compile(
@@ -29,13 +29,13 @@ def check_names(plan: Plan, roster: Roster) -> None:
         raise ValueError(f"a factor cannot be named {min(clash)!r}, which {ASSIGNMENT} needs")
 
 
-def factor_columns(trial: Trial) -> dict[str, list[str]]:
+def factor_columns(trial: TrialData) -> dict[str, list[str]]:
     """1 for those who get it."""
     levels = enumerate(trial.plan.factors)
     return {name: list(map(str, (trial.allocation >> j & 1).tolist())) for j, name in levels}
 
 
-def as_csv(trial: Trial) -> str:
+def as_csv(trial: TrialData) -> str:
     """Everyone so far. Factors, clusters and batches get last columns."""
     id_column, units = trial.roster.ids.column, trial.roster.units
     for what, name in [("id", id_column), ("cluster", units.column or "")]:
@@ -115,7 +115,7 @@ def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]
     return numbers
 
 
-def list_mismatch(trial: Trial) -> str | None:
+def list_mismatch(trial: TrialData) -> str | None:
     """How the list in a loaded trial's folder has come to differ from its record, if it has."""
     if not trial.stored:
         return None

@@ -10,9 +10,9 @@ from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.problem import Problem, nobody
 from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.history import as_of
 from hybrid_design.trial.picking import draw_rows
-from hybrid_design.trial.trial import Trial
 
 _EXACT = ("BCRD", "M", "R", "MR")  # whose draws of two arms, given the others, we can repeat
 
@@ -28,13 +28,13 @@ class Compared(NamedTuple):
     is_exact: bool = True
 
 
-def all_arms(trial: Trial) -> Compared:
+def all_arms(trial: TrialData) -> Compared:
     labels = {arm: trial.plan.label(arm) for arm in trial.plan.arms}
     return Compared(labels, trial.allocation, trial.reference, trial.plan.ratio.is_equal)
 
 
 def two_sides(
-    trial: Trial, contrast: Contrast, names: tuple[str, str], threads: Threads
+    trial: TrialData, contrast: Contrast, names: tuple[str, str], threads: Threads
 ) -> Compared:
     """The recorded set will not do, since it moves subjects to arms whose effects are unknown."""
     sides = contrast.sides[trial.plan.ratio.owners]
@@ -50,7 +50,7 @@ def two_sides(
     )
 
 
-def _redrawn(trial: Trial, contrast: Contrast, threads: Threads) -> Allocations:
+def _redrawn(trial: TrialData, contrast: Contrast, threads: Threads) -> Allocations:
     """The units' virtual arms, drawn again batch by batch with the same groups and designs.
 
     The seed comes from the record, so the same trial always gets the same p-values.

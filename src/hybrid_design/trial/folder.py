@@ -12,23 +12,21 @@ from hybrid_design.io.atomic import write_text
 from hybrid_design.messages import Remark, option
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.record import ARRAYS, RECORD
-from hybrid_design.trial.trial import Trial
 
 FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
 _SCRATCH = ".assigning-"
 
 
-def load_trial(folder: str | os.PathLike[str]) -> Trial:
-    """The trial in a folder that ``hybrid-design assign`` or ``Trial.save`` wrote."""
-    folder = Path(folder)
+def load(folder: Path) -> TrialData:
     for name in (RECORD, ARRAYS):
         if not (folder / name).is_file():
             raise ValueError(f"{folder} has no {name}. Name the folder that `assign` wrote.")
     return record.read(folder, {name: (folder / name).read_bytes() for name in (RECORD, ARRAYS)})
 
 
-def save(trial: Trial, folder: Path) -> None:
+def save(trial: TrialData, folder: Path) -> None:
     from hybrid_design.trial.report.page import write_report  # Matplotlib is slow to load
 
     check_free(folder)
@@ -36,11 +34,11 @@ def save(trial: Trial, folder: Path) -> None:
         warnings.warn(cleared, Remark, stacklevel=3)
     listed = as_csv(trial)
     with publishing(folder) as scratch:
-        files = trial.stored.files if trial.stored else record.write(trial)[0]
+        files, checksum = record.contents(trial)
         for name, contents in files.items():
             (scratch / name).write_bytes(contents)
         write_text(scratch / ASSIGNMENT, listed)
-        write_report(trial, scratch)
+        write_report(trial, checksum, scratch)
 
 
 def check_free(folder: Path) -> None:

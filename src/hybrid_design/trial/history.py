@@ -8,10 +8,10 @@ from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.subjects.encoding import encode, stratify
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Clusters, Units
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 
-def as_of(trial: Trial, batches: int, rows: int | None = None) -> Trial:
+def as_of(trial: TrialData, batches: int, rows: int | None = None) -> TrialData:
     """After so many batches, when its reference set had so many ``rows``.
 
     Without those, its set may be repeated whole, as a later batch repeats a small one. Its strata

@@ -24,8 +24,8 @@ from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import ARMS
-from hybrid_design.trial.trial import Trial
 
 Facts = dict[str, Any]
 
@@ -103,7 +103,7 @@ def as_balanced_then(roster: Roster) -> Subjects:
     return replace(roster.units.as_subjects(roster.subjects), are_strata_loose=True)
 
 
-def tied_pairs(trial: Trial, subjects: Subjects, threads: Threads) -> Indices | None:
+def tied_pairs(trial: TrialData, subjects: Subjects, threads: Threads) -> Indices | None:
     """A trial's own pairs, if they are as good as ours. Format 1 chose otherwise among optima."""
     if trial.plan.ratio.total > 2 or trial.roster.units.column:
         return None

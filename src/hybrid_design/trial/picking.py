@@ -25,9 +25,9 @@ from hybrid_design.subjects.batches import repeats_note
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Units
 from hybrid_design.trial import legacy, reference_sets
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE, SMALL_BATCH, Plan
 from hybrid_design.trial.reference_sets import ReferenceSet
-from hybrid_design.trial.trial import Trial
 
 _WORTH_A_TRY = 600  # units, past which the sets of two arms are only too alike if the whole one is
 
@@ -42,7 +42,7 @@ class Picked(NamedTuple):
     overlap: float
     groups: Indices | None  # matched within a stratum
     across: Indices  # the other groups
-    virtual: Allocations | None  # as ``Trial`` has them
+    virtual: Allocations | None  # as ``TrialData`` has them
     notes: list[str]
     warnings: list[str]  # which the user must not miss
     is_strained: bool  # whether the first design's allocations were too few or too alike
@@ -53,7 +53,7 @@ def pick(
     plan: Plan,
     rng: Generator,
     threads: Threads,
-    earlier: Trial | None,
+    earlier: TrialData | None,
     groups: Indices | None = None,
 ) -> Picked:
     """``groups`` take the place of the design's own matching."""
@@ -179,7 +179,7 @@ def draw_rows(
     return rows
 
 
-def _to_continue(earlier: Trial, is_virtual: bool, rng: Generator) -> Allocations:
+def _to_continue(earlier: TrialData, is_virtual: bool, rng: Generator) -> Allocations:
     """Its set by unit, with its own row first."""
     units, ratio = earlier.roster.units, earlier.plan.ratio
     rows = units.of_subjects(earlier.drawn)

@@ -17,8 +17,8 @@ from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.subjects.units import Clusters, Units
 from hybrid_design.trial import legacy
+from hybrid_design.trial.data import Batch, Source, Stored, TrialData
 from hybrid_design.trial.plan import Plan
-from hybrid_design.trial.trial import Batch, Source, Stored, Trial
 
 FORMAT_VERSION = 3
 RECORD, ARRAYS = "record.json", "record.npz"
@@ -28,7 +28,7 @@ _READING = ("sheet", "decimal", "header_row")
 Facts = dict[str, Any]  # as record.json has them
 
 
-def write(trial: Trial) -> tuple[dict[str, bytes], str]:
+def write(trial: TrialData) -> tuple[dict[str, bytes], str]:
     """The two files' contents, and their checksum."""
     roster, encoded, arrays = trial.roster, trial.roster.covariates, io.BytesIO()
     stored: dict[str, Any] = {"reference": pack(trial.reference), "covariates": encoded.x}
@@ -66,12 +66,12 @@ def write(trial: Trial) -> tuple[dict[str, bytes], str]:
     return {RECORD: text.encode(), ARRAYS: arrays.getvalue()}, facts["checksum"]
 
 
-def sealed_batches(trial: Trial) -> tuple[Batch, ...]:
-    """Its batches, for the next one to follow: the last gets the checksum of this record."""
-    return (*trial.batches[:-1], trial.batches[-1]._replace(checksum=trial.checksum))
+def contents(trial: TrialData) -> tuple[dict[str, bytes], str]:
+    """As ``write``, but a loaded trial keeps the files and the checksum that it came with."""
+    return (trial.stored.files, trial.stored.checksum) if trial.stored else write(trial)
 
 
-def read(folder: Path, files: dict[str, bytes]) -> Trial:
+def read(folder: Path, files: dict[str, bytes]) -> TrialData:
     facts = _checked_facts(folder, files)
     stored = Stored(folder, files, facts["format_version"], facts["checksum"])
     facts = legacy.upgraded(facts, folder)
@@ -93,7 +93,7 @@ def read(folder: Path, files: dict[str, bytes]) -> Trial:
     if facts["clusters"]:
         units = Clusters(facts["clusters"], facts["cluster_column"])
     groups, size = facts["groups"], batches[-1].plan.ratio.total
-    return Trial(
+    return TrialData(
         allocation=np.array(list(facts["allocation"]), np.int8),
         reference=reference,
         pairs=None if groups is None else np.array(groups, np.int64).reshape(-1, size),

@@ -20,12 +20,12 @@ from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.roster import Labels, Roster, read_after
 from hybrid_design.subjects.tables import Reading, as_table, is_path
-from hybrid_design.trial import legacy
+from hybrid_design.trial import legacy, record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
+from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.history import as_of
 from hybrid_design.trial.picking import Picked, pick
 from hybrid_design.trial.progress import watched_threads
-from hybrid_design.trial.trial import Batch, Trial
 from hybrid_design.versions import versions_for_a_trial
 
 _CAN_CHANGE_A_DRAW = ("hybrid-design", "numpy", "numba", "scipy", "pandas", "processor", "np.exp")
@@ -82,7 +82,9 @@ class Verification:
         return "\n".join([*lines, *self.remarks, conclusion[self.verdict]])
 
 
-def verify(trial: Trial, inputs: list[Any], threads: int | None, progress: bool) -> Verification:
+def verify(
+    trial: TrialData, inputs: list[Any], threads: int | None, progress: bool
+) -> Verification:
     """``inputs`` are those of the last batches."""
     count = len(trial.batches)
     if len(inputs) > count:
@@ -124,12 +126,12 @@ def _on_earlier(earlier: dict[int, Finding], given: dict[int, Any]) -> dict[str,
     return findings
 
 
-def _remarks(trial: Trial, earlier: dict[int, Finding]) -> list[str]:
+def _remarks(trial: TrialData, earlier: dict[int, Finding]) -> list[str]:
     """What an auditor compares with the protocol, and with what was said at each batch."""
     remarks = []
     for number, batch in enumerate(trial.batches, 1):
         of = f" of batch {number}" if len(trial.batches) > 1 else ""
-        remarks.append(f"Checksum{of}: {batch.checksum or trial.checksum}")
+        remarks.append(f"Checksum{of}: {batch.checksum or record.contents(trial)[1]}")
         if batch.seed is not None:
             digest = hashlib.sha256(str(batch.seed).encode()).hexdigest()
             remarks.append(f"SHA-256 of the seed{of}: {digest}")
@@ -141,13 +143,13 @@ def _remarks(trial: Trial, earlier: dict[int, Finding]) -> list[str]:
     return remarks
 
 
-def _other_versions(trial: Trial, names: Sequence[str]) -> str:
+def _other_versions(trial: TrialData, names: Sequence[str]) -> str:
     then, now = trial.versions, versions_for_a_trial()
     changed = (name for name in names if then.get(name) != now[name])
     return listing(f"{name} {then.get(name, 'unknown')} then, {now[name]} now" for name in changed)
 
 
-def _check_input(X: Any, trial: Trial) -> tuple[Roster, Finding]:
+def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
     """X's roster if it has the record's subjects and covariates in order, or else the record's."""
     source, name, is_same_file = trial.batches[-1].source, "X", False
     if is_path(X):
@@ -174,7 +176,7 @@ def _check_input(X: Any, trial: Trial) -> tuple[Roster, Finding]:
     return trial.roster, Finding(Verdict.DIFFERS, text)
 
 
-def _table(X: Any, trial: Trial, is_same_file: bool) -> Table:
+def _table(X: Any, trial: TrialData, is_same_file: bool) -> Table:
     """A file that was saved anew may have lost its sheet, its title rows or its decimal comma."""
     reading, known_id = trial.batches[-1].source.reading, trial.roster.ids.column
     if not is_path(X):
@@ -185,7 +187,7 @@ def _table(X: Any, trial: Trial, is_same_file: bool) -> Table:
     return as_table(X, "X", reading)
 
 
-def _read_again(table: Table, trial: Trial) -> Roster:
+def _read_again(table: Table, trial: TrialData) -> Roster:
     """Strata and clusters that were given apart from the table are taken as recorded."""
     roster, before, columns = trial.roster, trial.roster.before, trial.roster.columns
     strata = None if columns.strata else roster.covariates.strata
@@ -217,7 +219,7 @@ def _difference(found: Roster, recorded: Roster) -> str:
 
 
 def _check_draw(
-    trial: Trial, roster: Roster, threads: Threads, rows: int | None
+    trial: TrialData, roster: Roster, threads: Threads, rows: int | None
 ) -> tuple[Finding, int]:
     """``rows`` is the size of the reference set before the last batch; return that after it."""
     batch, earlier = trial.batches[-1], None

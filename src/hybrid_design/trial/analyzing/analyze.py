@@ -24,15 +24,15 @@ from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_cov
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
 from hybrid_design.trial.analyzing.measures import read_measure
 from hybrid_design.trial.analyzing.question import Question
-from hybrid_design.trial.analyzing.results import Analysis, Effect
+from hybrid_design.trial.analyzing.results import Effect, Results
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import as_names
 from hybrid_design.trial.progress import watched_threads
-from hybrid_design.trial.trial import Trial
 
 
-def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analysis:
+def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> Results:
     alpha_for(question.alternative, question.confidence)
     if question.statistic and (question.adjusted or question.adjust_for):
         raise ValueError("a statistic of your own must do its own adjusting")
@@ -55,7 +55,7 @@ def analyze(trial: Trial, y: Any, reading: Reading, question: Question) -> Analy
         )
     for text in doubts:
         warnings.warn(text, Remark, stacklevel=3)
-    return Analysis(
+    return Results(
         effects=effects,
         alternative=question.alternative,
         confidence=question.confidence,
@@ -81,7 +81,7 @@ def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads
 class _Outcomes:
     """What a call's outcomes share: their rows, their reference set and their baselines."""
 
-    def __init__(self, trial: Trial, table: Table, id_: str | None, question: Question) -> None:
+    def __init__(self, trial: TrialData, table: Table, id_: str | None, question: Question) -> None:
         self.trial, self.table, self.question = trial, table, question
         self.joined = joining.join(table, id_, trial)
         names = self._names()

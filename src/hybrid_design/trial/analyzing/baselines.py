@@ -17,8 +17,8 @@ from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.measures import without_codes
 from hybrid_design.trial.analyzing.question import Question
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import as_names
-from hybrid_design.trial.trial import Trial
 
 _BATCH = "batch"
 
@@ -29,7 +29,7 @@ class Baselines(NamedTuple):
     warnings: list[str]
 
 
-def recorded_covariates(trial: Trial, joined: Joined) -> Floats:
+def recorded_covariates(trial: TrialData, joined: Joined) -> Floats:
     """For each of the table's rows. Rows that are joined by cluster get its means."""
     x, units = trial.roster.covariates.x, trial.roster.units
     if isinstance(units, Clusters) and joined.is_by_cluster:
@@ -38,7 +38,7 @@ def recorded_covariates(trial: Trial, joined: Joined) -> Floats:
 
 
 def read_baselines(
-    trial: Trial, table: Table, joined: Joined, question: Question, outcomes: Collection[str]
+    trial: TrialData, table: Table, joined: Joined, question: Question, outcomes: Collection[str]
 ) -> Baselines:
     """The record's values go first, since they were known before the arms were."""
     encoded, found = trial.roster.covariates, Baselines({}, [], [])
@@ -98,7 +98,7 @@ def _column(table: Table, header: str, question: Question, is_category: bool) ->
 
 
 def _difference(
-    trial: Trial, name: str, table: Table, header: str, joined: Joined, question: Question
+    trial: TrialData, name: str, table: Table, header: str, joined: Joined, question: Question
 ) -> str | None:
     if joined.is_by_cluster:
         return "may be of other subjects than the record's"

@@ -10,13 +10,13 @@ from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.analyzing.effects import Sample
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.results import Effect
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 _UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
 
 
 def on_dropouts(
-    trial: Trial, joined: Joined, absent: Indices, is_blank: NDArray[np.bool], is_adjusted: bool
+    trial: TrialData, joined: Joined, absent: Indices, is_blank: NDArray[np.bool], is_adjusted: bool
 ) -> list[str]:
     notes, units = [], trial.roster.units
     if len(absent):
@@ -45,7 +45,7 @@ def on_dropouts(
 
 
 def on_selective_loss(
-    name: str, trial: Trial, joined: Joined, absent: Indices, is_blank: NDArray[np.bool]
+    name: str, trial: TrialData, joined: Joined, absent: Indices, is_blank: NDArray[np.bool]
 ) -> list[str]:
     """The trial's own test, with being missing as the outcome."""
     unlisted = np.setdiff1d(absent, joined.rows)

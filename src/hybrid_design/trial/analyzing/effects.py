@@ -24,14 +24,14 @@ from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.question import Question
 from hybrid_design.trial.analyzing.results import Arm, Effect
 from hybrid_design.trial.comparing import Compared
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 
 @dataclass(frozen=True)
 class Sample:
     """Those who have an outcome, in the trial's order."""
 
-    trial: Trial
+    trial: TrialData
     compared: Compared
     rows: Indices  # in the trial
     drawn: Allocations  # the set, with the trial's own allocation first

@@ -16,7 +16,7 @@ from hybrid_design.subjects.clusters import cluster_labels, clusters_in
 from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
 from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
 from hybrid_design.trial.assignment_list import is_code, is_label, rows_by_spelling
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 
 class Joined(NamedTuple):
@@ -26,17 +26,17 @@ class Joined(NamedTuple):
     rows: Indices  # for each of the table's rows, its subject, or one of its cluster
     is_by_cluster: bool = False
 
-    def absent(self, is_blank: NDArray[np.bool], trial: Trial) -> Indices:
+    def absent(self, is_blank: NDArray[np.bool], trial: TrialData) -> Indices:
         """The subjects without an outcome or, by cluster, one of each cluster without any."""
         every = trial.roster.units.first_rows if self.is_by_cluster else np.arange(len(trial.ids))
         return every[~np.isin(every, self.rows[~is_blank])]
 
-    def names(self, rows: Indices, trial: Trial) -> list[str]:
+    def names(self, rows: Indices, trial: TrialData) -> list[str]:
         names = trial.roster.units.labels if self.is_by_cluster else trial.ids
         return [names[row] for row in rows]
 
 
-def outcome_table(y: Any, reading: Reading, trial: Trial) -> Table:
+def outcome_table(y: Any, reading: Reading, trial: TrialData) -> Table:
     """An array's columns are y, or y1, y2 and so on."""
     if not is_path(y):
         if not is_frame(y):
@@ -51,7 +51,7 @@ def outcome_table(y: Any, reading: Reading, trial: Trial) -> Table:
     return as_table(y, "y", reading, trial.roster.ids.column)
 
 
-def join(table: Table, asked: str | None, trial: Trial) -> Joined:
+def join(table: Table, asked: str | None, trial: TrialData) -> Joined:
     """By id or, where a cluster trial's table has its clusters but not its ids, by cluster."""
     ids, units = trial.roster.ids, trial.roster.units
     cluster = units.column and _cluster_column(table, units.column)
@@ -80,7 +80,7 @@ def join(table: Table, asked: str | None, trial: Trial) -> Joined:
     return Joined(None, np.arange(len(ids.values)))
 
 
-def _check_clusters(table: Table, column: str, rows: list[int], trial: Trial) -> None:
+def _check_clusters(table: Table, column: str, rows: list[int], trial: TrialData) -> None:
     given = zip(rows, cluster_labels(table, column), strict=True)
     wrong = [
         trial.ids[row]
@@ -105,7 +105,7 @@ def _cluster_column(table: Table, name: str) -> str | None:
     return _column_named(table, name) or (",".join(parts) if all(parts) else None)
 
 
-def _rows_by_cluster(table: Table, column: str, trial: Trial) -> list[int]:
+def _rows_by_cluster(table: Table, column: str, trial: TrialData) -> list[int]:
     first: dict[str, int] = {}
     for row, label in enumerate(trial.roster.units.labels):
         first.setdefault(code_key(label), row)
@@ -120,7 +120,7 @@ def _rows_by_cluster(table: Table, column: str, trial: Trial) -> list[int]:
     return rows
 
 
-def _rows_by_id(table: Table, column: str, trial: Trial) -> list[int]:
+def _rows_by_id(table: Table, column: str, trial: TrialData) -> list[int]:
     ids = trial.ids
     given = ids_in(table, column)
     rows = rows_by_spelling(ids, given)
@@ -141,7 +141,7 @@ def _rows_by_id(table: Table, column: str, trial: Trial) -> list[int]:
     return places
 
 
-def _check_arms(table: Table, names: list[str], rows: list[int], trial: Trial) -> None:
+def _check_arms(table: Table, names: list[str], rows: list[int], trial: TrialData) -> None:
     """An arm column that contradicts the record points to a mix-up of trials or of rows."""
     labels = trial.plan.labels
     for header, cells in table.cells.items():

@@ -1,8 +1,6 @@
 """What the analysis of a trial finds."""
 
-import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,7 +9,7 @@ from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.analysis.risks import Events, RiskRatio
 from hybrid_design.arrays import Floats
 from hybrid_design.messages import joined, listing
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 
 class Arm(NamedTuple):
@@ -77,9 +75,9 @@ class Effect:
         return "all arms" if len(self.arms) > 2 else " − ".join(arm.label for arm in self.arms)
 
 
-@dataclass(frozen=True, repr=False)
-class Analysis:
-    """What ``Trial.analyze`` returns. ``print`` shows what the command prints."""
+@dataclass(frozen=True)
+class Results:
+    """The effect on each outcome. The public ``Analysis`` adds the ways to show them."""
 
     effects: list[Effect]
     alternative: str
@@ -88,7 +86,7 @@ class Analysis:
     joined_by: str | None
     is_by_cluster: bool
     account: str  # of what became of the table's rows
-    trial: Trial
+    trial: TrialData
     warnings: list[str]
 
     @property
@@ -154,27 +152,6 @@ class Analysis:
         ]
         names = ["outcome", "contrast", "estimate", "low", "high", "p_value", "adjusted_p_value"]
         return pd.DataFrame(rows, columns=names)
-
-    def plot(self, path: str | os.PathLike[str], outcome: str | None = None) -> None:
-        """Save a picture of the null distribution, as .png, .pdf or .svg."""
-        from hybrid_design.trial.report.plots import plot_null
-
-        named = {effect.outcome: effect for effect in self.effects}
-        if outcome not in named and len(named) > 1:
-            raise ValueError(f"there are several outcomes. Pass outcome= one of: {listing(named)}.")
-        effect = named.get(outcome or "") or self.effects[0]
-        plot_null(effect, self.alternative, Path(path))
-
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write the results as one offline HTML page. It replaces only an earlier such page."""
-        from hybrid_design.trial.report.results_page import write_results
-
-        write_results(self, Path(path))
-
-    def __repr__(self) -> str:
-        from hybrid_design.trial.report.words import analysis_in_words
-
-        return analysis_in_words(self, {})
 
     def _only(self) -> Effect:
         if len(self.effects) > 1:

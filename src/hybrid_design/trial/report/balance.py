@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.designs.imbalance import varying
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 
-def balance_table(trial: Trial) -> pd.DataFrame:
+def balance_table(trial: TrialData) -> pd.DataFrame:
     """The subjects' means, as in the baseline table, so without any imputed value.
 
     Their difference is divided by the sd over the units. Under complete randomization, that ratio

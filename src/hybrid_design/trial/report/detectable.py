@@ -11,14 +11,14 @@ from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.comparing import two_sides
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.data import TrialData
 
 POWER = 0.8
 FEW_UNITS = 40  # up to which the test is so coarse that the t approximation flatters it
 _TRIALS = 500
 
 
-def smallest_effect(trial: Trial) -> float | None:
+def smallest_effect(trial: TrialData) -> float | None:
     """None where the test might not be able to reject. It is for the smallest comparison."""
     alpha, units, contrast = trial.plan.alpha, trial.roster.units, trial.plan.smallest_contrast
     if trial.smallest_p_value > alpha:

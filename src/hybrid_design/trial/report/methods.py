@@ -8,8 +8,8 @@ import numpy as np
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import joined
+from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
-from hybrid_design.trial.trial import Batch, Trial
 
 _OF_GROUPS = {  # where a design's own description speaks of pairs
     "MG": "matching in groups followed by greedy switching, which exchanges arms within groups "
@@ -44,7 +44,7 @@ class _Done(NamedTuple):
         return design.name != "BCRD"
 
 
-def methods(trial: Trial) -> str:
+def methods(trial: TrialData) -> str:
     units, plan, history = trial.roster.units, trial.plan, list(_history(trial))
     drawn = [done for done in history if done.new]
     who = f"{len(units):,} {units.noun}"
@@ -68,7 +68,7 @@ def methods(trial: Trial) -> str:
     return " ".join(sentences)
 
 
-def _history(trial: Trial) -> Iterator[_Done]:
+def _history(trial: TrialData) -> Iterator[_Done]:
     units, start = trial.roster.units, 0
     for number, batch in enumerate(trial.batches, 1):
         stop = start + batch.subjects
@@ -122,7 +122,7 @@ def _on_virtual_arms(drawn: list[_Done], history: list[_Done]) -> Iterator[str]:
         )
 
 
-def _on_covariates(trial: Trial, history: list[_Done]) -> Iterator[str]:
+def _on_covariates(trial: TrialData, history: list[_Done]) -> Iterator[str]:
     encoded, strata = trial.roster.covariates, trial.roster.columns.strata
     if not (using := [done for done in history if done.new and done.uses_covariates]):
         return
@@ -167,7 +167,7 @@ def _on_batches(history: list[_Done]) -> Iterator[str]:
         )
 
 
-def _on_the_set(trial: Trial) -> str:
+def _on_the_set(trial: TrialData) -> str:
     size = f"{len(trial.reference) + 1:,}"
     if len(trial.batches) == 1:
         return (
@@ -181,7 +181,7 @@ def _on_the_set(trial: Trial) -> str:
     )
 
 
-def _on_software(trial: Trial) -> str:
+def _on_software(trial: TrialData) -> str:
     versions = [batch.versions.get("hybrid-design", "") for batch in trial.batches]
     named = joined(list(filter(None, dict.fromkeys(versions))))
     if not all(versions):

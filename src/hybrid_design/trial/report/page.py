@@ -11,14 +11,14 @@ from hybrid_design.messages import joined
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.subjects.units import Clusters
+from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.report.balance import balance_table
 from hybrid_design.trial.report.detectable import POWER, smallest_effect
 from hybrid_design.trial.report.methods import methods
 from hybrid_design.trial.report.plots import plot_balance
-from hybrid_design.trial.trial import Trial
 
 
-def write_report(trial: Trial, folder: Path) -> None:
+def write_report(trial: TrialData, checksum: str, folder: Path) -> None:
     """balance.csv, balance.png and report.html."""
     roster, arms = trial.roster, trial.roster.units.of_subjects(trial.allocation)
     balance, plot = balance_table(trial), folder / "balance.png"
@@ -27,6 +27,7 @@ def write_report(trial: Trial, folder: Path) -> None:
     page = render(
         Path(__file__).with_name("templates") / "trial.html",
         trial=trial,
+        checksum=checksum,
         units=roster.units,
         sizes=joined([f"{(arms == a).sum()} in {trial.plan.label(a)}" for a in trial.plan.arms]),
         baseline=baseline_table(trial),
@@ -38,7 +39,7 @@ def write_report(trial: Trial, folder: Path) -> None:
     write_text(folder / "report.html", page)
 
 
-def baseline_table(trial: Trial) -> Printed:
+def baseline_table(trial: TrialData) -> Printed:
     """Of the values that were given; an imputed one counts as missing."""
     w, clusters = trial.allocation, trial.roster.units
     arms = [*(w == arm for arm in trial.plan.arms), w >= 0]

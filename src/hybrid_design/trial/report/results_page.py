@@ -9,7 +9,7 @@ from hybrid_design.io.atomic import write_text
 from hybrid_design.messages import joined, option
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed
-from hybrid_design.trial.analyzing.results import Analysis, Effect
+from hybrid_design.trial.analyzing.results import Effect, Results
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
     OVER_SUBJECTS,
@@ -22,7 +22,7 @@ from hybrid_design.trial.report.words import (
 _MARK = "hybrid-design results"  # the page's generator, by which we know one of ours
 
 
-def write_results(found: Analysis, path: Path) -> None:
+def write_results(found: Results, checksum: str, path: Path) -> None:
     if found.effects[0].is_own_statistic:
         raise ValueError("a statistic of your own has no estimate or interval to report")
     if path.suffix not in (".html", ".htm"):
@@ -36,6 +36,7 @@ def write_results(found: Analysis, path: Path) -> None:
             Path(__file__).with_name("templates") / "results.html",
             mark=_MARK,
             found=found,
+            checksum=checksum,
             flow=_flow(found),
             estimates=_estimates(found, level),
             plot=plot,
@@ -46,7 +47,7 @@ def write_results(found: Analysis, path: Path) -> None:
     write_text(path, page)
 
 
-def _flow(found: Analysis) -> Printed:
+def _flow(found: Results) -> Printed:
     trial, arms = found.trial, found.effects[0].arms
     counts = {"Subjects assigned": [arm.assigned for arm in arms]}
     if trial.roster.units.column:
@@ -72,7 +73,7 @@ def _by_arm(effect: Effect) -> list[str]:
     ]
 
 
-def _estimates(found: Analysis, level: str) -> list[Printed]:
+def _estimates(found: Results, level: str) -> list[Printed]:
     """One table or, with more than two arms, one of the arms and one of their comparisons."""
 
     def estimate(effect: Effect) -> list[str]:
@@ -98,7 +99,7 @@ def _estimates(found: Analysis, level: str) -> list[Printed]:
     return [replace(arms, title="All arms"), replace(pairs, title="Each comparison", labels=2)]
 
 
-def _on_methods(found: Analysis) -> str:
+def _on_methods(found: Results) -> str:
     first, how = found.estimates[0], "the difference between the arms"
     if found.adjusted_for:
         how = f"least squares, adjusted for {joined(found.adjusted_for)}"
@@ -139,7 +140,7 @@ def _p_value(effect: Effect, count: int) -> str:
     )
 
 
-def _on_estimate(effect: Effect, found: Analysis, level: str) -> str:
+def _on_estimate(effect: Effect, found: Results, level: str) -> str:
     test, form = effect.test, format_for(effect)
     kind = "adjusted " * bool(found.adjusted_for) + "risk " * bool(effect.events) + "difference"
     if len(found.trial.plan.ratio) > 2:
@@ -154,7 +155,7 @@ def _on_estimate(effect: Effect, found: Analysis, level: str) -> str:
     return text
 
 
-def _on(effect: Effect, found: Analysis, level: str) -> str:
+def _on(effect: Effect, found: Results, level: str) -> str:
     arms = [
         f"{text} in {arm.label}" for text, arm in zip(_by_arm(effect), effect.arms, strict=True)
     ]

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
 from hybrid_design.messages import listing
-from hybrid_design.trial.analyzing.results import Analysis, Effect
-from hybrid_design.trial.trial import Trial
+from hybrid_design.trial.analyzing.results import Effect, Results
+from hybrid_design.trial.data import TrialData
 
 OVER_SUBJECTS = "the effect averaged over subjects, so a larger cluster counts for more"
 
 
-def assignment_in_words(trial: Trial) -> str:
+def assignment_in_words(trial: TrialData) -> str:
     roster, units, batch, counted = (
         trial.roster,
         trial.roster.units,
@@ -40,7 +40,7 @@ def assignment_in_words(trial: Trial) -> str:
     return "\n".join(filter(None, lines))
 
 
-def analysis_in_words(found: Analysis, plots: Mapping[str, str]) -> str:
+def analysis_in_words(found: Results, plots: Mapping[str, str]) -> str:
     """``plots`` says where an outcome's null distribution was saved."""
     parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
     lines = [found.account, "\n\n".join(parts)]
@@ -53,7 +53,7 @@ def analysis_in_words(found: Analysis, plots: Mapping[str, str]) -> str:
     return "\n".join([*lines, *(f"Warning: {text}" for text in found.warnings)])
 
 
-def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[str]:
+def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[str]:
     test, form, who = effect.test, format_for(effect), f"{effect.subjects} subjects"
     if effect.clusters:
         who += f" in {effect.clusters} clusters"
@@ -87,7 +87,7 @@ def _effect(effect: Effect, found: Analysis, plots: Mapping[str, str]) -> list[s
     return lines
 
 
-def _estimate(effect: Effect, found: Analysis) -> list[str]:
+def _estimate(effect: Effect, found: Results) -> list[str]:
     test, form, is_one_of_more = effect.test, format_for(effect), len(found.trial.plan.ratio) > 2
     what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
     what += f" ({effect.other_interval})" if effect.other_interval else ""
@@ -114,7 +114,7 @@ def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:
     return text + adjusted * (count > 1)
 
 
-def on_contrasts(found: Analysis) -> str:
+def on_contrasts(found: Results) -> str:
     """How the comparisons among more than two arms were tested."""
     how = "Each comparison was tested by drawing its two arms again, with the others held fixed."
     if found.trial.plan.factors:
