@@ -1,4 +1,4 @@
-"""A trial's folder: written once, and checked when it is read."""
+"""A trial's folder, which is written once: all of its files, or none."""
 
 import os
 import shutil
@@ -17,13 +17,6 @@ from hybrid_design.trial.record import ARRAYS, RECORD
 
 FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
 _SCRATCH = ".assigning-"
-
-
-def load(folder: Path) -> TrialData:
-    for name in (RECORD, ARRAYS):
-        if not (folder / name).is_file():
-            raise ValueError(f"{folder} has no {name}. Name the folder that `assign` wrote.")
-    return record.read(folder, {name: (folder / name).read_bytes() for name in (RECORD, ARRAYS)})
 
 
 def save(trial: TrialData, folder: Path) -> None:

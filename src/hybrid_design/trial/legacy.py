@@ -27,7 +27,7 @@ from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import ARMS
 
-Facts = dict[str, Any]
+Facts = dict[str, Any]  # as record.json has them
 
 
 def upgraded(facts: Facts, folder: Path) -> Facts:

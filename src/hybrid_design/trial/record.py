@@ -18,14 +18,13 @@ from hybrid_design.subjects.tables import Reading
 from hybrid_design.subjects.units import Clusters, Units
 from hybrid_design.trial import legacy
 from hybrid_design.trial.data import Batch, Source, Stored, TrialData
+from hybrid_design.trial.legacy import Facts
 from hybrid_design.trial.plan import Plan
 
 FORMAT_VERSION = 3
 RECORD, ARRAYS = "record.json", "record.npz"
 _COLUMNS = ("covariates", "categorical", "strata", "keep_case", "impute", "cluster")
 _READING = ("sheet", "decimal", "header_row")
-
-Facts = dict[str, Any]  # as record.json has them
 
 
 def write(trial: TrialData) -> tuple[dict[str, bytes], str]:
@@ -71,7 +70,11 @@ def contents(trial: TrialData) -> tuple[dict[str, bytes], str]:
     return (trial.stored.files, trial.stored.checksum) if trial.stored else write(trial)
 
 
-def read(folder: Path, files: dict[str, bytes]) -> TrialData:
+def read(folder: Path) -> TrialData:
+    for name in (RECORD, ARRAYS):
+        if not (folder / name).is_file():
+            raise ValueError(f"{folder} has no {name}. Name the folder that `assign` wrote.")
+    files = {name: (folder / name).read_bytes() for name in (RECORD, ARRAYS)}
     facts = _checked_facts(folder, files)
     stored = Stored(folder, files, facts["format_version"], facts["checksum"])
     facts = legacy.upgraded(facts, folder)

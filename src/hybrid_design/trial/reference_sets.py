@@ -33,7 +33,11 @@ class ReferenceSet(NamedTuple):
 
     @property
     def most_overlap(self) -> float:
-        return most_overlap(self.n / (self.arms - 1))
+        """Past this, a set's allocations are so alike that the test loses power.
+
+        M has 2. The rest is a mean squared correlation, from the simulation in docs/evidence.md.
+        """
+        return 2 + MOST_EXCESS * (self.n / (self.arms - 1))
 
     @property
     def weakest(self) -> "ReferenceSet":
@@ -50,14 +54,6 @@ def judged(design: str, noun: str, rows: Allocations) -> ReferenceSet:
     return ReferenceSet(
         design, noun, rows, smallest_p_value(rows), overlap(rows), int(rows.max()) + 1
     )
-
-
-def most_overlap(n: float) -> float:
-    """Past this, a set's allocations are so alike that the test loses power.
-
-    M has 2. The rest is a mean squared correlation, from the simulation in docs/evidence.md.
-    """
-    return 2 + MOST_EXCESS * n
 
 
 def step_down(drawn: ReferenceSet, reachable: float, plan: Plan) -> tuple[str, str] | None:

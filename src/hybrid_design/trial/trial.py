@@ -10,10 +10,9 @@ from typing import Any
 from hybrid_design.messages import listing
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial import record
-from hybrid_design.trial.analyzing.question import Question
-from hybrid_design.trial.analyzing.results import Results
+from hybrid_design.trial.analyzing.results import Question, Results
 from hybrid_design.trial.data import TrialData
-from hybrid_design.trial.folder import load, save
+from hybrid_design.trial.folder import save
 from hybrid_design.trial.report.words import analysis_in_words, assignment_in_words
 from hybrid_design.trial.verifying import Verification, verify
 
@@ -119,4 +118,4 @@ class Analysis(Results):
 
 def load_trial(folder: str | os.PathLike[str]) -> Trial:
     """The trial in a folder that ``hybrid-design assign`` or ``Trial.save`` wrote."""
-    return Trial(**vars(load(Path(folder))))
+    return Trial(**vars(record.read(Path(folder))))

@@ -23,8 +23,7 @@ from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
 from hybrid_design.trial.analyzing.measures import read_measure
-from hybrid_design.trial.analyzing.question import Question
-from hybrid_design.trial.analyzing.results import Effect, Results
+from hybrid_design.trial.analyzing.results import Effect, Question, Results
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.data import TrialData

@@ -16,7 +16,7 @@ from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.measures import without_codes
-from hybrid_design.trial.analyzing.question import Question
+from hybrid_design.trial.analyzing.results import Question
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import as_names
 

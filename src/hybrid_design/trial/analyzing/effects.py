@@ -21,8 +21,7 @@ from hybrid_design.analysis.studentizing import studentized_curves
 from hybrid_design.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
-from hybrid_design.trial.analyzing.question import Question
-from hybrid_design.trial.analyzing.results import Arm, Effect
+from hybrid_design.trial.analyzing.results import Arm, Effect, Question
 from hybrid_design.trial.comparing import Compared
 from hybrid_design.trial.data import TrialData
 

@@ -14,7 +14,7 @@ from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER, MISSING_NUMBER
 from hybrid_design.io.spreadsheets.table import Table, split_names
 from hybrid_design.messages import listing, option
 from hybrid_design.subjects.answers import as_numbers, coding_note, likely_codes
-from hybrid_design.trial.analyzing.question import Question
+from hybrid_design.trial.analyzing.results import Question
 
 _NO_ANSWER = re.compile(
     r"(refus|declin|missing|skipp|inapplicable|prefer not|lost to|withdr[ae]w|unknown).*|dk|n/?a|"

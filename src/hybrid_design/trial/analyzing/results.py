@@ -1,15 +1,35 @@
-"""What the analysis of a trial finds."""
+"""What the analysis of a trial is asked, and what it finds."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hybrid_design.analysis.randomization import RandomizationTest
+from hybrid_design.analysis.randomization import RandomizationTest, alpha_for
 from hybrid_design.analysis.risks import Events, RiskRatio
 from hybrid_design.arrays import Floats
 from hybrid_design.messages import joined, listing
 from hybrid_design.trial.data import TrialData
+
+
+class Question(NamedTuple):
+    """The options of ``Trial.analyze``."""
+
+    outcome: str | Sequence[str] | None
+    alternative: str
+    confidence: float
+    adjusted: bool
+    adjust_for: str | Sequence[str] | None
+    prefer_file: bool
+    allow_missing: bool
+    event: Any
+    missing: Any
+    statistic: Callable[[Any, Any], float] | None
+
+    @property
+    def alpha(self) -> float:
+        return alpha_for(self.alternative, self.confidence)
 
 
 class Arm(NamedTuple):
