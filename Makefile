@@ -3,7 +3,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 SNAPSHOT := results/snapshot figures/snapshot
 
-.PHONY: all paper test lint test-slurm bench snapshot clean
+.PHONY: all paper test lint test-slurm test-oldest bench snapshot clean
 
 all: .venv/ready
 	$(RUN) hybrid_design run $(ARGS)
@@ -24,6 +24,12 @@ lint: .venv/ready-dev
 
 test-slurm: .venv/ready-dev
 	tests/slurm/with-slurm $(RUN) pytest -m slurm
+
+# The lowest Snakemake that pyproject.toml allows, ahead of the pinned one on the search path.
+test-oldest: .venv/ready-dev
+	$(RUN) pip install --quiet --no-deps --upgrade --target .venv/oldest snakemake==9.17.2
+	PYTHONPATH="$$PWD/.venv/oldest" $(RUN) pytest --numprocesses 2 \
+	  tests/test_workflow.py tests/test_reruns.py tests/test_cluster.py
 
 bench: .venv/ready-dev
 	.venv/bin/python benchmarks/kernels.py

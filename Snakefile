@@ -1,10 +1,22 @@
-from snakemake.utils import min_version
+import gc
+import sys
+from importlib.metadata import version
 
-min_version("9.27")
-PIPELINE = Path(workflow.current_basedir.get_path_or_uri(secret_free=True))
+if [int(part) for part in version("snakemake").split(".")[:2]] < [9, 17]:
+    sys.exit("Error: This needs a later Snakemake. Install it: pip install 'snakemake>=9.17,<10'")
+
+gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
+try:  # these two bring in every library that reading the rules needs
+    import hybrid_design.report.page
+    import hybrid_design.running.bundles
+except ModuleNotFoundError as error:
+    sys.exit(f"Error: {error.name} is not installed. In the checkout, run: pip install .")
+
+PIPELINE = Path(workflow.snakefile).parent
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/folder.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
@@ -19,6 +31,11 @@ rule all:
         rules.tables.input,
         rules.figures.input,
         rules.write_report.output,
+
+
+onstart:
+    with plain_errors():
+        RUN.start()
 
 
 onsuccess:

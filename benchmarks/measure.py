@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-RELEASE, SECOND = "b649f53", "37e8064"
+RELEASE, SECOND, LAST = "b649f53", "37e8064", "d006d0b"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile our modules again
 
 

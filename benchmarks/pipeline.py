@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import yaml
-from measure import RELEASE, SECOND, Usage, heading, measured, released_source, report, show
+from measure import LAST, RELEASE, Usage, heading, measured, released_source, report, show
 
 COMMAND = [sys.executable, "-m", "hybrid_design"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -39,20 +39,24 @@ def default() -> None:
 
 
 def everyday() -> None:
-    """One cell, and the paper's study, against a bare Snakemake and the second release."""
+    """An idle run, one cell and the default run, each in turns with the last release."""
     cell = {"sample_sizes": [100], "covariates": ["uniform"], "companions": []}
-    with tempfile.TemporaryDirectory() as folder, released_source(SECOND) as released:
-        Path(folder, "study.yaml").write_text(yaml.safe_dump(cell))
-        Path(folder, "Snakefile").write_text('rule one:\n    output: touch("done")\n')
-        commands = [[*COMMAND, "run", "study.yaml"], [sys.executable, "-m", "snakemake", "-c1"]]
-        turns = [[measured(c, cwd=folder, **QUIET).cpu for c in commands] for _ in range(6)]
-        _against("Nothing to do, against a bare Snakemake", *np.min(turns[1:], axis=0), 1.7)
-        turns = [[study(source=s, **cell)[0].cpu for s in ("", released)] for _ in range(3)]
-        _against(f"One cell afresh, against {SECOND}", *np.min(turns[1:], axis=0), 0.6)
-        theirs = study(cold=True, source=released)[0].cpu
-        for what, targets, most in [("paper", ["paper"], 0.45), ("default run", [], 1)]:
-            ours = study(*targets, cold=True)[0].cpu
-            _against(f"Cold {what}, against {SECOND}'s default run", ours, theirs, most)
+    with released_source(LAST) as released:
+        sources = ("", released)
+        turns = [[study(source=s, **cell)[0].cpu for s in sources] for _ in range(4)]
+        _against(f"One cell afresh, against {LAST}", *np.min(turns[1:], axis=0), 1)
+        for what, target in [("make paper", "paper"), ("Default run", "all")]:
+            with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
+                places = list(zip((ours, theirs), sources, strict=True))
+                _against(f"{what}, cold, against {LAST}", *(_in(*p, target) for p in places), 1)
+                turns = [[_in(*place, target) for place in places] for _ in range(5)]
+                _against(f"{what}, idle, against {LAST}", *np.min(turns, axis=0), 1)
+
+
+def _in(folder: str, source: str, target: str) -> float:
+    """The CPU seconds of a run in a folder that keeps its results and its compiled code."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": source}
+    return measured([*COMMAND, "run", target], cwd=folder, env=environment, **QUIET).cpu
 
 
 def _against(what: str, ours: float, theirs: float, most: float) -> None:

@@ -28,6 +28,10 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["warm"])
 
 
+def search_path(first):
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(first), os.environ.get("PYTHONPATH")]))}
+
+
 def write_study(folder, **settings):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "study.yaml").write_text(yaml.safe_dump(SMALL | settings))
@@ -38,11 +42,16 @@ def _command(folder, arguments, console):
     os.chdir(folder)
     for stream in (1, 2):
         os.dup2(os.open(console, os.O_WRONLY | os.O_APPEND), stream)
-    if arguments[0] == "snakemake":
-        from snakemake.cli import main as snakemake
+    try:
+        if arguments[0] == "snakemake":
+            from snakemake.cli import main as snakemake
 
-        snakemake(arguments[1:])
-    sys.exit(main(arguments))
+            sys.argv = arguments
+            snakemake()
+        sys.exit(main(arguments))
+    finally:  # which a real process does as it exits
+        for worker in multiprocessing.active_children():
+            worker.kill()
 
 
 class Started:
@@ -53,9 +62,7 @@ class Started:
         os.close(descriptor)
         given = (folder, list(map(str, arguments)), self._console)
         self.process = _FORKS.Process(target=_command, args=given)
-        with mock.patch.dict(
-            os.environ, PYTHONPATH=f"{ROOT}/tests:{ROOT}/src"
-        ):  # for the first fork
+        with mock.patch.dict(os.environ, search_path(ROOT / "tests")):  # for the first fork
             self.process.start()
 
     def finish(self, *, succeeds=True):
@@ -120,7 +127,7 @@ class Project:
         done = subprocess.run(
             [*COMMAND, "run", "study.yaml", *arguments],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(self.root / "src")},
+            env=os.environ | search_path(self.root / "src"),
             capture_output=True,
             text=True,
         )

@@ -1,11 +1,24 @@
 """Batches, and a run through cluster-generic. tests/slurm has a real Slurm."""
 
+import os
 import re
+import shlex
+import subprocess
 
 import pytest
-from running import ROOT, computed, own_design, run, simulate, start, tables, write_study
+from running import (
+    COMMAND,
+    ROOT,
+    Started,
+    computed,
+    own_design,
+    run,
+    simulate,
+    start,
+    tables,
+    write_study,
+)
 
-from hybrid_design.running.adapter import plain_state
 from hybrid_design.running.bundles import pack
 
 # Like qsub, it passes on none of the submitter's variables, and starts in another folder. A choice
@@ -72,19 +85,67 @@ def test_the_manuals_sge_line_runs_within_its_virtual_memory(tmp_path):
     assert len(submitted(tmp_path)) == 3
 
 
-def test_a_cancelled_or_preempted_job_is_known_to_have_ended():
-    states = ["CANCELLED by 1000", "PREEMPTED", "REQUEUED", "RUNNING"]
-    assert list(map(plain_state, states)) == ["CANCELLED", "CANCELLED", "REQUEUED", "RUNNING"]
+def manuals_options():
+    """Each command of docs/cluster.md, and each option that it says to add to one."""
+    page = (ROOT / "docs/cluster.md").read_text()
+    script = "".join(re.findall("```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "")
+    lines = [shlex.split(line, comments=True) for line in script.splitlines()]
+    slurm = ["hybrid-design", "run", "study.yaml", "--profile", "slurm"]
+    lines += [[*slurm, *shlex.split(added)] for added in re.findall(r"\| `(--.*?)`", page)]
+    for submit, cancel in re.findall(r"\| (?:SGE|LSF) \| `(.*?)` \| `(.*?)`", page):
+        commands = ["--cluster-generic-submit-cmd", submit, "--cluster-generic-cancel-cmd", cancel]
+        lines.append([*slurm[:-1], "generic", *commands])
+    return lines
 
 
-def test_a_bundle_waits_for_its_list_of_files(tmp_path):
-    """As on a file system that shows it to the node some seconds late."""
-    late = "for f in results/.state/batch-*.json; do\n[ -f $f ] && mv $f late && "
-    late += "(sleep 12; mv late $f) >/dev/null 2>&1 &\ndone\ncd /"
-    write_study(tmp_path, designs=["BCRD"])
-    (tmp_path / "qsub").write_text(SUBMIT.replace("cd /", late))
-    run(tmp_path, "checkpoints", *GENERIC, "--retries", "0")
-    assert len(submitted(tmp_path)) == 1
+@pytest.mark.parametrize("line", manuals_options(), ids=lambda line: " ".join(line[1:])[-50:])
+def test_every_line_of_the_manual_plans_bundles(tmp_path, line):
+    write_study(tmp_path)
+    if line[0] == "snakemake":
+        (tmp_path / "profiles").symlink_to(ROOT / "profiles")
+        line = ["", *line, "--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
+    assert "rule simulate_batch:" in Started(tmp_path, *line[1:], "--dry-run").finish()
+
+
+@pytest.mark.parametrize("name", ["slurm", "site"])
+def test_the_users_profile_wins_and_its_work_is_bundled(tmp_path, name):
+    write_study(tmp_path)
+    profile = tmp_path / "home/snakemake" / name
+    profile.mkdir(parents=True)
+    (profile / "config.yaml").write_text("executor: slurm\njobs: 9\ndefault-resources: {qos: mine}")
+    command = [*COMMAND, "run", "study.yaml", "--dry-run", "--profile", name]
+    environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "home")}
+    output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert "qos=mine" in output
+    assert "rule simulate_batch:" in output
+
+
+def test_a_local_dry_run_has_no_bundles(done):
+    assert "Nothing to be done" in run(done, "tables", "--dry-run", "--jobs", "4")
+
+
+def test_what_a_killed_run_left_of_a_bundle_is_made_again(tmp_path):
+    write_study(tmp_path)
+    (tmp_path / "results/.state").mkdir(parents=True)
+    for name in ("batch-0.done", "batch-0.json"):
+        (tmp_path / "results/.state" / name).write_text("[]")
+    assert (
+        computed(tmp_path, lambda: run(tmp_path, "checkpoints", "--set-scatter", "batches=1"))
+        == set()
+    )
+    assert len(list(tmp_path.glob("results/checkpoints/allocations/**/*.parquet"))) == 6
+
+
+def test_a_job_whose_study_was_edited_meanwhile_fails(tmp_path):
+    write_study(tmp_path)
+    (tmp_path / "qsub").write_text(
+        SUBMIT.replace("cd /", "echo 'seed: 9' >> study.yaml; cd /").replace(
+            ">/dev/null", '>"$OLDPWD/job"'
+        )
+    )
+    run(tmp_path, "checkpoints", *GENERIC, "--retries", "0", succeeds=False)
+    assert "other settings or code than its run started with" in (tmp_path / "job").read_text()
+    assert not list(tmp_path.rglob("*.parquet"))
 
 
 def test_a_folder_that_the_jobs_shell_would_misread_is_refused(tmp_path):
@@ -116,9 +177,8 @@ def test_a_block_size_that_would_split_long_batches_is_named(tmp_path):
         write_study(
             tmp_path, sample_sizes=[100_000], realizations=50, draws=500, block_size=block_size
         )
-        output = run(tmp_path, "--dry-run", *GENERIC, "--set-threads", "simulate_batch=8")
+        output = run(tmp_path, "--dry-run", *GENERIC)
         batches = re.findall(r"^rule simulate_batch:\n(?:    .*\n)+", output, re.MULTILINE)
-        assert all("threads: 8" in batch for batch in batches)
         return output, [int(re.search(r"runtime=(\d+)", batch)[1]) for batch in batches]
 
     output, (long,) = plan(50)

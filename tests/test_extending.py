@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,9 +50,14 @@ def examples_in(page):
     return changes
 
 
-def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path):
+@pytest.mark.parametrize(
+    "manual",
+    [ROOT / "docs/development.md", DATA / "releases/d006d0b/examples.md"],
+    ids=["today's", "released"],
+)
+def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path, manual):
     simulate(tmp_path, designs=["BCRD"])
-    with edited(project, examples_in((ROOT / "docs/development.md").read_text())):
+    with edited(project, examples_in(manual.read_text())):
         define = {"designs": {"last": {"design": "SP", "along": "last"}}}
         write_study(tmp_path, designs=["BCRD", "last"], define=define)
         jobs = computed(tmp_path, lambda: project.run(tmp_path))
@@ -81,9 +87,14 @@ def test_the_released_manuals_design_and_step_still_work(project, tmp_path):
     write_study(tmp_path, designs=["SP"])
     with edited(project, changes):
         project.run(tmp_path, "checkpoints")
+        # Its rule has no input `rerun`, and Snakemake now has no record of its params either.
+        shutil.rmtree(tmp_path / ".snakemake")
+        step = project.package / "study/steps/worst.py"
+        step.write_text(step.read_text().replace("imbalance.max()", "2 * imbalance.max()"))
+        project.run(tmp_path, "checkpoints")
     drawn = hd.load("allocations", tmp_path)
     assert list(hd.load("worst", tmp_path).imbalance) == list(
-        drawn.groupby("realization").imbalance.max()
+        2 * drawn.groupby("realization").imbalance.max()
     )
     x = np.stack(hd.load("realizations", tmp_path).query("realization == 0").x)
     assert (drawn.w[0][np.argsort(x[:, 0])].reshape(-1, 2).sum(axis=1) == 1).all()
@@ -142,7 +153,7 @@ def test_a_design_depends_on_what_it_imports(module, designs):
 TRACING = """
 import json
 from hybrid_design import sources
-from hybrid_design.running.pool import Done, Pool
+from hybrid_design.running.pool import Pool
 
 def behind(function):
     return sources.files_behind(Path(sys.modules[sources.home_of(function)[0]].__file__), Path())
@@ -165,7 +176,6 @@ def traced(pool, step, job):
     missed = {name for name in used if name.startswith(str(sources.PACKAGE))} - set(map(str, known))
     with open("traced", "a") as file:
         print(json.dumps([sources.home_of(step)[0], sorted(missed)]), file=file)
-    return Done({}, [])
 
 Pool.run = traced
 """

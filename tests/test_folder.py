@@ -9,11 +9,10 @@ from steps import job
 from hybrid_design.running.caller import restore_or_compute
 from hybrid_design.running.cleaning import clean
 from hybrid_design.running.folder import Folder
-from hybrid_design.running.making_way import Schedule, make_way, outdated_outputs
 
 
 class Pipeline:
-    """Two steps, of which the second reads the first, run as a real run would run them."""
+    """Two steps, of which the second reads the first. Both are called in every run."""
 
     def __init__(self, root):
         self.said = []
@@ -27,15 +26,11 @@ class Pipeline:
             job({}, {}, {"file": self.first}, {"text": a}),
             job({}, {"file": self.first}, {"file": self.second}, {"text": b}),
         ]
-        outdated = {*outdated_outputs(self.folder, jobs), *forced}
-        outdated |= {self.second} if outdated else set()
-        schedule = Schedule(outdated, {self.first, self.second}, forced)
-        make_way(self.folder, schedule, repr([a, b]))
-        for path in outdated:
-            path.unlink(missing_ok=True)  # as Snakemake does
-        due = [each for each in jobs if each.output.file in outdated]
+        self.folder.check_way([self.first, self.second])
+        for path in forced:
+            self.folder.receipts.forget_stamps(path)
         return [
-            e.output.file.stem for e in due if not restore_or_compute(self.folder, e, self.step)
+            e.output.file.stem for e in jobs if not restore_or_compute(self.folder, e, self.step)
         ]
 
     @staticmethod

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import zipfile
 
 import pandas as pd
 import psutil
@@ -76,20 +75,12 @@ def test_a_table_that_was_saved_again_does_not_outlive_its_settings(done):
     assert path.with_stem("equation_3.altered-1").read_bytes() == saved
 
 
-def test_snakemakes_report_takes_only_current_results(done):
-    report = ("tables", "--report", "report.zip")
-    assert "not from these settings" in run(done, *report, "--config", "seed=5", succeeds=False)
-    assert not (done / "report.zip").exists()
-    run(done, *report)
-    assert any(name.endswith("mse.csv") for name in zipfile.ZipFile(done / "report.zip").namelist())
-
-
 @pytest.mark.parametrize("is_direct", [False, True])
 def test_two_outputs_cannot_share_their_checkpoints(done, tmp_path, is_direct):
     store, other = done / "results/checkpoints", tmp_path / "other"
     if not is_direct:
         (done / "results/checkpoints").symlink_to(store := store.rename(tmp_path / "store"))
-        run(done, "tables")
+        run(done, "--force", MSE)
     write_study(other, seed=5)
     (other / "results/.state").mkdir(parents=True)
     (other / "results/checkpoints").symlink_to(store)
@@ -119,13 +110,14 @@ def from_file(X, draws, rng):
     return [helper.ROW * (len(X) // 4)] * draws
 """
 IN_THE_CALL = """
-import importlib, pathlib, time
+import pathlib, time
 
 def from_file(X, draws, rng):
     while (hold := pathlib.Path(__file__).with_name("hold")).exists():
         hold.with_name("waiting").touch()
         time.sleep(0.02)
-    return [importlib.import_module("lib.hel" + "per").ROW * (len(X) // 4)] * draws
+    from lib import helper
+    return [helper.ROW * (len(X) // 4)] * draws
 """
 
 
@@ -134,9 +126,8 @@ def write_helper(folder, row):
     (folder / "lib/helper.py").write_text(f"ROW = {row}")
 
 
-@pytest.mark.parametrize("source", [ON_THE_PATH, IN_THE_CALL], ids=["sys.path", "import_module"])
-def test_an_edit_to_any_helper_that_was_loaded_is_noticed(tmp_path, source):
-    study = own_design(tmp_path, source)
+def test_an_edit_to_a_helper_on_the_search_path_is_noticed(tmp_path):
+    study = own_design(tmp_path, ON_THE_PATH)
     for row in ([0, 1, 0, 1], [0, 0, 1, 1]):
         write_helper(tmp_path, row)
         simulate(tmp_path, **study)
@@ -144,20 +135,14 @@ def test_an_edit_to_any_helper_that_was_loaded_is_noticed(tmp_path, source):
     assert simulate(tmp_path, **study) == set()
 
 
-@pytest.mark.parametrize("is_plain_import", [False, True])
-def test_a_helper_that_was_edited_during_a_run_and_restored_leaves_nothing_wrong(
-    tmp_path, is_plain_import
-):
-    plainly = "    from lib import helper\n    return [helper"
-    source = IN_THE_CALL.replace('    return [importlib.import_module("lib.hel" + "per")', plainly)
-    study = own_design(tmp_path, source if is_plain_import else IN_THE_CALL)
+def test_a_helper_that_was_edited_during_a_run_and_restored_leaves_nothing_wrong(tmp_path):
+    study = own_design(tmp_path, IN_THE_CALL)
     write_study(tmp_path, **study)
     write_helper(tmp_path, [0, 1, 0, 1])
     started = held(tmp_path)
     write_helper(tmp_path, [0, 0, 1, 1])
     (tmp_path / "hold").unlink()
-    output = started.finish(succeeds=not is_plain_import)
-    assert ("edited after the run started" in output) == is_plain_import
+    assert "edited after the run started" in started.finish(succeeds=False)
     write_helper(tmp_path, [0, 1, 0, 1])
     simulate(tmp_path, **study)
     assert imbalances(tmp_path) == [(0, 1, 0, 1) * 3]
@@ -225,10 +210,25 @@ def test_workers_that_are_not_forked_give_the_same_tables(tmp_path):
         write_study(folder, **own_design(folder, ON_THE_PATH))
         write_helper(folder, [0, 0, 1, 1])
     run(forked, MSE)
-    unforked = "import os, hybrid_design.running.pool as p; p.START_METHOD = 'spawn'; del os.fork"
+    unforked = "import os, hybrid_design.running.pool as p; p.can_fork = lambda: False; del os.fork"
     status, output = python(spawned, unforked, "run", "study.yaml", MSE)
     assert status == 0, output
     assert (spawned / MSE).read_text() == (forked / MSE).read_text()
+
+
+@pytest.mark.parametrize("package", ["snakemake", "pandas", "seaborn"])
+def test_a_missing_package_is_named_in_one_line(done, package):
+    hiding = f"import sys; sys.modules[{package!r}] = None"
+    status, output = python(done, hiding, "run", "study.yaml", "figures/main/mse_by_n_uniform.png")
+    assert f"{package} is not installed. In the checkout, run: pip install ." in output
+    assert (status, "Traceback" in output) == (1, False)
+
+
+def test_an_old_snakemake_is_named_in_one_line(done):
+    older = "import importlib.metadata as m; v = m.version\n"
+    older += "m.version = lambda name: '8.30.0' if name == 'snakemake' else v(name)"
+    status, output = python(done, older, "run", "study.yaml")
+    assert (status, "pip install 'snakemake>=" in output, "Traceback" in output) == (1, True, False)
 
 
 def test_windows_is_pointed_to_wsl(tmp_path):
@@ -238,14 +238,13 @@ def test_windows_is_pointed_to_wsl(tmp_path):
         assert (status, "under WSL" in output, "Traceback" in output) == (1, True, False)
 
 
-def test_without_locks_a_run_warns_and_leaves_drafts_alone(done):
+@pytest.mark.parametrize("code", [errno.ENOSYS, 524])
+def test_without_locks_a_run_warns_and_leaves_drafts_alone(done, code):
     draft = done / "results/.superseded/unfinished/another/draft"
     draft.parent.mkdir(parents=True)
     draft.touch()
-    before = f"import fcntl\ndef flock(*_): raise OSError({errno.ENOSYS}, '')\nfcntl.flock = flock"
-    status, output = python(done, before, "run", "study.yaml", "tables", "--dry-run")
-    assert (status, "has no locks" in output) == (0, False)
-    status, output = python(done, before, "run", "study.yaml", MSE)
+    before = f"import fcntl\ndef flock(*_): raise OSError({code}, '')\nfcntl.flock = flock"
+    status, output = python(done, before, "run", "study.yaml", "--force", MSE)
     assert (status, "has no locks" in output, draft.exists()) == (0, True, True)
 
 
@@ -323,8 +322,7 @@ def test_the_papers_own_results_come_first_and_are_a_target(tmp_path):
     assert not any(
         name in planned for name in ("measure_gain", "claims", "efficiency", "report.html")
     )
-    output = run(tmp_path, "paper", "tables", "--cores", "1")
-    assert output.count("The paper's tables and figures are ready") == 1
+    run(tmp_path, "paper", "tables", "--cores", "1")
     last = (tmp_path / "results/tables/main/table_2.md").stat().st_mtime
     assert all(
         path.stat().st_mtime > last for path in tmp_path.glob("results/**/exact_*/**/*.par*")

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from running import DATA, command, contents, run
+from running import DATA, Started, command, contents, run
 
 import hybrid_design as hd
 from hybrid_design.designs.design import Design
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
+THIRD = DATA / "releases/d006d0b"
 CHAINS = {
     "third": ["first", "second", "third"],
     "ratio-next": ["ratio", "ratio-next"],
@@ -36,7 +37,8 @@ def trials(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("release", "step"), [(each, step) for each in (RELEASE, SECOND) for step in steps_of(each)]
+    ("release", "step"),
+    [(each, step) for each in (RELEASE, SECOND, THIRD) for step in steps_of(each)],
 )
 def test_checkpoints_open_whole(release, step):
     found = hd.load(step, release / "output")
@@ -46,10 +48,12 @@ def test_checkpoints_open_whole(release, step):
     assert set(found.realization) == {0, 1, 2}
 
 
-@pytest.mark.parametrize(("release", "n", "count"), [(RELEASE, 8, 9), (SECOND, 12, 12)])
+@pytest.mark.parametrize(
+    ("release", "n", "count"), [(RELEASE, 8, 9), (SECOND, 12, 12), (THIRD, 8, 6)]
+)
 def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
     copy = shutil.copytree(release, tmp_path / "release")
-    target = ["tables", "checkpoints"] if release == SECOND else []
+    target = ["tables", "checkpoints"] if release != RELEASE else []
     run(copy, *target, "--config", f"sample_sizes=[{n},{n + 2}]")
     for step in steps_of(release):
         before = hd.load(step, release / "output")
@@ -67,6 +71,8 @@ def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
             pd.testing.assert_frame_equal(found, before[list(found)], rtol=1e-9)
     kept = contents(release, "output/results/.superseded/*")
     assert set(kept.values()) <= set(contents(copy).values())
+    Started(copy, "clean", "study.yaml").finish()
+    assert not contents(copy, "output/results/.superseded/**/*")
 
 
 @pytest.mark.parametrize("last", CHAINS)

@@ -75,10 +75,10 @@ def test_work_comes_back_after_any_number_of_mistakes(done):
 
 
 def test_a_run_with_nothing_to_compute_sets_aside_what_is_outdated(done):
-    assert "Nothing to be done" in run(done, "checkpoints", "--config", "designs=[R]")
+    assert computed(done, lambda: run(done, "checkpoints", "--config", "designs=[R]")) == set()
     assert set(hd.load("summaries", done).design) == {"R"}
     assert not list(done.glob("results/checkpoints/**/design=BCRD"))
-    assert not list(done.glob("results/**/*.csv"))
+    assert not list(done.glob("results/tables/**/*.csv"))
 
 
 def test_a_copy_computes_nothing_again(done, tmp_path):
@@ -124,8 +124,50 @@ def test_a_new_seed_is_noticed_where_one_record_is_missing(done):
 
 def test_forcing_one_file_and_all_before_it_spares_the_rest(done):
     path = next(done.glob("results/checkpoints/realizations/**/*.parquet")).relative_to(done)
-    run(done, path, "--forceall")
-    assert {job[0] for job in simulate(done)} == {"draw_realizations"}
+    assert len(computed(done, lambda: run(done, path, "--forceall"))) == 1
+    assert simulate(done) == set()
+
+
+@pytest.mark.parametrize("change", [[], ["--config", "noise_sd=2"]])
+def test_a_target_leaves_up_to_date_files_alone(done, change):
+    simulate(done, plots=True)
+    before = contents(done, "results/[!.l]*/**/*") | contents(done, "figures/**/*")
+    run(done, "--force", "results/tables/main/mse.csv", *change)
+    kept = {path for path, data in before.items() if (done / path).exists()}
+    if "noise_sd=2" in change:  # which outdates all that follows the allocations
+        steps = {path.parts[2] for path in kept if path.parts[1] == "checkpoints"}
+        assert steps == {"realizations", "pairs", "allocations", "squared_errors", "summaries"}
+        assert not (done / "results/report.html").exists()
+    else:
+        assert kept == set(before)
+        assert (done / "results/report.html").exists()
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"realizations": 6}])
+def test_one_file_as_the_target_is_current_without_any_help_from_snakemake(done, change):
+    """With no records of its own, and all file times equal, as after unzipping."""
+    shutil.rmtree(done / ".snakemake")
+    write_study(done, **change)
+    run(done, "--dry-run")
+    for path in done.rglob("*"):
+        os.utime(path, (2e9, 2e9))
+    run(done, table := "results/tables/main/mse.csv")
+    Stepped(done / "fresh", **change).results_tables()
+    assert tables(done)[table] == tables(done / "fresh")[table]
+
+
+def test_touch_makes_nothing_current(done):
+    run(done, "tables", "--touch", "--config", "seed=1")
+    simulate(done, seed=1)
+    assert_as_if_fresh(done, done / "fresh", seed=1)
+
+
+def test_dropped_blocks_and_sizes_leave_the_checkpoints(done):
+    simulate(done, sample_sizes=[8, 12], companions=["intro"])
+    simulate(done, realizations=2)
+    for step in ("realizations", "summaries"):
+        rows = pd.read_parquet(done / "results/checkpoints" / step)
+        assert (set(rows.study), set(rows.n), set(rows.realization)) == ({"main"}, {12}, {0, 1})
 
 
 def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):

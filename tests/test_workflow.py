@@ -18,7 +18,6 @@ from running import (
     Started,
     assert_as_if_fresh,
     computed,
-    contents,
     own_design,
     run,
     simulate,
@@ -60,7 +59,6 @@ def test_bad_input_and_dry_runs_leave_results_alone(finished):
     output = run(finished, "--config", "sample_size=[50]", succeeds=False)
     assert "Did you mean 'sample_sizes'" in output
     assert "Traceback" not in output
-    assert "--touch cannot" in run(finished, "--touch", "--config", "seed=1", succeeds=False)
     unknown = "results/checkpoints/pairs/study=main/covariates=uniform/n=12/000000-000002.parquet"
     assert "no such cell or block" in run(finished, unknown, succeeds=False)
     listed = run(finished, "--dry-run", "--config", "noise_sd=1")
@@ -119,6 +117,30 @@ def test_a_module_follows_its_importers_config(finished, tmp_path, placing, plac
     assert (tmp_path / "copy.csv").read_text() == tables(finished)["results/tables/main/mse.csv"]
 
 
+def test_a_module_without_threads_drops_a_cells_rows(done):
+    study = json.dumps(SMALL | {"designs": ["R"]})
+    (done / "Snakefile").write_text(
+        f"module hybrid:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: {study}\n"
+        "use rule * from hybrid as hybrid_*\n"
+    )
+    Started(done, "snakemake", "hybrid_checkpoints", "--cores", "2").finish()
+    assert {path.name for path in done.glob("results/checkpoints/**/design=*")} == {"design=R"}
+
+
+def test_the_rules_of_an_earlier_release_can_be_named(done):
+    write_study(done, estimators=["difference", "adjusted"])
+    run(done, "tables")
+    for former, job in [
+        ("compute_adjusted_errors", "compute_squared_errors"),
+        ("tabulate_adjusted", "tabulate_results"),
+        ("tabulate_adjusted_efficiency", "tabulate_efficiency"),
+    ]:
+        assert f"rule {job}:" in run(done, "tables", "--dry-run", "--forcerun", former)
+    plots = [f"plot_adjusted_{each}" for each in ("densities", "mse", "efficiency")]
+    options = ["--set-resources", "plot_adjusted_mse:runtime=77", "--until", *plots]
+    assert "runtime=77" in run(done, "figures", "--dry-run", *options)
+
+
 def test_plain_snakemake_uses_the_profile_and_all_cores(finished, tmp_path):
     write_study(tmp_path)
     arguments = ["snakemake", "tables", "-s", ROOT / "Snakefile", "--configfile", "study.yaml"]
@@ -166,7 +188,11 @@ def test_a_live_run_refuses_another_and_a_stopped_one_carries_on(tmp_path, stop)
         assert "Another run is already working" in run(folder, succeeds=False)
     finally:
         os.kill(started.process.pid, stop)  # the parent alone: its workers must follow
-    assert "Traceback" not in started.finish(succeeds=False)
+    output = started.finish(succeeds=False)
+    assert "Traceback" not in output
+    assert bool(re.search(r"while running.*draw_allocations \(.*design=own", output)) == (
+        stop == signal.SIGINT
+    )
     (folder / "hold").unlink()
     again = computed(folder, lambda: run(folder, "tables"))
     assert 0 < len(again) < len(simulate(fresh, **own_design(fresh))) - 2
@@ -203,9 +229,22 @@ def test_a_failed_job_shows_its_cause(tmp_path):
     failing = "def from_file(X, draws, rng):\n    raise KeyError('the cause')"
     write_study(tmp_path, **own_design(tmp_path, failing))
     output = run(tmp_path, "--keep-going", succeeds=False)
-    assert output.count("own.py, line 2: KeyError: 'the cause'") == 1
+    (line,) = [line for line in output.splitlines() if "KeyError" in line]
+    where = r"covariates uniform, n = 12, design own: realization [02]"
+    log = re.fullmatch(
+        rf"Error: {where}: .*own.py, line 2: KeyError: 'the cause' \(log: (.*)\)", line
+    )
+    assert "Traceback" in (tmp_path / log[1]).read_text()
     assert 'File "' not in output
     assert not (tmp_path / "results/tables").exists()
+
+
+def test_a_failed_estimator_is_named_with_its_model(tmp_path):
+    (tmp_path / "own.py").write_text("def picky(y, w, X):\n    return 1 / int(abs(y).max() < 4)")
+    define = {"estimators": {"picky": {"function": "own.py:picky"}}}
+    write_study(tmp_path, designs=["BCRD"], estimators=["picky"], define=define)
+    where = r"covariates uniform, n = 12, design BCRD: realization \d, model LNL: estimator picky"
+    assert re.search(where, run(tmp_path, "tables", succeeds=False))
 
 
 def test_a_workers_death_is_explained_and_the_next_run_carries_on(tmp_path):
@@ -213,7 +252,7 @@ def test_a_workers_death_is_explained_and_the_next_run_carries_on(tmp_path):
     write_study(tmp_path, **own_design(tmp_path, dying))
     output = run(tmp_path, "tables", succeeds=False)
     assert "A worker crashed or ran out of memory" in output
-    assert "design=own" in output
+    assert "design own: A worker" in output
     assert 'File "' not in output
     again = simulate(tmp_path, **own_design(tmp_path))
     assert ("draw_allocations", "main", "uniform", "12", "own", "000000-000001") in again
@@ -272,25 +311,3 @@ def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
     assert len({process.communicate()[0] for process in processes}) == 1
     assert not any(process.returncode for process in processes)
     assert len(list(tmp_path.rglob("*.nbc"))) == 2 * writable
-
-
-# Each makes Snakemake call a method under another name, as a later version might.
-BYPASSES = {
-    "renamed": "del type(workflow)._build_dag\n{}",
-    "not called": "{}\ndel workflow._build_dag",
-    "not executed": "{}\ndel workflow.execute",
-}
-
-
-@pytest.mark.parametrize("bypass", BYPASSES)
-def test_a_snakemake_that_skips_our_hooks_is_stopped_before_any_job(done, bypass):
-    (done / "results/tables/main/mse.tex").write_text("mine")
-    before = contents(done, "results/**/*")
-    (done / "Snakefile").write_text(
-        BYPASSES[bypass].format(f"include: {str(ROOT / 'Snakefile')!r}")
-    )
-    arguments = ["tables", "--configfile", "study.yaml", "--cores", "1", "--config", "seed=1"]
-    output = Started(done, "snakemake", *arguments).finish(succeeds=False)
-    assert "skips a step that guards the output folder" in output
-    assert "Traceback" not in output
-    assert contents(done, "results/**/*") == before

@@ -1,4 +1,13 @@
-# Snakemake reads this on every run, over any --profile. A local run uses all cores unless told.
+# Snakemake reads this on every run, over any --profile.
+__use_yte__: true
+__definitions__:
+  - import os, re, sys
+  - chosen = [a for a in sys.argv if re.match("-[je]|--(jobs|profile|executor)", a)]
+
+# Use all cores, unless another profile or executor may have a number of its own.
+?if not chosen and "SNAKEMAKE_PROFILE" not in os.environ:
+  cores: all
+
 # Do not start an interpreter for each job; they go to a few forked workers (running/pool.py).
 force-use-threads: true
 scheduler: greedy

@@ -47,6 +47,11 @@ def about(key: str) -> Iterator[None]:
         raise ValueError(f"{key}: {error}") from error.__cause__
 
 
+def missing_package(error: ModuleNotFoundError) -> str:
+    name = str(error.name).partition(".")[0]
+    return f"{name} is not installed. In the checkout, run: pip install ."
+
+
 def bytes_in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
 

@@ -1,7 +1,9 @@
 """Find the workflow, without loading any library."""
 
+import os
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 # How `hybrid-design run` names its study file to the Snakefile, and to every cluster job. The path
 # is percent-encoded, since Snakemake does not quote a variable well enough for a job's shell.
@@ -20,6 +22,12 @@ def pipeline_folder() -> Path:
     """Where the Snakefile is: inside an installed package, or at the top of a checkout."""
     package = Path(__file__).parent
     return package / "pipeline" if (package / "pipeline").is_dir() else package.parents[1]
+
+
+def named_study_files() -> list[Path]:
+    """The file that was given to ``hybrid-design run``, if any."""
+    name = os.environ.get(STUDY_VARIABLE)
+    return [Path(unquote(name, errors="surrogateescape"))] if name else []
 
 
 def check_platform() -> None:

@@ -20,8 +20,6 @@ _IMPORT = re.compile(
     r"^ *((?:from (?:hybrid_design|\.)[\w.]* import |import hybrid_design)(?:\([^)]*\)|.*))",
     re.MULTILINE,
 )
-# The hashes of the users' modules that this job ran, and that were not known when the run started.
-LOADED_LATE: dict[Path, str] = {}
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,28 @@
-# Under --set-scatter batches=N, the jobs with a {block} wait for their bundle. It computes their
-# outputs on the cluster, and they then only put those in place, here.
-from hybrid_design.running.bundles import Bundles
+# On a cluster, each job with a {block} waits for its bundle. The bundle computes the job's outputs
+# on a node, and the job then only puts them in place, here.
 
 
 scattergather:
-    batches=0,
+    batches=USUAL_BUNDLES,
 
 
-with plain_errors():
-    BUNDLES = Bundles(RUN)
+rule list_batch:
+    """The jobs that this run needs from one bundle."""
+    input:
+        if_left_over,
+    output:
+        share=temp("<results>/.state/batch-{batch,\\d+}.json"),
+    log:
+        "<results>/logs/list_batch/{batch}.log",
+    localrule: True
+    run:
+        BUNDLES.list_share(*expand(rules.simulate_batch.output, **wildcards), output.share)
 
 
 rule simulate_batch:
     """Whole blocks as one cluster job: Snakemake itself, on this bundle's share of the checkpoints."""
+    input:
+        share=rules.list_batch.output.share,
     output:
         done=temp(touch("<results>/.state/batch-{batch,\\d+}.done")),
     log:
@@ -20,7 +30,16 @@ rule simulate_batch:
     resources:
         **as_resources(BUNDLES.cost),
     run:
-        BUNDLES.run(wildcards.batch, threads, log[0])
+        BUNDLES.run(input.share, threads, log[0])
 
 
-BUNDLES.take_on(rules.checkpoints.input, rules.simulate_batch.output.done)
+with plain_errors():
+    RUN.check_settings()
+
+
+# A scheduler may start a job with none of our environment.
+PASSED_ON = [name for name in (IDENTITIES, STUDY_VARIABLE, *FRUGAL) if name in os.environ]
+
+
+envvars:
+    *PASSED_ON,

@@ -1,23 +1,33 @@
 # The config, the paths, and the helpers that rules share. docs/development.md explains a rule.
 
-import gc
+import os
 import re
 from functools import cache, partial
 
-gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
-
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_files
 from hybrid_design.report.catalogue import TABLES
-from hybrid_design.running.adapter import Adapter
+from hybrid_design.running.bundles import USUAL_BUNDLES, Bundles
 from hybrid_design.running.caller import call_step
 from hybrid_design.running.console import plain_errors
 from hybrid_design.running.resources import as_resources
-from hybrid_design.running.run import Run, studies_from
+from hybrid_design.running.run import IDENTITIES, Run
 from hybrid_design.sources import Later, source_of
+from hybrid_design.study.building import studies_from
+from hybrid_design.study.spec.layers import as_typed
+from hybrid_design.study.block_cost import cost_of_block
 
-SNAKEMAKE = Adapter(workflow)
 with plain_errors():
-    STUDIES = studies_from(SNAKEMAKE, config, PIPELINE)
+    if workflow.modifier.is_main_snakefile():
+        # We read the files ourselves. Snakemake would merge two definitions key by key, and would
+        # take `no` and `010` for something else.
+        given = workflow.config_settings
+        overrides = as_typed(given.config, given.config_args or [])
+        files = [*named_study_files(), *map(Path, given.configfiles)]
+        STUDIES = studies_from(files, overrides, PIPELINE)
+        os.environ.update(FRUGAL)
+    else:
+        STUDIES = studies_from([], config, PIPELINE)  # a module has what its importer gives it
 MAIN = STUDIES["main"]
 BY_PREFIX = {each.prefix: each for each in ESTIMATORS.values()} | MAIN.estimators
 CELL = "study={study}/covariates={covariates}/n={n}"
@@ -39,13 +49,53 @@ wildcard_constraints:
 
 
 with plain_errors():
-    RUN = Run.of(SNAKEMAKE, STUDIES)
+    RUN = Run.of(workflow, STUDIES)
+    BUNDLES = Bundles(RUN, cost_of_block)
+BUNDLED = BUNDLES.most > 0  # then a job on a block is a local one, which waits for its bundle
 call = partial(call_step, RUN)
 
 
+def if_outdated():
+    """For the input `rerun`: what makes a job run when its files are outdated.
+
+    That is a file which every run writes anew. While the job's files are current, it is ancient().
+    """
+
+    def rerun(wildcards):
+        if not RUN.snakemake.leads:
+            return []
+        files = [signal(RUN.is_due(rerun, wildcards))]
+        if "block" in wildcards.keys() and BUNDLES.are_used:
+            files += expand(rules.simulate_batch.output, batch=BUNDLES.number_for(wildcards))
+        return files
+
+    return rerun
+
+
+def signal(is_due):
+    file = local(str(RUN.signal_file))
+    return file if is_due else ancient(file)
+
+
+def if_left_over(wildcards):
+    """A bundle's temporary files must not pass for this run's, if a killed run has left them."""
+    return signal(any(RUN.folder.state.glob(f"batch-{wildcards.batch}.*")))
+
+
+def folder_cleared(wildcards):
+    """For a target's input: no outdated file stays in view, even if there is nothing to compute."""
+    return rules.set_aside_outdated.output if RUN.survey.outdated else []
+
+
+def paper_first(wildcards):
+    """For priority."""
+    return int(wildcards.get("study", "main") in ("main", "intro"))
+
+
 def study_of(wildcards):
-    RUN.snakemake.check_hooks()
-    return STUDIES[wildcards.get("study", "main")]
+    study = STUDIES[wildcards.get("study", "main")]
+    study.check_part(*map(wildcards.get, ("covariates", "n", "block")))
+    return study
 
 
 def setting(key):
@@ -152,12 +202,13 @@ def gathered(pattern):
 
 def table(stem):
     marked = report(f"{stem}.csv", category="Tables", subcategory=Path(stem).parent.name)
-    return [marked, f"{stem}.md", f"{stem}.tex"]
+    return [update(marked), update(f"{stem}.md"), update(f"{stem}.tex")]
 
 
 def figure(stem):
-    return [report(f"{stem}.png", category="Figures", subcategory="{study}"), f"{stem}.pdf"]
+    marked = report(f"{stem}.png", category="Figures", subcategory="{study}")
+    return [update(marked), update(f"{stem}.pdf")]
 
 
 def only(suffix, paths):
-    return [path for path in paths if path.endswith(suffix)]
+    return [path for path in paths if isinstance(path, str) and path.endswith(suffix)]

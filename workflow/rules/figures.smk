@@ -18,10 +18,12 @@ rule plot_densities:
     input:
         squared_errors=gathered(rules.compute_squared_errors.output.squared_errors),
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/{estimator}density_{covariates}_n{n}"),
     log:
         "<results>/logs/plot_densities/{estimator}{study}.{covariates}.{n}.log",
+    priority: paper_first
     resources:
         **requests(scanning_cost),
     params:
@@ -37,6 +39,7 @@ rule plot_mse:
     """MSE against n."""
     input:
         table="<results>/tables/{study}/{estimator}mse.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/{estimator}mse_by_n_{covariates}"),
     log:
@@ -55,6 +58,7 @@ rule plot_efficiency:
     """Each design's MSE against the reference's."""
     input:
         table="<results>/tables/{study}/{estimator}efficiency.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/{estimator}efficiency_{covariates}"),
     log:
@@ -74,6 +78,7 @@ rule plot_power:
     """Power against n."""
     input:
         table="<results>/tables/{study}/{estimator}power.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/{estimator}power_{covariates}"),
     log:
@@ -93,6 +98,7 @@ rule plot_tradeoff:
     """MSE against overlap."""
     input:
         table="<results>/tables/{study}/tradeoff.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/tradeoff_n{n}"),
     log:
@@ -111,6 +117,7 @@ rule plot_sweep:
     """MSE or power against a swept setting."""
     input:
         table="<results>/tables/{study}/{estimator}{measure}.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/sweep_{estimator}{measure}_{key}_n{n}"),
     log:
@@ -133,6 +140,7 @@ rule plot_rates:
     """Imbalance against n."""
     input:
         table="<results>/tables/{study}/mse.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/imbalance"),
     log:
@@ -150,6 +158,7 @@ rule plot_randomness:
     """Randomness against n."""
     input:
         table="<results>/tables/{study}/randomness.csv",
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/randomness"),
     log:
@@ -165,6 +174,7 @@ rule plot_randomness:
 
 rule figures:
     input:
+        folder_cleared,
         [with_every_estimator(rules.plot_densities.output, s) for s in asking_for("densities")],
         with_every_estimator(rules.plot_mse.output, "main"),
         with_every_estimator(rules.plot_efficiency.output, "main"),

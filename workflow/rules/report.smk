@@ -16,10 +16,12 @@ rule compare_with_paper:
     input:
         main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
         intro=files_of(SUMMARIES, "intro", INTRO_SCOPE.grid),
+        rerun=if_outdated(),
     output:
-        comparison=report("<results>/comparison.csv", category="Verdicts"),
+        comparison=update(report("<results>/comparison.csv", category="Verdicts")),
     log:
         "<results>/logs/compare_with_paper.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:
@@ -34,10 +36,12 @@ rule plot_comparison:
     """Printed against reproduced values."""
     input:
         comparison=rules.compare_with_paper.output.comparison,
+        rerun=if_outdated(),
     output:
         figure=figure("<figures>/{study}/printed_against_reproduced"),
     log:
         "<results>/logs/plot_comparison/{study}.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:
@@ -56,8 +60,9 @@ rule judge_claims:
         slopes=only("rates/slopes.csv", rules.tables.input),
         switches=only("rates/switches.csv", rules.tables.input),
         equation_3=only("main/equation_3.csv", rules.tables.input),
+        rerun=if_outdated(),
     output:
-        claims=report("<results>/claims.csv", category="Verdicts"),
+        claims=update(report("<results>/claims.csv", category="Verdicts")),
     log:
         "<results>/logs/judge_claims.log",
     resources:
@@ -85,8 +90,9 @@ rule write_report:
         timings=expand(rules.time_designs.output, study=asking_for("tradeoff")),
         comparison=rules.compare_with_paper.output.comparison,
         claims=rules.judge_claims.output.claims,
+        rerun=if_outdated(),
     output:
-        page=report("<results>/report.html", category="Verdicts"),
+        page=update(report("<results>/report.html", category="Verdicts")),
     log:
         "<results>/logs/write_report.log",
     resources:
@@ -104,6 +110,7 @@ rule write_report:
 rule paper:
     """The paper's own tables and figures, and the verdict on their numbers."""
     input:
+        folder_cleared,
         rules.tabulate_paper.output,
         [
             expand(rules.plot_densities.output, study="main", estimator="", covariates=x, n=n)
@@ -112,11 +119,3 @@ rule paper:
         ],
         rules.compare_with_paper.output,
         COMPARISON_FIGURE,
-
-
-if is_reproduction(MAIN):
-    RUN.put_first(
-        rules.paper.input,
-        "The paper's tables and figures are ready, and the verdict on their numbers is in "
-        f"{rules.compare_with_paper.output.comparison}. The rest of the run is our additions.",
-    )

@@ -12,10 +12,14 @@ from hybrid_design.study.steps import (
 
 rule draw_realizations:
     """Covariates and noise for a block of realizations."""
+    input:
+        rerun=if_outdated(),
     output:
-        realizations=f"<results>/checkpoints/realizations/{CELL}/{{block}}.parquet",
+        realizations=update(f"<results>/checkpoints/realizations/{CELL}/{{block}}.parquet"),
     log:
         "<results>/logs/draw_realizations/{study}.{covariates}.{n}.{block}.log",
+    priority: paper_first
+    localrule: BUNDLED
     resources:
         **requests(realizations.cost),
     params:
@@ -30,10 +34,13 @@ rule match_pairs:
     """The optimal matching, solved once for M, MR and MG."""
     input:
         realizations=rules.draw_realizations.output.realizations,
+        rerun=if_outdated(),
     output:
-        pairs=f"<results>/checkpoints/pairs/{CELL}/{{block}}.parquet",
+        pairs=update(f"<results>/checkpoints/pairs/{CELL}/{{block}}.parquet"),
     log:
         "<results>/logs/match_pairs/{study}.{covariates}.{n}.{block}.log",
+    priority: paper_first
+    localrule: BUNDLED
     resources:
         **requests(pairs.cost),
     params:
@@ -49,10 +56,15 @@ rule draw_allocations:
     input:
         realizations=rules.draw_realizations.output.realizations,
         pairs=branch(needs_pairs, rules.match_pairs.output.pairs),
+        rerun=if_outdated(),
     output:
-        allocations=f"<results>/checkpoints/allocations/{CELL}/design={{design}}/{{block}}.parquet",
+        allocations=update(
+            f"<results>/checkpoints/allocations/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
     log:
         "<results>/logs/draw_allocations/{study}.{covariates}.{n}.{design}.{block}.log",
+    priority: paper_first
+    localrule: BUNDLED
     resources:
         **requests(allocations.cost),
     params:
@@ -70,11 +82,18 @@ rule compute_squared_errors:
     input:
         realizations=rules.draw_realizations.output.realizations,
         allocations=rules.draw_allocations.output.allocations,
+        rerun=if_outdated(),
     output:
-        squared_errors=f"<results>/checkpoints/{{estimator}}squared_errors/{CELL}/design={{design}}/{{block}}.parquet",
-        summaries=f"<results>/checkpoints/{{estimator}}summaries/{CELL}/design={{design}}/{{block}}.parquet",
+        squared_errors=update(
+            f"<results>/checkpoints/{{estimator}}squared_errors/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
+        summaries=update(
+            f"<results>/checkpoints/{{estimator}}summaries/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
     log:
         "<results>/logs/compute_squared_errors/{estimator}{study}.{covariates}.{n}.{design}.{block}.log",
+    priority: paper_first
+    localrule: BUNDLED
     resources:
         **requests(squared_errors.cost),
     params:
@@ -93,10 +112,14 @@ rule measure_gain:
     input:
         realizations=rules.draw_realizations.output.realizations,
         allocations=rules.draw_allocations.output.allocations,
+        rerun=if_outdated(),
     output:
-        exact_errors=f"<results>/checkpoints/exact_errors/{CELL}/design={{design}}/{{block}}.parquet",
+        exact_errors=update(
+            f"<results>/checkpoints/exact_errors/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
     log:
         "<results>/logs/measure_gain/{study}.{covariates}.{n}.{design}.{block}.log",
+    localrule: BUNDLED
     resources:
         **requests(gain.cost),
     params:
@@ -112,10 +135,14 @@ rule measure_randomness:
     """The entropy, standard-error and accidental-bias metrics."""
     input:
         allocations=rules.draw_allocations.output.allocations,
+        rerun=if_outdated(),
     output:
-        randomness=f"<results>/checkpoints/randomness/{CELL}/design={{design}}/{{block}}.parquet",
+        randomness=update(
+            f"<results>/checkpoints/randomness/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
     log:
         "<results>/logs/measure_randomness/{study}.{covariates}.{n}.{design}.{block}.log",
+    localrule: BUNDLED
     resources:
         **requests(randomness.cost),
     params:
@@ -130,10 +157,14 @@ rule simulate_trials:
     input:
         realizations=rules.draw_realizations.output.realizations,
         allocations=rules.draw_allocations.output.allocations,
+        rerun=if_outdated(),
     output:
-        trials=f"<results>/checkpoints/{{estimator}}trials/{CELL}/design={{design}}/{{block}}.parquet",
+        trials=update(
+            f"<results>/checkpoints/{{estimator}}trials/{CELL}/design={{design}}/{{block}}.parquet"
+        ),
     log:
         "<results>/logs/simulate_trials/{estimator}{study}.{covariates}.{n}.{design}.{block}.log",
+    localrule: BUNDLED
     resources:
         **requests(trials.cost),
     params:
@@ -152,8 +183,10 @@ rule simulate_trials:
 
 rule time_designs:
     """Each design's CPU time. It is kept apart from the tables, which a seed fixes."""
+    input:
+        rerun=if_outdated(),
     output:
-        timings="<results>/timings/{study}.csv",
+        timings=update("<results>/timings/{study}.csv"),
     log:
         "<results>/logs/time_designs/{study}.log",
     resources:
@@ -174,8 +207,9 @@ WITH_PAIRS = [name for name, s in STUDIES.items() if any(map(s.shares_pairs, s.d
 
 
 rule checkpoints:
-    """A cluster's jobs are packed by the work that these need."""
+    """The whole simulation, without tables or figures."""
     input:
+        folder_cleared,
         [files_of(rules.draw_realizations.output, s) for s in STUDIES],
         [files_of(rules.match_pairs.output, s) for s in WITH_PAIRS],
         [files_of(rules.draw_allocations.output, s) for s in STUDIES],

@@ -26,6 +26,7 @@ rule tabulate_results:
     """MSE, OLS, Tukey-Kramer and MSE ratios."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         mse=table("<results>/tables/{study}/{estimator}mse"),
         ols=table("<results>/tables/{study}/{estimator}ols"),
@@ -33,6 +34,7 @@ rule tabulate_results:
         ratios=table("<results>/tables/{study}/{estimator}ratios"),
     log:
         "<results>/logs/tabulate_results/{estimator}{study}.log",
+    priority: paper_first
     resources:
         **requests(results_table.cost),
     params:
@@ -49,6 +51,7 @@ rule tabulate_efficiency:
     """The best design, and each design's MSE against the reference's."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/{estimator}efficiency"),
     log:
@@ -75,6 +78,7 @@ rule tabulate_gain:
             w.study,
             estimator=[f"{name}_" for name in own_estimators_of(w)],
         ),
+        rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/gain"),
     log:
@@ -95,6 +99,7 @@ rule tabulate_power:
     """Size, power, coverage and interval length, and the n that reaches the target power."""
     input:
         trials=gathered(rules.simulate_trials.output.trials),
+        rerun=if_outdated(),
     output:
         power=table("<results>/tables/{study}/{estimator}power"),
         sample_size=table("<results>/tables/{study}/{estimator}sample_size"),
@@ -118,6 +123,7 @@ rule tabulate_tradeoff:
         efficiency="<results>/tables/{study}/efficiency.csv",
         trials=gathered(rules.simulate_trials.output.trials),
         metrics=gathered(rules.measure_randomness.output.randomness),
+        rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/tradeoff"),
     log:
@@ -137,6 +143,7 @@ rule tabulate_equation_3:
     """R's predicted and measured reduction of the MSE."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/equation_3"),
     log:
@@ -158,6 +165,7 @@ rule tabulate_rates:
     """Slopes of imbalance and of switches on n."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         slopes=table("<results>/tables/{study}/slopes"),
         switches=table("<results>/tables/{study}/switches"),
@@ -182,6 +190,7 @@ rule tabulate_randomness:
     input:
         metrics=gathered(rules.measure_randomness.output.randomness),
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/randomness"),
     log:
@@ -206,10 +215,12 @@ rule tabulate_paper:
                 rules.tabulate_results.output, study=sorted({*NUMBERED.values()}), estimator=""
             ),
         ),
+        rerun=if_outdated(),
     output:
         **{f"table_{k}": table(f"<results>/tables/{s}/table_{k}") for k, s in NUMBERED.items()},
     log:
         "<results>/logs/tabulate_paper.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:
@@ -225,8 +236,9 @@ rule write_fragment:
     """A table at one n or across all, as LaTeX with a caption and a label."""
     input:
         table="<results>/tables/{study}/{estimator}{table}.csv",
+        rerun=if_outdated(),
     output:
-        fragment="<results>/tables/{study}/latex/{estimator}{table}{ending}.tex",
+        fragment=update("<results>/tables/{study}/latex/{estimator}{table}{ending}.tex"),
     log:
         "<results>/logs/write_fragment/{study}.{estimator}{table}{ending}.log",
     wildcard_constraints:
@@ -243,4 +255,5 @@ rule write_fragment:
 
 rule tables:
     input:
+        folder_cleared,
         [table_files(each, study) for each in TABLES.values() for study in STUDIES.values()],

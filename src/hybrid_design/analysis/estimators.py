@@ -29,6 +29,9 @@ class Outcomes(NamedTuple):
         return np.where(allocations == 1, self.control + (self.common + self.extra), self.control)
 
 
+ByModel = dict[str, Outcomes]  # by the models' names
+
+
 @dataclass(frozen=True)
 class Estimator(ABC):
     name: str
@@ -46,7 +49,7 @@ class Estimator(ABC):
         return f"{title}, {self.name} estimator" if self.prefix else title
 
     @abstractmethod
-    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
+    def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
         """The estimate less the estimand: a row a model, and a column an allocation."""
 
     @abstractmethod
@@ -63,9 +66,9 @@ class Linear(Estimator):
     def weights(self, seen: Seen, w: Allocations) -> Floats:
         return weights_of(w, seen.basis if self.adjusts else None)
 
-    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
+    def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
         """It returns a constant effect exactly, so that is left out of the error."""
-        control, _, extra = map(np.array, zip(*models, strict=True))
+        control, _, extra = map(np.array, zip(*models.values(), strict=True))
         basis = seen.basis if self.adjusts else None
         return estimate(w, control, basis, extra - extra.mean(axis=1, keepdims=True))
 

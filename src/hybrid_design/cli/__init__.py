@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from hybrid_design import __version__
 from hybrid_design.cli import analyze, assign, clean, init, run, verify
-from hybrid_design.messages import IN_A_COMMAND, Remark
+from hybrid_design.messages import IN_A_COMMAND, Remark, missing_package
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,6 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return int(given.main(given) or 0)
     except (ValueError, OSError) as error:
         print(f"hybrid-design: error: {error}", file=sys.stderr)
+        return 1
+    except ModuleNotFoundError as error:
+        print(f"hybrid-design: error: {missing_package(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

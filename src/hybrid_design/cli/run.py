@@ -1,6 +1,7 @@
 """``hybrid-design run``."""
 
 import os
+import re
 import runpy
 import signal
 import sys
@@ -12,6 +13,15 @@ from hybrid_design.cli.flags import NewParser
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, check_platform, pipeline_folder
 
 _PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
+# Rules of an earlier release, whose work today's rules do under the wildcard {estimator}.
+_FORMER_RULES = {
+    "compute_adjusted_errors": "compute_squared_errors",
+    "tabulate_adjusted": "tabulate_results",
+    "tabulate_adjusted_efficiency": "tabulate_efficiency",
+    "plot_adjusted_densities": "plot_densities",
+    "plot_adjusted_mse": "plot_mse",
+    "plot_adjusted_efficiency": "plot_efficiency",
+}
 
 
 def declare(new: NewParser) -> None:
@@ -40,16 +50,35 @@ def become_snakemake(arguments: list[str]) -> None:
         os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
-    for place, argument in enumerate(arguments):
-        flag, _, name = argument.rpartition("=")
-        if (flag or arguments[place - 1]) == "--profile" and name in _PROFILES:
-            profile = pipeline / "profiles" / Path(name).name
-            if not any(Path(name).glob("*.yaml")):  # the user's own of that name comes first
-                arguments[place] = f"{flag}={profile}" if flag else str(profile)
+    arguments = [_with_todays_rule(each) for each in _with_our_profiles(arguments, pipeline)]
     # Named, or Snakemake would take any folder called "default" for it. A later option wins.
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
     sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
     runpy.run_module("snakemake", run_name="__main__")
+
+
+def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:
+    """``--profile slurm`` is ours only where Snakemake finds no profile of that name."""
+    from snakemake.cli import get_profile_dir
+
+    arguments = list(arguments)
+    for place, argument in enumerate(arguments):
+        flag, _, name = argument.rpartition("=")
+        is_profile = (flag or arguments[place - 1]) == "--profile"
+        if is_profile and name in _PROFILES and not get_profile_dir(name):
+            profile = pipeline / "profiles" / Path(name).name
+            arguments[place] = f"{flag}={profile}" if flag else str(profile)
+    return arguments
+
+
+def _with_todays_rule(argument: str) -> str:
+    """As in ``--forcerun RULE``, ``--until=RULE`` or ``--set-resources RULE:runtime=5``."""
+    found = re.fullmatch(rf"(--[\w-]+=|-[RUOP]|)({'|'.join(_FORMER_RULES)})([:=].*|)", argument)
+    if not found:
+        return argument
+    flag, former, rest = found.groups()
+    print(f"{former} is taken as {_FORMER_RULES[former]}, for every estimator.", file=sys.stderr)
+    return flag + _FORMER_RULES[former] + rest
 
 
 def _check_working_folder(arguments: list[str]) -> None:

@@ -8,7 +8,6 @@ from hybrid_design.messages import bytes_in_words
 from hybrid_design.running.console import LOG_MARK
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.locking import OWNER
-from hybrid_design.running.making_way import space_set_aside
 
 
 def clean(results: Path, everything: bool) -> str:
@@ -18,9 +17,10 @@ def clean(results: Path, everything: bool) -> str:
         return f"There is nothing to clean: no study has been run into {results}."
     folder.open()
     if everything:
-        for path in filter(folder.is_ours, folder.receipts.paths()):
-            folder.set_aside(path)
-    size, files = space_set_aside(folder), folder.set_aside_files()
+        for path in filter(folder.is_ours, folder.receipts.read_all()):
+            folder.vacate(path)
+            folder.remove_empty_parents(path)
+    size, files = folder.space_set_aside(), folder.set_aside_files()
     if everything:
         logs = filter(Path.is_file, results.glob("logs/**/*.log"))
         files += [log for log in logs if log.read_bytes().startswith(LOG_MARK.encode())]

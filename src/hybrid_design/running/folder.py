@@ -6,14 +6,14 @@ import os
 import re
 import shutil
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from hybrid_design.io import checkpoints
 from hybrid_design.io.atomic import atomic, write_text
+from hybrid_design.messages import listing
 from hybrid_design.running import locking, migration
 from hybrid_design.running.receipts import Receipts, digest
 
@@ -34,10 +34,6 @@ class Folder:
         locking.claim_checkpoints(self.results)
         if self.identity is None:
             migration.adopt_first_format(self.results, self.receipts)
-        now = time.time()
-        for path in filter(Path.is_file, self.receipts.paths()):
-            if path.stat().st_mtime > now + 1:  # Snakemake refuses an output older than an input
-                os.utime(path, (now, now))
         if is_alone:  # or any drafts may be another run's
             for shelf in self._shelves:
                 shutil.rmtree(shelf / "unfinished", ignore_errors=True)
@@ -49,7 +45,7 @@ class Folder:
 
     @property
     def identity(self) -> str | None:
-        """A hash of the settings and code that all our files in view come from."""
+        """A hash of the settings and code of the last run."""
         try:
             state = json.loads((self.state / "folder.json").read_bytes())
             is_newer = state["format_version"] > FORMAT_VERSION
@@ -77,83 +73,65 @@ class Folder:
         # A checkpoint that the user filtered and saved again can still have our marks.
         return not checkpoints.is_sound_parquet(path) if written else is_marked
 
-    def rescue(self, path: Path) -> None:
-        """Rename a file of the user's that has the name of one of our outputs."""
-        if not os.path.lexists(path) or self.is_ours(path):
-            return
-        # With a checkpoint's ending, it would be read along with the others.
-        form = "_{0}{2}.altered-{1}" if path.suffix == ".parquet" else "{0}.altered-{1}{2}"
-        names = (path.with_name(form.format(path.stem, k, path.suffix)) for k in count(1))
-        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-        self._warn(f"{path} has been altered. Your version is {kept}.")
+    def check_way(self, outputs: Iterable[Path]) -> None:
+        """Refuse if a file of the user's is in the way, unless it is our CSV table, altered."""
+        theirs = [path for path in outputs if os.path.lexists(path) and not self.is_ours(path)]
+        if in_the_way := [
+            p for p in theirs if p.suffix != ".csv" or not self.receipts.read(p).digests
+        ]:
+            raise ValueError(
+                f"This run would replace {listing(sorted(in_the_way), 5)}, which hybrid-design did "
+                "not write as it is now. Move or delete it, or give this study another output "
+                "folder."
+            )
 
-    def is_current(self, path: Path, found: str, stamp: str) -> bool:
-        """Whether the file, whose digest is ``found``, is what this stamp led to.
-
-        The user may touch up an output that no step reads numbers from.
-        """
-        receipt = self.receipts.read(path)
-        if not self.receipts.is_valid(receipt, stamp):
-            return False
-        if found in receipt.digests or path.suffix in (".parquet", ".csv"):
-            return found == receipt.stamps.get(stamp)
-        return stamp == receipt.latest
-
-    def set_aside(self, path: Path) -> None:
-        _move(path, self._aside(path, digest(path)))
-        self.remove_empty_parents(path)
-
-    def keep_copy(self, path: Path) -> None:
-        """Set a file aside and leave it in view too. Snakemake deletes it before its job runs."""
-        aside = self._aside(path, digest(path))
-        aside.parent.mkdir(exist_ok=True)
-        aside.unlink(missing_ok=True)
-        try:
-            aside.hardlink_to(path)
-        except OSError:
-            shutil.copyfile(path, aside)
+    def vacate(self, path: Path) -> None:
+        """Set a file of ours aside, or rename a file of the user's."""
+        if self.is_ours(path):
+            _move(path, self._aside(path, digest(path)))
+        elif os.path.lexists(path):
+            # With a checkpoint's ending, it would be read along with the others.
+            form = "_{0}{2}.altered-{1}" if path.suffix == ".parquet" else "{0}.altered-{1}{2}"
+            names = (path.with_name(form.format(path.stem, k, path.suffix)) for k in count(1))
+            kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+            self._warn(f"{path} has been altered. Your version is {kept}.")
 
     def put_back(self, paths: Sequence[Path], stamp: str) -> bool:
         """Bring back a job's outputs, if all of them were set aside with this stamp."""
-        kept = {}
-        for path in paths:
-            receipt = self.receipts.read(path)
-            aside = self._aside(path, made := receipt.stamps.get(stamp, ""))
-            is_whole = aside.is_file() and digest(aside) == made
-            if not is_whole or not self.receipts.is_valid(receipt, stamp):
-                return False
-            kept[path] = aside, made, self.receipts.helpers(receipt, stamp)
-        for path, (aside, made, helpers) in kept.items():
-            self._put_in_view(aside, path, made, stamp, helpers)
+        made = {path: self.receipts.read(path).stamps.get(stamp, "") for path in paths}
+        kept = {path: self._aside(path, made[path]) for path in paths}
+        if not all(file.is_file() and digest(file) == made[path] for path, file in kept.items()):
+            return False
+        for path, file in kept.items():
+            self._put_in_view(file, path, stamp)
         return True
 
     @contextmanager
-    def writing(
-        self, paths: Sequence[Path], stamp: str, helpers: Mapping[Path, str] = {}
-    ) -> Iterator[dict[Path, Path]]:
-        """Yield a draft for each path. Only a whole file with a receipt ever comes into view.
-
-        ``helpers`` may be filled in while the drafts are written.
-        """
+    def writing(self, paths: Sequence[Path], stamp: str) -> Iterator[dict[Path, Path]]:
+        """Yield a draft for each path. Only a whole file with a receipt ever comes into view."""
         unfinished = self._shelf(paths[0]) / "unfinished"
         unfinished.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=unfinished) as scratch:
             drafts = {path: Path(scratch, f"{k}-{path.name}") for k, path in enumerate(paths)}
-            yield drafts
+            try:
+                yield drafts
+            finally:  # the user may have saved a file meanwhile, which a failure would delete too
+                for path in paths:
+                    self.vacate(path)
             for path, draft in drafts.items():
-                self._put_in_view(draft, path, digest(draft), stamp, helpers)
+                self._put_in_view(draft, path, stamp)
 
-    def _put_in_view(
-        self, file: Path, path: Path, made: str, stamp: str, helpers: Mapping[Path, str]
-    ) -> None:
-        self.rescue(path)  # one that was saved while the job ran
-        self.receipts.add(path, made, stamp, helpers)
+    def _put_in_view(self, file: Path, path: Path, stamp: str) -> None:
+        self.receipts.add(path, digest(file), stamp)
         _move(file, path)
 
     def set_aside_files(self) -> list[Path]:
         found = [path for shelf in self._shelves for path in shelf.glob("*")]
         ours = [path for path in found if re.fullmatch(_SET_ASIDE, path.name)]
         return ours + migration.first_format_set_aside(self._shelves[0])
+
+    def space_set_aside(self) -> int:
+        return sum(path.stat().st_size for path in self.set_aside_files())
 
     def remove_empty_parents(self, path: Path) -> None:
         with suppress(OSError):
@@ -168,11 +146,8 @@ class Folder:
     def _shelf(self, path: Path) -> Path:
         """Checkpoints that are linked to another disk stay on that disk."""
         usual, linked = self._shelves
-        if path.is_relative_to(linked.parent) and (
-            linked.parent.is_symlink() or linked.parent.is_mount()
-        ):
-            return linked
-        return usual
+        is_elsewhere = linked.parent.is_symlink() or linked.parent.is_mount()
+        return linked if path.is_relative_to(linked.parent) and is_elsewhere else usual
 
 
 def _move(source: Path, target: Path) -> None:

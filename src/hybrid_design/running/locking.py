@@ -1,6 +1,5 @@
 """One run at a time in an output folder, and one output folder for each store of checkpoints."""
 
-import errno
 import fcntl
 import os
 import platform
@@ -8,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 
 OWNER = ".output-folder"  # in a folder that results/checkpoints links to
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _HELD: list[int] = []
 
 
@@ -20,14 +18,12 @@ def lock(file: Path, folder: Path) -> bool:
     except OSError as error:
         holder = os.read(descriptor, 200).decode(errors="replace")
         os.close(descriptor)
-        if isinstance(error, BlockingIOError):
+        if isinstance(error, BlockingIOError | PermissionError):
             raise ValueError(
                 f"Another run is already working in {folder}{f', as {holder}' if holder else ''}. "
                 "Wait for it, or give this study another output folder."
             ) from None
-        if error.errno in _UNSUPPORTED:
-            return False
-        raise
+        return False  # file systems have many codes for "not supported", such as 524
     _HELD.append(descriptor)
     with suppress(OSError):  # on a full disk, which `clean` must still be able to free
         os.ftruncate(descriptor, 0)

@@ -15,9 +15,8 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
-from pathlib import Path
-from typing import NamedTuple
 
 import psutil
 import pyarrow as pa
@@ -25,55 +24,51 @@ from threadpoolctl import threadpool_limits
 
 from hybrid_design.designs.speed.compiling import load_compiler
 from hybrid_design.messages import Remark
-from hybrid_design.sources import LOADED_LATE, home_of
 from hybrid_design.study.job import Job
 
-# A forked worker shares the libraries that are loaded, but on macOS some of them then crash.
-START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
 _LIBRARIES = ["scipy.stats", "statsmodels.regression.linear_model", "seaborn"]
 _LIBRARIES += ["matplotlib.backends.backend_pdf"]
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _PR_SET_PDEATHSIG = -1, -3, 1
 
 
-class Done(NamedTuple):
-    """What a step has to say besides its outputs."""
-
-    helpers: dict[Path, str]  # as in LOADED_LATE
-    remarks: list[str]
+def can_fork() -> bool:
+    """A forked worker shares the loaded libraries. That is unsafe on macOS, and from a job."""
+    return sys.platform != "darwin" and threading.current_thread() is threading.main_thread()
 
 
 class Pool:
     """Until ``start``, steps run in this process, one at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None]) -> None:
         self._executor: ProcessPoolExecutor | None = None
         self._turn = threading.Lock()  # a user's design may seed the global generators
+        self._warn_once = cache(warn)
 
     def start(self, workers: int) -> None:
-        """Call it before any thread is started."""
-        if START_METHOD == "fork" and workers > 1:  # once, and not in each of them
+        if can_fork() and workers > 1:  # once, and not in each of them
             for name in _LIBRARIES:
                 import_module(name)
             load_compiler()
         gc.freeze()  # or the collector would copy every inherited page into each worker
-        context = multiprocessing.get_context(START_METHOD)
-        self._executor = ProcessPoolExecutor(workers, context, _start_worker)
+        context = multiprocessing.get_context("fork" if can_fork() else "spawn")
+        self._executor = ProcessPoolExecutor(workers, context, _start_worker, (can_fork(),))
         self._executor.submit(int).result()
 
-    def run(self, function: Callable[[Job], None], job: Job) -> Done:
-        if self._executor is None:
-            with self._turn:
-                _limit_threads()
-                return _work(function, job)
+    def run(self, step: Callable[[Job], None], job: Job) -> None:
         try:
-            return self._executor.submit(_work, function, job).result()
+            if self._executor:
+                remarks = self._executor.submit(_work, step, job).result()
+            else:
+                with self._turn:
+                    _limit_threads()
+                    remarks = _work(step, job)
         except BrokenProcessPool:
-            under_way = ", ".join(f"{key}={value}" for key, value in vars(job.wildcards).items())
             raise ValueError(
-                f"A worker crashed or ran out of memory, with {home_of(function)[0]} under way "
-                f"({under_way}). Run again to carry on; --cores 1 uses less memory, and singles "
-                "out the job."
+                "A worker crashed or ran out of memory. Run again to carry on; --cores 1 uses less "
+                "memory, and singles out the job."
             ) from None
+        for text in remarks:
+            self._warn_once(f"Warning: {text}")
 
     def kill(self) -> None:
         """The workers, and whatever a user's function has started in them."""
@@ -86,23 +81,19 @@ class Pool:
                         child.kill()
             worker.kill()
 
-    def close(self) -> None:
-        if self._executor:
-            self._executor.shutdown()
 
-
-def _work(function: Callable[[Job], None], job: Job) -> Done:
-    LOADED_LATE.clear()
+def _work(step: Callable[[Job], None], job: Job) -> list[str]:
+    """Run the step, and return its remarks."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Remark)
-        function(job)
+        step(job)
     for each in caught:
         if each.category is not Remark:
             warnings.showwarning(each.message, each.category, each.filename, each.lineno)
     # What outlives a job, such as the compiler's objects, is kept from later collections.
     gc.collect()
     gc.freeze()
-    return Done(dict(LOADED_LATE), [str(w.message) for w in caught if w.category is Remark])
+    return [str(each.message) for each in caught if each.category is Remark]
 
 
 def _limit_threads() -> None:
@@ -129,7 +120,7 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _start_worker() -> None:
+def _start_worker(is_forked: bool) -> None:
     """Leave Ctrl-C to the parent, and exit when it does."""
     signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, its children do not inherit it
     for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # for libraries that load later
@@ -137,7 +128,7 @@ def _start_worker() -> None:
     _limit_threads()
     _keep_freed_memory()
     gc.set_threshold(50_000)
-    if START_METHOD == "fork":  # even if a user's compiled code keeps the thread below waiting
+    if is_forked:  # even if a user's compiled code keeps the thread below waiting
         end_with_parent()
     parent = multiprocessing.parent_process()
     assert parent is not None

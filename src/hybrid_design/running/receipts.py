@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.checkpoints import FINGERPRINT_KEY
-from hybrid_design.sources import hash_file
+from hybrid_design.study.job import Job, each_path
 
 _TAIL = 1 << 18
 
@@ -26,14 +27,40 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
+def stamp_of(job: Job, digest: Callable[[Path], str | None] = digest) -> str:
+    """A hash of all that a job's step can see: its wildcards, its params and its inputs."""
+    for name, value in vars(job.params).items():
+        if not _prints_in_full(value):
+            raise ValueError(f"params.{name} must be numbers, text, or lists or dicts of them")
+    # A checkpoint's keys are in the names of its folders, and the rest of a path may change.
+    inputs = [
+        (name, [part for part in path.parts if "=" in part], path.name, digest(path))
+        for name, path in each_path(job.input)
+    ]
+    return hash_of([sorted(vars(job.wildcards).items()), vars(job.params), inputs])
+
+
+def hash_of(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
+
+
+def _prints_in_full(value: Any) -> bool:
+    """Snakemake and the stamp know a param by its repr, which for an array leaves values out."""
+    if type(value).__module__.startswith("hybrid_design."):
+        return True
+    if isinstance(value, dict):
+        return _prints_in_full(list(value.items()))
+    if isinstance(value, list | tuple):
+        return all(map(_prints_in_full, value))
+    return value is None or isinstance(value, int | float | str)
+
+
 @dataclass
 class Receipt:
     path: str  # from the results folder, so that it can be moved
     digests: list[str] = field(default_factory=list)  # of every version that we wrote there
     stamps: dict[str, str] = field(default_factory=dict)  # the digest that each stamp led to
     latest: str | None = None  # the stamp of the version that was last put in view
-    # By stamp: the hashes of users' modules that only the job itself found to be used.
-    helpers: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 class Receipts:
@@ -48,46 +75,28 @@ class Receipts:
     def read(self, path: Path) -> Receipt:
         return _load(self.place / self.key(path)) or Receipt(os.path.relpath(path, self.results))
 
-    def add(
-        self, path: Path, made: str, stamp: str | None = None, helpers: Mapping[Path, str] = {}
-    ) -> None:
+    def read_all(self) -> dict[Path, Receipt]:
+        """For every path that we have written to."""
+        receipts = filter(None, map(_load, self.place.glob("[!.]*")))
+        return {Path(os.path.normpath(self.results / each.path)): each for each in receipts}
+
+    def add(self, path: Path, made: str, stamp: str | None = None) -> None:
         receipt = self.read(path)
         receipt.digests = sorted({*receipt.digests, made})
         if stamp:
             receipt.stamps[stamp], receipt.latest = made, stamp
-            receipt.helpers[stamp] = {self._relative(file): h for file, h in helpers.items()}
-        self._write(path, receipt)
-
-    def helpers(self, receipt: Receipt, stamp: str) -> dict[Path, str]:
-        listed = receipt.helpers.get(stamp, {})
-        return {(self.results / name).resolve(): each for name, each in listed.items()}
-
-    def is_valid(self, receipt: Receipt, stamp: str) -> bool:
-        """Whether the helpers behind that stamp's version are as they were."""
-        return all(hash_file(file) == h for file, h in self.helpers(receipt, stamp).items())
-
-    def _relative(self, file: Path) -> str:
-        return os.path.relpath(file, self.results.resolve())
+        write_text(self.place / self.key(path), json.dumps(vars(receipt)))
 
     def forget_stamps(self, path: Path) -> None:
         """No version is reused from now on, though all stay known as ours."""
-        receipt = self.read(path)
-        self._write(path, Receipt(receipt.path, receipt.digests))
-
-    def paths(self) -> list[Path]:
-        """Everywhere that we have written."""
-        receipts = filter(None, map(_load, self.place.glob("[!.]*")))
-        return [Path(os.path.normpath(self.results / receipt.path)) for receipt in receipts]
-
-    def _write(self, path: Path, receipt: Receipt) -> None:
-        fields = asdict(receipt)
-        if not any(fields["helpers"].values()):  # which an earlier version could not read
-            del fields["helpers"]
-        write_text(self.place / self.key(path), json.dumps(fields))
+        if (receipt := self.read(path)).stamps:
+            receipt.stamps, receipt.latest = {}, None
+            write_text(self.place / self.key(path), json.dumps(vars(receipt)))
 
 
 def _load(file: Path) -> Receipt | None:
     try:
-        return Receipt(**json.loads(file.read_bytes()))
-    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
+        saved = json.loads(file.read_bytes())
+        return Receipt(saved["path"], saved["digests"], saved["stamps"], saved["latest"])
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, KeyError):
         return None

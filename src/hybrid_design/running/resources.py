@@ -1,10 +1,14 @@
 """From a step's cost to Snakemake's resources, and from those to a run's forecast."""
 
 import math
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hybrid_design.costs import Cost
+from hybrid_design.messages import bytes_in_words
+from hybrid_design.running.adapter import warn
+from hybrid_design.running.folder import Folder
 
 # Each is about 40% over the peak of a whole job's processes under Slurm, compiling included.
 _BASE_MEGABYTES = 700
@@ -31,10 +35,23 @@ def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
 
 
 def cost_of(jobs: Sequence[Mapping[str, Any]]) -> Cost:
-    """Of running jobs with these resources one after another."""
-    megabytes = max((job.get("mem_mb", 0) for job in jobs), default=0)
-    return Cost(
-        seconds=sum(job.get("cpu_ms", 0) for job in jobs) / 1000,
-        memory=1e6 * max(0, megabytes - _BASE_MEGABYTES),
-        disk=1000 * sum(job.get("output_kb", 0) for job in jobs),
+    """The time and the disk that jobs with these resources need together."""
+    milliseconds, kilobytes = (sum(j.get(key, 0) for j in jobs) for key in ("cpu_ms", "output_kb"))
+    return Cost(milliseconds / 1000, disk=1000 * kilobytes)
+
+
+def check_room(folder: Folder, needed: float) -> None:
+    """Refuse a run that cannot fit, since our estimates are good to a factor of two."""
+    store = folder.results / "checkpoints"
+    disk = store if store.exists() else folder.results
+    free = shutil.disk_usage(disk).free
+    new = needed - folder.space_set_aside()  # since all of that might be reused
+    text = (
+        f"This run needs about {bytes_in_words(needed)} of disk, and {disk} has "
+        f"{bytes_in_words(free)} free. Ask for fewer realizations, draws or models, or link "
+        "results/checkpoints to a larger disk."
     )
+    if new > 2 * free:
+        raise ValueError(text)
+    if new > free:
+        warn(text)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hybrid_design.analysis.estimators import Outcomes
+from hybrid_design.analysis.estimators import ByModel
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.designs.matching import groups
 from hybrid_design.designs.speed.threads import Threads
@@ -13,7 +13,7 @@ from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import Job
 
 
-def each_realization(job: Job) -> Iterator[tuple[Seen, list[Outcomes]]]:
+def each_realization(job: Job) -> Iterator[tuple[Seen, ByModel]]:
     """What the analyst sees, and the outcomes under each of the job's ``models``.
 
     An estimator that wants the design's pairs gets them from its ``matching``, solved again.
@@ -22,12 +22,12 @@ def each_realization(job: Job) -> Iterator[tuple[Seen, list[Outcomes]]]:
     models: dict[str, Model] = job.params.models
     subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
     for number, (x, noise) in zip(job.realizations, subjects, strict=True):
-        pairs, outcomes = None, []
+        pairs, outcomes = None, {}
         if job.params.estimator.wants_pairs and job.params.matching:
             (size, distance, caliper), matched = job.params.matching, roles.subjects(x)
             pairs = groups.match(matched, size, distance, Threads(job.threads))
             pairs = pairs[groups.widths(matched, pairs) <= caliper]
         for name, model in models.items():
-            with about(f"model {name} on covariates {job.wildcards.covariates}"):
-                outcomes.append(model.outcomes(x, roles, noise))
+            with about(f"realization {number}, model {name}"):
+                outcomes[name] = model.outcomes(x, roles, noise)
         yield roles.as_seen(number, x, pairs), outcomes

@@ -21,10 +21,20 @@ from hybrid_design.study.own.design import own_design
 from hybrid_design.study.own.estimator import own_estimator
 from hybrid_design.study.spec import lookup
 from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec
+from hybrid_design.study.spec.layers import read_layers
 from hybrid_design.study.spec.settings import Settings, parse_settings
 from hybrid_design.study.spec.sweeps import swept_keys
 from hybrid_design.study.study import Study
 from hybrid_design.study.study_design import StudyDesign
+
+
+def studies_from(
+    files: Sequence[Path], overrides: Mapping[str, Any], pipeline: Path
+) -> dict[str, Study]:
+    """From config.yaml, then each of the files, then the overrides, each over the one before."""
+    overrides = {key: value for key, value in overrides.items() if key != "pathvars"}  # Snakemake's
+    given = read_layers([pipeline / "config.yaml", *files], overrides)
+    return load_studies(given, [*(file.parent for file in reversed(files)), Path()], pipeline)
 
 
 def load_studies(

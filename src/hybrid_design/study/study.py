@@ -98,6 +98,14 @@ class Study:
         always = ["gain"] if self.name == "main" else []
         return not {*self.settings.analyses, *always}.isdisjoint(names)
 
+    def check_part(self, covariates: str | None, n: str | None, block: str | None) -> None:
+        """Refuse the wildcards of a job that is not this study's."""
+        is_unknown = (covariates and covariates not in self.covariates) or (
+            n and int(n) not in self.settings.sample_sizes
+        )
+        if is_unknown or (block and block not in self.blocks):
+            raise ValueError("this config has no such cell or block")
+
     def size(
         self,
         covariates: str = "",
@@ -109,9 +117,6 @@ class Study:
     ) -> Size:
         """Of a job on the whole study, or on the part of it that the arguments name."""
         n, draws = int(n), self.settings.draws
-        is_unknown = n and covariates and (covariates, n) not in self.grid.cells
-        if is_unknown or (block and block not in self.blocks):
-            raise ValueError("this config has no such cell or block")
         columns = self.covariates[covariates].dimensions if covariates else 0
         return Size(
             realizations=len(self.blocks[block]) if block else self.settings.realizations,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import Estimator, Outcomes
+from hybrid_design.analysis.estimators import ByModel, Estimator, Outcomes
 from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, t_findings
@@ -21,8 +21,12 @@ _SECONDS = 2e-4  # a call, as for a small regression in NumPy
 class OwnEstimator(Estimator):
     function: PythonFunction
 
-    def errors(self, seen: Seen, w: Allocations, models: list[Outcomes]) -> Floats:
-        return np.array([self.fit(seen, w, each.under(w))[:, 0] - each.effect for each in models])
+    def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
+        rows = []
+        for name, model in models.items():
+            with about(f"realization {seen.number}, model {name}"):
+                rows.append(self.fit(seen, w, model.under(w))[:, 0] - model.effect)
+        return np.array(rows)
 
     def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
         found, errors, dof = self.fit(seen, w, y).T
@@ -32,7 +36,7 @@ class OwnEstimator(Estimator):
 
     def fit(self, seen: Seen, w: Allocations, y: Floats) -> Floats:
         """For each row: the estimate, its standard error or NaN, and its degrees of freedom."""
-        with about(f"estimator {self.name} at n = {len(seen.x)}"):
+        with about(f"estimator {self.name}"):
             with self.function.isolated(seen.number):
                 results = [self._call(seen, *trial) for trial in zip(y, w, strict=True)]
             return np.array(list(map(_as_fit, results, (w <= 1).sum(axis=1))))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.messages import suggest
-from hybrid_design.sources import LOADED_LATE, files_behind, hash_file, hash_of_hashes
+from hybrid_design.sources import files_behind, hash_file, hash_of_hashes
 from hybrid_design.study.own.helpers import Helpers
 
 _LOADED: dict[str, "PythonFunction"] = {}
@@ -33,7 +33,6 @@ class PythonFunction:
         self.file, self.name, self.options = file, name, options
         self._arguments, self._helpers = (file, name, options, takes, offers), Helpers()
         self._path, self._folder = [str(file.parent)], Path.cwd()  # as its code left them
-        self._hashed: set[Path] = set()
         with self.isolated(0):
             self._helpers.hashes |= {
                 f.resolve(): hash_file(f) for f in files_behind(file, file.parent)
@@ -42,7 +41,6 @@ class PythonFunction:
             module.__file__ = str(file)
             sys.modules[module.__name__] = module  # dataclasses look their module up
             exec(self._helpers.compiled(file), vars(module))
-            self._hashed = set(self._helpers.hashes)
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if name not in functions:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
@@ -98,8 +96,6 @@ class PythonFunction:
             where = f"{self.file}{lines[-1]}" if lines else self.file
             raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
         finally:
-            hashes = self._helpers.hashes
-            LOADED_LATE.update({file: hashes[file] for file in hashes.keys() - self._hashed})
             self._path = [place for place in sys.path if place not in path] or self._path
             sys.path[:] = path
             if not hasattr(self, "code"):  # what it does on loading holds for its calls

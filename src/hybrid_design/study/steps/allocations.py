@@ -40,7 +40,7 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
         subjects = roles.subjects(x)
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
         twin = deepcopy(rng) if design.is_own and not number else None
-        with about(f"design {name} at n = {job.n}"):
+        with about(f"realization {number}"):
             w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
             if twin and not np.array_equal(w, design.draw(subjects, draws, twin, 1).allocations):
                 warnings.warn(_UNREPEATABLE.format(name), Remark, stacklevel=1)

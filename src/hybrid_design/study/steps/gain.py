@@ -35,7 +35,7 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     for number, (x, noise), (w,) in zip(job.realizations, subjects, drawn, strict=True):
         moments = []
         for name, model in models.items():
-            with about(f"model {name} on covariates {job.wildcards.covariates}"):
+            with about(f"realization {number}, model {name}"):
                 moments.append(model.moments(x, roles, noise))
         bias, variance = _mean_terms(roles.as_seen(number, x), w, moments)
         floor = np.where([each.sds is None for each in moments], np.nan, variance[0])

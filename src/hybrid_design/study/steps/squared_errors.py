@@ -48,7 +48,7 @@ def compute(job: Job) -> None:
         for (seen, outcomes), (w, imbalance, switches) in zip(
             each_realization(job), drawn, strict=True
         ):
-            control, common, extra = map(np.array, zip(*outcomes, strict=True))
+            control, common, extra = map(np.array, zip(*outcomes.values(), strict=True))
             errors, mean_extra = estimator.errors(seen, w, outcomes), extra.mean(axis=1)
             with np.errstate(over="ignore", invalid="ignore"):
                 squares = errors**2

@@ -33,7 +33,7 @@ def measure(job: Job) -> None:
                 [],
                 time.process_time if design.session is nullcontext else time.monotonic,
             )
-            with about(f"design {name} at n = {n}"), design.session():
+            with about(f"covariates {covariates}, n = {n}, design {name}"), design.session():
                 for _ in range(_REPEATS):
                     start = clock()
                     design.draw(subjects, job.params.draws, rng, 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.estimators import Estimator, Linear, Outcomes
+from hybrid_design.analysis.estimators import ByModel, Estimator, Linear, Outcomes
 from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, RandomizationTrials
@@ -47,7 +47,7 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, seen.number, "trials")
         own = rng.choice(draws, min(draws, MAX_TRIALS), replace=False)
         if design := job.params.to_redraw:
-            with about(f"design {job.wildcards.design} at n = {job.n}"):
+            with about(f"realization {seen.number}"):
                 w = design.draw_two_again(job.params.roles.subjects(x), draws, rng, job.threads)
             seen, outcomes, w = _first_two_arms(seen, outcomes, w)
         totals = _totals(estimator, seen, outcomes, w, own, job.params.alpha)
@@ -61,18 +61,18 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
 
 
 def _first_two_arms(
-    seen: Seen, models: list[Outcomes], w: Allocations
-) -> tuple[Seen, list[Outcomes], Allocations]:
+    seen: Seen, models: ByModel, w: Allocations
+) -> tuple[Seen, ByModel, Allocations]:
     """Their subjects are the same in every row, and the estimand is the effect among them."""
     is_in = w[0] <= 1
-    models = [Outcomes(each.control[is_in], each.common, each.extra[is_in]) for each in models]
+    models = {k: Outcomes(m.control[is_in], m.common, m.extra[is_in]) for k, m in models.items()}
     return seen.among(is_in), models, w[:, is_in]
 
 
 def _totals(
     estimator: Estimator,
     seen: Seen,
-    models: list[Outcomes],
+    models: ByModel,
     w: Allocations,
     own: Indices,
     alpha: float,
@@ -83,15 +83,15 @@ def _totals(
     for part in row_slices(len(own), max(w.shape), 1 << 17):
         arms = w[own[part]]
         exact = None if weights is None else RandomizationTrials(w, weights, own[part], alpha)
-        for total, model in zip(totals, models, strict=True):
+        for total, (name, model) in zip(totals, models.items(), strict=True):
             observed, unaffected = model.under(arms), np.broadcast_to(model.control, arms.shape)
             slack = 8 * rounding_of(observed)
             if exact:
                 total[0] += _sums(exact.rejects(model.control), exact.test(observed), model, slack)
-            false_alarms = estimator.t_test(seen, arms, unaffected, alpha).rejected
-            total[-1] += _sums(
-                false_alarms, estimator.t_test(seen, arms, observed, alpha), model, slack
-            )
+            with about(f"realization {seen.number}, model {name}"):
+                false_alarms = estimator.t_test(seen, arms, unaffected, alpha).rejected
+                found = estimator.t_test(seen, arms, observed, alpha)
+            total[-1] += _sums(false_alarms, found, model, slack)
     return totals
 
 
