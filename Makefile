@@ -27,7 +27,7 @@ test-slurm: .venv/ready-dev
 
 # The lowest Snakemake that pyproject.toml allows, ahead of the pinned one on the search path.
 test-oldest: .venv/ready-dev
-	$(RUN) pip install --quiet --no-deps --upgrade --target .venv/oldest snakemake==9.17.2
+	$(RUN) pip install --quiet --no-deps --upgrade --target .venv/oldest snakemake==9.21.1
 	PYTHONPATH="$$PWD/.venv/oldest" $(RUN) pytest --numprocesses 2 \
 	  tests/test_workflow.py tests/test_reruns.py tests/test_cluster.py
 

@@ -1,7 +1,7 @@
 # Snakemake reads this on every run, over any --profile.
 __use_yte__: true
 __definitions__:
-  - import os, re, sys
+  - import os, re, sys, snakemake
   - chosen = [a for a in sys.argv if re.match("-[je]|--(jobs|profile|executor)", a)]
 
 # Use all cores, unless another profile or executor may have a number of its own.
@@ -11,9 +11,12 @@ __definitions__:
 # Do not start an interpreter for each job; they go to a few forked workers (running/pool.py).
 force-use-threads: true
 scheduler: greedy
-scheduler-subsample: 200
 # The output folder has its own lock, which dies with its process, so a crash needs no unlock.
 nolock: true
 rerun-incomplete: true
-# Stamps compare the inputs' contents, so Snakemake need not.
-max-checksum-file-size: 0
+
+# An older Snakemake would refuse these, before the Snakefile could say which version to install.
+?if int(snakemake.__version__.split(".")[0]) >= 9:
+  scheduler-subsample: 200
+  # Stamps compare the inputs' contents, so Snakemake need not.
+  max-checksum-file-size: 0
