@@ -46,8 +46,9 @@ snapshot: .venv/ready
 	$(copy_to_snapshot)
 
 define copy_to_snapshot
-mkdir -p results/snapshot
-cp results/comparison.csv results/claims.csv results/snapshot
+mkdir -p results/snapshot/paper
+cp results/comparison.csv results/claims.csv results/methods.md results/snapshot
+cp results/paper/*.csv results/paper/*.md results/paper/*.png results/snapshot/paper
 for copy in $$(ls results/tables/*/*.csv | sed s,tables,snapshot,) \
   $$(grep -ohE '(results|figures)/snapshot/[[:alnum:]_/]+\.[a-z]+' README.md docs/*.md); do \
   file=$$(echo "$$copy" | sed 's,^results/snapshot,results/tables,; s,/snapshot,,'); \

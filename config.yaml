@@ -4,7 +4,7 @@ format_version: 1
 # Any whole number. The same seed gives the same numbers on any number of cores.
 seed: 2020
 
-# Numbers of subjects, all arms together. Even, and at least 4.
+# Numbers of subjects, all arms together. At least 4.
 sample_sizes: [32, 100, 132, 200]
 
 # Each is two independent covariates with mean 0 and variance 1.
@@ -22,6 +22,9 @@ designs: [BCRD, R, G, M, MR, MG]
 
 # Sets of subjects for each n. Raise this, before draws, to lower the Monte Carlo error.
 realizations: 50
+
+# The table precision says how many realizations bring each ratio's relative error down to this.
+target_mcse: 0.01
 
 # Allocations from each design for each realization.
 draws: 500

@@ -144,7 +144,8 @@ def tables(folder):
 
 def assert_as_if_fresh(folder, fresh, **settings):
     """A run's tables, fragments too, are those that its steps give with nothing stored."""
-    Stepped(fresh, **settings).results_tables().efficiency().equation_3().gain().fragments()
+    stepped = Stepped(fresh, **settings).results_tables().efficiency().precision()
+    stepped.equation_3().gain().fragments()
     assert tables(folder) == tables(fresh)
 
 

@@ -9,7 +9,7 @@ from hybrid_design.paper.scope import as_in_paper, balanced_dimensions, has_equa
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import fragment
 from hybrid_design.report.catalogue import TABLES
-from hybrid_design.report.tables import efficiency, equation_3, power, rates, results
+from hybrid_design.report.tables import efficiency, equation_3, power, precision, rates, results
 from hybrid_design.report.tables import gain as gain_table
 from hybrid_design.report.tables import randomness as randomness_table
 from hybrid_design.study.building import load_studies
@@ -97,6 +97,7 @@ class Stepped:
         study, folder = self.study, self.results / "tables/main"
         inputs = {name: self.files(prefix + name) for name in ("summaries", "trials")}
         inputs |= {"metrics": self.files("randomness"), "exact_errors": self.files("exact_errors")}
+        inputs["efficiency"] = folder / "efficiency.csv"
         if "own_estimators" in params:
             inputs["summaries"] = self.files("*_summaries")
         paths = {
@@ -125,7 +126,12 @@ class Stepped:
 
     def power(self, prefix=""):
         outputs = {"power": "power", "sample_size": "sample_size"}
-        return self._tabulate(power.tabulate, outputs, prefix)
+        steps = {name: each.options["ratio"].total for name, each in self.study.designs.items()}
+        return self._tabulate(power.tabulate, outputs, prefix, steps=steps)
+
+    def precision(self):
+        realizations = self.study.settings.realizations
+        return self._tabulate(precision.tabulate, {"table": "precision"}, realizations=realizations)
 
     def gain(self):
         own = [name for name in self.study.settings.estimators if name not in ESTIMATORS]
@@ -142,13 +148,14 @@ class Stepped:
 
     def fragments(self):
         folder, study = self.results / "tables/main", self.study
-        endings = [*(f"_n{n}" for n in study.settings.sample_sizes), "_by_n"]
+        endings = [*(f"_n{n}" for n in study.settings.sample_sizes), "_by_n", ""]
         for path, ending in product(folder.glob("*.csv"), endings):
-            if ending == "_by_n" and not TABLES[path.stem].across_n:
+            table = TABLES[path.stem]
+            if not (table.across_n if ending == "_by_n" else table.by_n == bool(ending)):
                 continue
             names = {"study": "main", "estimator": "", "table": path.stem, "ending": ending}
             output = {"fragment": folder / f"latex/{path.stem}{ending}.tex"}
-            params = {"goals": study.goals, "estimator": DIFFERENCE}
+            params = {"goals": study.goals, "estimator": DIFFERENCE, "folder_name": ""}
             fragment.write(job(names, {"table": path}, output, params))
         return self
 

@@ -27,7 +27,7 @@ SUBMIT = """#!/bin/sh
 echo "$*" >> submitted
 for script; do :; done
 blas=${OPENBLAS_CORETYPE:+OPENBLAS_CORETYPE=$OPENBLAS_CORETYPE}
-cd / && env -i PATH="$PATH" HOME="$HOME" $blas sh "$script" >/dev/null 2>&1 &
+cd / && env -i PATH="$PATH" HOME="$HOME" PYTHONPATH="$PYTHONPATH" $blas sh "$script" >/dev/null 2>&1 &
 echo $$
 """
 GENERIC = [
@@ -112,12 +112,14 @@ def test_the_users_profile_wins_and_its_work_is_bundled(tmp_path, name):
     write_study(tmp_path)
     profile = tmp_path / "home/snakemake" / name
     profile.mkdir(parents=True)
-    (profile / "config.yaml").write_text("executor: slurm\njobs: 9\ndefault-resources: {qos: mine}")
-    command = [*COMMAND, "run", "study.yaml", "--dry-run", "--profile", name]
+    (tmp_path / "qsub").write_text('echo "$*" >> submitted; exit 1')
+    (profile / "config.yaml").write_text(
+        "executor: cluster-generic\njobs: 9\ncluster-generic-submit-cmd: sh qsub {rule} mine"
+    )
+    command = [*COMMAND, "run", "study.yaml", "checkpoints", "--profile", name]
     environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "home")}
-    output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-    assert "qos=mine" in output
-    assert "rule simulate_batch:" in output
+    subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+    assert [job[:2] for job in submitted(tmp_path)] == [["simulate_batch", "mine"]]
 
 
 def test_a_local_dry_run_has_no_bundles(done):

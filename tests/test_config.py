@@ -52,7 +52,7 @@ def defining(kind, entry):
         ({"designs": ["MGG"]}, "designs: 'MGG' is unknown. Did you mean 'MG'"),
         ({"designs": []}, "designs: must list at least one"),
         ({"designs": ["M", "m"]}, "more than case"),
-        ({"sample_sizes": [33]}, "sample_sizes: 33 is odd.* 32 or 34"),
+        ({"n": [50]}, "'n' is not a key. Did you mean 'sample_sizes'"),
         ({"sample_sizes": [10**7]}, "sample_sizes: must be less than or equal to 100000"),
         ({"draws": 0}, "draws: must be greater than or equal to 1, not 0"),
         ({"draws": True}, "draws: must be a number"),

@@ -10,10 +10,10 @@ from statsmodels.stats.multitest import multipletests
 from steps import Stepped
 
 import hybrid_design as hd
-from hybrid_design.analysis import studentized_range
+from hybrid_design.analysis import tukey
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.analysis.ols import ols_table
-from hybrid_design.analysis.ratios import ratio_of, ratio_table
+from hybrid_design.analysis.ratios import ratio_mcse, ratio_of, ratio_table
 from hybrid_design.analysis.tukey import ranges, tukey_table
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.paper import theory
@@ -41,13 +41,19 @@ def test_ols_and_tukey_equal_r(k):
     np.testing.assert_allclose(found.p_value, expected.p_adj, atol=1e-6)
 
 
-def test_studentized_range_equals_scipy_and_in_the_far_tail_t():
-    for dof in (2, 5, 30, 50_000):
-        for q in (0.1, 3, 9):
-            for groups in (3, 20):
-                expected = stats.studentized_range.sf(q, groups, dof)
-                assert studentized_range.tail(q, groups, dof) == pytest.approx(expected, abs=1e-9)
-        assert studentized_range.tail(30, 2, dof) / stats.t.sf(30 / 2**0.5, dof) == pytest.approx(2)
+@pytest.mark.parametrize("dof", [5, 30, 50_000])
+def test_a_p_value_is_students_for_two_groups_and_a_bound_in_the_far_tail(dof):
+    for q in (0.1, 3, 6):
+        exact = 2 * stats.t.sf(q / 2**0.5, dof)
+        assert tukey.p_value_of(q, 2, dof) == pytest.approx(exact, abs=1e-9)
+    assert tukey.p_value_of(1e4, 6, dof) == 1e-9
+
+
+def test_a_ratios_error_is_its_spread_over_repeated_studies(rng):
+    shared = rng.gamma(4, size=(4000, 200))
+    a, b = (shared * rng.gamma(9, size=shared.shape) * scale for scale in (1, 0.3))
+    errors = list(map(ratio_mcse, b, a))
+    assert np.mean(errors) == pytest.approx((b.mean(axis=1) / a.mean(axis=1)).std(), rel=0.04)
 
 
 def test_tables_from_summaries_equal_statsmodels_on_the_full_rows(tmp_path):
@@ -104,7 +110,7 @@ def test_honest_tests_hold_their_level_under_z_and_the_papers_do_not(rng):
     assert np.ptp(pool[..., 0].mean(axis=0)) < 0.06 * 8  # every design's true MSE is 8
     pool[..., 0] /= pool[..., 0].mean(axis=0) / 8
     frame = as_summary(pd.DataFrame({"model": "Z", "design": designs * 50, "squared_error": 0}))
-    alarms, critical = [], studentized_range.critical_value(0.05, 4, 4 * (15_000 - 1))
+    alarms, critical = [], tukey.critical_value(0.05, 4, 4 * (15_000 - 1))
     for number in range(300):
         run = pool[rng.integers(len(pool), size=50)].reshape(-1, 2)
         summary = frame.assign(draws=300, mse=run[:, 0], sum_of_squares=run[:, 1])

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,9 @@ EXAMPLES = ROOT / "workflow/studies/examples"
 
 def page_text(folder):
     page = (folder / "results/report.html").read_text()
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert not re.search(r'src="(?!data:)', page)
+    for url in re.findall(r'href="(?!data:|#)(.*?)"', page):
+        assert (folder / "results" / unquote(url)).is_file()
     return re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
 
 

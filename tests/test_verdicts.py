@@ -1,5 +1,7 @@
 """Our numbers against the paper's and a separate implementation's, and the verdicts on them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,7 +30,14 @@ def paper(tmp_path_factory):
     companions = ["intro", "rates", "randomness", "outliers", "variants"]
     write_study(folder, **PAPER, companions=companions)
     read = ["main/mse", "main/table_A3", "main/equation_3", "rates/slopes", "outliers/randomness"]
-    run(folder, "compare_with_paper", "judge_claims", *(f"results/tables/{t}.csv" for t in read))
+    laid_out = [f"results/paper/table_{number}.csv" for number in ("1", "2", "A1", "A2")]
+    run(
+        folder,
+        "compare_with_paper",
+        "judge_claims",
+        *(f"results/tables/{t}.csv" for t in read),
+        *laid_out,
+    )
     return folder
 
 
@@ -42,6 +51,23 @@ def test_every_table_reproduces_except_a1(paper):
     assert len(means) == 90
     assert means.z.abs().max() <= 4
     assert comparison.repeated_tables() == [("A1", "A2")]
+
+
+def test_the_papers_folder_has_the_published_values_and_marks_only_what_differs(paper):
+    for number in ("A1", "A2"):
+        ours, theirs = results(paper, f"paper/table_{number}"), comparison.published("ols")
+        for column in ("estimate", "std_error", "t_value", "p_value"):
+            assert list(ours[f"{column}_published"]) == list(theirs[theirs.table == number][column])
+    marks = {k: (paper / f"results/paper/table_{k}.md").read_text() for k in ("1", "2", "A1", "A2")}
+    assert [number for number, text in marks.items() if "†" in text] == ["A1"]
+    assert re.search(r"\(Intercept\) \| 0\.03\d\d† \| 0\.0100 \|", marks["A1"])  # truly 1/32
+    assert re.search(r"Linear \| MG \| −4\.\d\d \| −4\.55 \| 0\.00\d+ \| 0\.00105 ", marks["1"])
+    assert re.findall(r"model (\w+)\n", marks["2"]) == ["L", "LsNL", "LNL", "NL"]
+    stars = results(paper, "paper/table_2").merge(
+        comparison.published("tukey_stars"), on=["model", "design_a", "design_b"]
+    )
+    assert len(stars) == 75
+    assert list(stars.stars_published) == list(stars.stars_y)
 
 
 def test_z_follows_its_formula(paper):

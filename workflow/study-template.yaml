@@ -8,7 +8,7 @@ output: study-output
 # The same seed gives the same numbers on any number of cores.
 seed: 2020
 
-# Numbers of subjects, all arms together. Even, and at least 4.
+# Numbers of subjects, all arms together. At least 4.
 sample_sizes: [40, 80, 160]
 
 # Each list takes built-in names and those under define.

@@ -1,6 +1,9 @@
 # snakemake --profile profiles/slurm, or hybrid-design run --profile slurm. See docs/cluster.md.
 executor: slurm
 jobs: 50
+# The most cluster jobs that the simulation is packed into.
+set-scatter:
+  batches: 40
 # Each retry doubles the memory and time requests.
 retries: 2
 latency-wait: 60

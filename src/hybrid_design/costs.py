@@ -3,6 +3,7 @@
 They size cluster requests and a study's forecast; no result depends on them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -20,6 +21,12 @@ class Cost(NamedTuple):
     def times(self, count: int) -> "Cost":
         """Of doing it ``count`` times, one after another."""
         return Cost(count * self.seconds, self.memory, count * self.disk)
+
+
+def in_turn(costs: Sequence[Cost]) -> Cost:
+    """Of doing them one after another, so that their memory does not add up."""
+    seconds, memory, disk = zip(*costs, strict=True)
+    return Cost(sum(seconds), max(memory), sum(disk))
 
 
 class Size(NamedTuple):

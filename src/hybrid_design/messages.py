@@ -57,4 +57,6 @@ def bytes_in_words(size: float) -> str:
 
 
 def seconds_in_words(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 2):.0f} seconds"
     return f"{seconds / 3600:,.1f} hours" if seconds >= 7200 else f"{seconds / 60:.0f} minutes"

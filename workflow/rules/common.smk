@@ -5,6 +5,7 @@ import re
 from functools import cache, partial
 
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.paper.scope import with_new_sizes
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_files
 from hybrid_design.report.catalogue import TABLES
 from hybrid_design.running.bundles import USUAL_BUNDLES, Bundles
@@ -15,7 +16,6 @@ from hybrid_design.running.run import IDENTITIES, Run
 from hybrid_design.sources import Later, source_of
 from hybrid_design.study.building import studies_from
 from hybrid_design.study.spec.layers import as_typed
-from hybrid_design.study.block_cost import cost_of_block
 
 with plain_errors():
     if workflow.modifier.is_main_snakefile():
@@ -28,7 +28,9 @@ with plain_errors():
         os.environ.update(FRUGAL)
     else:
         STUDIES = studies_from([], config, PIPELINE)  # a module has what its importer gives it
+STUDIES = with_new_sizes(STUDIES)
 MAIN = STUDIES["main"]
+FOLDER_NAME = MAIN.settings.folder.name  # which keeps LaTeX labels apart from another study's
 BY_PREFIX = {each.prefix: each for each in ESTIMATORS.values()} | MAIN.estimators
 CELL = "study={study}/covariates={covariates}/n={n}"
 
@@ -50,7 +52,7 @@ wildcard_constraints:
 
 with plain_errors():
     RUN = Run.of(workflow, STUDIES)
-    BUNDLES = Bundles(RUN, cost_of_block)
+    BUNDLES = Bundles(RUN)
 BUNDLED = BUNDLES.most > 0  # then a job on a block is a local one, which waits for its bundle
 call = partial(call_step, RUN)
 
@@ -200,13 +202,25 @@ def gathered(pattern):
     return files
 
 
+def in_exhibit(pattern, exhibits):
+    """For input: the main study's files for the cell of the job's table or figure."""
+
+    def files(wildcards):
+        exhibit = exhibits[wildcards.exhibit]
+        return files_of(
+            pattern, "main", MAIN.grid._replace(cells=[(exhibit.covariates, exhibit.n)])
+        )
+
+    return files
+
+
 def table(stem):
     marked = report(f"{stem}.csv", category="Tables", subcategory=Path(stem).parent.name)
     return [update(marked), update(f"{stem}.md"), update(f"{stem}.tex")]
 
 
-def figure(stem):
-    marked = report(f"{stem}.png", category="Figures", subcategory="{study}")
+def figure(stem, subcategory="{study}"):
+    marked = report(f"{stem}.png", category="Figures", subcategory=subcategory)
     return [update(marked), update(f"{stem}.pdf")]
 
 

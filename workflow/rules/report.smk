@@ -1,53 +1,9 @@
-from hybrid_design.paper.grid import FIGURES
-from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
-from hybrid_design.paper.steps import compare_numbers, judge_claims
+from hybrid_design.paper.scope import is_reproduction
+from hybrid_design.paper.steps import judge_claims
 from hybrid_design.report import page
 from hybrid_design.study.results import NO_GRID
-from hybrid_design.versions import versions
 
-comparison_figure = Later("hybrid_design.report.figures.comparison")
-SUMMARIES = rules.compute_squared_errors.output.summaries
 GRIDS = {name: study.grid for name, study in STUDIES.items()}
-MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
-
-
-rule compare_with_paper:
-    """A verdict on each printed number."""
-    input:
-        main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
-        intro=files_of(SUMMARIES, "intro", INTRO_SCOPE.grid),
-        rerun=if_outdated(),
-    output:
-        comparison=update(report("<results>/comparison.csv", category="Verdicts")),
-    log:
-        "<results>/logs/compare_with_paper.log",
-    priority: paper_first
-    resources:
-        **requests(reading_cost),
-    params:
-        main=MAIN_SCOPE.grid,
-        intro=INTRO_SCOPE.grid,
-        code=source_of(compare_numbers.compare),
-    run:
-        call(compare_numbers.compare, wildcards, input, output, params, threads, log)
-
-
-rule plot_comparison:
-    """Printed against reproduced values."""
-    input:
-        comparison=rules.compare_with_paper.output.comparison,
-        rerun=if_outdated(),
-    output:
-        figure=figure("<figures>/{study}/printed_against_reproduced"),
-    log:
-        "<results>/logs/plot_comparison/{study}.log",
-    priority: paper_first
-    resources:
-        **requests(reading_cost),
-    params:
-        code=source_of(comparison_figure.plot),
-    run:
-        call(comparison_figure.plot, wildcards, input, output, params, threads, log)
 
 
 rule judge_claims:
@@ -77,17 +33,17 @@ rule judge_claims:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)
 
 
-COMPARISON_FIGURE = (
-    expand(rules.plot_comparison.output, study="main") if has_printed_cells(STUDIES) else []
-)
-
-
 rule write_report:
     """Everything, on one page."""
     input:
         tables=only(".csv", rules.tables.input),
         figures=only(".png", [*rules.figures.input, *COMPARISON_FIGURE]),
-        timings=expand(rules.time_designs.output, study=asking_for("tradeoff")),
+        exhibits=[files[0] for files in EXHIBIT_FILES],
+        linked=[
+            *expand(rules.time_designs.output, study=asking_for("tradeoff")),
+            *rules.write_methods.output,
+            *MANUSCRIPT,
+        ],
         comparison=rules.compare_with_paper.output.comparison,
         claims=rules.judge_claims.output.claims,
         rerun=if_outdated(),
@@ -99,23 +55,10 @@ rule write_report:
         **requests(reading_cost),
     params:
         studies={name: study.description() for name, study in STUDIES.items()},
+        exhibits=list(EXHIBITS.values()),
         scope=MAIN_SCOPE,
         is_reproduction=is_reproduction(MAIN),
         versions=versions(),
         code=source_of(page.write),
     run:
         call(page.write, wildcards, input, output, params, threads, log)
-
-
-rule paper:
-    """The paper's own tables and figures, and the verdict on their numbers."""
-    input:
-        folder_cleared,
-        rules.tabulate_paper.output,
-        [
-            expand(rules.plot_densities.output, study="main", estimator="", covariates=x, n=n)
-            for x, n in MAIN.grid.cells
-            if (x, n) in FIGURES and MAIN.asks_for("densities")
-        ],
-        rules.compare_with_paper.output,
-        COMPARISON_FIGURE,

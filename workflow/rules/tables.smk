@@ -7,6 +7,7 @@ from hybrid_design.report.tables import (
     gain as gain_table,
     numbered as numbered_table,
     power as power_table,
+    precision as precision_table,
     randomness as randomness_table,
     rates as rates_table,
     results as results_table,
@@ -69,6 +70,25 @@ rule tabulate_efficiency:
         call(efficiency_table.tabulate, wildcards, input, output, params, threads, log)
 
 
+rule tabulate_precision:
+    """The largest Monte Carlo error among the ratios, and the realizations that would mend it."""
+    input:
+        efficiency="<results>/tables/{study}/efficiency.csv",
+        rerun=if_outdated(),
+    output:
+        table=table("<results>/tables/{study}/precision"),
+    log:
+        "<results>/logs/tabulate_precision/{study}.log",
+    localrule: True
+    params:
+        realizations=setting("realizations"),
+        swept=of_study("swept"),
+        goals=of_study("goals"),
+        code=source_of(precision_table.tabulate),
+    run:
+        call(precision_table.tabulate, wildcards, input, output, params, threads, log)
+
+
 rule tabulate_gain:
     """Every design with each analysis, against the reference with adjustment."""
     input:
@@ -112,6 +132,7 @@ rule tabulate_power:
         swept=of_study("swept"),
         goals=of_study("goals"),
         estimator=estimator_of,
+        steps=lambda w: {k: each.options["ratio"].total for k, each in study_of(w).designs.items()},
         code=source_of(power_table.tabulate),
     run:
         call(power_table.tabulate, wildcards, input, output, params, threads, log)
@@ -248,6 +269,7 @@ rule write_fragment:
     params:
         goals=of_study("goals"),
         estimator=estimator_of,
+        folder_name=FOLDER_NAME,
         code=source_of(fragment.write),
     run:
         call(fragment.write, wildcards, input, output, params, threads, log)

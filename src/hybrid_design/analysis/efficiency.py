@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.mse import by_realization
-from hybrid_design.analysis.ratios import ratio_of
+from hybrid_design.analysis.ratios import ratio_mcse, ratio_of
 from hybrid_design.arrays import Floats
 
 
@@ -23,10 +23,10 @@ def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.
         ranked = sorted(errors.values(), key=np.mean)
         for name, own in errors.items():
             ratio, low, high, _ = ratio_of(own, errors[reference], level)
-            rows.append(
-                (model, name, own.mean(), ratio, low, high, may_be_best(own, ranked, level))
-            )
-    return pd.DataFrame(rows, columns=["model", "design", "mse", "ratio", "low", "high", "best"])
+            is_best, mcse = may_be_best(own, ranked, level), ratio_mcse(own, errors[reference])
+            rows.append((model, name, own.mean(), ratio, low, high, is_best, mcse))
+    columns = ["model", "design", "mse", "ratio", "low", "high", "best", "ratio_mcse"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def may_be_best(own: Floats, ranked: list[Floats], level: float, margin: float = 0) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.efficiency import may_be_best
-from hybrid_design.analysis.ratios import ratio_of
+from hybrid_design.analysis.ratios import ratio_mcse, ratio_of
 from hybrid_design.arrays import Floats
 
 TOO_SMALL = 0.05  # of the MSE, which is as much as a twentieth more subjects
@@ -34,8 +34,10 @@ def gain_table(errors: pd.DataFrame, reference: str, alpha: float) -> pd.DataFra
             )
             is_best = may_be_best(own, ranked, level, TOO_SMALL)
             is_shaky = is_dominated(own) or is_dominated(yardstick)
-            rows.append((model, design, estimator, *measured, is_best, is_shaky))
-    return pd.DataFrame(rows, columns=[*COLUMNS, "dominated"])
+            rows.append(
+                (model, design, estimator, *measured, is_best, is_shaky, ratio_mcse(own, yardstick))
+            )
+    return pd.DataFrame(rows, columns=[*COLUMNS, "dominated", "ratio_mcse"])
 
 
 def is_dominated(mse: Floats) -> bool:

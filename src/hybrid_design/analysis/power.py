@@ -1,7 +1,8 @@
 """Power and its kin over realizations, and the sample size that reaches a target."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,28 +25,36 @@ def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def sample_size_table(power: pd.DataFrame, target: float, alpha: float) -> pd.DataFrame:
+def sample_size_table(
+    power: pd.DataFrame, target: float, alpha: float, steps: Mapping[str, int] = {}
+) -> pd.DataFrame:
     """The n at which each curve reaches ``target``, and a range for it.
 
     The range is where the curve gets there if moved up or down by 1.96 Monte Carlo errors. What
     falls outside the sizes that were run is left empty, and the nearest of those sizes becomes the
     range's other end. So does the size before one with all but full power.
+
+    ``steps`` has the number that a design's n must be a multiple of for its arms, if that is not 2.
     """
     rows = []
     for curve, part in power.groupby(_CURVE, observed=True, sort=False):
         sizes, found = part.n.to_numpy(), part.power.to_numpy()
         margin = 1.96 * part.power_mcse.fillna(1).to_numpy()
-        n, low, high = (_crossing(sizes, found, by, target, alpha) for by in (0, margin, -margin))
+        crossings = [_crossing(sizes, found, by, target, alpha) for by in (0, margin, -margin)]
+        step = steps.get(part.design.iloc[0], 2)
+        n, low, high = _rounded_up(np.array(crossings), step)
         if 0 < n < math.inf and found[sizes >= n][0] >= _FULL:
             low = min(low, sizes[sizes < n].max(initial=sizes[0]))
-        ends = (min(low, sizes[-1]), max(high, sizes[0]))
+        ends = (min(low, sizes[-1]), _rounded_up(max(high, sizes[0]), step))
         rows.append([*curve, *(each if 0 < each < math.inf else None for each in (n, *ends))])
     table = pd.DataFrame(rows, columns=[*_CURVE, "n", "low", "high"])
     return table.astype(dict.fromkeys(["n", "low", "high"], "Int64"))
 
 
-def extrapolated_sizes(power: pd.DataFrame, target: float, alpha: float) -> pd.Series:
-    """For each curve that ends below ``target``, the even n that its largest size points to.
+def extrapolated_sizes(
+    power: pd.DataFrame, target: float, alpha: float, steps: Mapping[str, int] = {}
+) -> pd.Series:
+    """For each curve that ends below ``target``, the n that its largest size points to.
 
     A test rejects where the estimate is beyond half the interval's length h. With an error of sd s,
     it has the target power for an effect of h + z·s, and both h and s shrink as 1/√n.
@@ -61,14 +70,18 @@ def extrapolated_sizes(power: pd.DataFrame, target: float, alpha: float) -> pd.S
             + scipy.special.stdtrit(dof, target) * spread
         )
         needed = last.n * (reach / last.effect) ** 2
-    needed = 2 * np.ceil(needed.clip(last.n + 1) / 2)
+    needed = _rounded_up(needed.clip(last.n + 1), [steps.get(name, 2) for name in last.design])
     return needed.where((last.power < target) & (needed <= _MOST)).astype("Int64")
+
+
+def _rounded_up(n: Any, step: Any) -> Any:
+    return step * np.ceil(np.divide(n, step) - 1e-9)
 
 
 def _crossing(
     sizes: Floats, found: Floats, shift: Floats | int, target: float, alpha: float
 ) -> float:
-    """The even n from which power stays at the target: 0 if below the sizes, infinite if above.
+    """The n from which power stays at the target: 0 if below the sizes, infinite if above.
 
     A z-test's power is a straight line as a probit against √n, so that is the scale between sizes.
     Full power has no probit. The line then also has to pass through the z-test's value at n = 0.
@@ -84,4 +97,4 @@ def _crossing(
     root, at_zero = np.interp(wanted, probits, roots), scipy.special.ndtri(alpha / 2)
     if found[around][1] >= _FULL and probits[0] > at_zero:
         root = min(root, roots[0] * (wanted - at_zero) / (probits[0] - at_zero))
-    return 2 * math.ceil(float(root) ** 2 / 2 - 1e-9)
+    return float(root) ** 2

@@ -19,6 +19,12 @@ class Randomness:
     overlap: float
 
 
+def chance_together(n: int) -> float:
+    """That two subjects share an arm under BCRD. With an odd n, the arms differ by one."""
+    even = n + n % 2
+    return (even - 2) / (2 * even - 2)
+
+
 def measure(allocations: Allocations) -> Randomness:
     from scipy.special import entr
 
@@ -26,7 +32,7 @@ def measure(allocations: Allocations) -> Randomness:
     agreement = _agreement(allocations)
     alike = overlap(allocations, agreement)
     together = (agreement[np.triu(np.ones((n, n), bool), 1)] / draws + 1) / 2
-    share = (n - 2) / (2 * n - 2)
+    share = chance_together(n)
     entropy = (entr(together) + entr(1 - together)).mean() / (entr(share) + entr(1 - share))
     spread = 2 / n * np.sqrt(((together - share) ** 2).sum() / share)
     means = 2 * allocations.mean(axis=0) - 1

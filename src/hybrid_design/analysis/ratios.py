@@ -11,7 +11,7 @@ from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.arrays import Floats
 
-COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value"]
+COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value", "ratio_mcse"]
 
 
 class Estimate(NamedTuple):
@@ -45,6 +45,14 @@ def ratio_of(b: Floats, a: Floats, level: float = 0.95) -> Estimate:
     return Estimate(value, low, high, log.p_value)
 
 
+def ratio_mcse(b: Floats, a: Floats) -> float:
+    """The Monte Carlo standard error of mean(b) / mean(a) for pairs, by the delta method."""
+    if len(a) < 2 or not a.mean() > 0:
+        return np.nan
+    residuals = b - a * (b.mean() / a.mean())
+    return float(residuals.std(ddof=1) / np.sqrt(len(a)) / a.mean())
+
+
 def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The MSE of b over that of a. P-values are Holm's, over the pairs of one model."""
     means, rows = by_realization(summary), []
@@ -54,5 +62,6 @@ def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:
         found = np.array([ratio_of(columns[b], columns[a]) for a, b in pairs]).reshape(-1, 4)
         tested = ~np.isnan(found[:, 3])
         found[tested, 3] = holm(found[tested, 3])
-        rows += [(model, *pair, *values) for pair, values in zip(pairs, found, strict=True)]
+        for (a, b), values in zip(pairs, found, strict=True):
+            rows.append((model, a, b, *values, ratio_mcse(columns[b], columns[a])))
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,16 +1,19 @@
 """Tukey-Kramer comparisons of the designs within each model, as the paper makes them."""
 
 import math
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from hybrid_design.analysis import studentized_range
 from hybrid_design.analysis.mse import pooled
 from hybrid_design.arrays import Floats
 
 LEVELS = np.array([0.05, 0.01, 0.001])  # one, two and three stars
+# SciPy's integral is good to about 1e-10, so any smaller p-value is given as this bound.
+LEAST_P = 1e-9
 COLUMNS = ["model", "design_a", "design_b", "difference", "p_value", "stars"]
 
 
@@ -37,7 +40,20 @@ def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
     a, b = np.triu_indices(groups, 1)
     errors = np.sqrt(squares.sum() / dof * (1 / count[a] + 1 / count[b]) / 2)
     qs = np.abs(mean[b] - mean[a]) / errors
-    return np.array([studentized_range.tail(q, groups, dof) for q in qs])
+    return np.array([p_value_of(q, groups, dof) for q in qs])
+
+
+@cache
+def p_value_of(q: float, groups: int, dof: float) -> float:
+    """Under 100,000 degrees of freedom SciPy takes 17 ms, so Bonferroni's bound goes first."""
+    if math.comb(groups, 2) * 2 * scipy.special.stdtr(dof, -q / math.sqrt(2)) <= LEAST_P:
+        return LEAST_P
+    return max(float(scipy.stats.studentized_range.sf(q, groups, dof)), LEAST_P)
+
+
+@cache
+def critical_value(p_value: float, groups: int, dof: float) -> float:
+    return float(scipy.stats.studentized_range.isf(p_value, groups, dof))
 
 
 def resampled_ranges(
@@ -51,7 +67,8 @@ def resampled_ranges(
     raw, runs = (squares + draws * means**2).sum(axis=1), []
     for start in range(0, times, 100):
         picks = rng.integers(len(means), size=(min(100, times - start), size))
-        runs.append(ranges(means[picks].mean(axis=1), raw[picks].sum(axis=1), size * draws))
+        resampled = np.column_stack([column[picks].mean(axis=1) for column in means.T])
+        runs.append(ranges(resampled, raw[picks].sum(axis=1), size * draws))
     return np.concatenate(runs)
 
 

@@ -110,7 +110,7 @@ def _row(claim: str, check: str, found: Estimate, verdict: str) -> Row:
 def judge_mse(summary: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Row]:
     """The checks of each claim whose models and designs were all run."""
     ratios = {}
-    for model, a, b, value, low, high, p_value in ratio_table(summary).itertuples(index=False):
+    for model, a, b, value, low, high, p_value, _ in ratio_table(summary).itertuples(index=False):
         if value > 0:
             ratios[model, b, a] = Estimate(value, low, high, p_value)
             ratios[model, a, b] = Estimate(1 / value, 1 / high, 1 / low, p_value)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from hybrid_design.analysis import studentized_range, tukey
+from hybrid_design.analysis import tukey
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ols import contrasts, model_matrix
 from hybrid_design.arrays import Floats
@@ -92,7 +92,7 @@ def compare_stars(summary: pd.DataFrame) -> Iterator[Row]:
     """
     printed = published("tukey_stars").set_index(["model", "design_a", "design_b"]).stars
     r, dof = summary.realization.nunique(), 6 * (PAPER_REALIZATIONS * summary.draws.iloc[0] - 1)
-    critical = [studentized_range.critical_value(level, 6, dof) for level in tukey.LEVELS]
+    critical = [tukey.critical_value(level, 6, dof) for level in tukey.LEVELS]
     for model, a, b, ours, q in _resampled_pairs(summary, MODELS, DESIGNS, PAPER_REALIZATIONS):
         shares = np.bincount(np.searchsorted(critical, np.abs(q)), minlength=4) / len(q)
         level = printed[model, a, b]
@@ -128,7 +128,7 @@ def compare_intro(summary: pd.DataFrame) -> Iterator[Row]:
     ):
         p_value = float(table[f"p_vs_{b}"][model, a].lstrip("~"))
         sign = np.sign(table.mse[model, b] - table.mse[model, a])
-        beyond = sign * q.mean() - studentized_range.critical_value(p_value or 0.005, 3, dof)
+        beyond = sign * q.mean() - tukey.critical_value(p_value or 0.005, 3, dof)
         error = q.std() * np.sqrt(1 + INTRO_REALIZATIONS / r) if r > 1 else np.nan
         item = {"item": f"p of {a} against {b} under {model}", "kind": "p-value"}
         found = _verdict((beyond if p_value else min(beyond, 0)) / error, r)

@@ -1,6 +1,7 @@
 """Which part of a study was run under the paper's settings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from hybrid_design.designs.options import Options
@@ -9,7 +10,7 @@ from hybrid_design.study.building import resolve_source
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import roles
-from hybrid_design.study.results import NO_GRID, Grid
+from hybrid_design.study.results import NO_GRID, Cell, Grid
 from hybrid_design.study.spec import built_in
 from hybrid_design.study.spec.define import CovariatesSpec
 from hybrid_design.study.study import Study
@@ -26,7 +27,7 @@ class Scope(NamedTuple):
     whole: bool = False  # the paper's models and designs, and no others
 
 
-def as_in_paper(study: Study | None) -> Scope:
+def as_in_paper(study: Study | None, any_draws: bool = False) -> Scope:
     """The names that still mean what they do in the paper, under either protocol.
 
     The seed and the number of realizations are free.
@@ -42,7 +43,7 @@ def as_in_paper(study: Study | None) -> Scope:
         and repr(model) == repr(Model(Formula(built_in.MODELS[name]), Formula(noise_sd), effect))
     ]
     designs = [name for name, design in study.designs.items() if _is_unchanged(name, design)]
-    if study.settings.draws != draws or not (cells and models and designs):
+    if (study.settings.draws != draws and not any_draws) or not (cells and models and designs):
         return Scope(NO_GRID)
     whole = ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == _WHOLE[study.name]
     return Scope(Grid(cells, models, designs), whole)
@@ -57,15 +58,35 @@ def _has_built_in_covariates(study: Study, name: str) -> bool:
 
 
 def is_reproduction(study: Study) -> bool:
-    """Whether the study runs cells of the paper's, and nothing of its own."""
-    cells, models, designs = study.grid
-    if as_in_paper(study).grid != study.grid:
+    """Whether the study is a part of the paper's, or all of it at any n, and nothing more."""
+    (cells, models, designs), scope = study.grid, as_in_paper(study, any_draws=True)
+    if scope.grid != study.grid or not {name for name, _ in cells} <= {*grid.COVARIATES}:
         return False
-    return (
-        all(name in grid.COVARIATES and n in grid.OLS_TABLES for name, n in cells)
-        and {*models} <= {*grid.MODELS}
-        and {*designs} <= {*grid.DESIGNS}
+    if new_sizes(study):
+        return not study.asks_for("power", "tradeoff") and {*study.estimators} <= {"", "adjusted_"}
+    is_comparable = as_in_paper(study).grid == study.grid and all(
+        n in grid.OLS_TABLES for _, n in cells
     )
+    return is_comparable and {*models} <= {*grid.MODELS} and {*designs} <= {*grid.DESIGNS}
+
+
+def whole_cells(study: Study | None) -> list[Cell]:
+    """The cells with the paper's models and designs, and so with its tables' layout."""
+    scope = as_in_paper(study, any_draws=True)
+    return scope.grid.cells if scope.whole else []
+
+
+def new_sizes(study: Study) -> list[int]:
+    return [n for name, n in whole_cells(study) if name == "uniform" and n not in grid.OLS_TABLES]
+
+
+def with_new_sizes(studies: dict[str, Study]) -> dict[str, Study]:
+    """The companion behind Table 1 runs at the main study's new sizes too."""
+    if not (intro := studies.get("intro")):
+        return studies
+    sizes = sorted({*intro.settings.sample_sizes, *new_sizes(studies["main"])})
+    settings = intro.settings.model_copy(update={"sample_sizes": sizes})
+    return studies | {"intro": replace(intro, settings=settings)}
 
 
 def has_printed_cells(studies: Mapping[str, Study]) -> bool:

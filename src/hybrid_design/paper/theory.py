@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 
 from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.randomness import chance_together
 from hybrid_design.analysis.ratios import ratio_of
 
 METRICS = ["entropy", "standard_error", "max_eigenvalue"]
@@ -55,7 +56,8 @@ def randomness_table(metrics: pd.DataFrame, summary: pd.DataFrame, n: int) -> pd
     null = summary[summary.model == "Z"].groupby("design", observed=True).mse
     table["spread"] = null.std() / null.mean()
     squared = groups.standard_error.agg(lambda values: (values**2).mean())
-    off_diagonal = squared * n**2 * (n - 2) / (n - 1) + n / (n - 1)
+    share = chance_together(n)
+    off_diagonal = 2 * share * n**2 * squared + n * (n - 1) * (2 * share - 1) ** 2
     off_diagonal = (draws * off_diagonal - n * (n - 1)) / (draws - 1)
     table["spread_expected"] = np.sqrt(2 * (n + off_diagonal.clip(lower=0))) / n
     for name in ("overlap", "max_eigenvalue_low"):

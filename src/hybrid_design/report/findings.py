@@ -8,7 +8,6 @@ import pandas as pd
 from hybrid_design.messages import joined, listing
 from hybrid_design.paper import claims, comparison, grid
 from hybrid_design.report import layouts
-from hybrid_design.report.printed import Printed
 
 _ITEMS = {"1": 15, "2": 75}  # an OLS table has 60: its estimates and the cell means
 _ASYMPTOTIC = ("randomness", "outliers")  # judged at the largest n, not at the paper's main cell
@@ -26,16 +25,13 @@ class Finding(NamedTuple):
     verdict: str
     text: str
     detail: str = ""
-    evidence: Printed | None = None
     where: str = ""  # such as " at n = 100"
 
 
 def tables_headline(compared: pd.DataFrame) -> str:
     wholes = compared[compared.item == comparison.WHOLE]
     if wholes.empty:
-        return (
-            "There is nothing to compare with the paper's tables: no cell ran under its settings."
-        )
+        return "No part of this study has a published value to compare with."
     endings = {
         "reproduced": ("reproduces", "reproduce"),
         "differs": ("differs", "differ"),
@@ -61,12 +57,10 @@ def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
         if each.name == _title(_MAIN_CLAIM):
             verdict = "is inconclusive" if each.verdict == "inconclusive" else each.verdict
             sentences.append(f"The main claim {verdict}{each.where}: “{each.text}”")
-    for each in judged:
-        if each.verdict == "fails" and each.name != _title(_MAIN_CLAIM):
-            is_ours = each.name == _title("outliers")
-            lead = "This, which the paper does not try, fails" if is_ours else "This claim fails"
-            sentences.append(f"{lead}{each.where}: “{each.text}”")
     theirs = [each for each in judged if each.name != _title("outliers")]
+    for each in theirs:
+        if each.verdict == "fails" and each.name != _title(_MAIN_CLAIM):
+            sentences.append(f"This claim fails{each.where}: “{each.text}”")
     counts = Counter(each.verdict for each in theirs)
     if len(theirs) > 1:
         tally = joined([f"{counts[v]} {_COUNTED[v][counts[v] > 1]}" for v in _COUNTED if counts[v]])
@@ -121,12 +115,12 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
         stars = items[items.kind == "stars"]
         if len(stars):
             same = (stars.published == stars.ours).sum()
-            text += f"; this run itself has the printed stars in {same}"
+            text += f"; this run gives the paper's stars in {same}"
         detail, differing = "", list(items.item[items.verdict == "differs"])
         twins = [b for a, b in comparison.repeated_tables() if a == table]
         if twins and verdict == "differs":
             detail = (
-                f"As printed, it repeats Table {twins[0]} in every number, though it is for "
+                f"As published, it repeats Table {twins[0]} in every number, though it is for "
                 f"n = {part.n.iloc[0]}. Ours is the corrected table."
             )
         elif differing:
@@ -154,9 +148,7 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
         verdict = claims.overall(main.verdict)
         detail = f"{_tally(main)} {detail}"
         where = "" if main.n.isna().any() else f" at n = {main.n.iloc[0]:.0f}"
-        findings.append(
-            Finding(_title(claim), verdict, statement, detail.strip(), _evidence(checks), where)
-        )
+        findings.append(Finding(_title(claim), verdict, statement, detail.strip(), where))
     return findings
 
 
@@ -194,36 +186,3 @@ def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
     for found, cells in changed.items():
         text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {joined(cells)}"
     return text + "."
-
-
-def _evidence(checks: pd.DataFrame) -> Printed:
-    rows = [
-        [
-            row.covariates + ("" if pd.isna(row.n) else f", n = {row.n:.0f}"),
-            row.check,
-            layouts.interval(row.value, row.low, row.high),
-            row.verdict,
-        ]
-        for row in checks.itertuples()
-    ]
-    return Printed(
-        "", ["Cell", "Check", "Ratio or slope (95% interval)", "Verdict"], rows, labels=2
-    )
-
-
-def compared_numbers(items: pd.DataFrame, title: str) -> Printed:
-    shown = {
-        "item": ("Item", ""),
-        "published": ("Printed", ".4g"),
-        "ours": ("Ours", ".4g"),
-        "z": ("z", ".1f"),
-        "verdict": ("Verdict", ""),
-    }
-    return layouts.columns(items, title, shown)
-
-
-def compared_stars(items: pd.DataFrame) -> Printed:
-    shown = {"item": ("Pair", ""), "published": ("Printed stars", ".0f"), "ours": ("Ours", ".0f")}
-    shown |= {name: ("*" * level or "None", ".1%") for level, name in enumerate(comparison.SHARES)}
-    title = "How often each level comes up in runs resampled from ours"
-    return layouts.columns(items, title, shown | {"z": ("z", ".1f"), "verdict": ("Verdict", "")})

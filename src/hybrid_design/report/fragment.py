@@ -16,5 +16,5 @@ def write(job: Job) -> None:
     elif names.ending and "n" in frame:
         frame = frame[frame.n == int(names.ending.removeprefix("_n"))]
     tables = table.captioned(frame, job.params.goals, job.params.estimator)
-    label = f"tab:{names.study}-{names.estimator}{names.table}{names.ending}".replace("_", "-")
-    write_text(job.output.fragment, latex.fragment(tables, label))
+    name = f"{names.study}-{names.estimator}{names.table}{names.ending}"
+    write_text(job.output.fragment, latex.fragment(tables, name, job.params.folder_name))

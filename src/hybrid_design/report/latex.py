@@ -1,16 +1,17 @@
 """Printed tables as LaTeX: a whole document, or a fragment for a manuscript."""
 
+import re
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 
-from hybrid_design.report.printed import Printed
+from hybrid_design.report.printed import Printed, spans_of
 
 _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
-    | {"†": r"$^\dagger$"}
+    | {"†": r"$^\dagger$", "“": "``", "”": "''"}
     | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
 )
 _PREAMBLE = r"""\documentclass{article}
@@ -23,6 +24,7 @@ _PREAMBLE = r"""\documentclass{article}
 # Characters across and rows down: on the document's page, and in the article class's text block.
 _PAGE, _BLOCK = (112, 45), (80, 40)
 _SHRUNK = 116  # a table of up to this many characters across is shrunk, not split
+_HALF = 66  # likewise for a subtable, to go beside another
 _GAP = 2  # between columns, in characters
 _QUEUE = 10  # LaTeX fails if too many floats wait for a page
 
@@ -32,16 +34,28 @@ Cells = list[list[str]]  # a header, and the rows under it
 def document(tables: Sequence[Printed]) -> str:
     parts = []
     for table in tables:
-        parts.append(rf"\subsection*{{{_text(table.heading)}}}")
+        parts.append(rf"\subsection*{{{escaped(table.heading)}}}")
         for cells in _pieces(table, *_PAGE):
             parts.append(rf"\noindent{_tabular(cells, table.labels)}\par\medskip")
-        parts += [rf"\noindent {_text(note)}\par" for note in table.notes]
+        parts += [rf"\noindent {escaped(note)}\par" for note in table.notes]
         parts.append("")
     return _PREAMBLE + "\n".join(parts) + "\\end{document}\n"
 
 
-def fragment(tables: Sequence[Printed], label: str) -> str:
-    """A float for each title, labelled ``label``, then ``label``-2 and so on."""
+def labels(kind: str, name: str, output: str, number: int = 1) -> str:
+    """For example tab:pilot-main-mse, where the study's ``output`` folder is pilot.
+
+    The plain tab:main-mse goes to the first float in a document that asks for it.
+    """
+    name = re.sub(r"[_/]", "-", name) + (f"-{number}" if number > 1 else "")
+    mark = rf"hybrid-design:{kind}:{name}\endcsname"
+    plain = rf"\ifcsname {mark}\else\expandafter\gdef\csname {mark}{{}}\label{{{kind}:{name}}}\fi"
+    folder = re.sub(r"[^A-Za-z0-9]+", "-", output).strip("-")
+    return rf"\label{{{kind}:{folder}-{name}}}{plain}" if folder else plain
+
+
+def fragment(tables: Sequence[Printed], name: str, output: str) -> str:
+    """A float for each title, with the ``labels`` of that name."""
     floats = []
     for title, group in groupby(tables, lambda table: table.title):
         alike = list(group)
@@ -51,8 +65,8 @@ def fragment(tables: Sequence[Printed], label: str) -> str:
         floats += [(f"{title}, continued.", body) for body in more]
     lines = [r"% Needs \usepackage{booktabs,graphicx,subcaption}"]
     for number, (caption, body) in enumerate(floats, 1):
-        lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
-        lines.append(rf"\label{{{label if number == 1 else f'{label}-{number}'}}}")
+        lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{escaped(caption)}}}"]
+        lines.append(labels("tab", name, output, number))
         lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", body, r"\end{table}"]
         if number % _QUEUE == 0:
             lines.append(r"\clearpage")
@@ -73,11 +87,11 @@ def _fitted(cells: Cells, labels: int) -> str:
 def _side_by_side(tables: Sequence[Printed]) -> list[str]:
     """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
     parts = [(table, cells) for table in tables for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
-    across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _BLOCK[0] / 2 else 1
+    across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _HALF else 1
     down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
     subtables = [
         rf"\begin{{subtable}}[t]{{{0.98 / across}\linewidth}}\centering"
-        f"\n\\caption{{Model {_text(table.model)}}}\n{_fitted(cells, table.labels)}\n"
+        f"\n\\caption{{Model {escaped(table.model)}}}\n{_fitted(cells, table.labels)}\n"
         r"\end{subtable}"
         for table, cells in parts
     ]
@@ -106,17 +120,24 @@ def _widths(cells: Cells) -> list[int]:
     """A capital is about half as wide again as other characters."""
 
     def width(text: str) -> int:
+        text = text.rpartition("\n")[2]
         return len(text) + sum(map(str.isupper, text)) // 2
 
     return [_GAP + max(map(width, column)) for column in zip(*cells, strict=True)]
 
 
 def _tabular(cells: Cells, labels: int) -> str:
-    head, *body = (" & ".join(map(_text, row)) + r" \\" for row in cells)
+    names = [text.rpartition("\n")[2] for text in cells[0]]
+    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in [names, *cells[1:]])
+    if spans := spans_of(cells[0]):
+        tops = [rf"\multicolumn{{{width}}}{{c}}{{{escaped(top)}}}" for top, width in spans]
+        ends = zip(spans, accumulate(width for _, width in spans), strict=True)
+        rules = [rf"\cmidrule(lr){{{end - width + 1}-{end}}}" for (top, width), end in ends if top]
+        head = "\n".join([" & ".join(tops) + r" \\", "".join(rules), head])
     columns = ("l" * labels).ljust(len(cells[0]), "r")
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
-def _text(text: str) -> str:
+def escaped(text: str) -> str:
     return text.translate(_ESCAPES)

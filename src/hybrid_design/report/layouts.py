@@ -11,11 +11,16 @@ from hybrid_design.report.table import Layout
 from hybrid_design.study.results import Goals
 
 ONE_REALIZATION = "With one realization, the Monte Carlo error cannot be estimated."
+_IN_WORDS = {"uniform_0_3": "uniform on (0, 3)"}
 ONE_DESIGN = "With one design there is no pair to compare."
 
 
+def covariates_name(name: Any) -> str:
+    return f"one covariate, {_IN_WORDS[name]}" if name in _IN_WORDS else f"{name} covariates"
+
+
 def cell_name(covariates: Any, n: Any) -> str:
-    return f"{covariates} covariates, n = {n}"
+    return f"{covariates_name(covariates)}, n = {n}"
 
 
 def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layout:
@@ -47,13 +52,16 @@ def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -
     for covariates, part in frame.assign(text=list(texts)).groupby("covariates", sort=False):
         rows = [[*names, *each.text] for names, each in part.groupby(keys, sort=False)]
         header = [*map(str.capitalize, keys), *(f"n = {n}" for n in part.n.unique())]
-        tables.append(Printed(f"{title}: {covariates} covariates", header, rows, [note], len(keys)))
+        tables.append(
+            Printed(f"{title}: {covariates_name(covariates)}", header, rows, [note], len(keys))
+        )
     return tables
 
 
 def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) -> Printed:
     """``shown`` maps a column to its header and format, "" for text. Empty ones are left out."""
     shown = {key: how for key, how in shown.items() if key in frame and frame[key].notna().any()}
+    frame = frame.replace({"covariates": _IN_WORDS}) if "covariates" in frame else frame
     cells = [
         [number(value, form) if form else str(value) for value in frame[key]]
         for key, (_, form) in shown.items()
@@ -64,6 +72,11 @@ def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) 
 
 
 def interval(value: float, low: float, high: float, form: str = "") -> str:
+    """Ends that would print alike get up to three more digits, and past that are left out."""
     form = form or ("#.3g" if abs(value) < 99 else ".0f" if abs(value) < 1e5 else ".1e")
-    ends = "" if pd.isna(low) else f" ({number(low, form)} to {number(high, form)})"
-    return number(value, form) + ends
+    start, _, rest = form.partition(".")
+    for digits in range(int(rest[:-1]), int(rest[:-1]) + 4):
+        middle, left, right = (number(v, f"{start}.{digits}{rest[-1]}") for v in (value, low, high))
+        if left != right:
+            return f"{middle} ({left} to {right})"
+    return number(value, form)

@@ -1,14 +1,18 @@
 """A table ready for print, and its Markdown."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import pandas as pd
 
 
 @dataclass
 class Printed:
-    """Text cells under a title. The first ``labels`` columns name the row."""
+    """Text cells under a title. The first ``labels`` columns name the row.
+
+    A header such as "Estimate\\nOurs" has a first line that it shares with its neighbours.
+    """
 
     title: str
     header: list[str]
@@ -16,20 +20,49 @@ class Printed:
     notes: list[str] = field(default_factory=list)
     labels: int = 1
     model: str = ""  # for one of several small tables that share a title
+    marks_failures: bool = False  # whether a dagger is for a failure to reproduce
 
     @property
     def heading(self) -> str:
+        if not self.title:
+            return self.model and f"Model {self.model}"
         return f"{self.title}, model {self.model}" if self.model else self.title
 
+    def bare(self) -> "Printed":
+        """For a place that shows its title and notes as a caption."""
+        return replace(self, title="", notes=[])
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        return spans_of(self.header)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a phone cannot show its columns side by side, even with their words wrapped."""
+        columns = zip(self.header, *self.rows, strict=True)
+        return sum(2 + max(map(len, " ".join(each).split()), default=0) for each in columns) > 46
+
     def markdown(self) -> str:
+        header = [text.replace("\n", ": ") for text in self.header]
         rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
         lines = [
             "| " + " | ".join(re.sub(r"(\||<(?=[/\w]))", r"\\\1", cell) for cell in row) + " |"
-            for row in ([self.header, rule, *self.rows] if self.rows else [])
+            for row in ([header, rule, *self.rows] if self.rows else [])
         ]
         return (
             "\n\n".join(filter(None, [f"## {self.heading}", "\n".join(lines), *self.notes])) + "\n"
         )
+
+
+def escaped(text: str) -> str:
+    """So that Markdown shows it as it is."""
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
+
+
+def spans_of(header: list[str]) -> list[tuple[str, int]]:
+    """The first lines of a header that has two, each with the number of columns under it."""
+    tops = [text.rpartition("\n")[0] for text in header]
+    return [(top, len(list(run))) for top, run in groupby(tops)] if any(tops) else []
 
 
 def number(value: float, form: str = ".3g") -> str:

@@ -1,5 +1,6 @@
 """What a table declares about itself, and how one is written."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,7 +31,7 @@ class Section(NamedTuple):
 
     @property
     def anchor(self) -> str:
-        return "-".join(self.title.lower().replace("?", "").replace(",", "").split())
+        return "-".join(re.findall(r"\w+", self.title.lower()))
 
 
 WHICH = Section("Which design?", 20)

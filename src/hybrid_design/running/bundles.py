@@ -10,17 +10,18 @@ import math
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hybrid_design.costs import Cost
+from hybrid_design.costs import Cost, in_turn
 from hybrid_design.messages import seconds_in_words
 from hybrid_design.running.adapter import IN_BUNDLE, tell, warn
 from hybrid_design.running.console import LOG_MARK, cause_in, failure
 from hybrid_design.running.resources import BUNDLE
 from hybrid_design.running.run import Run
+from hybrid_design.study.block_cost import cost_of_block
 
 T = TypeVar("T")
 Block = tuple[str, str, str, str]  # study, covariates, n, and the name of its realizations
@@ -56,8 +57,8 @@ def pack(seconds: Mapping[T, float], most: int) -> dict[T, int]:
 class Bundles:
     """Shares the run's blocks among at most ``batches`` bundles, which on a cluster is 40."""
 
-    def __init__(self, run: Run, cost_of_block: Callable[..., Cost]) -> None:
-        self._run, self._cost_of_block = run, cost_of_block
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self._asked = run.snakemake.workflow.resource_settings.overwrite_scatter.get("batches")
         self.most: int = USUAL_BUNDLES if self._asked is None else self._asked
         if not 0 <= self.most <= MAX_BUNDLES:
@@ -71,7 +72,7 @@ class Bundles:
     @cached_property
     def _costs(self) -> dict[Block, Cost]:
         return {
-            (name, covariates, str(n), block): self._cost_of_block(study, covariates, n, block)
+            (name, covariates, str(n), block): cost_of_block(study, covariates, n, block)
             for name, study in self._run.studies.items()
             for covariates, n in study.grid.cells
             for block in study.blocks
@@ -88,7 +89,7 @@ class Bundles:
     def cost(self, wildcards: Any) -> Cost:
         """Of all its blocks, as if none were stored."""
         costs = [self._costs[b] for b, k in self._packed.items() if str(k) == wildcards.batch]
-        return Cost(sum(c.seconds for c in costs), max(c.memory for c in costs)).plus(BUNDLE)
+        return in_turn(costs).plus(BUNDLE)
 
     def list_share(self, done: str, share: str) -> None:
         """Write down the rule and the files of each job that waits for the file ``done``."""

@@ -1,12 +1,15 @@
 """What all the steps cost on one block, by which a cluster's jobs are packed."""
 
-from hybrid_design.costs import Cost
+from typing import TYPE_CHECKING
+
+from hybrid_design.costs import Cost, in_turn
 from hybrid_design.study.steps import allocations, gain, pairs, randomness, squared_errors, trials
-from hybrid_design.study.study import Study
+
+if TYPE_CHECKING:
+    from hybrid_design.study.study import Study
 
 
-def cost_of_block(study: Study, covariates: str, n: int, block: str) -> Cost:
-    """Its jobs run one after another, so their times add up and their memory does not."""
+def cost_of_block(study: "Study", covariates: str, n: int, block: str) -> Cost:
     costs = [pairs.cost(study.size(covariates, n, block=block))]
     for design in study.designs:
         size = study.size(covariates, n, design, block)
@@ -20,4 +23,4 @@ def cost_of_block(study: Study, covariates: str, n: int, block: str) -> Cost:
             costs.append(squared_errors.cost(size))
             if study.asks_for("power", "tradeoff"):
                 costs.append(trials.cost(size))
-    return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
+    return in_turn(costs)

@@ -29,6 +29,8 @@ class Goals(NamedTuple):
     alpha: float
     target_power: float
     labels: Mapping[str, str] = {}  # of the designs, for print
+    target_mcse: float = 0.01
+    cost_of_one: Cost = Cost(0)  # of one more realization in every cell
 
 
 NO_GRID = Grid([], [], [])

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.analysis.estimators import Estimator
-from hybrid_design.costs import Cost, Size
+from hybrid_design.costs import Cost, Size, in_turn
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.text import typed
 from hybrid_design.messages import listing
+from hybrid_design.study.block_cost import cost_of_block
 from hybrid_design.study.data.covariates import Population, Source
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import Roles
@@ -39,9 +40,13 @@ class Study:
         usual = "BCRD" if "BCRD" in self.designs else next(iter(self.designs))
         return self.settings.reference or usual
 
-    @property
+    @cached_property
     def goals(self) -> Goals:
-        return Goals(self.reference, self.settings.alpha, self.settings.target_power, self.labels)
+        given, (block, realizations) = self.settings, next(iter(self.blocks.items()))
+        whole = in_turn([cost_of_block(self, *cell, block) for cell in self.grid.cells])
+        one = Cost(*(float(f"{part / len(realizations):.2g}") for part in whole._replace(memory=0)))
+        aims = (given.alpha, given.target_power)
+        return Goals(self.reference, *aims, self.labels, given.target_mcse, one)
 
     def notes(self, covariates: str) -> list[str]:
         """What became of a set's columns."""
@@ -138,7 +143,7 @@ class Study:
             for covariates, n in self.grid.cells
             for design in self.designs.values()
         ]
-        return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
+        return in_turn(costs)
 
     def identity(self) -> str:
         """All that its results depend on, but for our code."""
@@ -157,6 +162,9 @@ class Study:
             "models": {name: model.describe() for name, model in self.models.items()},
             "labels": self.labels,
             "designs": {name: each.design.description for name, each in self.designs.items()},
+            "options": {name: each.settings_in_words() for name, each in self.designs.items()},
+            "arms": {name: len(each.options["ratio"]) for name, each in self.designs.items()},
+            "laws": {name: source.describe() for name, source in self.covariates.items()},
             "goals": self.goals,
             "estimators": self.estimators,
             "without_effect": [name for name, model in self.models.items() if not model.has_effect],

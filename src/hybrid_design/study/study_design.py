@@ -1,7 +1,7 @@
 """A design as a study uses it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class StudyDesign(NamedTuple):
     code: str  # a hash of the files behind it
     session: Callable[[], AbstractContextManager[Any]] = nullcontext  # around a job's draws
     is_own: bool = False
+    own_options: Mapping[str, Any] = {}  # those that the user's function gets
 
     def __repr__(self) -> str:
         return f"{self.design.name} with {self.options} and code {self.code}"
@@ -58,6 +59,15 @@ class StudyDesign(NamedTuple):
         drawn = self.design.run(problem, rng, options).allocations
         held = problem.holding(against_control(problem.ratio, 1), drawn[0], drawn)
         return problem.real_arms(self.design.run(held, rng, options).allocations)
+
+    def settings_in_words(self) -> str:
+        """For example "objective = mahalanobis, keep = 0.01". What is off is left out."""
+        is_off = {"unique": False, "equal_arms": False, "caliper": math.inf}
+        is_off |= {"ratio": EQUAL} if self.is_own else {}  # a function may keep any ratio
+        shown = {k: v for k, v in self.options.items() if k not in is_off or v != is_off[k]}
+        return ", ".join(
+            f"{key} = {value}" for key, value in (shown | dict(self.own_options)).items()
+        )
 
     @property
     def has_more_arms(self) -> bool:

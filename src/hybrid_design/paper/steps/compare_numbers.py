@@ -10,8 +10,8 @@ def compare(job: Job) -> None:
     intro = Results(job.input.intro, job.params.intro)
     main = Results(job.input.main, job.params.main)
     rows: list[comparison.Row] = []
-    if ("uniform_0_3", 40) in intro.grid.cells:
-        rows += comparison.compare_intro(intro.frame("uniform_0_3", 40))
+    if grid.INTRO_CELL in intro.grid.cells:
+        rows += comparison.compare_intro(intro.frame(*grid.INTRO_CELL))
     for n in grid.OLS_TABLES:
         if ("uniform", n) in main.grid.cells:
             rows += comparison.compare_ols(main.frame("uniform", n), n)

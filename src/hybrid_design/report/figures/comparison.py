@@ -6,7 +6,7 @@ from hybrid_design.study.job import Job
 
 _MARKS = {
     "reproduced": ("#0072B2", "o"),
-    "differs": ("#D55E00", "x"),
+    "differs": ("#B3261E", "x"),
     "inconclusive": ("#888", "s"),
 }
 
@@ -27,10 +27,10 @@ def plot(job: Job) -> None:
                 handles[verdict] = axes.scatter(
                     part.published, part.ours, 14, colour, marker=marker
                 )
-            axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect=1, xlabel="Printed")
+            axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect=1, xlabel="Published")
             axes.set_title(f"Table {table}, n = {rows.n.iloc[0]}", loc="left", fontsize=9.5)
             for axis in (axes.xaxis, axes.yaxis):
                 style.label_log_axis(axis)
         panes[0].set_ylabel("Reproduced")
-        title = "The MSE of each design and model: printed against reproduced"
+        title = "The MSE of each design and model: published against reproduced"
         style.Key(title, list(handles), size[0]).draw(figure, list(handles.values()))

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
+from hybrid_design.report.layouts import covariates_name
 from hybrid_design.study.job import Job
 
 _COLOURS = ["#E69F00", "#009E73", "#0072B2", "#882255", "#222222"]  # by n, darker as it grows
@@ -31,7 +32,7 @@ def plot(job: Job) -> None:
     down = math.ceil(len(models) / across)
     width = 8.5 + style.inches_for(labels.values())
     height = 1.3 + down * (0.8 + len(labels) * (0.14 + 0.05 * len(sizes)))
-    title = f"MSE as a ratio to {labels[goals.reference]}'s: {covariates} covariates"
+    title = f"MSE as a ratio to {labels[goals.reference]}'s: {covariates_name(covariates)}"
     title = estimator.titled(title)
     title += (
         f"\n({100 * (1 - goals.alpha):g}% intervals; a filled dot is the best, or tied with it)"

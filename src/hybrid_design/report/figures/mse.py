@@ -4,6 +4,7 @@ from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
 from hybrid_design.report.figures.curves import Pane, plot_curves
+from hybrid_design.report.layouts import covariates_name
 from hybrid_design.study.job import Job
 
 
@@ -13,6 +14,6 @@ def plot(job: Job) -> None:
     models = frame[frame.covariates == covariates].groupby("model", sort=False)
     panes = [Pane(f"Model {model}", part, "mse", "mcse") for model, part in models]
     bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
-    title = estimator.titled(f"MSE against n{bars}: {covariates} covariates")
+    title = estimator.titled(f"MSE against n{bars}: {covariates_name(covariates)}")
     title += "\n(designs are set slightly apart in n)"
     plot_curves(job.output.figure, title, panes, "MSE", style.lines(job.params.labels), log=True)

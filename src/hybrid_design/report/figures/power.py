@@ -4,6 +4,7 @@ from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
 from hybrid_design.report.figures.curves import Pane, plot_curves
+from hybrid_design.report.layouts import covariates_name
 from hybrid_design.study.job import Job
 
 
@@ -16,7 +17,7 @@ def plot(job: Job) -> None:
         for (model, test), part in curves
     ]
     title = f"Power at alpha = {goals.alpha:g}, ± 2 Monte Carlo standard errors"
-    title = estimator.titled(f"{title}: {covariates} covariates")
+    title = estimator.titled(f"{title}: {covariates_name(covariates)}")
     title += "\n(the grey line is the target; designs are set slightly apart in n)"
     lines = style.lines(job.params.labels)
     plot_curves(

@@ -48,7 +48,7 @@ class Key:
         self._labels = [wrapped(label, width - 1) for label in labels]
         self._columns = max(1, int(width / (0.7 + inches_for(labels))))
         rows = math.ceil(len(labels) / self._columns)
-        self.height = 0.3 + 0.2 * (rows + len(self._title.splitlines()))
+        self.height = (0.3 if title else 0.05) + 0.2 * (rows + len(self._title.splitlines()))
 
     def draw(self, figure: Figure, handles: Sequence[Any]) -> None:
         legend = figure.legend(
@@ -93,7 +93,9 @@ def power_of_ten(exponent: float, _: object = None) -> str:
 
 
 @contextmanager
-def figure(paths: Iterable[Path], size: tuple[float, float], **how: Any) -> Iterator[Figure]:
+def figure(
+    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, **how: Any
+) -> Iterator[Figure]:
     """Yield a figure and save it in each path's format, with no date in the file."""
     with mpl.rc_context(sns.axes_style("ticks") | _RC):
         mpl.rcParams["font.family"] = "DejaVu Sans"  # ships with Matplotlib, so alike everywhere
@@ -103,5 +105,5 @@ def figure(paths: Iterable[Path], size: tuple[float, float], **how: Any) -> Iter
         for path in paths:
             metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
             with atomic(path) as temporary:
-                made.savefig(temporary, format=path.suffix[1:], dpi=140, metadata=metadata)
+                made.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)
             made.set_layout_engine("none")  # laid out once is enough

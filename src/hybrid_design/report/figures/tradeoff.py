@@ -1,9 +1,9 @@
-"""MSE against overlap: a point a design, and a pane a model and set of covariates."""
+"""MSE against overlap: a row a design, from the most random down, and a pane a model."""
 
 import math
-from typing import Any
 
-from matplotlib.lines import Line2D
+import pandas as pd
+from matplotlib.axes import Axes
 
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
@@ -21,24 +21,31 @@ def plot(job: Job) -> None:
     rows_a_set = math.ceil(frame.model.nunique() / across)
     sets, models = list(dict.fromkeys(c for (c, _), _ in panes)), list(frame.model.unique())
     down, reference = max(1, len(sets) * rows_a_set), lines[job.params.goals.reference].label
-    title = f"MSE against overlap at n = {job.n} (lower left is better: precise, yet random)"
-    key = style.Key(title, [line.label for line in lines.values()], width=10)
-    looks: dict[str, Any] = {name: line.look | {"linestyle": ""} for name, line in lines.items()}
-    with style.figure(
-        job.output.figure, (10, key.height + 2.6 * down), layout="constrained"
-    ) as figure:
+    size = (10, 0.9 + down * (0.6 + 0.17 * len(lines)))
+    with style.figure(job.output.figure, size, layout="constrained") as figure:
         for (covariates, model), rows in panes:
             place = sets.index(covariates) * rows_a_set * across + models.index(model)
-            axes = figure.add_subplot(down, across, place + 1, xscale="log", yscale="log")
-            axes.axhline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
-            for row in rows.itertuples():
-                axes.plot(row.overlap, row.ratio, **looks[row.design], markersize=6)
-            name = style.wrapped(f"Model {model}; {covariates}", 9 / across)
-            axes.set_title(name, loc="left", fontsize=9.5)
-            axes.margins(0.08)
-            axes.set_ylim(min(0.8, axes.get_ylim()[0]), max(1.25, axes.get_ylim()[1]))
-            for axis in (axes.xaxis, axes.yaxis):
-                style.label_log_axis(axis)
-        figure.supxlabel("Overlap (1 is as random as BCRD)", fontsize=9.5)
-        figure.supylabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
-        key.draw(figure, [Line2D([], [], **look) for look in looks.values()])
+            axes = figure.add_subplot(down, across, place + 1, xscale="log")
+            _draw_pane(axes, rows.sort_values("overlap"), lines, is_first=place % across == 0)
+            name = style.wrapped(f"Model {model}; {covariates}", 9.5 / across)
+            axes.set_title(name, loc="left", fontsize=9)
+        figure.suptitle(
+            f"MSE against overlap at n = {job.n} (upper left is best: random, yet precise)"
+        )
+        figure.supxlabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
+        figure.supylabel("Design, and its overlap (1 is as random as BCRD)", fontsize=9.5)
+
+
+def _draw_pane(
+    axes: Axes, rows: pd.DataFrame, lines: dict[str, style.Line], is_first: bool
+) -> None:
+    """Only the ``is_first`` pane of a row names the designs."""
+    axes.axvline(1, color="#999999", linewidth=0.8, zorder=1)
+    axes.hlines(range(len(rows)), 0, 1, "#e8e8e8", zorder=0, transform=axes.get_yaxis_transform())
+    for height, row in enumerate(rows.itertuples()):
+        axes.plot(row.ratio, height, **lines[row.design].look, markersize=6)
+    names = [f"{lines[row.design].label}  {row.overlap:.2f}" for row in rows.itertuples()]
+    axes.set_yticks(range(len(rows)) if is_first else [], names if is_first else [])
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.set_xlim(min(0.8, rows.ratio.min() / 1.25), max(1.25, rows.ratio.max() * 1.25))
+    style.label_log_axis(axes.xaxis)

@@ -8,6 +8,7 @@ from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
 from hybrid_design.messages import listing
 from hybrid_design.report.layouts import (
     by_cell,
+    covariates_name,
     even_form,
     interval,
 )
@@ -26,7 +27,7 @@ def tabulate(job: Job) -> None:
         lambda *cell: efficiency_table(summaries.frame(*cell), goals.reference, goals.alpha)
     )
     frame["equivalent_n"] = equivalent_n(frame, goals.reference, job.params.reference_is_bcrd)
-    TABLE.write(job.output.table, frame[COLUMNS], job)
+    TABLE.write(job.output.table, frame[[*COLUMNS, "ratio_mcse"]], job)
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
@@ -53,7 +54,7 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                         *_worth(first, even_form(part.ratio)),
                     ]
                 )
-        title = f"The best design: {covariates} covariates"
+        title = f"The best design: {covariates_name(covariates)}"
         tables.append(Printed(title, header, rows, _notes(frame, goals), labels=4))
     return tables
 
@@ -72,8 +73,7 @@ def every_design(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
 
 
 def _worth(row: Any, form: str) -> list[str]:
-    is_exact = row.low == row.high  # the reference itself
-    ratio = number(row.ratio, form) if is_exact else interval(row.ratio, row.low, row.high, form)
+    ratio = interval(row.ratio, row.low, row.high, form)
     return [ratio, number(row.equivalent_n, ",.0f" if row.equivalent_n < 1e9 else ".1e")]
 
 
@@ -95,4 +95,5 @@ TABLE = Table(
     None,
     wanted_by=every_study,
     by_estimator=True,
+    last_columns=("ratio_mcse",),
 )

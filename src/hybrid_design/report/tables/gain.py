@@ -94,7 +94,7 @@ def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
 def ratios_in_print(frame: pd.DataFrame) -> list[str]:
     form = even_form(frame.ratio.clip(upper=0.1), 2)
     return [
-        interval(row.ratio, np.nan if row.low == row.high else row.low, row.high, form)
+        interval(row.ratio, row.low, row.high, form)
         + ("†" if row.dominated and row.low < row.high else "")
         for row in frame.itertuples()
     ]
@@ -109,5 +109,11 @@ def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
 
 
 TABLE = Table(
-    "gain", layout, WHICH, "gain.html", lambda study: study.asks_for("gain"), across_n=across_n
+    "gain",
+    layout,
+    WHICH,
+    "gain.html",
+    lambda study: study.asks_for("gain"),
+    across_n=across_n,
+    last_columns=("ratio_mcse",),
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from hybrid_design.io.result_csv import read_csv
 from hybrid_design.paper import grid
 from hybrid_design.paper.scope import has_table
 from hybrid_design.report.layouts import (
+    cell_name,
     columns,
 )
 from hybrid_design.report.printed import Printed
@@ -29,7 +31,9 @@ def tabulate(job: Job) -> None:
     files = {(path.parent.name, path.stem): path for path in job.input.tables}
     frames = {}
     if "1" in job.params.numbers:
-        frames["1"] = _table_1_frame(*(read_csv(files["intro", name]) for name in ("mse", "tukey")))
+        frames["1"] = table_1_rows(
+            files["intro", "mse"], files["intro", "tukey"], grid.INTRO_CELL[1]
+        )
     for number, n, name in grid.NUMBERED:
         if number in job.params.numbers:
             frame = read_csv(files["main", name])
@@ -48,12 +52,17 @@ def _titled(number: str, layout: Layout, frame: pd.DataFrame, goals: Goals) -> l
     return tables
 
 
-def _table_1_frame(means: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+def table_1_rows(mse: Path, tukey: Path, n: int) -> pd.DataFrame:
     """A row a model and design, with Tukey's p-value against each later design."""
+    means, pairs = (frame[frame.n == n] for frame in map(read_csv, (mse, tukey)))
     table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
     for design, part in pairs.groupby("design_b", sort=False, observed=True):
         table[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
     return table.reset_index()
+
+
+def p_in_table_1(p_value: float) -> str:
+    return "< 0.005" if p_value < 0.005 else printed_number(p_value, ".2f")
 
 
 def _table_1(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
@@ -65,15 +74,15 @@ def _table_1(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     }
     texts = frame.copy()
     for name in frame.filter(like="p_vs_"):
-        texts[name] = ["≈ 0" if p < 0.005 else printed_number(p, ".2f") for p in frame[name]]
+        texts[name] = list(map(p_in_table_1, frame[name]))
         shown[name] = (f"p against {name.removeprefix('p_vs_')}", "")
-    table = columns(texts, "The illustrative simulation: one covariate", shown)
+    table = columns(texts, f"The illustrative simulation: {cell_name(*grid.INTRO_CELL)}", shown)
     table.notes.append("Imbalance and squared error are averages. The p-values are Tukey's.")
     return [table]
 
 
 def _numbered(number: str, layout: Layout) -> Table:
-    """The page has these in its section on the paper."""
+    """results/paper has these again, beside the published values."""
     return Table(
         f"table_{number}",
         layout,

@@ -23,8 +23,9 @@ def tabulate(job: Job) -> None:
     trials, goals = Results(job.input.trials, job.params.grid), job.params.goals
     figures = (*FIGURES, "effect", "mse")
     power = trials.tabulate(lambda *cell: power_table(trials.frame(*cell), figures))
-    sizes = sample_size_table(power, goals.target_power, goals.alpha)
-    sizes["extrapolated_n"] = extrapolated_sizes(power, goals.target_power, goals.alpha)
+    aims = (goals.target_power, goals.alpha, job.params.steps)
+    sizes = sample_size_table(power, *aims)
+    sizes["extrapolated_n"] = extrapolated_sizes(power, *aims)
     TABLE.write(
         job.output.power, power.drop(columns=["effect", "effect_mcse", "mse", "mse_mcse"]), job
     )

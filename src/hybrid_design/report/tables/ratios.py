@@ -21,10 +21,11 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
             f"{row.design_b} / {row.design_a}",
             interval(row.ratio, row.low, row.high, form),
             "< 0.001" if row.p_value < 0.001 else number(row.p_value, ".3f"),
+            number(row.ratio_mcse, ".2g"),
         ]
         for row in frame.itertuples()
     ]
-    header = ["Model", "Designs", "MSE ratio (95% interval)", "Adjusted p"]
+    header = ["Model", "Designs", "MSE ratio (95% interval)", "Adjusted p", "Monte Carlo SE"]
     note = "From realization means, paired by realization. P-values are Holm's, within a model."
     if frame.p_value.isna().all():
         header, rows = [*header[:2], "MSE ratio"], [row[:3] for row in rows]
@@ -32,4 +33,6 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     return [Printed(f"MSE ratios: {where}", header, rows, [note], labels=2)]
 
 
-TABLE = Table("ratios", layout, None, wanted_by=every_study, by_estimator=True)
+TABLE = Table(
+    "ratios", layout, None, wanted_by=every_study, by_estimator=True, last_columns=("ratio_mcse",)
+)

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from hybrid_design.report.layouts import covariates_name
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table
 from hybrid_design.study.results import Goals
@@ -20,7 +21,7 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         ]
         title = (
             f"Subjects needed for {100 * goals.target_power:g}% power at alpha = {goals.alpha:g}: "
-            f"{covariates} covariates"
+            f"{covariates_name(covariates)}"
         )
         tables.append(
             Printed(title, ["Model", "Design", *part.test.unique()], rows, [note], labels=2)
@@ -34,7 +35,7 @@ def subjects_needed(row: Any) -> str:
     if not pd.isna(row.extrapolated_n):
         return f"about {row.extrapolated_n:,.0f} (extrapolated)"
     if low and high:
-        return f"{n} ({low} to {high})"
+        return str(n) if low == high else f"{n} ({low} to {high})"
     if low:
         return f"{n} ({low} or more)" if n else f"more than {low}"
     if high:

@@ -29,7 +29,7 @@ def tabulate(job: Job) -> None:
         overlap = overlaps.agg(overlap="mean", overlap_mcse="sem")
         return power.drop(columns="test").join(overlap, on="design")
 
-    efficiency = read_csv(job.input.efficiency)[[*_KEYS, "ratio", "low", "high"]]
+    efficiency = read_csv(job.input.efficiency)[[*_KEYS, "ratio", "low", "high", "ratio_mcse"]]
     TABLE.write(job.output.table, efficiency.merge(trials.tabulate(table), on=_KEYS), job)
 
 
@@ -57,21 +57,11 @@ def _marked(row: Any) -> str:
     return number(row.ratio, ".2f") + star
 
 
-def timings(frame: pd.DataFrame, draws: int) -> Printed:
-    cells = frame[["covariates", "n"]].drop_duplicates().to_numpy()
-    rows = [
-        [str(design), *(f"{1000 * seconds:,.1f}" for seconds in part.seconds)]
-        for design, part in frame.groupby("design", sort=False)
-    ]
-    header = ["Design", *(f"{covariates}, n = {n}" for covariates, n in cells)]
-    note = "On one core of the machine that ran the study, with any matching."
-    return Printed(f"CPU milliseconds for {draws:,} draws", header, rows, [note])
-
-
 TABLE = Table(
     "tradeoff",
     layout,
     Section("Precision against randomness", 40),
     "tradeoff.html",
     wanted_by=lambda study: study.asks_for("tradeoff"),
+    last_columns=("ratio_mcse",),
 )

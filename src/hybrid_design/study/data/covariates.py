@@ -28,6 +28,21 @@ class Distribution(NamedTuple):
     def is_discrete(self) -> bool:
         return isinstance(freeze(self.family, **self.parameters).dist, scipy.stats.rv_discrete)
 
+    def describe(self) -> str:
+        """For example "2 independent covariates, each uniform on (0, 3)"."""
+        low, scale = self.parameters.get("loc", 0), self.parameters.get("scale", 1)
+        given = ", ".join(f"{key} = {value:g}" for key, value in self.parameters.items())
+        law = {
+            "uniform": f"uniform on ({low:.4g}, {low + scale:.4g})",
+            "norm": f"normal with mean {low:g} and sd {scale:g}",
+        }.get(self.family, f"from SciPy's distribution {self.family}({given})")
+        if self.dimensions == 1:
+            return f"one covariate, {law}"
+        if not self.correlation:
+            return f"{self.dimensions} independent covariates, each {law}"
+        tie = f"joined by a Gaussian copula with correlation {self.correlation}"
+        return f"{self.dimensions} covariates, each {law}, {tie}"
+
     def sample(self, n: int, rng: Generator) -> Floats:
         """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
         margin = freeze(self.family, **self.parameters)
@@ -60,6 +75,9 @@ class Population(NamedTuple):
     @property
     def dimensions(self) -> int:
         return int(self.x.shape[1])
+
+    def describe(self) -> str:
+        return f"rows sampled without replacement from a table of {len(self.x):,} subjects"
 
     def sample(self, n: int, rng: Generator) -> Floats:
         if n > len(self.x):

@@ -38,7 +38,7 @@ class _Draw:
         if len(allocations) != draws:
             raise ValueError(f"{what} has {len(allocations)} rows, but draws is {draws}")
         treated = allocations.sum(axis=1)
-        unequal = 2 * treated != len(x)
+        unequal = abs(2 * treated - len(x)) > 1
         if options.equal_arms and unequal.any():
             row = unequal.argmax()
             raise ValueError(f"{what} treats {treated[row]} of {len(x)} in row {row}, not half")
@@ -58,7 +58,7 @@ def own_design(
     design = Design(f"{name}(**{options!r})", _Draw(function), _cost, description=description)
     shared = {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL}
     session = function.running if isinstance(function, RFunction) else nullcontext
-    return StudyDesign(design, shared, function.code, session, is_own=True)
+    return StudyDesign(design, shared, function.code, session, is_own=True, own_options=options)
 
 
 def _cost(n: int, p: int, draws: int, options: Options) -> Cost:

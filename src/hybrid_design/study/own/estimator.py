@@ -74,7 +74,8 @@ def own_estimator(
     loaded = PythonFunction(file, function, options, ("y", "w", "X"), ("pairs", "column_names"))
     description, wants_pairs = f"the function {function}", loaded.wants("pairs")
     own = OwnEstimator(name, description, {}, loaded, wants_pairs=wants_pairs, seconds=_SECONDS)
-    rng, pairs = np.random.default_rng(0), np.arange(len(seen.x)).reshape(-1, 2)
-    w = rng.permuted(pairs % 2, axis=1).reshape(1, -1).astype(np.int8)
+    rng, pairs = np.random.default_rng(0), np.arange(len(seen.x) // 2 * 2).reshape(-1, 2)
+    w = np.zeros((1, len(seen.x)), np.int8)  # an odd subject is a control
+    w[0, pairs] = rng.permuted(pairs % 2, axis=1)
     _, error, _ = own.fit(replace(seen, pairs=pairs), w, outcomes.under(w))[0]
     return own if np.isnan(error) else replace(own, tests={"t": "t-test"})

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
@@ -23,12 +23,6 @@ from hybrid_design.study.spec.values import (
 )
 
 FORMAT_VERSION = 1
-
-
-def _even(n: int) -> int:
-    if n % 2:
-        raise ValueError(f"{n} is odd, and a study needs even numbers. Use {n - 1} or {n + 1}.")
-    return n
 
 
 def _folder(path: str) -> str:
@@ -65,10 +59,15 @@ class Definitions(Section):
 class Settings(Section):
     """The defaults are the paper's study; config.yaml spells them out."""
 
+    synonyms: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(["n", "ns", "sizes", "subjects"], "sample_sizes"),
+        **dict.fromkeys(["reps", "nsim", "replications", "simulations"], "realizations"),
+    }
+
     format_version: Annotated[Whole, Field(ge=1), AfterValidator(_known_version)] = FORMAT_VERSION
     seed: Annotated[Whole, Field(ge=0)] = 2020
     sample_sizes: Annotated[
-        Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS), AfterValidator(_even)]],
+        Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS)]],
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
     covariates: Names = ["uniform", "normal"]
@@ -87,6 +86,7 @@ class Settings(Section):
     reference: Name | None = None
     alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05
     target_power: Annotated[Number, Field(gt=0, le=0.999)] = 0.8
+    target_mcse: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.01
     block_size: Annotated[Whole, Field(ge=1)] = 50
     companions: Items[Name] = [
         "intro",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -74,6 +74,7 @@ class Section(BaseModel):
     """A mapping in a study file."""
 
     model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+    synonyms: ClassVar[Mapping[str, str]] = {}  # what people write for a key, unlike it in spelling
 
     @model_validator(mode="before")
     @classmethod
@@ -84,7 +85,8 @@ class Section(BaseModel):
             return given
         for key in given:
             if key not in cls.model_fields:
-                raise ValueError(f"{key!r} is not a key. {suggest(key, cls.model_fields)}")
+                meant = cls.synonyms.get(str(key).lower(), key)
+                raise ValueError(f"{key!r} is not a key. {suggest(meant, cls.model_fields)}")
         return given
 
     def _one_kind(self, kinds: Mapping[str, set[str]]) -> None:

@@ -33,6 +33,7 @@ SUMMARY_COLUMNS = {
     "switches": FLOAT,
     "variance": FLOAT,
     "r_squared": FLOAT,
+    "effect": FLOAT,
 }
 _FLOOR = 1e-16  # a smaller imbalance is rounding error, or an exact zero
 _LEAST_IMBALANCE = 1e-18  # stands in for an exact zero on the log scale
@@ -77,6 +78,7 @@ def compute(job: Job) -> None:
                     "at_floor": (imbalance < _FLOOR).mean(),
                     "switches": None if np.isnan(switches[0]) else switches.mean(),
                     **_linear_fit(control + extra / 2, seen.basis),
+                    "effect": common + mean_extra,
                 }
             )
 

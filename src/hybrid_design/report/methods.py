@@ -1,0 +1,113 @@
+"""A study's methods paragraph, in the order of ADEMP (Morris, White and Crowther, 2019)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hybrid_design.io.atomic import write_text
+from hybrid_design.messages import joined
+from hybrid_design.report import latex
+from hybrid_design.report.layouts import covariates_name
+from hybrid_design.report.printed import escaped
+from hybrid_design.study.job import Job
+from hybrid_design.study.steps.trials import MAX_TRIALS
+
+Description = Mapping[str, Any]  # as Study.description gives it
+
+
+def write(job: Job) -> None:
+    study, versions = job.params.main, job.params.versions
+    parts = {
+        "Aims": _aims(study),
+        "Data-generating mechanisms": " ".join(_data(study)),
+        "Estimand": _estimand(study),
+        "Methods": " ".join(_methods(study)),
+        "Performance measures": " ".join(_measures(study)),
+        "Software": _software(study, versions),
+    }
+    markdown = (f"**{name}.** {escaped(text)}" for name, text in parts.items())
+    tex = (rf"\emph{{{name}.}} {latex.escaped(text)}" for name, text in parts.items())
+    write_text(job.output.markdown, "\n".join(markdown) + "\n")
+    write_text(job.output.latex, "\n".join(tex) + "\n")
+
+
+def _aims(study: Description) -> str:
+    power = " and by the power of their tests" if _has_power(study) else ""
+    return (
+        "We compared experimental designs by the error of the estimated treatment effect"
+        f"{power}, in a simulation that we report as Morris, White and Crowther (2019) advise."
+    )
+
+
+def _data(study: Description) -> Iterator[str]:
+    given = study["settings"]
+    sizes = joined([f"{n:,}" for n in sorted(given["sample_sizes"])])
+    yield f"The number of subjects was n = {sizes}."
+    for name, law in study["laws"].items():
+        seen = ", ".join(study["covariates"][name]["seen"])
+        setting = (
+            f"In the setting “{covariates_name(name)}”, we used"
+            if len(study["laws"]) > 1
+            else "We used"
+        )
+        yield f"{setting} {law}; the designs saw {seen}."
+    for name, text in study["models"].items():
+        yield f"Under model {name}, the response was {text}."
+    yield (
+        f"For each n and set of covariates we simulated {given['realizations']:,} realizations of "
+        "the subjects and their noise. All designs and models shared these realizations."
+    )
+
+
+def _estimand(study: Description) -> str:
+    text = "The estimand was the average treatment effect among the n subjects of a realization."
+    if max(study["arms"].values()) > 2:
+        text += " With more than two arms, it was the first treatment's effect against the control."
+    return text
+
+
+def _methods(study: Description) -> Iterator[str]:
+    yield f"Each design drew {study['settings']['draws']:,} allocations for each realization."
+    for name, text in study["designs"].items():
+        options = f" ({study['options'][name]})" if study["options"][name] else ""
+        yield f"{study['labels'][name]} was {text}{options}."
+    estimators = joined([each.description for each in study["estimators"].values()])
+    yield f"We estimated the effect by {estimators}."
+
+
+def _measures(study: Description) -> Iterator[str]:
+    reference, goals = study["labels"][study["goals"].reference], study["goals"]
+    yield (
+        "We report bias and mean squared error (MSE), averaged first over a realization's "
+        "allocations and then over the realizations. Their Monte Carlo standard errors are the "
+        "standard deviation of the realizations' means, over the square root of their number. "
+        f"Ratios of MSEs, such as those to {reference}, are paired by realization, and their "
+        "errors come from the delta method. For the gain over "
+        f"{reference} with OLS adjustment, any additive noise was averaged out exactly."
+    )
+    if _has_power(study):
+        tests = dict.fromkeys(
+            t for each in study["estimators"].values() for t in each.tests.values()
+        )
+        trials = min(study["settings"]["draws"], MAX_TRIALS)
+        yield (
+            "We also report size, power, coverage and interval length at the level "
+            f"{goals.alpha:g}, from {trials} of each realization's allocations, with their errors "
+            f"computed likewise. The tests were: {', '.join(tests)}."
+        )
+
+
+def _has_power(study: Description) -> bool:
+    return not {"power", "tradeoff"}.isdisjoint(study["settings"]["analyses"])
+
+
+def _software(study: Description, versions: Mapping[str, str]) -> str:
+    libraries = [
+        f"{name} {versions[name]}"
+        for name in versions
+        if name not in ("hybrid-design", "processor")
+    ]
+    return (
+        f"We used hybrid-design {versions['hybrid-design']}, which implements the designs of "
+        f"Krieger, Azriel and Kapelner (2020), with {joined(libraries)}. "
+        f"The seed was {study['settings']['seed']}."
+    )

@@ -1,0 +1,181 @@
+"""The paper's tables in its own layout, with any published value beside ours.
+
+Each kind has two functions. One gathers the rows of its CSV file, and one lays them out for print.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybrid_design.io.atomic import write_text
+from hybrid_design.io.result_csv import read_csv, write_csv
+from hybrid_design.messages import listing
+from hybrid_design.paper import comparison
+from hybrid_design.paper.exhibits import Exhibit
+from hybrid_design.report import latex
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.tables import tukey
+from hybrid_design.report.tables.numbered import p_in_table_1, table_1_rows
+from hybrid_design.study.job import Job
+
+_MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
+_OLS = {
+    "estimate": "Estimate",
+    "std_error": "Std. Error",
+    "t_value": "t value",
+    "p_value": "Pr(>|t|)",
+}
+
+
+def write(job: Job) -> None:
+    exhibit: Exhibit = job.params.exhibit
+    compared = read_csv(job.input.comparison)
+    compared = compared[(compared.table == exhibit.number) & (not exhibit.is_new)].set_index("item")
+    frame = _ROWS[exhibit.kind]({path.stem: path for path in job.input.tables}, exhibit, compared)
+    files, tables = {path.suffix: path for path in job.output.table}, printed(exhibit, frame)
+    titled = (replace(table, title=f"{exhibit.name}. {table.title}") for table in tables)
+    write_csv(files[".csv"], frame)
+    write_text(files[".md"], "\n".join(table.markdown() for table in titled))
+    write_text(
+        files[".tex"], latex.fragment(tables, f"paper-{exhibit.stem}", job.params.folder_name)
+    )
+
+
+def printed(exhibit: Exhibit, frame: pd.DataFrame) -> list[Printed]:
+    """The first table's title and the last one's notes make the caption."""
+    tables, verdicts = _LAYOUTS[exhibit.kind](frame, exhibit), frame.filter(like="_verdict").stack()
+    notes = [exhibit.sizes, *tables[-1].notes]
+    if (verdicts == "differs").any():
+        notes.append(_MARK)
+    elif (verdicts == "inconclusive").any():
+        notes.append("There are too few realizations to say whether ours agree with the paper's.")
+    elif len(verdicts):
+        notes.append("Ours agree with the published values within Monte Carlo error.")
+    tables[-1].notes = [" ".join(notes)]
+    return [replace(table, marks_failures=True) for table in tables]
+
+
+def _beside(frame: pd.DataFrame, column: str, items: pd.Series, compared: pd.DataFrame) -> None:
+    """Add the published values and our verdicts on them, if the table was compared."""
+    if len(compared):
+        frame[f"{column}_published"] = items.map(compared.published)
+        frame[f"{column}_verdict"] = items.map(compared.verdict)
+
+
+def _intro_rows(
+    files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame
+) -> pd.DataFrame:
+    frame = table_1_rows(files["mse"], files["tukey"], exhibit.n)
+    under = " under " + frame.model
+    _beside(frame, "log10_imbalance", "log10 imbalance of " + frame.design + under, compared)
+    _beside(frame, "mse", "MSE of " + frame.design + under, compared)
+    for other in ("M", "MG"):
+        _beside(
+            frame, f"p_vs_{other}", "p of " + frame.design + f" against {other}" + under, compared
+        )
+    return frame
+
+
+def _tukey_rows(
+    files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame
+) -> pd.DataFrame:
+    frame = _cell(files["tukey"], exhibit)
+    items = frame.design_a + " against " + frame.design_b + " under " + frame.model
+    _beside(
+        frame,
+        "stars",
+        items,
+        compared.astype({"published": "Int64"}) if len(compared) else compared,
+    )
+    return frame
+
+
+def _ols_rows(files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame) -> pd.DataFrame:
+    frame = _cell(files["ols"], exhibit)
+    _beside(frame, "estimate", frame.term, compared)
+    if len(compared):
+        theirs = comparison.published("ols").set_index(["table", "term"]).loc[exhibit.number]
+        frame = frame.join(theirs[list(_OLS)[1:]].add_suffix("_published"), on="term")
+    return frame
+
+
+def _cell(table: Path, exhibit: Exhibit) -> pd.DataFrame:
+    frame = read_csv(table)
+    return frame[(frame.covariates == exhibit.covariates) & (frame.n == exhibit.n)].copy()
+
+
+def _side_by_side(
+    frame: pd.DataFrame, column: str, header: str, shown: Callable[[Any], str]
+) -> dict[str, list[str]]:
+    """One quantity's cells by their header: ours, and the published ones if there are any."""
+    ours = list(map(shown, frame[column]))
+    if f"{column}_published" not in frame:
+        return {header: ours}
+    verdicts = frame.get(f"{column}_verdict", [""] * len(frame))
+    marked = [text + "†" * (each == "differs") for text, each in zip(ours, verdicts, strict=True)]
+    theirs = list(map(shown, frame[f"{column}_published"]))
+    return {f"{header}\nOurs": marked, f"{header}\nPublished": theirs}
+
+
+def _from_columns(title: str, cells: dict[str, Any], note: str, labels: int) -> list[Printed]:
+    rows = [list(row) for row in zip(*cells.values(), strict=True)]
+    return [Printed(title, list(cells), rows, [note], labels)]
+
+
+def _intro_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+    """The models share their allocations, so the imbalance is given once."""
+    frame = frame.assign(log10_imbalance=frame.log10_imbalance.where(frame.model == "linear"))
+    places = ".5f" if frame.mse.min() > 5e-4 else ".7f"
+    cells = {"Response model": frame.model.str.capitalize(), "Design": frame.design}
+    cells |= _side_by_side(frame, "log10_imbalance", "Log10 imbalance", lambda v: number(v, ".2f"))
+    cells |= _side_by_side(frame, "mse", "Squared error", lambda v: number(v, places))
+    for other in ("M", "MG"):
+        cells |= _side_by_side(frame, f"p_vs_{other}", f"p against {other}", p_in_table_1)
+    title = "The illustrative simulation, with one covariate that is uniform on (0, 3)"
+    note = "Imbalance and squared error are averages. The p-values are Tukey's, for squared error."
+    return _from_columns(title, cells, note, labels=2)
+
+
+def _tukey_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+    is_compared = "stars_published" in frame
+
+    def stars(row: Any) -> str:
+        if not is_compared:
+            return str("*" * row.stars)
+        ours, theirs = ("*" * int(count) or "ns" for count in (row.stars, row.stars_published))
+        return f"{ours}{'†' * (row.stars_verdict == 'differs')} ({theirs})"
+
+    notes = [tukey.STARS]
+    if is_compared:
+        notes.append("The published result is in brackets, and ns is not significant.")
+    starred = frame[(frame.model == "Z") & (frame.stars > 0)]
+    pairs = listing(starred.design_a + " against " + starred.design_b, 15)
+    notes.append(
+        f"Model Z is not shown: no design is better under it, so its stars for {pairs} are chance."
+        if pairs
+        else "Model Z is not shown, since no pair of designs differs significantly under it."
+    )
+    title = "Tukey-Kramer comparisons of the MSE for each pair of designs, with uniform covariates"
+    return tukey.triangles(frame[frame.model != "Z"], title, stars, notes)
+
+
+def _ols_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+    cells: dict[str, Any] = {"": frame.term}
+    fine = ".4f" if frame.std_error.min() > 5e-4 else ".6f"
+    for (column, header), form in zip(_OLS.items(), (fine, fine, ".2f", ".4f"), strict=True):
+        cells |= _side_by_side(frame, column, header, partial(number, form=form))
+    note = "The reference levels are design BCRD and model Z."
+    if "estimate_published" in frame:
+        note += " Only the estimates are judged."
+        for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
+            note += f" The published table is a copy of Table {twin}, which is for another n."
+    title = "OLS of squared error on design × response model, with uniform covariates"
+    return _from_columns(title, cells, note, labels=1)
+
+
+_ROWS = {"intro": _intro_rows, "tukey": _tukey_rows, "ols": _ols_rows}
+_LAYOUTS = {"intro": _intro_layout, "tukey": _tukey_layout, "ols": _ols_layout}
