@@ -137,7 +137,8 @@ class Project:
 
 def tables(folder):
     files = (folder / "results" / "tables").rglob("*.*")
-    found = {str(path.relative_to(folder)): path.read_text() for path in files}
+    named = r"\\label\{.*?\}(?=\\ifcsname)"  # for the output folder
+    found = {str(path.relative_to(folder)): re.sub(named, "", path.read_text()) for path in files}
     assert found
     return found
 

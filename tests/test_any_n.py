@@ -62,8 +62,8 @@ def test_a_new_size_gets_the_papers_tables_from_its_own_rows(at_21):
 
 def test_captions_give_the_sizes_and_no_internal_name(at_21):
     document = (at_21 / "paper/paper.tex").read_text()
-    assert document.count("n = 21, with 4 realizations (sets of subjects) and 20 draws") == 3
-    assert document.count("with 1,000 realizations (sets of subjects) and one draw") == 2
+    assert document.count("n = 21, with 4 realizations of the subjects and 20 draws") == 3
+    assert document.count("with 1,000 realizations of the subjects and one draw") == 2
     for path in [*at_21.glob("**/*.tex"), *at_21.glob("**/*.md")]:
         assert not re.search(r"uniform\\?_0", path.read_text()), path
 
@@ -115,6 +115,29 @@ def test_the_methods_paragraph_has_every_part_of_ademp(at_21):
         assert fact in text
 
 
+def test_a_touched_up_table_goes_into_the_document_once(at_21):
+    with (at_21 / "paper/n21/table_2.tex").open("a") as file:
+        file.write("% mine\n")
+    run(at_21.parent)
+    assert "% mine" in (at_21 / "paper/paper.tex").read_text()
+    assert "Nothing to be done" in run(at_21.parent)
+
+
+def test_the_methods_paragraph_names_the_data_and_its_strata(tmp_path, rng):
+    pilot = {"age": rng.normal(size=30), "site": list("abc") * 10, "y": rng.normal(size=30)}
+    pd.DataFrame(pilot).to_csv(tmp_path / "pilot.csv", index=False)
+    define = {"covariates": {"p": {"file": "pilot.csv", "outcome": "y", "strata": ["site"]}}}
+    write_study(tmp_path, covariates=["p"], models=["observed"], define=define, realizations=1)
+    run(tmp_path, "results/methods.md")
+    text = (tmp_path / "results/methods.md").read_text()
+    for fact in (
+        "30 subjects of pilot.csv, with the outcome y",
+        "strata of site",
+        "one realization ",
+    ):
+        assert fact in text
+
+
 def test_precision_is_that_of_the_least_precise_ratio(at_21):
     rows = hd.load("summaries", at_21.parent, study="main")
     means = rows.pivot(index=["model", "realization"], columns="design", values="mse")
@@ -159,7 +182,8 @@ def test_any_n_runs_with_every_analysis_and_number_of_arms(tmp_path, n):
 
 
 def test_complete_randomization_of_an_odd_number_has_its_exact_error_and_randomness(tmp_path):
-    Stepped(tmp_path, sample_sizes=[7], designs=["BCRD"], models=["Z"], draws=40_000).randomness()
+    study = {"designs": ["BCRD"], "models": ["Z"], "analyses": ["randomness"]}
+    Stepped(tmp_path, **study, sample_sizes=[7], draws=40_000).randomness()
     noise = hd.load("realizations", tmp_path).groupby("realization").unit_noise.var() / 4
     np.testing.assert_allclose(
         hd.load("summaries", tmp_path).mse, noise * (1 / 3 + 1 / 4), rtol=0.03

@@ -27,7 +27,8 @@ SUBMIT = """#!/bin/sh
 echo "$*" >> submitted
 for script; do :; done
 blas=${OPENBLAS_CORETYPE:+OPENBLAS_CORETYPE=$OPENBLAS_CORETYPE}
-cd / && env -i PATH="$PATH" HOME="$HOME" PYTHONPATH="$PYTHONPATH" $blas sh "$script" >/dev/null 2>&1 &
+cd / && env -i PATH="$PATH" HOME="$HOME" PYTHONPATH="$PYTHONPATH" $blas \\
+  sh "$script" >/dev/null 2>&1 &
 echo $$
 """
 GENERIC = [

@@ -201,7 +201,8 @@ def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
     called = re.findall(
         r"call\((\w+\.\w+),", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*")))
     )
-    assert len({module for module, _ in traced}) == len(set(called))
+    steps = {name.partition(".")[0] for name in called}
+    assert len({module for module, _ in traced}) == len(steps)
     assert [(module, missed) for module, missed in traced if missed] == []
     for step, data in [
         ("report/page", "report.css"),

@@ -112,7 +112,7 @@ def test_a_page_names_its_designs_and_keeps_companions_apart(tmp_path):
     define = {"designs": {"R": {"design": "R", "label": "Best 1%"}}}
     simulate(tmp_path, plots=True, sample_sizes=[12, 16], companions=["outliers"], define=define)
     page = (tmp_path / "results/report.html").read_text()
-    top, rest = page.split("<nav>")
+    top, rest = page.split("<h2", 1)
     assert "<dt>BCRD</dt><dd>complete randomization" in top
     assert "Krieger" not in top
     assert (

@@ -93,8 +93,8 @@ class History:
         key = repr([self.settings, self.row])
         if key not in self.fresh:
             self.fresh[key] = self.root / f"fresh-{len(self.fresh)}"
-            run(self.write(self.fresh[key], "."), "tables")
-        return results(self.fresh[key])
+            run(self.write(self.fresh[key], "output"), "tables")
+        return results(self.fresh[key] / "output")
 
 
 EVENTS = [

@@ -93,7 +93,7 @@ def test_an_estimator_that_fails_later_costs_nothing_finished_and_an_edit_reruns
     before = times(done, "results/checkpoints/allocations/**/*.parquet")
     write_study(done, **estimator(done, "return 0.0 if pairs is not None else {}['no']", ", pairs"))
     output = run(done, "tables", succeeds=False)
-    assert output.count("estimator mine at n = 12: ") == 1
+    assert output.count("model Z: estimator mine: ") == 1
     assert 'File "' not in output
     simulate(done, **estimator(done, "return 3.0"))
     assert times(done, "results/checkpoints/allocations/**/*.parquet") == before
@@ -140,7 +140,7 @@ def test_an_r_design_is_seeded_sees_the_covariates_and_starts_once_a_job(tmp_pat
     ],
 )
 def test_a_bad_r_design_is_named_in_one_line(tmp_path, body, message):
-    with pytest.raises(ValueError, match=f"design own at n = 12: .*{message}") as error:
+    with pytest.raises(ValueError, match=f"realization 0: .*{message}") as error:
         Stepped(tmp_path, **in_r(tmp_path, body))
     assert "\n" not in str(error.value)
 

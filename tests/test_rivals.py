@@ -211,7 +211,7 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
     assert list(hd.load("timings", tmp_path).design) == study["designs"]
     for path in tmp_path.glob("results/tables/main/*.csv"):  # whatever a run wrote can be loaded
         assert len(hd.load(path.name, tmp_path)) == len(pd.read_csv(path))
-    assert "CPU milliseconds for 100 draws" in (tmp_path / "results/report.html").read_text()
+    assert 'href="timings/main.csv"' in (tmp_path / "results/report.html").read_text()
 
 
 def test_the_quadratic_walk_is_the_walk_on_squares_and_products(rng):

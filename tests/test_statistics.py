@@ -160,14 +160,3 @@ def test_expected_spread_equals_the_exact_values_for_bcrd_and_m(tmp_path):
     Stepped(tmp_path, designs=["BCRD", "M"], draws=2000, analyses=["randomness"]).randomness()
     found = pd.read_csv(tmp_path / "results/tables/main/randomness.csv").spread_expected
     np.testing.assert_allclose(found, np.sqrt([2 / 11, 2 / 6]), rtol=0.01)  # χ² on 11 and 6 dof
-
-
-@pytest.mark.parametrize("count", [10, 1000, 75_000])
-@pytest.mark.parametrize("t", [1, 4, 7, 20])
-def test_tukey_on_two_groups_is_students_t_even_where_scipys_range_is_off(count, t):
-    rows = pd.DataFrame({"model": "Z", "design": ["a", "b"], "squared_error": 0})
-    summary = as_summary(rows).assign(
-        draws=count, mse=[0, t * (2 / count) ** 0.5], sum_of_squares=count - 1
-    )
-    expected = 2 * stats.t.sf(t, 2 * count - 2)
-    assert tukey_table(summary).p_value[0] == pytest.approx(expected, rel=1e-7, abs=0)

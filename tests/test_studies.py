@@ -113,7 +113,7 @@ def own_design(folder, body):
     ],
 )
 def test_an_own_design_is_checked(tmp_path, body, message):
-    with pytest.raises(ValueError, match=f"design own at n = 12: .*{message}"):
+    with pytest.raises(ValueError, match=f"realization 0: .*{message}"):
         Stepped(tmp_path, **own_design(tmp_path, body))
     assert not list(tmp_path.glob("results/checkpoints/allocations/**/design=own/*.*"))
 
@@ -155,8 +155,9 @@ def test_an_own_design_that_uses_global_state_is_repeatable_and_harmless(tmp_pat
 )
 def test_a_degenerate_study_says_what_it_cannot_compute(tmp_path, settings, line):
     simulate(tmp_path, plots=True, **{"analyses": ["densities", "rates", "power"]} | settings)
-    assert line in page_text(tmp_path)
-    for text in [page_text(tmp_path), *(path.read_text() for path in tmp_path.rglob("*.md"))]:
+    texts = [page_text(tmp_path), *(path.read_text() for path in tmp_path.rglob("*.md"))]
+    assert any(line in text for text in texts)
+    for text in texts:
         assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
 
 

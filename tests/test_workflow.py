@@ -182,7 +182,7 @@ def test_a_live_run_refuses_another_and_a_stopped_one_carries_on(tmp_path, stop)
     folder, fresh = tmp_path / "stopped", tmp_path / "fresh"
     write_study(folder, **own_design(folder))
     (folder / "hold").touch()
-    started = start(folder, "tables")
+    started = start(folder, "tables", "--quiet", "rules")
     try:
         started.wait_for((folder / "waiting").exists)
         assert "Another run is already working" in run(folder, succeeds=False)

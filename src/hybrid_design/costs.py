@@ -18,7 +18,7 @@ class Cost(NamedTuple):
             self.seconds + other.seconds, self.memory + other.memory, self.disk + other.disk
         )
 
-    def times(self, count: int) -> "Cost":
+    def times(self, count: float) -> "Cost":
         """Of doing it ``count`` times, one after another."""
         return Cost(count * self.seconds, self.memory, count * self.disk)
 

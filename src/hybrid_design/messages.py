@@ -29,6 +29,11 @@ def joined(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def counted(count: int, noun: str) -> str:
+    """For example "one draw" or "2,000 draws"."""
+    return f"one {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def suggest(wrong: object, choices: Iterable[str]) -> str:
     """Name the choice that was probably meant, or else list the choices."""
     folded = {choice.casefold(): choice for choice in choices}

@@ -15,8 +15,11 @@ rule list_batch:
     log:
         "<results>/logs/list_batch/{batch}.log",
     localrule: True
+    params:
+        done=lambda wildcards, output: str(Path(output.share).with_suffix(".done")),
     run:
-        BUNDLES.list_share(*expand(rules.simulate_batch.output, **wildcards), output.share)
+        BUNDLES.list_share(params.done, output.share)
+        Path(log[0]).write_text(LOG_MARK)
 
 
 rule simulate_batch:

@@ -10,7 +10,7 @@ from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_fil
 from hybrid_design.report.catalogue import TABLES
 from hybrid_design.running.bundles import USUAL_BUNDLES, Bundles
 from hybrid_design.running.caller import call_step
-from hybrid_design.running.console import plain_errors
+from hybrid_design.running.console import LOG_MARK, plain_errors
 from hybrid_design.running.resources import as_resources
 from hybrid_design.running.run import IDENTITIES, Run
 from hybrid_design.sources import Later, source_of

@@ -11,3 +11,4 @@ rule set_aside_outdated:
     threads: 10_000  # which is all of them, so that it runs alone
     run:
         RUN.start() if RUN.snakemake.leads else RUN.clear_way()
+        Path(log[0]).write_text(LOG_MARK)

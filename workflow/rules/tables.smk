@@ -83,7 +83,7 @@ rule tabulate_precision:
     params:
         realizations=setting("realizations"),
         swept=of_study("swept"),
-        goals=of_study("goals"),
+        goals=of_study("goals_with_cost"),
         code=source_of(precision_table.tabulate),
     run:
         call(precision_table.tabulate, wildcards, input, output, params, threads, log)

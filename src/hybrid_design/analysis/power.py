@@ -43,8 +43,8 @@ def sample_size_table(
         crossings = [_crossing(sizes, found, by, target, alpha) for by in (0, margin, -margin)]
         step = steps.get(part.design.iloc[0], 2)
         n, low, high = _rounded_up(np.array(crossings), step)
-        if 0 < n < math.inf and found[sizes >= n][0] >= _FULL:
-            low = min(low, sizes[sizes < n].max(initial=sizes[0]))
+        if 0 < n < math.inf and found[sizes >= min(n, sizes[-1])][0] >= _FULL:
+            low = min(low, sizes[sizes < min(n, sizes[-1])].max(initial=sizes[0]))
         ends = (min(low, sizes[-1]), _rounded_up(max(high, sizes[0]), step))
         rows.append([*curve, *(each if 0 < each < math.inf else None for each in (n, *ends))])
     table = pd.DataFrame(rows, columns=[*_CURVE, "n", "low", "high"])

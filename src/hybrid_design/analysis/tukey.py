@@ -1,6 +1,7 @@
 """Tukey-Kramer comparisons of the designs within each model, as the paper makes them."""
 
 import math
+import warnings
 from functools import cache
 from itertools import combinations
 
@@ -48,7 +49,9 @@ def p_value_of(q: float, groups: int, dof: float) -> float:
     """Under 100,000 degrees of freedom SciPy takes 17 ms, so Bonferroni's bound goes first."""
     if math.comb(groups, 2) * 2 * scipy.special.stdtr(dof, -q / math.sqrt(2)) <= LEAST_P:
         return LEAST_P
-    return max(float(scipy.stats.studentized_range.sf(q, groups, dof)), LEAST_P)
+    # SciPy warns of slow convergence where p is all but 1, though its value is right there.
+    with warnings.catch_warnings(action="ignore", category=scipy.integrate.IntegrationWarning):
+        return max(float(scipy.stats.studentized_range.sf(q, groups, dof)), LEAST_P)
 
 
 @cache

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from hybrid_design.messages import counted
 from hybrid_design.paper import grid
 from hybrid_design.paper.scope import new_sizes, whole_cells
 from hybrid_design.study.study import Study
@@ -15,6 +16,7 @@ class Exhibit(NamedTuple):
     n: int
     realizations: int
     draws: int
+    protocol: str
 
     @property
     def is_new(self) -> bool:
@@ -37,11 +39,12 @@ class Exhibit(NamedTuple):
     @property
     def sizes(self) -> str:
         """For a caption."""
-        draws = "one draw" if self.draws == 1 else f"{self.draws:,} draws"
-        return (
-            f"The sample size is n = {self.n:,}, with {self.realizations:,} realizations (sets of "
-            f"subjects) and {draws} of each design in each."
+        text = (
+            f"The sample size is n = {self.n:,}, with {counted(self.realizations, 'realization')} "
         )
+        text += f"of the subjects and {counted(self.draws, 'draw')} of each design per realization."
+        as_scripted = " The designs follow the authors' scripts, where they differ from the text."
+        return text + as_scripted * (self.protocol == "script")
 
 
 def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
@@ -66,5 +69,7 @@ def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
         study = "intro" if kind == "intro" else "main"
         if (covariates, n) in cells[study] and (kind != "figure" or main.asks_for("densities")):
             given = studies[study].settings
-            found[stem] = Exhibit(stem, kind, covariates, n, given.realizations, given.draws)
+            found[stem] = Exhibit(
+                stem, kind, covariates, n, given.realizations, given.draws, given.protocol
+            )
     return found

@@ -77,6 +77,6 @@ def interval(value: float, low: float, high: float, form: str = "") -> str:
     start, _, rest = form.partition(".")
     for digits in range(int(rest[:-1]), int(rest[:-1]) + 4):
         middle, left, right = (number(v, f"{start}.{digits}{rest[-1]}") for v in (value, low, high))
-        if left != right:
-            return f"{middle} ({left} to {right})"
+        if left != right:  # a few realizations can give an upper end of any size
+            return f"{middle} ({left} to {right if len(right) < 16 else number(high, '.1e')})"
     return number(value, form)

@@ -42,7 +42,7 @@ def news(exhibits: Iterable[Exhibit], folder: Path) -> str:
 
 def write(job: Job) -> None:
     main, fragments = job.params.main, iter(job.input.tables)
-    parts = [_PREAMBLE]
+    parts = [_PREAMBLE, rf"\noindent The seed is {main['settings']['seed']}.\par"]
     if any(exhibit.study == "main" for exhibit in job.params.exhibits):
         for name, text in (main["designs"] | main["models"]).items():
             kind = "Model" if name in main["models"] else "Design"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hybrid_design.io.atomic import write_text
-from hybrid_design.messages import joined
+from hybrid_design.messages import counted, joined
 from hybrid_design.report import latex
 from hybrid_design.report.layouts import covariates_name
 from hybrid_design.report.printed import escaped
@@ -33,7 +33,7 @@ def write(job: Job) -> None:
 def _aims(study: Description) -> str:
     power = " and by the power of their tests" if _has_power(study) else ""
     return (
-        "We compared experimental designs by the error of the estimated treatment effect"
+        "We judged experimental designs by the error of the estimated treatment effect"
         f"{power}, in a simulation that we report as Morris, White and Crowther (2019) advise."
     )
 
@@ -42,18 +42,19 @@ def _data(study: Description) -> Iterator[str]:
     given = study["settings"]
     sizes = joined([f"{n:,}" for n in sorted(given["sample_sizes"])])
     yield f"The number of subjects was n = {sizes}."
-    for name, law in study["laws"].items():
-        seen = ", ".join(study["covariates"][name]["seen"])
+    for name, source in study["covariates"].items():
         setting = (
-            f"In the setting “{covariates_name(name)}”, we used"
-            if len(study["laws"]) > 1
-            else "We used"
+            f"In the setting “{covariates_name(name)}”, we"
+            if len(study["covariates"]) > 1
+            else "We"
         )
-        yield f"{setting} {law}; the designs saw {seen}."
+        yield f"{setting} used {source['law']}. The designs saw {joined(list(source['seen']))}."
+        if source["strata"]:
+            yield f"Matching and stratified designs kept to the strata of {joined(source['strata'])}."
     for name, text in study["models"].items():
         yield f"Under model {name}, the response was {text}."
     yield (
-        f"For each n and set of covariates we simulated {given['realizations']:,} realizations of "
+        f"For each n and set of covariates we simulated {counted(given['realizations'], 'realization')} of "
         "the subjects and their noise. All designs and models shared these realizations."
     )
 
@@ -66,7 +67,7 @@ def _estimand(study: Description) -> str:
 
 
 def _methods(study: Description) -> Iterator[str]:
-    yield f"Each design drew {study['settings']['draws']:,} allocations for each realization."
+    yield f"Each design drew {counted(study['settings']['draws'], 'allocation')} for each realization."
     for name, text in study["designs"].items():
         options = f" ({study['options'][name]})" if study["options"][name] else ""
         yield f"{study['labels'][name]} was {text}{options}."
@@ -80,9 +81,9 @@ def _measures(study: Description) -> Iterator[str]:
         "We report bias and mean squared error (MSE), averaged first over a realization's "
         "allocations and then over the realizations. Their Monte Carlo standard errors are the "
         "standard deviation of the realizations' means, over the square root of their number. "
-        f"Ratios of MSEs, such as those to {reference}, are paired by realization, and their "
-        "errors come from the delta method. For the gain over "
-        f"{reference} with OLS adjustment, any additive noise was averaged out exactly."
+        "Ratios of MSEs are paired by realization, and their errors come from the delta method. "
+        "We also computed each design's MSE with and without OLS adjustment for the covariates, "
+        f"averaging exactly over any additive noise, and set it against {reference} with adjustment."
     )
     if _has_power(study):
         tests = dict.fromkeys(

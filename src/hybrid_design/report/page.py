@@ -11,6 +11,7 @@ import yaml
 
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv
+from hybrid_design.messages import counted
 from hybrid_design.paper import claims, comparison
 from hybrid_design.report import advice, findings, headline, paper_tables
 from hybrid_design.report.catalogue import TABLES
@@ -179,6 +180,7 @@ def write(job: Job) -> None:
         advice=advice,
         claims=claims,
         comparison=comparison,
+        counted=counted,
         figure_caption=figure_caption,
         findings=findings,
         gain=gain,

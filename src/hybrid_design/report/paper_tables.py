@@ -136,7 +136,8 @@ def _intro_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
     for other in ("M", "MG"):
         cells |= _side_by_side(frame, f"p_vs_{other}", f"p against {other}", p_in_table_1)
     title = "The illustrative simulation, with one covariate that is uniform on (0, 3)"
-    note = "Imbalance and squared error are averages. The p-values are Tukey's, for squared error."
+    note = "The linear response is x and the nonlinear one is x². Imbalance and squared error are "
+    note += "averages. The p-values are Tukey's, for the squared error."
     return _from_columns(title, cells, note, labels=2)
 
 

@@ -58,7 +58,7 @@ class Console(logging.Filter):
             if isinstance(handler, logging.StreamHandler) and not isinstance(
                 handler, logging.FileHandler
             ):
-                handler.addFilter(self)
+                handler.filters.insert(0, self)  # to see the events that --quiet hides, too
 
     def filter(self, record: Any) -> bool:
         event = getattr(getattr(record, "event", None), "name", "")

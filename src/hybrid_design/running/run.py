@@ -96,8 +96,11 @@ class Run:
         rules, survey = (rule for rule in self._rules if rule.signal is signal), self.survey
         paths = {path for rule in rules for path in rule.outputs(wildcards)} - survey.current
         times = [path.stat().st_mtime for path in paths if path.exists()]
-        if times and max(times) >= self.signal_file.stat().st_mtime:
-            os.utime(self.signal_file, (max(times) + 2,) * 2)
+        newest, file = max(times, default=0), self.signal_file
+        if newest > file.stat().st_mtime:  # perhaps from a run under way, which must not be upset
+            file.touch()
+        if newest > file.stat().st_mtime:
+            os.utime(file, (newest + 2,) * 2)
         return bool(times) or any(path in survey.written for path in paths)
 
     @cached_property

@@ -22,23 +22,23 @@ class Survey:
         paths = list(map(str, self.written))
         self._writers = {Path(p): (rule, w) for rule in rules for p, w in rule.writers_of(paths)}
         in_view = set(filter(Path.is_file, self.written))
-        self.current = set(filter(self._is_current, in_view))
+        self.current = {path for path in in_view if digest(path) == self._right_digest(path)}
         self.outdated = in_view - self.current
         for path in self.outdated:
             self._rerun_through_inputs(path)
 
-    def _is_current(self, path: Path) -> bool:
-        """The user may touch up an output that no step reads numbers from."""
-        receipt, found = self.written[path], digest(path)
-        if found in receipt.digests or path.suffix in (".parquet", ".csv"):
-            return found == self._right_digest(path)
-        return self._right_digest(path) is not None and self._stamp(path) == receipt.latest
-
     def _right_digest(self, path: Path) -> str | None:
-        """Of what a run would put there, or None if no run has made that yet."""
+        """Of what belongs there, or None if no run has made that yet."""
         if path not in self.written:  # such as the output of a user's plain rule
             return digest(path) if path.is_file() else None
-        return self.written[path].stamps.get(self._stamp(path) or "")
+        receipt, stamp = self.written[path], self._stamp(path)
+        # The user may touch up an output that no step reads numbers from.
+        may_be_edited = (
+            path.suffix not in (".parquet", ".csv") and stamp and stamp == receipt.latest
+        )
+        if may_be_edited and path.is_file() and digest(path) not in receipt.digests:
+            return digest(path)
+        return receipt.stamps.get(stamp or "")
 
     def _find_stamp(self, path: Path) -> str | None:
         """The stamp that its job has now, or None if the study no longer has that job."""

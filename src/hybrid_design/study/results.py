@@ -30,7 +30,7 @@ class Goals(NamedTuple):
     target_power: float
     labels: Mapping[str, str] = {}  # of the designs, for print
     target_mcse: float = 0.01
-    cost_of_one: Cost = Cost(0)  # of one more realization in every cell
+    cost_of_one: Cost | None = None  # of one more realization in every cell
 
 
 NO_GRID = Grid([], [], [])

@@ -40,13 +40,19 @@ class Study:
         usual = "BCRD" if "BCRD" in self.designs else next(iter(self.designs))
         return self.settings.reference or usual
 
-    @cached_property
+    @property
     def goals(self) -> Goals:
-        given, (block, realizations) = self.settings, next(iter(self.blocks.items()))
+        given = self.settings
+        return Goals(
+            self.reference, given.alpha, given.target_power, self.labels, given.target_mcse
+        )
+
+    @cached_property
+    def goals_with_cost(self) -> Goals:
+        """Only for what prints that cost, since any new analysis changes it."""
+        block, realizations = next(iter(self.blocks.items()))
         whole = in_turn([cost_of_block(self, *cell, block) for cell in self.grid.cells])
-        one = Cost(*(float(f"{part / len(realizations):.2g}") for part in whole._replace(memory=0)))
-        aims = (given.alpha, given.target_power)
-        return Goals(self.reference, *aims, self.labels, given.target_mcse, one)
+        return self.goals._replace(cost_of_one=whole.times(1 / len(realizations)))
 
     def notes(self, covariates: str) -> list[str]:
         """What became of a set's columns."""
@@ -164,13 +170,18 @@ class Study:
             "designs": {name: each.design.description for name, each in self.designs.items()},
             "options": {name: each.settings_in_words() for name, each in self.designs.items()},
             "arms": {name: len(each.options["ratio"]) for name, each in self.designs.items()},
-            "laws": {name: source.describe() for name, source in self.covariates.items()},
-            "goals": self.goals,
+            "goals": self.goals_with_cost,
             "estimators": self.estimators,
             "without_effect": [name for name, model in self.models.items() if not model.has_effect],
             "swept": list(self.swept),
             "covariates": {
-                name: {"names": roles.names, "seen": roles.seen_names, "notes": self.notes(name)}
+                name: {
+                    "law": self.covariates[name].describe(),
+                    "names": roles.names,
+                    "seen": roles.seen_names,
+                    "strata": roles.strata_names,
+                    "notes": self.notes(name),
+                }
                 for name, roles in self.roles.items()
             },
         }

@@ -62,7 +62,7 @@ class StudyDesign(NamedTuple):
 
     def settings_in_words(self) -> str:
         """For example "objective = mahalanobis, keep = 0.01". What is off is left out."""
-        is_off = {"unique": False, "equal_arms": False, "caliper": math.inf}
+        is_off: dict[str, Any] = {"unique": False, "equal_arms": False, "caliper": math.inf}
         is_off |= {"ratio": EQUAL} if self.is_own else {}  # a function may keep any ratio
         shown = {k: v for k, v in self.options.items() if k not in is_off or v != is_off[k]}
         return ", ".join(

@@ -64,7 +64,8 @@ def draw_density(
     bandwidth = max(0.9 * spread * counts.sum() ** -0.2, 0.1)
     density = gaussian_filter1d(counts * (_PER_DECADE / total), bandwidth * _PER_DECADE)
     is_shown = (limits[0] <= _CENTRES) & (limits[1] >= _CENTRES) & (density > 0)
-    pane.plot(_CENTRES[is_shown], density[is_shown], **(look | {"marker": ""}))
+    (curve,) = pane.plot(_CENTRES[is_shown], density[is_shown], **look)
+    curve.set_marker("")
 
 
 def plot(job: Job) -> None:

@@ -33,11 +33,12 @@ def in_a_line(frame: pd.DataFrame, goals: Goals) -> str:
     if worst <= goals.target_mcse:
         return f"{text}, which meets the target of {target}."
     needed = int(float(f"{frame.realizations_needed.max():.2g}"))
-    cost = goals.cost_of_one.times(needed)
-    return (
-        f"{text}. Reaching {target} takes about {needed:,} realizations, and roughly "
-        f"{seconds_in_words(cost.seconds)} of CPU time and {bytes_in_words(cost.disk)} of disk."
-    )
+    text += f". Reaching {target} takes about {needed:,} realizations"
+    if goals.cost_of_one:
+        seconds, _, disk = goals.cost_of_one.times(needed)
+        text += f", and roughly {seconds_in_words(seconds)} of CPU time"
+        text += f" and {bytes_in_words(disk)} of disk"
+    return f"{text}."
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:

@@ -68,6 +68,8 @@ class Population(NamedTuple):
     notes: tuple[str, ...]
     has_outcome: bool = False  # as its last column
     is_uniform: bool = False
+    title: str = "a table"
+    outcome: str | None = None  # a column or a formula
 
     def __repr__(self) -> str:
         return f"Population({self.dimensions} columns, {self.sha256})"
@@ -77,7 +79,8 @@ class Population(NamedTuple):
         return int(self.x.shape[1])
 
     def describe(self) -> str:
-        return f"rows sampled without replacement from a table of {len(self.x):,} subjects"
+        text = f"rows sampled without replacement from the {len(self.x):,} subjects of {self.title}"
+        return f"{text}, with the outcome {self.outcome}" if self.outcome else text
 
     def sample(self, n: int, rng: Generator) -> Floats:
         if n > len(self.x):

@@ -63,7 +63,10 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
         x, origins, names = np.column_stack([x, outcome]), (*origins, OBSERVED), (*names, OBSERVED)
     notes = (table.account, *on_outcome, *unused, *encoded.doubts, *encoded.idle_columns())
     digest = hashlib.sha256(x.tobytes()).hexdigest()
-    return Population(x, digest, origins, names, notes, has_outcome=outcome is not None)
+    title = Path(spec.file).name if spec.file else f"statsmodels' data set {spec.dataset}"
+    return Population(
+        x, digest, origins, names, notes, outcome is not None, title=title, outcome=spec.outcome
+    )
 
 
 def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats, Table, list[str]]:

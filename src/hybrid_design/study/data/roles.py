@@ -25,6 +25,10 @@ class Roles(NamedTuple):
     def seen_names(self) -> tuple[str, ...]:
         return tuple(self.names[k] if self.names else f"x{k + 1}" for k in self.seen)
 
+    @property
+    def strata_names(self) -> list[str]:
+        return list(dict.fromkeys(self.sources[self.seen.index(k)] for k in self.strata))
+
     def subjects(self, x: Floats) -> Subjects:
         """A realization as the designs see it."""
         strata = None
