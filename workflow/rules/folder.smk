@@ -10,5 +10,4 @@ rule set_aside_outdated:
     localrule: True
     threads: 10_000  # which is all of them, so that it runs alone
     run:
-        RUN.start() if RUN.snakemake.leads else RUN.clear_way()
-        Path(log[0]).write_text(LOG_MARK)
+        RUN.set_aside_outdated(Path(log[0]))

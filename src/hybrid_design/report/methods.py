@@ -50,12 +50,14 @@ def _data(study: Description) -> Iterator[str]:
         )
         yield f"{setting} used {source['law']}. The designs saw {joined(list(source['seen']))}."
         if source["strata"]:
-            yield f"Matching and stratified designs kept to the strata of {joined(source['strata'])}."
+            strata = joined(source["strata"])
+            yield f"Matching and stratified designs kept to the strata of {strata}."
     for name, text in study["models"].items():
         yield f"Under model {name}, the response was {text}."
+    realizations = counted(given["realizations"], "realization")
     yield (
-        f"For each n and set of covariates we simulated {counted(given['realizations'], 'realization')} of "
-        "the subjects and their noise. All designs and models shared these realizations."
+        f"For each n and set of covariates we simulated {realizations} of the subjects and their "
+        "noise. All designs and models shared these realizations."
     )
 
 
@@ -67,7 +69,8 @@ def _estimand(study: Description) -> str:
 
 
 def _methods(study: Description) -> Iterator[str]:
-    yield f"Each design drew {counted(study['settings']['draws'], 'allocation')} for each realization."
+    allocations = counted(study["settings"]["draws"], "allocation")
+    yield f"Each design drew {allocations} for each realization."
     for name, text in study["designs"].items():
         options = f" ({study['options'][name]})" if study["options"][name] else ""
         yield f"{study['labels'][name]} was {text}{options}."
@@ -83,7 +86,8 @@ def _measures(study: Description) -> Iterator[str]:
         "standard deviation of the realizations' means, over the square root of their number. "
         "Ratios of MSEs are paired by realization, and their errors come from the delta method. "
         "We also computed each design's MSE with and without OLS adjustment for the covariates, "
-        f"averaging exactly over any additive noise, and set it against {reference} with adjustment."
+        f"averaging exactly over any additive noise, and set it against {reference} with "
+        "adjustment."
     )
     if _has_power(study):
         tests = dict.fromkeys(

@@ -16,7 +16,7 @@ from typing import Any
 from hybrid_design.costs import Cost
 from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.running.adapter import IN_BUNDLE, Adapter, Rule, tell, warn
-from hybrid_design.running.console import Console
+from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.pool import Pool
 from hybrid_design.running.receipts import hash_of
@@ -132,14 +132,22 @@ class Run:
                 return
             logging.raiseExceptions = False  # on a full disk, every line of Snakemake's log would
             self._check_paths()
-            self.clear_way()
+            self._clear_way()
             if workflow.local_exec and workflow.use_threads:
                 self.pool.start(min(workflow.cores, 1 + int(self._cost.seconds / _WORTH_A_WORKER)))
             if threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGINT, self._interrupt)
             self._has_started = True
 
-    def clear_way(self) -> None:
+    def set_aside_outdated(self, log: Path) -> None:
+        """As a job, which runs in a process of its own unless Snakemake uses threads."""
+        if self.snakemake.leads:
+            self.start()
+        else:
+            self._clear_way()
+        log.write_text(LOG_MARK)
+
+    def _clear_way(self) -> None:
         """Set the outdated files aside, unless a file of the user's is where a job must write."""
         folder, jobs, survey = self.folder, self.snakemake.scheduled(), self.survey
         folder.open()
