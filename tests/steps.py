@@ -104,7 +104,7 @@ class Stepped:
             key: [folder / f"{prefix}{name}.{kind}" for kind in ("csv", "md", "tex")]
             for key, name in outputs.items()
         }
-        params |= {"grid": study.grid, "swept": study.swept, "goals": study.goals}
+        params = {"grid": study.grid, "swept": study.swept, "goals": study.goals} | params
         step(job({}, inputs, paths, params | {"estimator": study.estimators[prefix]}))
         return self
 
@@ -130,8 +130,9 @@ class Stepped:
         return self._tabulate(power.tabulate, outputs, prefix, steps=steps)
 
     def precision(self):
-        realizations = self.study.settings.realizations
-        return self._tabulate(precision.tabulate, {"table": "precision"}, realizations=realizations)
+        more = {"realizations": self.study.settings.realizations}
+        more["goals"] = self.study.goals_with_cost
+        return self._tabulate(precision.tabulate, {"table": "precision"}, **more)
 
     def gain(self):
         own = [name for name in self.study.settings.estimators if name not in ESTIMATORS]

@@ -107,7 +107,9 @@ def test_a_study_agrees_with_the_noncentral_t(tmp_path):
 
 def test_power_is_one_more_step_over_the_stored_allocations(done):
     jobs = simulate(done, analyses=["power"])
-    assert {job[0] for job in jobs} == {"simulate_trials", "tabulate_power", "write_fragment"}
+    forecast = "tabulate_precision"  # which says what more realizations would now cost
+    new = {"simulate_trials", "tabulate_power", "write_fragment", forecast}
+    assert {job[0] for job in jobs} == new
 
 
 def curve(sizes, power):

@@ -93,7 +93,7 @@ def test_clean_frees_what_was_set_aside_and_keeps_the_results(tmp_path):
     with next(tmp_path.glob("results/.superseded/*.*")).open("r+b") as sparse:
         sparse.truncate(2 * 10**9)
     assert "take 2.0 GB. To free it: hybrid-design clean" in run(
-        tmp_path, "--force", "results/tables/main/gain.csv"
+        tmp_path, "--force", "results/tables/main/latex/gain_n12.tex"
     )
     assert "frees 2.0 GB" in Started(tmp_path.parent, "clean", tmp_path.name).finish()
     assert not contents(tmp_path, "results/.superseded/**/*")
