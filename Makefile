@@ -35,12 +35,13 @@ bench: .venv/ready-dev
 	.venv/bin/python benchmarks/kernels.py
 	.venv/bin/python benchmarks/matching.py
 	.venv/bin/python benchmarks/large.py
+	.venv/bin/python benchmarks/arrivals.py
 	.venv/bin/python benchmarks/pipeline.py
 
 # The CSVs, and whatever else the docs show or link to.
 snapshot: .venv/ready
 	rm -rf $(SNAPSHOT)
-	$(RUN) hybrid_design run --config 'companions=[real,arms]'
+	$(RUN) hybrid_design run --config 'companions=[real,arms,arrivals]'
 	$(copy_to_snapshot)
 	$(RUN) hybrid_design run
 	$(copy_to_snapshot)

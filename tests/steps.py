@@ -80,7 +80,7 @@ class Stepped:
             files["pairs"] = shared if study.shares_pairs(names["design"]) else []
             call(allocations.draw, "allocations", design=design)
             call(gain.measure, "exact_errors")
-            params["matching"] = design.matching
+            params["matching"] = design if design.design.paired else None
             params["to_redraw"] = design if design.has_more_arms else None
             for prefix, estimator in study.estimators.items():
                 outputs = ("squared_errors", "summaries")

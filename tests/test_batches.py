@@ -51,7 +51,7 @@ def test_a_batch_keeps_the_earlier_arms_and_the_ratio(design, ratio, sizes, is_t
         trial = hd.assign(new, after=earlier, rng=rng)
         assert trial.design == design
         np.testing.assert_array_equal(whole_set(trial)[:, :before], whole_set(earlier))
-        if design not in ("SB", "MIN"):
+        if design not in ("SB", "MIN", "OM", "OMR"):
             expected = (before + size) * ratio[0] / sum(ratio)
             assert np.abs(whole_set(trial).sum(axis=1) - expected).max() < 1
     if trial.pairs is not None:

@@ -130,7 +130,7 @@ def test_equal_subjects_are_exchangeable_under_g(rng):
 
 
 @given(
-    st.sampled_from(list(DESIGNS)),
+    st.sampled_from([name for name, design in DESIGNS.items() if not design.online]),
     st.sampled_from(["paper", "script"]),
     st.integers(4, 70),
     st.integers(1, 8),

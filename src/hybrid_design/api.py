@@ -37,6 +37,7 @@ def draw(
     draws: int = 500,
     rng: int | Generator | None = None,
     ratio: Sequence[int] | str = (1, 1),
+    batch: int | None = None,
     weights: Mapping[Any, float] | ArrayLike | None = None,
     strata: str | ArrayLike | None = None,
     impute: bool = False,
@@ -49,10 +50,10 @@ def draw(
     ----------
     X
         An array or DataFrame with a row a subject. Text columns are categories; ids and free text
-        are left out with a warning. With odd n the arms differ in size by one; under SB, MIN and
-        the unbalanced GSW they can differ by more.
+        are left out with a warning. With odd n the arms differ in size by one; under SB, MIN, OM,
+        OMR and the unbalanced GSW they can differ by more.
     design
-        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K or MK. The default is MG.
+        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K, MK, OM or OMR. The default is MG.
     draws
         How many independent allocations to draw.
     rng
@@ -60,6 +61,9 @@ def draw(
     ratio
         A number for each arm, with the control last, such as (2, 1) or (1, 1, 1). BCRD, R, G, M,
         MR, MG, SB, K and MK can keep any whose sum is at most 8.
+    batch
+        The rows arrive in order, this many at a time, and no arm depends on a later row. Without
+        it they are all known at once, except to OM, which always takes them one at a time.
     weights
         How much each covariate counts, by column name or in order; 1 unless given.
     strata
@@ -71,7 +75,7 @@ def draw(
     **options
         ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
         ``keep``, ``caliper``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced``,
-        ``terms`` and ``kernel``.
+        ``terms``, ``kernel`` and ``quantile``.
 
     Returns
     -------
@@ -79,7 +83,7 @@ def draw(
     """
     subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
     chosen = find_design(DEFAULT if design is None else design)
-    draws, given = as_count(draws, "draws"), options | {"ratio": ratio}
+    draws, given = as_count(draws, "draws"), options | {"ratio": ratio, "batch": batch}
     settings = prepare(subjects, chosen, draws, given, Threads(as_threads(threads)))
     problem = chosen.pose(subjects, nobody(draws), settings)
     return problem.real_arms(chosen.run(problem, as_generator(rng), settings).allocations)

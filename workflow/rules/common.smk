@@ -131,7 +131,8 @@ def design_of(wildcards):
 
 
 def matching_of(wildcards):
-    return design_of(wildcards).matching
+    """The design, if it has pairs for an estimator to ask for."""
+    return design_of(wildcards) if design_of(wildcards).design.paired else None
 
 
 def roles_of(wildcards):
@@ -176,6 +177,14 @@ def with_every_estimator(patterns, study):
 def with_every_test(patterns, study):
     """For the estimators that have power, if the study asks for it."""
     return files_of(patterns, study, estimator=TABLES["power"].prefixes(STUDIES[study]))
+
+
+def sweep_figures(study, measure, estimators):
+    """One for each of the study's swept keys and sample sizes."""
+    each = dict(key=STUDIES[study].swept, n=STUDIES[study].settings.sample_sizes)
+    return expand(
+        rules.plot_sweep.output, study=study, measure=measure, estimator=estimators, **each
+    )
 
 
 def table_files(table, study):

@@ -10,8 +10,6 @@ rates_figure = Later("hybrid_design.report.figures.rates")
 sweep_figure = Later("hybrid_design.report.figures.sweep")
 tradeoff_figure = Later("hybrid_design.report.figures.tradeoff")
 
-SWEEPS = dict(study="main", key=MAIN.swept, n=MAIN.settings.sample_sizes)
-
 
 rule plot_densities:
     """The paper's Figure 1 for one cell."""
@@ -179,13 +177,8 @@ rule figures:
         with_every_estimator(rules.plot_mse.output, "main"),
         with_every_estimator(rules.plot_efficiency.output, "main"),
         [with_every_test(rules.plot_power.output, s) for s in STUDIES],
-        expand(rules.plot_sweep.output, estimator=MAIN.estimators, measure="mse", **SWEEPS),
-        expand(
-            rules.plot_sweep.output,
-            estimator="",
-            measure=["power"] if MAIN.asks_for("power") else [],
-            **SWEEPS,
-        ),
+        [sweep_figures(s, "mse", STUDIES[s].estimators) for s in STUDIES],
+        [sweep_figures(s, "power", [""]) for s in asking_for("power")],
         [files_of(rules.plot_tradeoff.output, s) for s in asking_for("tradeoff")],
         expand(rules.plot_rates.output, study=asking_for("rates")),
         expand(rules.plot_randomness.output, study=asking_for("randomness")),

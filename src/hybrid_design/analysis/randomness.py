@@ -57,9 +57,9 @@ def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
         return float((squares.sum() - draws * n**2) / (draws * (draws - 1) * n))
     some = min(draws, 2000, 50_000_000 // n)
     covariances = _agreement(allocations[:some].T) / n - np.outer(means[:some], means[:some])
-    variances = covariances.diagonal()
+    variances = covariances.diagonal().clip(min=1e-12)  # a trial's first few may share one arm
     squares = covariances**2 / np.outer(variances, variances)
-    return float(n * (squares.sum() - some) / (some * (some - 1)))
+    return float(n * (squares.sum() - (variances > 1e-12).sum()) / (some * (some - 1)))
 
 
 def _overlap_of_arms(allocations: Allocations, arms: int) -> float:

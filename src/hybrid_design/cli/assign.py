@@ -18,7 +18,7 @@ def declare(new: NewParser) -> None:
     add("--out", "--o", type=Path, required=True, metavar="DIR", help="the folder to write")
     add(
         "--design",
-        help="BCRD, R, G, M, MR, K, MK, ... (default: MG, or a simpler one where it fails)",
+        help="BCRD, R, G, M, MR, MK, OM, OMR, ... (default: MG, or a simpler one where it fails)",
     )
     add("--seed", dest="rng", type=_seed, metavar="N", help="default: a new one, which is recorded")
     add("--after", type=Path, metavar="DIR", help="the last batch's folder, for new subjects")

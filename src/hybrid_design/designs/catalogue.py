@@ -41,7 +41,7 @@ def check_serves(design: Design, ratio: Ratio, is_later_batch: bool = False) -> 
     able = listing(
         (name for name, each in DESIGNS.items() if each.serves(ratio, is_later_batch)), 20
     )
-    task = "continue a trial" if design.serves(ratio) else f"keep a ratio of {ratio}"
+    task = "continue a trial batch by batch" if design.serves(ratio) else f"keep a ratio of {ratio}"
     if design.serves(Ratio((2, 1))):
         task += f", since a matched group has at most {MAX_TOTAL} subjects"
     raise ValueError(f"{design.name} cannot {task}. Name a design that can: {able}.")
@@ -52,7 +52,7 @@ def prepare(
 ) -> Options:
     """Check that a design can be run as asked."""
     values = design.resolve(given)
-    check_serves(design, values["ratio"])
+    check_serves(design, values["ratio"], is_later_batch="batch" in values)
     n, p = subjects.x.shape
     design.check_size(n, p, draws, values)
     metrics_used = {values.get(name, "mahalanobis") for name in ("objective", "distance")}

@@ -12,8 +12,9 @@ from hybrid_design.arrays import Allocations, Indices, row_keys
 from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
 from hybrid_design.designs.matching.groups import match, widths
-from hybrid_design.designs.options import PROTOCOL, Option, Options
-from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.matching.on_arrival import pair_on_arrival
+from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options
+from hybrid_design.designs.problem import NO_GROUPS, Problem, with_both_arms
 from hybrid_design.designs.ratios import EQUAL, MAX_TOTAL, Ratio, as_ratio
 from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.designs.virtual_arms import turned
@@ -39,6 +40,8 @@ class Design:
     keeps_ratio: bool = False  # whether it serves unequal arms, and more than two
     options: Mapping[str, Option] = field(default_factory=dict)
     paired: bool = False  # whether its problem comes with matched groups
+    online: bool = False  # whether it pairs new subjects with earlier ones too
+    one_by_one: bool = False  # whether it takes a batch's subjects one at a time, in their order
     stratified: bool = False  # whether it balances within strata, as a paired design does too
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
@@ -63,7 +66,7 @@ class Design:
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the given options, and fill in the rest from the given ``protocol``."""
-        allowed = (*self.options, "protocol", "unique", "ratio")
+        allowed = (*self.options, "protocol", "unique", "ratio", "batch")
         for name, value in given.items():
             if name in ("seed", "random_state"):
                 raise ValueError(f"{name} is not an option; pass the seed as rng")
@@ -77,7 +80,10 @@ class Design:
         PROTOCOL.check("protocol", protocol)
         if unique not in (True, False):
             raise ValueError(f"unique must be true or false, not {unique!r}")
-        values = {}
+        values: dict[str, Any] = {}
+        if given.get("batch") is not None:
+            BATCH.check("batch", given["batch"])
+            values["batch"] = int(given["batch"])
         for name, option in self.options.items():
             as_scripted = protocol == "script" and option.script is not None
             values[name] = given.get(name, option.script if as_scripted else option.default)
@@ -88,7 +94,7 @@ class Design:
         limits.check_size(n, columns, draws)
         limits.check_limit(f"the number of subjects for {self.name}", n, self.max_subjects)
         ratio = options.get("ratio", EQUAL)
-        if n * min(ratio) < ratio.total:
+        if n * min(ratio) < ratio.total and not self.online:
             raise ValueError(f"with {n} subjects, a ratio of {ratio} could leave an arm empty")
         candidates = draws / max(options.get("keep", 1), 1e-30)
         limits.check_limit(
@@ -102,19 +108,29 @@ class Design:
         options: Options,
         groups: Indices | None = None,
         is_virtual: bool | None = None,
+        matched: Indices = NO_GROUPS,
     ) -> Problem:
-        """A design that matches gets the new subjects' ``groups``, found here unless given."""
+        """A design that matches gets the new subjects' ``groups``, found here unless given.
+
+        ``matched`` are the groups that earlier batches made.
+        """
         is_virtual = self.needs_virtual_arms(options) if is_virtual is None else is_virtual
-        problem = Problem(subjects, earlier, options.ratio, is_virtual=is_virtual)
-        if groups is None and self.paired and problem.size:
-            size = problem.ratio.total
-            groups = match(subjects, size, options.distance, options.threads, after=problem.before)
-        if groups is None:
+        batch = 1 if self.one_by_one else options.batch
+        problem = Problem(subjects, earlier, options.ratio, is_virtual=is_virtual, batch=batch)
+        if self.online:
+            pairs = pair_on_arrival(problem, matched, options.quantile)
+            return replace(problem, groups=pairs - problem.before)
+        if groups is None and not (self.paired and problem.size):
             return problem
-        if options.has_caliper:
-            is_close = widths(subjects, problem.before + groups) <= options.caliper
-            groups, is_virtual = groups[is_close], is_virtual or not is_close.all()
-        return replace(problem, groups=groups, is_virtual=is_virtual)
+        found = [
+            start
+            + _groups_after(start, subjects.first(stop) if batch else subjects, options, groups)
+            for start, stop in problem.batches
+        ]
+        problem = replace(problem, groups=np.concatenate(found) - problem.before)
+        # Only virtual arms can pool those whom a caliper frees, and any later batch may have some.
+        may_pool = options.has_caliper and (bool(batch) or len(problem.rest) >= options.ratio.total)
+        return replace(problem, is_virtual=is_virtual or may_pool)
 
     def run(self, problem: Problem, rng: Generator, options: Options) -> Draws:
         """Allocations of everyone so far, each from its own row of the earlier ones.
@@ -122,7 +138,15 @@ class Design:
         ``problem.real_arms`` gives their real arms, where they are virtual.
         """
 
+        def in_batches(arms: Allocations) -> Allocations:
+            each = Options(**vars(options) | {"unique": False})
+            for _, stop in problem.batches:
+                arms = self.run(problem.next_batch(arms, stop), rng, each).allocations
+            return arms[:, problem.before :]
+
         def sample() -> Draws:
+            if problem.batch and not self.online:  # an online design keeps running totals instead
+                return Draws(np.hstack([problem.earlier, with_both_arms(in_batches, problem)]))
             if problem.is_plain:
                 arms, switches = self._draw_plain(problem, rng, options)
                 return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
@@ -147,6 +171,19 @@ class Design:
         if isfunction(draw) and draw.__code__.co_argcount == 4:
             return Draws(*draw(problem.subjects, problem.draws, rng, options))
         return self.draw(problem, rng, options)
+
+
+def _groups_after(
+    before: int, subjects: Subjects, options: Options, known: Indices | None
+) -> Indices:
+    """The last batch's groups, less any that are wider than the caliper."""
+    if (groups := known) is None:
+        size = options.ratio.total
+        groups = match(subjects, size, options.distance, options.threads, after=before)
+    if not options.has_caliper:
+        return groups
+    close: Indices = groups[widths(subjects, before + groups) <= options.caliper]
+    return close
 
 
 def _distinct(sample: Callable[[], Draws], problem: Problem) -> Draws:

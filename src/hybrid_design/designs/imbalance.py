@@ -27,7 +27,7 @@ def _standard_columns(x: Floats) -> tuple[Floats, Floats]:
     columns = np.ldexp(columns, -np.frexp(np.abs(columns).max(axis=1, keepdims=True))[1])
     for _ in range(2):  # the second pass removes the rounding error of a large mean
         columns -= columns.mean(axis=1, keepdims=True)
-    sd = columns.std(axis=1, ddof=1)
+    sd = columns.std(axis=1, ddof=min(1, len(x) - 1))  # one subject has no varying column
     return columns / sd[:, None], 1 / sd
 
 

@@ -69,12 +69,15 @@ class Switch:
 Option = Choice | Share | Between | Switch
 
 PROTOCOL = Choice("paper", ("script",))
+BATCH = Between(1, least=1, most=math.inf)
 # The imbalance to lower.
 OBJECTIVE = Choice("mahalanobis", ("abs_sum",), script="abs_sum")
 # What matching adds up, squared.
 DISTANCE = Choice("mahalanobis", ("euclidean",), script="euclidean")
 # The Mahalanobis distance past which a matched group is dissolved.
 CALIPER = Between(math.inf, least=0, most=math.inf)
+# The share of all pairs of subjects that are close enough to be matched on arrival.
+QUANTILE = Share(0.1)
 # Whose spread scales the pair differences in a greedy search.
 SCALE = Choice("subjects", ("differences",), script="differences")
 # Into how many levels a number is cut.
@@ -87,6 +90,7 @@ class Options(SimpleNamespace):
     """The values of a design's options as attributes, and the threads that it may use."""
 
     threads: Threads
+    batch: int | None = None  # how many rows arrive at a time; None if all are known at once
 
     @property
     def has_caliper(self) -> bool:

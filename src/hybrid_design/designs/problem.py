@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +15,8 @@ from hybrid_design.designs.speed import bits
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.virtual_arms import Dealer, Held, tally
 
+NO_GROUPS: Indices = np.empty((0, 2), np.int64)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -23,11 +25,13 @@ class Problem:
     subjects: Subjects  # everyone so far, the new ones last
     earlier: Allocations  # with no columns for a first batch
     ratio: Ratio
-    # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0.
-    groups: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0, so an
+    # earlier one, whom only an online design can pair, has a negative number.
+    groups: Indices = field(default_factory=lambda: NO_GROUPS)
     rest_arms: Allocations = field(default_factory=lambda: np.empty((0, 0), np.int8))
     is_virtual: bool = False  # whether all these arms are virtual ones; see virtual_arms.py
     held: Held | None = None
+    batch: int | None = None  # how many of the new subjects arrive at a time, if not all
 
     @property
     def draws(self) -> int:
@@ -58,10 +62,33 @@ class Problem:
         """The number of new subjects."""
         return len(self.subjects.x) - self.before
 
+    @property
+    def batches(self) -> list[tuple[int, int]]:
+        """The rows at which each batch of the new subjects starts and stops."""
+        n = len(self.subjects.x)
+        return list(pairwise([*range(self.before, n, self.batch or n), n]))
+
+    @property
+    def strata_so_far(self) -> Indices:
+        """Everyone's, numbered alike in all batches. Without strata, all are in one."""
+        subjects = self.subjects
+        if subjects.strata is None:
+            return np.zeros(len(subjects.x), np.int64)
+        return subjects.strata if subjects.strata_so_far is None else subjects.strata_so_far
+
+    def next_batch(self, earlier: Allocations, stop: int) -> "Problem":
+        """That of the subjects between these arms and row ``stop``, who know of no later ones."""
+        start, held = earlier.shape[1], self.held
+        groups = self.before + self.groups
+        groups = groups[(start <= groups[:, 0]) & (groups[:, 0] < stop)] - start
+        held = held and held._replace(own=held.own[:stop], drawn=held.drawn[:, :stop])
+        subjects = self.subjects.first(stop)
+        return Problem(subjects, earlier, self.ratio, groups, is_virtual=self.is_virtual, held=held)
+
     @cached_property
     def rest(self) -> Indices:
         """The new subjects who are in no group."""
-        return left_out(self.size, self.groups)
+        return left_out(self.size, self.groups[self.groups >= 0])
 
     @property
     def pool(self) -> Indices:
@@ -154,8 +181,8 @@ def nobody(draws: int) -> Allocations:
 
 def with_both_arms(sample: Callable[[Allocations], Allocations], problem: Problem) -> Allocations:
     """``sample`` follows rows of earlier arms. Draw again where it leaves an arm empty."""
-    arms = sample(problem.earlier)
-    while problem.is_plain and (is_empty := arms.min(axis=1) == arms.max(axis=1)).any():
+    arms, can_have_both = sample(problem.earlier), not problem.before and problem.size > 1
+    while can_have_both and (is_empty := arms.min(axis=1) == arms.max(axis=1)).any():
         arms[is_empty] = sample(problem.earlier[is_empty])
     return arms
 

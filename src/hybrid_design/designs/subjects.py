@@ -1,7 +1,7 @@
 """The subjects as a design sees them, and what it gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,21 @@ class Subjects:
     @property
     def size(self) -> int:
         return len(self.x) + len(self.x) % 2
+
+    def first(self, count: int) -> "Subjects":
+        """As they would be if only so many had arrived."""
+        strata = None if self.strata is None else self.strata[:count]
+        return replace(self, x=self.x[:count], strata=strata).imputed_from(count)
+
+    def imputed_from(self, count: int) -> "Subjects":
+        """With each imputed number replaced by the mean of those known in the first rows."""
+        x, columns = self.x.copy(), {name: k for k, name in enumerate(self.names)}
+        for name, k in columns.items():
+            flag = columns.get(f"{name} missing")
+            if flag is not None and self.sources and self.sources[flag] == name:
+                known = x[:count, k][x[:count, flag] == 0]
+                x[x[:, flag] == 1, k] = known.mean() if len(known) else 0
+        return replace(self, x=x)
 
     def weighted(self, points: Floats) -> Floats:
         """Add coordinates so that each emphasised covariate's own distance counts again."""

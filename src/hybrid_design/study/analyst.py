@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 from hybrid_design.analysis.estimators import ByModel
 from hybrid_design.analysis.seen import Seen
-from hybrid_design.designs.matching import groups
-from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io import checkpoints
 from hybrid_design.messages import about
 from hybrid_design.study.data.models import Model
@@ -16,7 +14,7 @@ from hybrid_design.study.job import Job
 def each_realization(job: Job) -> Iterator[tuple[Seen, ByModel]]:
     """What the analyst sees, and the outcomes under each of the job's ``models``.
 
-    An estimator that wants the design's pairs gets them from its ``matching``, solved again.
+    An estimator that wants pairs gets them from the design in ``matching``, which finds them again.
     """
     roles: Roles = job.params.roles
     models: dict[str, Model] = job.params.models
@@ -24,9 +22,7 @@ def each_realization(job: Job) -> Iterator[tuple[Seen, ByModel]]:
     for number, (x, noise) in zip(job.realizations, subjects, strict=True):
         pairs, outcomes = None, {}
         if job.params.estimator.wants_pairs and job.params.matching:
-            (size, distance, caliper), matched = job.params.matching, roles.subjects(x)
-            pairs = groups.match(matched, size, distance, Threads(job.threads))
-            pairs = pairs[groups.widths(matched, pairs) <= caliper]
+            pairs = job.params.matching.groups(roles.subjects(x), job.threads)
         for name, model in models.items():
             with about(f"realization {number}, model {name}"):
                 outcomes[name] = model.outcomes(x, roles, noise)

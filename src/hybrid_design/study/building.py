@@ -12,7 +12,7 @@ from hybrid_design.messages import about, suggest
 from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.sources import source_of_draws
 from hybrid_design.study.checks import check_size, check_study, try_out
-from hybrid_design.study.data.covariates import Source, distribution
+from hybrid_design.study.data.covariates import Source, distribution, mix
 from hybrid_design.study.data.models import model
 from hybrid_design.study.data.populations import read_population
 from hybrid_design.study.data.roles import roles
@@ -100,6 +100,8 @@ def _find(file: str, folders: Sequence[Path]) -> Path:
 def resolve_source(spec: CovariatesSpec, folders: Sequence[Path] = ()) -> Source:
     if spec.distribution is not None:
         return distribution(spec.distribution, spec.parameters, spec.dimensions, spec.correlation)
+    if spec.variables is not None:
+        return mix(spec.variables)
     return read_population(spec, None if spec.file is None else _find(spec.file, folders))
 
 
@@ -109,7 +111,7 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> St
         design = find_design(spec.design)
         shared = {"protocol": spec.protocol or settings.protocol, "unique": unique}
         options = design.resolve(shared | spec.built_in_options)
-        check_serves(design, options["ratio"])
+        check_serves(design, options["ratio"], is_later_batch="batch" in options)
         return StudyDesign(design, options, source_of_draws(design.draw))
     path, function = _function(str(spec.function), folders)
     return own_design(

@@ -9,8 +9,7 @@ from hybrid_design.analysis.randomization import others_needed
 from hybrid_design.designs.catalogue import check_caliper
 from hybrid_design.designs.options import Options
 from hybrid_design.messages import about, suggest
-from hybrid_design.study.data.covariates import Distribution, Population
-from hybrid_design.study.data.distributions import freeze
+from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
@@ -35,9 +34,9 @@ def check_study(study: Study) -> None:
 def try_out(study: Study) -> None:
     """The checks that sample from distributions. They need SciPy's, which are slow to load."""
     for name, source in study.covariates.items():
-        if isinstance(source, Distribution):
+        if not isinstance(source, Population):
             with about(f"define.covariates.{name}"):
-                freeze(source.family, **source.parameters)
+                source.sample(1, np.random.default_rng(0))
             for n in study.settings.sample_sizes:
                 _try_models(study, name, n)
 

@@ -101,8 +101,9 @@ class Study:
         return {name: self.roles[name].rank(source) for name, source in self.covariates.items()}
 
     def shares_pairs(self, name: str) -> bool:
-        matching = self.designs[name].matching
-        return matching is not None and (matching.size, matching.distance) == (2, self.distance)
+        options = self.designs[name].options
+        is_in_pairs = self.designs[name].design.paired and options["ratio"].total == 2
+        return is_in_pairs and "batch" not in options and options.get("distance") == self.distance
 
     def asks_for(self, *names: str) -> bool:
         """Whether it has any of these analyses. The main study always has ``gain``."""

@@ -18,12 +18,6 @@ from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Draws, Subjects
 
 
-class Matching(NamedTuple):
-    size: int  # of a group
-    distance: str
-    caliper: float
-
-
 class StudyDesign(NamedTuple):
     """One of ours or the user's own, with a value for every option."""
 
@@ -73,16 +67,17 @@ class StudyDesign(NamedTuple):
     def has_more_arms(self) -> bool:
         return len(self.options["ratio"]) > 2
 
-    @property
-    def matching(self) -> Matching | None:
-        if not self.design.paired:
-            return None
-        caliper = self.options.get("caliper", math.inf)
-        return Matching(self.options["ratio"].total, self.options["distance"], caliper)
+    def groups(self, subjects: Subjects, threads: int) -> Indices:
+        """Those that it matches, as row numbers."""
+        options = Options(**self.options, threads=Threads(threads))
+        return self.design.pose(subjects, nobody(1), options).groups
 
     def cost(self, n: int, columns: int, draws: int) -> Cost:
         options = Options(**self.options)
         cost = self.design.cost(n, columns, draws, options)
+        if options.batch and not self.design.online:  # each batch goes over all before it
+            steps = math.ceil(n / options.batch)
+            return cost.plus(Cost(steps * (2e-3 + n * draws * (3e-9 + 1e-9 * columns))))
         if options.ratio == EQUAL and not options.has_caliper:
             return cost
         cost = cost._replace(seconds=cost.seconds * options.ratio.total)

@@ -30,7 +30,12 @@ def encode_together(
     parts = [part for part in (earlier, new) if len(part)]
     frame = pd.concat(parts).astype(dict.fromkeys(categories, "category"))
     encoded = encode(
-        frame, chosen=list(earlier), keep_case=keep_case, impute=impute, remedies=remedies
+        frame,
+        chosen=list(earlier),
+        keep_case=keep_case,
+        impute=impute,
+        remedies=remedies,
+        has_more=True,
     )
     for name, source, column in zip(encoded.names, encoded.sources, encoded.x.T, strict=True):
         if source not in categories and encoded.used[source].startswith("category"):

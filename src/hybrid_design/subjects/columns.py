@@ -50,9 +50,12 @@ def strata_columns(strata: Any, table: Table) -> list[str]:
 
 
 def read_covariates(
-    table: Table, id_column: str | None, asked: Columns, remedies: Remedies
+    table: Table, id_column: str | None, asked: Columns, remedies: Remedies, has_more: bool = False
 ) -> Encoded:
-    """The chosen columns, or else all that can be covariates."""
+    """The chosen columns, or else all that can be covariates.
+
+    If the table ``has_more`` subjects to follow, a chosen category's levels need not yet repeat.
+    """
     named = asked.named
     columns, unused = list(asked.covariates or (table.cells if table.is_array else ())), {}
     if table.is_array and not (asked.categorical or asked.strata):
@@ -72,13 +75,14 @@ def read_covariates(
     try:
         encoded = encode(
             frame,
-            chosen=columns if table.is_array else named - {*asked.strata},
+            chosen=columns if table.is_array else named if has_more else named - {*asked.strata},
             strata=asked.strata,
             keep_case=asked.keep_case,
             impute=asked.impute,
             remedies=remedies,
             unused=unused,
             has_id=id_column is not None,
+            has_more=has_more,
         )
     except ValueError as error:
         raise ValueError(f"{table.name}: {error}") from None

@@ -65,7 +65,8 @@ class Encoded:
         if basis.shape[1] == len(self.x) - 1:
             return [
                 f"With {basis.shape[1]} or more covariates for {len(self.x)} subjects, all "
-                "Mahalanobis distances are equal and cannot guide a design. Use fewer covariates."
+                "Mahalanobis distances are equal and cannot guide a design. Use fewer covariates, "
+                "unless more subjects are to come."
             ]
         own_share = dict(
             zip(kept, (standardize(self.x[:, kept]) * basis).mean(axis=0), strict=True)
@@ -95,11 +96,13 @@ def encode(
     remedies: Remedies = Remedies(),  # noqa: B008
     unused: Mapping[str, str] | None = None,
     has_id: bool = False,
+    has_more: bool = False,
 ) -> Encoded:
     """Encode every usable column. For a ``chosen`` one, not being usable is an error.
 
     ``strata`` are categories as well, so that balance tables and adjustment take them in.
     ``unused`` has the reasons for the columns that the caller has already left out.
+    ``has_more`` is for a trial that enrols over time, where a level may be new with each subject.
     """
     names = [str(name) for name in frame.columns]
     check_size(len(frame), len(names))
@@ -114,7 +117,7 @@ def encode(
             encoded.unused[name], has_id = why, True
             continue
         column = _typed(name, frame[name], name in keep_case)
-        reason = _why_unusable(column)
+        reason = _why_unusable(column, must_repeat=not (has_more and name in chosen))
         is_category = column.dtype.kind != "f" and (name in strata or not reason)
         if is_category and (merged := merged_by_case(frame[name], column)):
             advice = remedies.keep_case.format(name)
@@ -233,11 +236,12 @@ def _tidy(column: pd.Series, keep_case: bool) -> pd.Series:
     return column.astype(object).map(tidy, na_action="ignore").astype(object)
 
 
-def _why_unusable(column: pd.Series) -> str | None:
+def _why_unusable(column: pd.Series, must_repeat: bool) -> str | None:
     if not column.count():
         return "it is empty"
     levels = 0 if column.dtype.kind == "f" else column.nunique()
-    if levels > min(MAX_CATEGORIES, max(column.count() / 2, min(4, column.count() - 1))):
+    is_sparse = must_repeat and levels > max(column.count() / 2, min(4, column.count() - 1))
+    if is_sparse or levels > MAX_CATEGORIES:
         if identifiers.are_dates(column.dropna().tolist()):
             return "it holds dates; turn them into a number of days or an age to use them"
         return f"with {levels} different values it looks like an id or free text, not categories"

@@ -61,8 +61,10 @@ class Roster:
         return Subjects(encoded.x, emphasis, encoded.strata, encoded.names, encoded.sources, so_far)
 
 
-def read_first(table: Table, columns: Columns, id_column: str | None, labels: Labels) -> Roster:
-    """A trial's first batch."""
+def read_first(
+    table: Table, columns: Columns, id_column: str | None, labels: Labels, is_online: bool = False
+) -> Roster:
+    """A trial's first batch. An online design can start with one subject, and keeps all strata."""
     columns = columns.found_in(table)
     if columns.cluster in columns.named:
         raise ValueError(
@@ -75,9 +77,17 @@ def read_first(table: Table, columns: Columns, id_column: str | None, labels: La
             raise ValueError(f"{table.name} has no column to balance besides {columns.cluster!r}")
         table = replace(table, cells={k: v for k, v in table.cells.items() if k not in parts})
     ids, not_a_covariate, notes = first_ids(table, id_column, columns, clusters)
-    if (n := len(table.rows)) < LEAST:
-        raise ValueError(f"{table.name} has {n} subjects, and a trial needs at least {LEAST}")
-    encoded = read_covariates(table, not_a_covariate, columns, _remedies())
+    if (n := len(table.rows)) < LEAST and not (is_online and n):
+        raise ValueError(
+            f"{table.name} has {n} subjects, and a trial needs at least {LEAST}. Only the designs "
+            "OM and OMR can start with fewer."
+        )
+    if n < LEAST and not (columns.covariates or table.is_array):
+        raise ValueError(
+            f"{table.name} has too few subjects to show which columns are covariates. Name them "
+            f"with {option('--covariates')}."
+        )
+    encoded = read_covariates(table, not_a_covariate, columns, _remedies(), is_online)
     encoded.doubts += [
         f"{name} is balanced as a number. If it labels groups, name it with "
         f"{option('--cluster', 'clusters=')} to assign them whole, or else with "
@@ -167,7 +177,7 @@ def _completed(roster: Roster, table: Table, labels: Labels) -> Roster:
     for header in roster.columns.strata:
         name = own_name.get(fold(header), header)
         encoded.used[name] = ", and ".join(filter(None, ["strata", encoded.used.get(name)]))
-    encoded.doubts += [] if table.is_array else encoded.idle_columns()
+    encoded.doubts += [] if table.is_array or len(roster) < LEAST else encoded.idle_columns()
     names = list(dict.fromkeys(encoded.sources))
     weights = named_weights(roster.columns.weights, names, table.is_array)
     return replace(roster, columns=roster.columns._replace(weights=weights))

@@ -114,9 +114,10 @@ def assign(
         None if columns.cluster else clusters,
         as_names(new_clusters),
     )
-    roster = (
-        _next(after, table, columns, id, apart) if after else read_first(table, columns, id, apart)
-    )
+    if after:
+        roster = _next(after, table, columns, id, apart)
+    else:
+        roster = read_first(table, columns, id, apart, find_design(plan.first_design).online)
 
     check_names(plan, roster)
     seed, generator = _seed_of(rng)

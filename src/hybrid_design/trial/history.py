@@ -22,7 +22,7 @@ def as_of(trial: TrialData, batches: int, rows: int | None = None) -> TrialData:
     roster, batch = trial.roster, trial.batches[batches - 1]
     n = sum(each.subjects for each in trial.batches[:batches])
     frame, before = roster.covariates.frame()[:n], n - batch.subjects
-    encoded = encode(frame, chosen=list(frame), keep_case=list(frame), impute=True)
+    encoded = encode(frame, chosen=list(frame), keep_case=list(frame), impute=True, has_more=True)
     names = {fold(name): name for name in frame}
     if (strata := [names.get(fold(each)) for each in batch.columns.strata]) and all(strata):
         codes = stratify(frame[strata][before:], keep_case=list(frame))
@@ -36,7 +36,7 @@ def as_of(trial: TrialData, batches: int, rows: int | None = None) -> TrialData:
         trial,
         allocation=trial.allocation[:n],
         reference=trial.reference[:rows, :n],
-        pairs=None if trial.pairs is None else trial.pairs[trial.pairs[:, 0] < len(units)],
+        pairs=None if trial.pairs is None else trial.pairs[trial.pairs.max(axis=1) < len(units)],
         across=trial.across[trial.across[:, 0] < len(units)],
         virtual=None if virtual is None else virtual[: rows and rows + 1, :n],
         design=batch.design,

@@ -16,17 +16,17 @@ from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.problem import Problem, nobody
+from hybrid_design.designs.problem import NO_GROUPS, Problem, nobody
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.virtual_arms import split_at_random
-from hybrid_design.messages import listing
+from hybrid_design.messages import listing, option
 from hybrid_design.subjects.batches import repeats_note
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Units
 from hybrid_design.trial import legacy, reference_sets
 from hybrid_design.trial.data import TrialData
-from hybrid_design.trial.plan import LEFT_TO_CHANCE, SMALL_BATCH, Plan
+from hybrid_design.trial.plan import BETTER_ONLINE, LEFT_TO_CHANCE, SMALL_BATCH, Plan
 from hybrid_design.trial.reference_sets import ReferenceSet
 
 _WORTH_A_TRY = 600  # units, past which the sets of two arms are only too alike if the whole one is
@@ -72,7 +72,13 @@ def pick(
         rng = np.random.default_rng([int(rng.integers(2**63)), len(units)])
         is_virtual |= earlier.virtual is not None
         before, own = _with_own_row(_to_continue(earlier, is_virtual, rng), plan.draws, rng)
-    problem = design.pose(subjects, before, options, groups, is_virtual)
+        if design.online and subjects.strata is not None and subjects.strata_so_far is None:
+            raise ValueError(
+                f"{design.name} pairs across batches, so it needs the earlier subjects' strata. "
+                "The record has those only if they are a column of the table, and a covariate."
+            )
+    matched = earlier.groups if earlier else NO_GROUPS
+    problem = design.pose(subjects, before, options, groups, is_virtual, matched)
 
     drawn, notes = _draw_a_good_set(design, problem, plan, units.noun, rng, options)
     warnings = reference_sets.warnings_about(drawn, plan.alpha)
@@ -93,17 +99,25 @@ def pick(
 
     is_paired = find_design(drawn.design).paired
     within, across, on_groups = None, np.empty((0, plan.ratio.total), np.int64), list[str]()
-    if is_paired:
+    if design.online:
+        within, on_groups = problem.before + problem.groups, _on_arrivals(problem, units, matched)
+    elif is_paired:
         within, across, on_groups = _sort_out_groups(problem, units, options)
     if plan.uses_a_coin(problem.before, problem.size):
         notes.append(
             "In a batch this small, the earlier arms could all but decide the new ones. So with "
             f"chance {LEFT_TO_CHANCE} they were ignored, which keeps the new ones hard to guess."
         )
-    elif problem.before and 0 < problem.size < SMALL_BATCH:
+    elif problem.before and 0 < problem.size < SMALL_BATCH and not design.online:
         notes.append(
             "In a batch this small, the earlier arms can all but decide the new ones. So keep them "
             "from whoever enrols subjects."
+        )
+    if problem.before and 0 < problem.size <= BETTER_ONLINE and plan.could_go_online:
+        notes.append(
+            "The default design matches only within a batch, so in batches this small it gains "
+            f"little over regression. {'OM' if problem.size == 1 else 'OMR'} also pairs new "
+            f"subjects with earlier ones; name it with {option('--design')} from the next batch on."
         )
     return Picked(
         allocation=real[0].copy(),
@@ -204,6 +218,22 @@ def _next_step(plan: Plan, drawn: ReferenceSet, taken: int) -> tuple[str, str] |
     if plan.design is None:
         return reference_sets.step_down(drawn, max(plan.alpha, 1 / len(drawn.allocations)), plan)
     return None
+
+
+def _on_arrivals(problem: Problem, units: Units, matched: Indices) -> list[str]:
+    """Notes on an online design's new pairs, which follow those that were ``matched`` before."""
+    pairs, notes = problem.before + problem.groups, []
+    if len(late := pairs[pairs[:, 0] < problem.before]):
+        named = listing(" with ".join(units.names(pair[::-1])) for pair in late)
+        notes.append(f"Paired with an earlier batch: {named}.")
+    waiting = len(units) - matched.size - pairs.size
+    return [
+        *notes,
+        f"Without a partner so far: {waiting} of {len(units)}.",
+        "The second of a pair always gets the other arm, so someone who knows the rule, the "
+        "covariates and the earlier arms can be certain of it. Under OM, up to 75% of such a "
+        "person's guesses are right. Keep the arms from whoever enrols subjects.",
+    ]
 
 
 def _sort_out_groups(

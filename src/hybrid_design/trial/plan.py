@@ -16,6 +16,7 @@ from hybrid_design.messages import option
 from hybrid_design.subjects.columns import Columns
 
 SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide the new ones
+BETTER_ONLINE = 20  # up to this many, matching within the batch alone gains far less than OMR
 # The chance that the default ignores the earlier arms there. At 1:1 the best guess of a subject's
 # arm is then right at most 70% of the time.
 LEFT_TO_CHANCE = 0.6
@@ -45,6 +46,11 @@ class Plan(NamedTuple):
         if self.design is None:
             return "MR" if self.is_old and self.ratio != EQUAL else DEFAULT
         return self.design
+
+    @property
+    def could_go_online(self) -> bool:
+        """Whether it is the default design at a ratio that OM and OMR can keep."""
+        return self.design is None and self.ratio == EQUAL
 
     @property
     def contrasts(self) -> dict[tuple[str, str], Contrast]:
@@ -90,6 +96,11 @@ def settle_plan(
 ) -> Plan:
     """None stands for what was not given. A new design starts from its own default options."""
     usual = earlier or Plan()
+    if "batch" in options:
+        raise ValueError(
+            "batch is for draw and for studies. In a trial, each table of subjects is one batch: "
+            f"assign the next with {option('--after')}."
+        )
     factors = usual.factors if factors is None else _factors(factors)
     if earlier and list(map(fold, factors)) != list(map(fold, earlier.factors)):
         raise _cannot_change("factors", earlier.factors)

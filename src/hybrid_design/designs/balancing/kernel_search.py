@@ -30,7 +30,7 @@ def kernel_matrix(subjects: Subjects, name: str) -> Floats:
     n = len(subjects.x)
     points = np.ascontiguousarray(subjects.points("mahalanobis")[:n])
     matrix = np.einsum("ik,jk->ij", points, points)
-    matrix /= matrix.trace() / (n - 1) or 1
+    matrix /= matrix.trace() / max(n - 1, 1) or 1
     if name == "quadratic":
         matrix = (1 + matrix) ** 2
     elif name == "gaussian":
@@ -47,7 +47,7 @@ def _gaussian(points: Floats) -> Floats:
     from scipy.spatial.distance import pdist, squareform  # slow to load
 
     squares = pdist(points, "sqeuclidean")
-    median = np.median(squares)
+    median = np.median(squares) if len(squares) else 0
     if not median and squares.any():
         median = np.median(squares[squares > 0])
     matrix: Floats = squareform(np.exp(-squares / (median or 1)))

@@ -13,7 +13,7 @@ from hybrid_design.designs.subjects import Draws
 
 
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
-    if problem.before and options.scale != "subjects":
+    if (problem.before or options.batch) and options.scale != "subjects":
         raise ValueError("a later batch needs scale='subjects', on which all are balanced")
     pairs = pairs_in(problem)
     search = search_on(pairs, options.objective, options.scale)

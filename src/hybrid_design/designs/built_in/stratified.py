@@ -35,15 +35,14 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
 def cell_by_cell(problem: Problem, cells: Indices, rng: Generator) -> Allocations:
     """Deal virtual arms to keep the ratio in each cell, then in its stratum, then among all."""
-    subjects, before, total = problem.subjects, problem.before, problem.sides
-    strata = subjects.strata if subjects.strata_so_far is None else subjects.strata_so_far
+    before, total = problem.before, problem.sides
     arms, no_groups = np.empty((problem.draws, problem.size), np.int8), problem.groups[:0]
 
     def earlier_in(members: Indices) -> Indices:
         return tally(problem.earlier[:, members[members < before]], total)
 
     in_all = tally(problem.earlier, total)
-    for stratum in members_of(np.zeros_like(cells) if strata is None else strata):
+    for stratum in members_of(problem.strata_so_far):
         in_stratum = earlier_in(stratum)
         for cell in (stratum[places] for places in members_of(cells[stratum])):
             if len(new := cell[cell >= before]):
@@ -83,8 +82,7 @@ def within_strata(
     problem: Problem, strata: Indices, cells: Indices, rng: Generator, options: Options
 ) -> Allocations:
     """Bring each stratum to the ratio, and deal its treated out evenly along its shuffled cells."""
-    so_far = problem.subjects.strata_so_far
-    arms = to_the_ratio(problem, strata if so_far is None else so_far, rng, options)
+    arms = to_the_ratio(problem, problem.strata_so_far, rng, options)
     cells = cells[problem.before :]
     for members in members_of(strata[problem.before :]):
         size, places = len(members), np.unique(cells[members], return_inverse=True)[1]

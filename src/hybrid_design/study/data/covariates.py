@@ -1,5 +1,6 @@
-"""Where a study's covariates come from: a distribution, or the rows of a table."""
+"""Where a study's covariates come from: a distribution, several of them, or the rows of a table."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,9 @@ import scipy
 from numpy.random import Generator
 
 from hybrid_design.arrays import Floats
+from hybrid_design.messages import about, joined
 from hybrid_design.study.data.distributions import freeze
+from hybrid_design.study.spec.define import VariableSpec
 
 
 class Distribution(NamedTuple):
@@ -28,20 +31,27 @@ class Distribution(NamedTuple):
     def is_discrete(self) -> bool:
         return isinstance(freeze(self.family, **self.parameters).dist, scipy.stats.rv_discrete)
 
-    def describe(self) -> str:
-        """For example "2 independent covariates, each uniform on (0, 3)"."""
+    @property
+    def origins(self) -> tuple[str, ...]:
+        return tuple(f"x{k + 1}" for k in range(self.dimensions))
+
+    @property
+    def law(self) -> str:
         low, scale = self.parameters.get("loc", 0), self.parameters.get("scale", 1)
         given = ", ".join(f"{key} = {value:g}" for key, value in self.parameters.items())
-        law = {
+        return {
             "uniform": f"uniform on ({low:.4g}, {low + scale:.4g})",
             "norm": f"normal with mean {low:g} and sd {scale:g}",
         }.get(self.family, f"from SciPy's distribution {self.family}({given})")
+
+    def describe(self) -> str:
+        """For example "2 independent covariates, each uniform on (0, 3)"."""
         if self.dimensions == 1:
-            return f"one covariate, {law}"
+            return f"one covariate, {self.law}"
         if not self.correlation:
-            return f"{self.dimensions} independent covariates, each {law}"
+            return f"{self.dimensions} independent covariates, each {self.law}"
         tie = f"joined by a Gaussian copula with correlation {self.correlation}"
-        return f"{self.dimensions} covariates, each {law}, {tie}"
+        return f"{self.dimensions} covariates, each {self.law}, {tie}"
 
     def sample(self, n: int, rng: Generator) -> Floats:
         """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
@@ -56,6 +66,45 @@ class Distribution(NamedTuple):
         if not np.isfinite(x).all():
             raise ValueError(f"{self.family} gave infinite values; check its parameters")
         return np.ascontiguousarray(x.T, float)
+
+
+class Category(NamedTuple):
+    """Drawn as a 0/1 column for each level, which is how a table's categories are encoded."""
+
+    shares: dict[str, float]
+
+    @property
+    def law(self) -> str:
+        return joined([f"{level} with chance {share:.3g}" for level, share in self.shares.items()])
+
+    def sample(self, n: int, rng: Generator) -> Floats:
+        shares = np.array(list(self.shares.values()))
+        return rng.multinomial(1, shares / shares.sum(), n).astype(float)
+
+
+class Mix(NamedTuple):
+    """Independent covariates with a name and a distribution each, such as age, sex and site."""
+
+    variables: dict[str, Distribution | Category]
+    origins: tuple[str, ...]  # the variable behind each column
+    names: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    is_uniform: bool = False
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.names)
+
+    def describe(self) -> str:
+        laws = [f"{name} ({each.law})" for name, each in self.variables.items()]
+        return f"independent covariates: {joined(laws)}"
+
+    def sample(self, n: int, rng: Generator) -> Floats:
+        columns = []
+        for name, variable in self.variables.items():
+            with about(name):
+                columns.append(variable.sample(n, rng))
+        return np.hstack(columns)
 
 
 class Population(NamedTuple):
@@ -91,7 +140,20 @@ class Population(NamedTuple):
         return self.x[rng.choice(len(self.x), n, replace=False)]
 
 
-Source = Distribution | Population
+Source = Distribution | Mix | Population
+
+
+def mix(specs: Mapping[str, VariableSpec]) -> Mix:
+    variables: dict[str, Distribution | Category] = {}
+    origins = {}
+    for name, spec in specs.items():
+        if spec.levels is None:
+            variables[name] = distribution(str(spec.distribution), spec.parameters, 1, 0)
+            origins[name] = name
+        else:
+            variables[name] = Category(spec.levels)
+            origins |= {f"{name}={level}": name for level in spec.levels}
+    return Mix(variables, tuple(origins.values()), tuple(origins))
 
 
 def distribution(

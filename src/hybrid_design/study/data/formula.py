@@ -146,12 +146,17 @@ class Formula:
         return _apply(program, len(arguments), function)
 
     def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
-        """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ..."""
+        """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ...
+
+        ``arrival`` runs from 0 in the first row to 1 in the last.
+        """
         if not self.variables:
             return np.full(len(x), self._run({}))
         values: dict[str, Any] = _CONSTANTS | {"x": x.T} | _numbered_categories(x, names)
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
             values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
+        if not any(name.casefold().startswith("arrival=") for name in names):
+            values["arrival"] = np.linspace(0, 1, len(x))  # unless a column of that name follows
         spellings = Counter(name.casefold() for name in names)
         for name, column in zip(names, x.T, strict=False):
             # Levels that keep_case holds apart must be written exactly.

@@ -10,7 +10,7 @@ from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.messages import about, suggest
-from hybrid_design.study.data.covariates import Distribution, Population, Source
+from hybrid_design.study.data.covariates import Distribution, Mix, Population, Source
 from hybrid_design.study.spec.define import CovariatesSpec
 
 
@@ -43,18 +43,14 @@ class Roles(NamedTuple):
 
     def rank(self, source: Source) -> int:
         """The number of independent columns that designs see."""
-        if isinstance(source, Distribution):
-            return len(self.seen)
+        if not isinstance(source, Population):  # a category's last level follows from the others
+            categories = set(self.sources) - set(self.seen_names)
+            return max(1, len(self.seen) - len(categories))
         return max(1, whiten(source.x.take(self.seen, axis=1)).shape[1])
 
 
 def roles(source: Source, spec: CovariatesSpec) -> Roles:
-    if isinstance(source, Distribution):
-        origins: Sequence[str] = [f"x{k + 1}" for k in range(source.dimensions)]
-        if spec.strata and not source.is_discrete:
-            raise ValueError("strata need a discrete distribution, such as bernoulli or randint")
-    else:
-        origins = source.origins
+    origins = source.origins
     with about("hidden"):
         hidden = _columns(spec.hidden, origins)
     risk = None
@@ -63,6 +59,12 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
         risk = float(outcome.mean()) if np.isin(outcome, (0, 1)).all() else None
     with about("strata"):
         strata = _columns(spec.strata, origins)
+    for k in strata:
+        variable = source.variables[origins[k]] if isinstance(source, Mix) else source
+        if isinstance(variable, Distribution) and not variable.is_discrete:
+            raise ValueError(
+                "strata need levels or a discrete distribution, such as bernoulli or randint"
+            )
     if both := set(hidden) & set(strata):
         raise ValueError(f"{origins[min(both)]} cannot be both hidden and one of the strata")
     seen = tuple(k for k in range(len(origins)) if k not in hidden)

@@ -13,7 +13,15 @@ from pydantic import (
 
 from hybrid_design.designs.limits import MAX_COLUMNS
 from hybrid_design.io.text import typed
-from hybrid_design.study.spec.values import Items, Number, Protocol, Section, Whole
+from hybrid_design.study.spec.values import (
+    Items,
+    Named,
+    Number,
+    Protocol,
+    Section,
+    Whole,
+    no_repeats,
+)
 
 
 class NoiseSpec(Section):
@@ -43,8 +51,31 @@ class ModelSpec(Section):
         return self
 
 
+def _in_equal_shares(levels: Any) -> Any:
+    if not isinstance(levels, list):
+        return levels
+    return {level: 1 / len(levels) for level in no_repeats(levels)}
+
+
+Shares = Annotated[dict[str, Annotated[Number, Field(gt=0)]], AfterValidator(no_repeats)]
+
+
+class VariableSpec(Section):
+    distribution: str | None = None
+    parameters: dict[str, Number] = {}
+    levels: Annotated[Shares | None, BeforeValidator(_in_equal_shares)] = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "VariableSpec":
+        self._one_kind({"distribution": {"parameters"}, "levels": set()})
+        if self.levels is not None and abs((total := sum(self.levels.values())) - 1) > 0.011:
+            raise ValueError(f"the shares of its levels must add up to 1, not {total:g}")
+        return self
+
+
 class CovariatesSpec(Section):
     distribution: str | None = None
+    variables: Annotated[Named[VariableSpec], Field(min_length=1)] | None = None
     dimensions: Annotated[Whole, Field(ge=1, le=MAX_COLUMNS)] = 2
     parameters: dict[str, Number] = {}
     correlation: Number | list[list[Number]] = 0.0
@@ -68,6 +99,7 @@ class CovariatesSpec(Section):
         self._one_kind(
             {
                 "distribution": roles | {"dimensions", "parameters", "correlation"},
+                "variables": roles,
                 "file": table | {"sheet", "decimal", "header_row"},
                 "dataset": table,
             }

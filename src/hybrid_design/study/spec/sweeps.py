@@ -60,7 +60,8 @@ def _lists(definition: Any, outer: Place = ()) -> Iterator[tuple[Place, list[Any
     if not isinstance(definition, Mapping):
         return
     for key, value in definition.items():
-        if not outer and _is_one_value(key, value):
+        is_category = outer[:1] == ("variables",) and key == "levels"
+        if is_category or (not outer and _is_one_value(key, value)):
             continue
         if isinstance(value, list | tuple):
             yield (*outer, key), list(value)

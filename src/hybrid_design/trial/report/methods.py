@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.designs.options import QUANTILE
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
@@ -28,8 +29,13 @@ class _Done(NamedTuple):
     joiners: int  # subjects, of clusters that had an arm already
 
     @property
+    def is_online(self) -> bool:
+        return DESIGNS[self.batch.design].online
+
+    @property
     def has_matches(self) -> bool:
-        return DESIGNS[self.batch.design].paired and self.new >= self.batch.plan.ratio.total
+        design = DESIGNS[self.batch.design]
+        return design.online or (design.paired and self.new >= self.batch.plan.ratio.total)
 
     @property
     def is_virtual(self) -> bool:
@@ -62,6 +68,7 @@ def methods(trial: TrialData) -> str:
         *_on_virtual_arms(drawn, history),
         *_on_covariates(trial, history),
         *_on_batches(history),
+        *_on_arrivals(trial, history),
         _on_the_set(trial),
         _on_software(trial),
     ]
@@ -100,7 +107,9 @@ def _how(done: _Done) -> str:
     if "keep" in design.options:
         given = {name: plan.options[name] for name in ("keep", "protocol") if name in plan.options}
         keep = design.resolve(given)["keep"]
-        if not done.before and (plan.ratio == EQUAL or done.is_virtual) and keep < 1:
+        if design.online:
+            details.append(f"at most {round(1 / keep):,} candidates, and fewer in a small batch")
+        elif not done.before and (plan.ratio == EQUAL or done.is_virtual) and keep < 1:
             details.append(f"keeping the best {100 * keep:g}% of candidates")
         elif round(1 / keep) > 1:
             details.append(f"each allocation the best of {round(1 / keep):,} candidates")
@@ -134,7 +143,9 @@ def _on_covariates(trial: TrialData, history: list[_Done]) -> Iterator[str]:
     yield f"The design{_where(using, history)} used {used}."
     if encoded.strata is not None:
         by = f"strata of {joined(list(strata))}" if strata else "strata"
-        if matched := [done for done in using if done.has_matches]:
+        if online := [done for done in using if done.is_online]:
+            yield f"Pairs{_where(online, history)} were made only within {by}."
+        if matched := [done for done in using if done.has_matches and not done.is_online]:
             yield (
                 f"Matches{_where(matched, history)} were made within {by}; any who were left over "
                 "were matched across them."
@@ -153,7 +164,8 @@ def _on_batches(history: list[_Done]) -> Iterator[str]:
         return
     yield f"Subjects were enrolled in {len(history)} batches, and earlier arms did not change."
     later = history[1:]
-    if aware := [d for d in later if d.new and d.uses_covariates and d.batch.design != "M"]:
+    aware = [d for d in later if d.new and d.uses_covariates and d.batch.design not in ("M", "OM")]
+    if aware:
         yield f"The design{_where(aware, later)} aimed to balance everyone enrolled so far."
     if coined := [done for done in later if done.batch.plan.uses_a_coin(done.before, done.new)]:
         yield (
@@ -164,6 +176,18 @@ def _on_batches(history: list[_Done]) -> Iterator[str]:
         yield (
             f"{joiners:,} of the subjects were enrolled after their cluster's arm had been drawn, "
             "and took that arm."
+        )
+
+
+def _on_arrivals(trial: TrialData, history: list[_Done]) -> Iterator[str]:
+    if online := [done for done in history if done.is_online]:
+        units, plans = trial.roster.units, (done.batch.plan for done in online)
+        levels = dict.fromkeys(f"{p.options.get('quantile', QUANTILE.default):g}" for p in plans)
+        yield (
+            f"Two {units.noun} were close enough to pair if their Mahalanobis distance, by the "
+            f"covariance so far, was below its {joined(list(levels))} quantile under normality "
+            f"(Kapelner and Krieger, 2014). In all, {trial.groups.size:,} of the {len(units):,} "
+            "were paired."
         )
 
 

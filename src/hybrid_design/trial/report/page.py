@@ -55,6 +55,7 @@ def balance_table(trial: TrialData) -> pd.DataFrame:
     means = given.groupby(trial.allocation).mean().combine_first(by_unit.groupby(arms).mean())
     names = [seen.names[column] for column in varying(seen.x)]
     counts = by_unit.groupby(arms).count()
+    means, counts = (each.reindex(trial.plan.arms) for each in (means, counts))  # one may be empty
 
     def against_control(arm: int) -> pd.DataFrame:
         table = {

@@ -21,7 +21,7 @@ def assignment_in_words(trial: TrialData) -> str:
     new = trial.allocation[roster.before :]
     lines = [
         batch.source.account,
-        f"Assigned {len(new)} subjects with {trial.design}: {counted(new)}.",
+        f"Assigned {len(new)} subject{'s' * (len(new) != 1)} with {trial.design}: {counted(new)}.",
     ]
     if roster.before:
         everyone = counted(trial.allocation)
