@@ -2,7 +2,7 @@
 # trial's default design does. With ten covariates, still only the first two matter.
 sample_sizes: [100]
 covariates: [normal, normal10]
-models: [L, LsNL, LNL, NL]
+models: [Z, L, LsNL, LNL, NL, wavy]
 designs: [BCRD, MIN, OM, OMR, batches, MG]
 realizations: 200
 draws: 100
@@ -13,6 +13,8 @@ companions: [arrivals_real]
 define:
   covariates:
     normal10: {distribution: normal, dimensions: 10}
+  models:
+    wavy: 2*sin(3*x1) + 2*abs(x2)  # the paper's models are quadratic, which flatters OMR
   designs:
     MIN: {design: MIN, batch: 1, levels: 3, coin: 0.8, label: MIN one by one}
     OMR: {design: OMR, batch: [1, 5, 10, 20, 50]}

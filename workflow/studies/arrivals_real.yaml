@@ -2,7 +2,7 @@
 sample_sizes: [100]
 covariates: [schools, party, vote, affairs, visits, food, cancer, fertility, investment, travel]
 models: [observed]
-designs: [BCRD, MIN, OM, OMR1, OMR10, MG1by1, MG10, MG]
+designs: [BCRD, MIN, OM, OMR1, OMR10, MG10, MG]
 realizations: 100
 draws: 100
 block_size: 100
@@ -13,7 +13,6 @@ define:
     MIN: {design: MIN, batch: 1, levels: 3, coin: 0.8, label: MIN one by one}
     OMR1: {design: OMR, batch: 1, label: OMR one by one}
     OMR10: {design: OMR, batch: 10, label: OMR in tens}
-    MG1by1: {design: MG, batch: 1, label: MG one by one}
     MG10: {design: MG, batch: 10, label: MG in tens}
   covariates:
     schools:

@@ -72,7 +72,7 @@ def _lines(
     for order, (design, (_, look)) in enumerate(designs.items()):
         part = rows[rows.design == design]
         if part[against].isna().all():
-            level: dict[str, Any] = look | {"marker": "", "linewidth": 0.8, "alpha": 0.6}
+            level: dict[str, Any] = look | {"marker": "", "linewidth": 1.1}
             handles[design] = axes.axhline(part[column].iloc[0], **level)
             continue
         shift = 0.25 * room * ((order + 0.5) / len(designs) - 0.5) if error else 0
