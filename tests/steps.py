@@ -108,13 +108,14 @@ class Stepped:
         step(job({}, inputs, paths, params | {"estimator": study.estimators[prefix]}))
         return self
 
-    def results_tables(self):
-        return self._tabulate(results.tabulate, {each.name: each.name for each in results.TABLES})
+    def results_tables(self, prefix=""):
+        outputs = {each.name: each.name for each in results.TABLES}
+        return self._tabulate(results.tabulate, outputs, prefix)
 
-    def efficiency(self):
+    def efficiency(self, prefix=""):
         is_bcrd = self.study.reference == "BCRD"
         return self._tabulate(
-            efficiency.tabulate, {"table": "efficiency"}, reference_is_bcrd=is_bcrd
+            efficiency.tabulate, {"table": "efficiency"}, prefix, reference_is_bcrd=is_bcrd
         )
 
     def equation_3(self):

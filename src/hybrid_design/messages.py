@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 
 IN_A_COMMAND = ContextVar("in_a_command", default=False)
+IN_A_STUDY = ContextVar("in_a_study", default=False)
 
 
 class Remark(UserWarning):
@@ -13,8 +14,11 @@ class Remark(UserWarning):
 
 
 def option(flag: str, keyword: str = "") -> str:
-    """As whoever reads the message would type it: ``--adjust-for`` or ``adjust_for=``."""
-    return flag if IN_A_COMMAND.get() else keyword or flag[2:].replace("-", "_") + "="
+    """As the message's reader would type it: ``--keep-case``, ``keep_case=`` or ``keep_case``."""
+    name, space, value = flag[2:].partition(" ")
+    if IN_A_STUDY.get():
+        return name.replace("-", "_") + (space and f": {value}")
+    return flag if IN_A_COMMAND.get() else keyword or name.replace("-", "_") + "="
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

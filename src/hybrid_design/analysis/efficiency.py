@@ -20,11 +20,11 @@ def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.
     level = 1 - alpha / max(1, len(designs) - 1)
     for model in summary.model.cat.categories:
         errors = {name: means[model, name].to_numpy() for name in designs}
-        ranked = sorted(errors.values(), key=np.mean)
+        ranked = sorted(errors.values(), key=np.nanmean)
         for name, own in errors.items():
             ratio, low, high, _ = ratio_of(own, errors[reference], level)
             is_best, mcse = may_be_best(own, ranked, level), ratio_mcse(own, errors[reference])
-            rows.append((model, name, own.mean(), ratio, low, high, is_best, mcse))
+            rows.append((model, name, np.nanmean(own), ratio, low, high, is_best, mcse))
     columns = ["model", "design", "mse", "ratio", "low", "high", "best", "ratio_mcse"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -33,7 +33,7 @@ def may_be_best(own: Floats, ranked: list[Floats], level: float, margin: float =
     """Whether no other design is clearly better, by more than the share ``margin``."""
     if not ranked[0].any():  # no ratio to an MSE of 0 exists
         return not own.any()
-    better = (other for other in ranked if (1 + margin) * other.mean() < own.mean())
+    better = (other for other in ranked if (1 + margin) * np.nanmean(other) < np.nanmean(own))
     return not any(ratio_of(own, other, level).low > 1 + margin for other in better)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Estimator(ABC):
     description: str  # to follow "estimated by"
     tests: dict[str, str]  # for ``power``: their keys, and their names in print
     wants_pairs: bool = field(default=False, kw_only=True)
+    skips_failures: bool = field(default=False, kw_only=True)  # whether a failed fit gives NaN
     seconds: float = field(default=0, kw_only=True)  # of a call, if each estimate takes one
 
     @property
@@ -45,8 +46,12 @@ class Estimator(ABC):
         """What the names of its files start with, which is the rules' ``estimator`` wildcard."""
         return "" if self.name == "difference" else f"{self.name}_"
 
-    def titled(self, title: str) -> str:
-        return f"{title}, {self.name} estimator" if self.prefix else title
+    def titled(self, title: str, rows: Any = ()) -> str:
+        """For a table or figure of these ``rows``, which may have a column ``failed``."""
+        title += f", {self.name} estimator" if self.prefix else ""
+        if "failed" in rows and (most := rows.failed.max()) > 0:
+            title += f" (up to {100 * most:.2g}% of draws failed, and are left out)"
+        return title
 
     @abstractmethod
     def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:

@@ -22,18 +22,15 @@ def gain_table(errors: pd.DataFrame, reference: str, alpha: float) -> pd.DataFra
     for model, part in errors.groupby("model", observed=True):
         methods = part.groupby(["design", "estimator"], observed=True).mse
         found = {method: mse.to_numpy() for method, mse in methods}
-        yardstick, ranked = found[reference, "adjusted"], sorted(found.values(), key=np.mean)
+        yardstick, ranked = found[reference, "adjusted"], sorted(found.values(), key=np.nanmean)
         level = 1 - alpha / (len(found) - 1)
         for (design, estimator), own in found.items():
-            mcse = own.std(ddof=1) / len(own) ** 0.5 if len(own) > 1 else np.nan
-            measured = (
-                own.mean(),
-                mcse,
-                floors[model, design],
-                *ratio_of(own, yardstick, level)[:3],
-            )
+            known = own[~np.isnan(own)]
+            mcse = known.std(ddof=1) / len(known) ** 0.5 if len(known) > 1 else np.nan
+            ratio = ratio_of(own, yardstick, level)[:3]
+            measured = (known.mean(), mcse, floors[model, design], *ratio)
             is_best = may_be_best(own, ranked, level, TOO_SMALL)
-            is_shaky = is_dominated(own) or is_dominated(yardstick)
+            is_shaky = is_dominated(known) or is_dominated(yardstick)
             rows.append(
                 (model, design, estimator, *measured, is_best, is_shaky, ratio_mcse(own, yardstick))
             )

@@ -19,6 +19,11 @@ def mse_table(summary: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index()
 
 
+def failed_shares(rows: pd.DataFrame) -> pd.DataFrame:
+    """The share of draws that an estimator ``failed`` on, if it may skip any."""
+    return rows.groupby(CELL, observed=True)[list(rows.filter(["failed"]))].mean().reset_index()
+
+
 def by_realization(summary: pd.DataFrame, column: str = "mse") -> pd.DataFrame:
     """A row a realization, a column a (model, design)."""
     return summary.pivot(index="realization", columns=CELL, values=column)

@@ -20,7 +20,7 @@ def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
     groups = trials.groupby(_CURVE[1:], observed=True)
     columns: dict[str, pd.Series] = {}
     for name in figures:
-        mean = groups[name].agg(lambda values: values.to_numpy().mean())  # which keeps an infinity
+        mean = groups[name].agg(lambda values: values.dropna().to_numpy().mean())  # inf stays inf
         columns |= {name: mean, f"{name}_mcse": groups[name].sem().where(np.isfinite(mean))}
     return pd.DataFrame(columns).reset_index()
 

@@ -36,8 +36,9 @@ def mean_of(values: Floats, level: float = 0.95) -> Estimate:
 
 def ratio_of(b: Floats, a: Floats, level: float = 0.95) -> Estimate:
     """mean(b) / mean(a) for paired positive values, by the delta method on its logarithm."""
-    if not (a.mean() > 0 and b.mean() > 0):
-        return Estimate(0.0 if a.mean() > 0 else np.nan)
+    b, a = _complete_pairs(b, a)
+    if not (len(a) and a.mean() > 0 and b.mean() > 0):
+        return Estimate(0.0 if a.any() else np.nan)
     if min(np.count_nonzero(a), np.count_nonzero(b)) < 2:  # which shows nothing of their spread
         return Estimate(b.mean() / a.mean())
     log = mean_of(np.log(b.mean() / a.mean()) + b / b.mean() - a / a.mean(), level)
@@ -47,10 +48,17 @@ def ratio_of(b: Floats, a: Floats, level: float = 0.95) -> Estimate:
 
 def ratio_mcse(b: Floats, a: Floats) -> float:
     """The Monte Carlo standard error of mean(b) / mean(a) for pairs, by the delta method."""
+    b, a = _complete_pairs(b, a)
     if len(a) < 2 or not a.mean() > 0:
         return np.nan
     residuals = b - a * (b.mean() / a.mean())
     return float(residuals.std(ddof=1) / np.sqrt(len(a)) / a.mean())
+
+
+def _complete_pairs(b: Floats, a: Floats) -> tuple[Floats, Floats]:
+    """A realization has no MSE where a user's estimator failed on every one of its draws."""
+    is_known = ~np.isnan(a + b)
+    return b[is_known], a[is_known]
 
 
 def ratio_table(summary: pd.DataFrame) -> pd.DataFrame:

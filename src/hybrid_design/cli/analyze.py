@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hybrid_design.trial.analyzing.results import Effect
     from hybrid_design.trial.trial import Analysis
 
+_MOST_PLOTS = 10  # that are drawn unasked
 _ARMS = ("treatment", "control")
 
 
@@ -51,38 +52,54 @@ def main(given: argparse.Namespace) -> None:
 
     options = keywords(given, "folder", "outcomes", "plot", "json", "report")
     found = hd.load_trial(given.folder).analyze(given.outcomes, **options)
+    paths = _plot_paths(found, given.folder, given.plot)
     if given.report:
         found.report(given.report)
-    plots = _plot_all(found, given.folder, given.plot)
+    plots = _plot_all(found, paths)
     if not given.json:
         wrote = f"\nWrote {given.report}" if given.report else ""
+        if not paths:
+            wrote += (
+                f"\nWith over {_MOST_PLOTS} outcomes, only --plot draws their null distributions."
+            )
         return print(analysis_in_words(found, plots) + wrote)
     each = [_as_json(effect, found, plots.get(effect.outcome)) for effect in found.effects]
     return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
 
 
-def _plot_all(found: "Analysis", folder: Path, asked: Path | None) -> dict[str, str]:
-    """Where each outcome's null distribution was saved."""
-    stems, plots = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], {}
+def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> dict[str, Path]:
+    """For each outcome's null distribution. Those that were asked for are checked at once."""
+    from hybrid_design.trial.report.plots import check_plot
+
+    stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], {}
     for place, (effect, stem) in enumerate(zip(found.effects, stems, strict=True), 1):
         stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
         path = folder / f"null_{stem}{'_adjusted' if found.adjusted_for else ''}.png"
         if asked:
-            path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
-        try:
-            found.plot(path, effect.outcome)
-            plots[effect.outcome] = str(path)
-        except OSError as error:  # a trial's folder may rightly be read-only
-            effect.notes.append(
-                f"{path} could not be written ({error.strerror}); --plot names another place."
+            check_plot(
+                path := asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
             )
+        paths[effect.outcome] = path
+    return paths if asked or len(paths) <= _MOST_PLOTS else {}
+
+
+def _plot_all(found: "Analysis", paths: dict[str, Path]) -> dict[str, str]:
+    """Those that could be saved. A trial's folder may rightly be read-only."""
+    plots = {}
+    for effect in (each for each in found.effects if each.outcome in paths):
+        try:
+            found.plot(path := paths[effect.outcome], effect.outcome)
+            plots[effect.outcome] = str(path)
+        except (OSError, ValueError) as error:
+            why = getattr(error, "strerror", "another file is there")
+            effect.notes.append(f"{path} could not be written ({why}); --plot names another place.")
     return plots
 
 
 def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str, Any]:
     def by_arm(values: list[Any], keys: list[str]) -> dict[str, Any]:
         return {
-            arm: {key: getattr(each, key) for key in keys}
+            arm: {key: None if (v := getattr(each, key)) != v else v for key in keys}  # NaN is null
             for arm, each in zip(names, values, strict=True)
         }
 

@@ -1,5 +1,6 @@
 """``hybrid-design run``."""
 
+import argparse
 import os
 import re
 import runpy
@@ -10,6 +11,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from hybrid_design.cli.flags import NewParser
+from hybrid_design.io.atomic import check_ours
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, check_platform, pipeline_folder
 
 _PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
@@ -50,11 +52,22 @@ def become_snakemake(arguments: list[str]) -> None:
         os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
+    _check_report(arguments)
     arguments = [_with_todays_rule(each) for each in _with_our_profiles(arguments, pipeline)]
     # Named, or Snakemake would take any folder called "default" for it. A later option wins.
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
     sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
     runpy.run_module("snakemake", run_name="__main__")
+
+
+def _check_report(arguments: list[str]) -> None:
+    """Snakemake would write its own report over any file. Ours lists our first rule."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--report", "--report-html-path", nargs="?", const="report.html")
+    parser.add_argument("--directory", "-d", default=".")
+    if (given := parser.parse_known_args(arguments)[0]).report:
+        for path in (Path(given.report), Path(given.directory, given.report)):
+            check_ours(path, "draw_realizations", "a Snakemake report")
 
 
 def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:

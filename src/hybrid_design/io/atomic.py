@@ -1,10 +1,24 @@
-"""Write a file so that it is either whole or absent."""
+"""Write a file so that it is either whole or absent, and never over a file of the user's."""
 
 import os
 import secrets
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def check_ours(path: Path, mark: str, what: str) -> None:
+    """Refuse a path that the user chose, unless it is free or its file has our ``mark``."""
+    if not os.path.lexists(path):
+        return
+    contents = path.read_bytes()
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            pages = (name for name in archive.namelist() if name.endswith("/report.html"))
+            contents = b"".join(map(archive.read, pages))
+    if path.stat().st_size and mark.encode() not in contents:
+        raise ValueError(f"{path} exists, and is not {what} of ours. Choose another name.")
 
 
 @contextmanager

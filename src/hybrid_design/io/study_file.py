@@ -21,7 +21,7 @@ def read_study_file(path: Path) -> dict[str, Any]:
         text = "\n".join(_without_inner_tabs(line) for line in text.splitlines())
     try:
         node = yaml.compose(text, yaml.BaseLoader)
-        content = {} if node is None else _plain(node, [_MAX_VALUES])
+        content = node and _plain(node, [_MAX_VALUES])
     except yaml.MarkedYAMLError as error:
         marks = [mark for mark in (error.context_mark, error.problem_mark) if mark]
         line = marks[0].line if marks else 0
@@ -32,6 +32,11 @@ def read_study_file(path: Path) -> dict[str, Any]:
         ) from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise ValueError(f"{path} cannot be read as a study: {error}") from None
+    if content in (None, ""):
+        raise ValueError(
+            f"{path} sets nothing. Add lines such as 'sample_sizes: [50]', or leave the file out "
+            "to run the paper's study."
+        )
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold lines of the form 'key: value'")
     return content

@@ -1,17 +1,14 @@
 """Open a user's file, and read its text as editors and spreadsheets save it."""
 
-import codecs
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-_MARKS = [  # UTF-32's little-endian mark starts with UTF-16's, so it is tried first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+import chardet
+
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
@@ -30,15 +27,12 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Unicode by its mark or its zero bytes, then UTF-8, then Windows-1252."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) / 4:
-        encodings = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding).replace("\ufeff", "").rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
+    """From Unicode or Windows-1252. Padding at the end is dropped."""
+    bare = data.rstrip(b"\0\x1a")  # but in UTF-16 or 32, zeros are part of the last letter
+    sample = data if b"\0" in bare else bare
+    found = chardet.detect(sample, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    with suppress(UnicodeDecodeError):
+        text = data.decode(found["encoding"] or "utf-8").replace("\ufeff", "").rstrip("\0\x1a")
         if "\0" not in text:
             return unicodedata.normalize("NFC", text)
     raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")

@@ -8,6 +8,7 @@ from hybrid_design.messages import joined, listing
 from hybrid_design.report import layouts
 from hybrid_design.report.advice import is_inflated
 from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.table import ON_UNLIKE_ARMS
 from hybrid_design.report.tables import gain
 from hybrid_design.study.results import Goals
 
@@ -56,10 +57,13 @@ def answer(
     lead = f"{method_name(*first)} is best or tied for best {where}, by {basis}."
     if first == (goals.reference, "adjusted") and wins == cases:
         lead = f"Nothing clearly gains on {yardstick}, by {basis}."
+    if goals.unlike_arms:
+        lead = f"With arms that differ ({goals.unlike_arms}), {lead.replace('Nothing', 'nothing')}"
     details = [_gains(own, yardstick)] if first != (goals.reference, "adjusted") else []
     if others := [method_name(*each) for each in leaders if each != first]:
         details.append(f"Best or tied as often: {listing(others, 5)}.")
     details += [_from_the_floor(own), *_on_power(rows, own, goals), _on_domination(rows)]
+    details += [*layouts.on_failures(rows), goals.unlike_arms and ON_UNLIKE_ARMS]
     return Answer(lead, list(filter(None, details)), rows)
 
 
@@ -82,8 +86,8 @@ def _judged(frame: pd.DataFrame, power: pd.DataFrame | None, alpha: float) -> pd
     return rows
 
 
-def _span(values: pd.Series, form: str = ".2f") -> str:
-    low, high = (number(each, form) for each in (values.min(), values.max()))
+def _span(values: pd.Series) -> str:
+    low, high = (number(v, ".2g" if 0 < v < 0.01 else ".2f") for v in (values.min(), values.max()))
     return low if low == high else f"{low} to {high}"
 
 

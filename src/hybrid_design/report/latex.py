@@ -1,8 +1,12 @@
 """Printed tables as LaTeX: a whole document, or a fragment for a manuscript."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import accumulate, groupby
+
+from pylatexenc.latexencode import unicode_to_latex
 
 from hybrid_design.report.printed import Printed, spans_of
 
@@ -11,9 +15,11 @@ _ESCAPES = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
-    | {"†": r"$^\dagger$", "“": "``", "”": "''"}
+    | {"†": r"$^\dagger$", "“": "``", "”": "''", '"': r"\texttt{\char34}"}
     | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
 )
+_IN_EVERY_LATEX = re.compile("[¡-ňŊ-žΆ-ΏΑ-Ωά-ία-ώϑϕϵ—‘’‡•…‰′€℃™←-↕⇒⇔∂∆∈∑√∞∼≠≡≤≥⋅]")
+_NEED_T1 = "«»‹›„‚ÐðÞþĐđŊŋĄąĘęĮįŲų˛"
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{booktabs}
@@ -140,4 +146,20 @@ def _tabular(cells: Cells, labels: int) -> str:
 
 
 def escaped(text: str) -> str:
-    return text.translate(_ESCAPES)
+    """So that pdflatex takes it as text, with no package for its letters."""
+    return "".join(map(_escaped_letter, text))
+
+
+@cache
+def _escaped_letter(letter: str) -> str:
+    """A letter that pdflatex has no font for, such as a Chinese one, is shown by its code."""
+    if letter in _NEED_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont{unicode_to_latex(letter)}}}"
+    if _IN_EVERY_LATEX.match(letter) and ord(letter) not in _ESCAPES:
+        return str(
+            unicode_to_latex(letter, unknown_char_policy="unihex", unknown_char_warning=False)
+        )
+    for plain in (letter, unicodedata.normalize("NFKC", letter)):
+        if plain.isascii() or ord(letter) in _ESCAPES:
+            return plain.translate(_ESCAPES)
+    return rf"\ifdefined\Umathchar {letter}\else{{[}}U+{ord(letter):04X}]\fi{{}}"  # XeTeX has it

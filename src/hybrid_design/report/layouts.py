@@ -27,11 +27,24 @@ def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layo
     """From a layout of one (covariates, n), with its name. Only a table of pairs can be empty."""
 
     def whole(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-        cells = frame.groupby(["covariates", "n"], sort=False, observed=True)
-        tables = [table for cell, part in cells for table in layout(part, cell_name(*cell), goals)]
+        tables = []
+        for cell, part in frame.groupby(["covariates", "n"], sort=False, observed=True):
+            tables += layout(part, cell_name(*cell), goals)
+            tables[-1].notes = [*tables[-1].notes, *on_failures(part)]
         return tables or [Printed("Pairs of designs", [], [], [ONE_DESIGN])]
 
     return whole
+
+
+def on_failures(rows: pd.DataFrame) -> list[str]:
+    """Where a user's estimator failed on some draws."""
+    if "failed" not in rows or not rows.failed.any():
+        return []
+    keys = [key for key in ("estimator", "design", "model") if key in rows]
+    names = rows[keys].astype(str).agg(", ".join, axis=1) if keys else ["the worst"] * len(rows)
+    shares = rows.failed.groupby(list(names), sort=False).max()
+    texts = (f"{100 * share:.2g}% for {name}" for name, share in shares[shares > 0].items())
+    return [f"The estimator failed on some draws, which are left out: {'; '.join(texts)}."]
 
 
 def even_form(values: Iterable[float], digits: int = 3) -> str:
@@ -41,8 +54,26 @@ def even_form(values: Iterable[float], digits: int = 3) -> str:
     return f".{places}f" if places < 8 and max(sizes) * 10**places < 1e9 else f".{digits - 1}e"
 
 
-def with_error(value: float, error: float, form: str) -> str:
-    return number(value, form) + ("" if pd.isna(error) else f" ± {error:{form}}")
+def to_its_error(value: float, error: float) -> str:
+    """Up to the error's second digit: 0.0102 for an error of 0.0031, and 1.024e+08 for 6.1e+06.
+
+    Without an error, or with one that is only rounding, it gets three digits.
+    """
+    if not 1e-12 * abs(value) < error < np.inf or not np.isfinite(value):
+        return number(value)
+    place = int(f"{error:.1e}".partition("e")[2]) - 1
+    if place >= -7 and max(abs(value), error) < 1e7:
+        return number(round(value, -place), f".{max(0, -place)}f")
+    digits = int(f"{value:e}".partition("e")[2]) - place
+    return number(value, f".{digits}e") if value and digits >= 0 else "0"
+
+
+def with_error(value: float, error: float, form: str = "") -> str:
+    """Without a ``form``, the digits follow the error."""
+    if form:
+        return number(value, form) + ("" if pd.isna(error) else f" ± {error:{form}}")
+    shown = to_its_error(error, error) if error > 1e-12 * abs(value) else "0"
+    return to_its_error(value, error) + ("" if pd.isna(error) else f" ± {shown}")
 
 
 def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -> list[Printed]:

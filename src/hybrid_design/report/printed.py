@@ -46,17 +46,18 @@ class Printed:
         header = [text.replace("\n", ": ") for text in self.header]
         rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
         lines = [
-            "| " + " | ".join(re.sub(r"(\||<(?=[/\w]))", r"\\\1", cell) for cell in row) + " |"
+            "| " + " | ".join(map(escaped, row)) + " |"
             for row in ([header, rule, *self.rows] if self.rows else [])
         ]
-        return (
-            "\n\n".join(filter(None, [f"## {self.heading}", "\n".join(lines), *self.notes])) + "\n"
-        )
+        parts = [f"## {escaped(self.heading)}", "\n".join(lines), *map(escaped, self.notes)]
+        return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def escaped(text: str) -> str:
-    """So that Markdown shows it as it is."""
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
+    """So that Markdown shows it as it is. Signs that cannot be markup, as in a_b, stay bare."""
+    signs = r"[\\`|\[]|<(?=\S)|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])|#(?=#*$)|^[#>]"
+    paired = [re.escape(s) for s in "*~$" if len(re.findall(f"{re.escape(s)}+", text)) > 1]
+    return re.sub("|".join([signs, *paired]), r"\\\g<0>", text)
 
 
 def spans_of(header: list[str]) -> list[tuple[str, int]]:
@@ -69,5 +70,5 @@ def number(value: float, form: str = ".3g") -> str:
     """A number for print: a dash if there is none, and a true minus sign."""
     if pd.isna(value):
         return "–"
-    text = format(value, form)
+    text = format(value, f"z{form}")  # z drops the sign of a negative number that rounds to 0
     return text.replace("-", "−", 1) if text.startswith("-") else text

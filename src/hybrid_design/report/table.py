@@ -34,6 +34,10 @@ class Section(NamedTuple):
         return "-".join(re.findall(r"\w+", self.title.lower()))
 
 
+ON_UNLIKE_ARMS = (
+    "At the same n, more arms or less equal ones raise the MSE of a comparison under any design. "
+    "To judge a design itself, give the reference the same ratio."
+)
 WHICH = Section("Which design?", 20)
 THEORY = Section("The theory, measured", 70)
 
@@ -85,7 +89,9 @@ class Table:
         if "test" in frame:
             frame = frame.assign(test=frame.test.astype(str).map(estimator.tests))
         tables = self.layout(*labelled(frame, goals))
-        return [replace(table, title=estimator.titled(table.title)) for table in tables]
+        for table in {each.title: each for each in tables if goals.unlike_arms}.values():
+            table.notes = [*table.notes, f"The arms differ: {goals.unlike_arms}. {ON_UNLIKE_ARMS}"]
+        return [replace(table, title=estimator.titled(table.title, frame)) for table in tables]
 
     def captioned(self, frame: pd.DataFrame, goals: Goals, estimator: Estimator) -> list[Printed]:
         """For a file of its own, where no page says what is estimated."""
@@ -102,7 +108,7 @@ class Table:
         frame = with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
         tables = self.captioned(frame, job.params.goals, estimator)
-        frame = frame[sorted(frame, key=self.last_columns.__contains__)]
+        frame = frame[sorted(frame, key=lambda name: (name == "failed", name in self.last_columns))]
         write_csv(files[".csv"], frame, users_text=frame.columns.difference(ours))
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))

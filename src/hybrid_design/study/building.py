@@ -138,5 +138,5 @@ def _estimators(study: Study, folders: Sequence[Path]) -> Iterator[Estimator]:
         outcomes = next(iter(study.models.values())).outcomes(x, roles, rng.standard_normal(n))
         with about(f"define.estimators.{name}"):
             file, function = _function(spec.function, folders)
-            own = own_estimator(name, file, function, spec.options, roles.as_seen(0, x), outcomes)
+            own = own_estimator(name, file, function, spec, roles.as_seen(0, x), outcomes)
         yield own

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from hybrid_design.analysis.mse import failed_shares
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 
@@ -30,6 +31,7 @@ class Goals(NamedTuple):
     target_power: float
     labels: Mapping[str, str] = {}  # of the designs, for print
     target_mcse: float = 0.01
+    unlike_arms: str = ""  # which designs have another ratio than the reference, if any do
     cost_of_one: Cost | None = None  # of one more realization in every cell
 
 
@@ -59,7 +61,24 @@ class Results:
         if "model" in frame:
             frame["model"] = frame.model.cat.set_categories(self.grid.models)
             frame = frame[frame.model.notna()]
+        if "failed" in frame and len(lost := failed_shares(frame).query("failed == 1")):
+            raise ValueError(
+                f"an estimator failed on every draw of design {lost.design.iloc[0]} under model "
+                f"{lost.model.iloc[0]} at n = {n}. Take on_failure: skip out, to see why."
+            )
         return frame
+
+    def with_failed(self, table: pd.DataFrame, apart: str = "") -> pd.DataFrame:
+        """Add the column ``failed``, if the estimator may skip draws.
+
+        A row that rests on several designs, models or sizes gets the largest of their shares.
+        The column ``apart`` is named as a key, but is none.
+        """
+        if "failed" not in self.frame(*self.grid.cells[0]):
+            return table
+        shares = self.tabulate(lambda *cell: failed_shares(self.frame(*cell)))
+        keys = [key for key in shares if key in table and key != apart]
+        return table.join(shares.groupby(keys, observed=True).failed.max(), on=keys)
 
     def tabulate(self, table: Callable[[str, int], pd.DataFrame]) -> pd.DataFrame:
         """Each cell's table, one under another, led by the columns ``covariates`` and ``n``."""

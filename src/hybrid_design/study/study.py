@@ -42,10 +42,12 @@ class Study:
 
     @property
     def goals(self) -> Goals:
-        given = self.settings
-        return Goals(
-            self.reference, given.alpha, given.target_power, self.labels, given.target_mcse
-        )
+        given, ratios = self.settings, {k: d.options["ratio"] for k, d in self.designs.items()}
+        own = ratios[self.reference]
+        unlike = [f"{self.labels[k]} has {ratio}" for k, ratio in ratios.items() if ratio != own]
+        usual = f", where {self.labels[self.reference]} has {own}"
+        aims = (given.alpha, given.target_power, self.labels, given.target_mcse)
+        return Goals(self.reference, *aims, listing(unlike, 4) + usual if unlike else "")
 
     @cached_property
     def goals_with_cost(self) -> Goals:

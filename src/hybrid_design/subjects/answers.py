@@ -1,12 +1,19 @@
 """A column of outcomes as numbers, for a trial and a study alike."""
 
+import re
+import shlex
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import Labelled, fold
-from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import listing
+from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER, MISSING_NUMBER, readings
+from hybrid_design.io.spreadsheets.table import Table, split_names
+from hybrid_design.messages import listing, option
 
 _SWITCHES = {
     **dict.fromkeys(["true", "t", "yes", "y"], 1.0),
@@ -16,6 +23,111 @@ _USUAL_CODES = [
     *(-1, -7, -8, -9, -77, -88, -97, -98, -99, -888, -998, -999, -9999, -99999),
     *(8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 8888, 9998, 9999, 99999, 999999),
 ]
+_NO_ANSWER = re.compile(
+    r"(refus|declin|missing|skipp|inapplicable|prefer not|lost to|withdr[ae]w|unknown).*|dk|n/?a|"
+    r"(don.?t|do not|does not|doesn.?t) know.*|no (answer|response|data)|"
+    r"not (applicable|answered|asked|stated|known|recorded|ascertained|done|measured)"
+)
+
+
+class Measure(NamedTuple):
+    values: Floats  # a row of the table each, and NaN where missing
+    is_coded: NDArray[np.bool]  # as missing, on the user's word
+    notes: list[str]
+    warnings: list[str]
+    has_event: bool = False  # whether the user's word for the event was used
+
+
+def read_measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
+    """Given the user's words for the ``event``, and for a ``missing`` value.
+
+    Beside other outcomes, one with more than two numbers takes no notice of ``event``.
+    """
+    table, is_coded = without_codes(table, name, missing)
+    table, is_refused, notes = _without_non_answers(table, name)
+    cells, is_blank = table.texts(name), is_coded | is_refused
+    is_event = _matches(cells, event)
+    levels = {fold(cell) for cell in set(cells)} - MISSING_ANSWER
+    if is_event.any() and (is_only or len(levels) <= 2 or not any(map(readings, levels))):
+        is_blank = np.array([fold(cell) not in levels for cell in cells])
+        yes, no = (
+            listing(dict.fromkeys(map(str, np.array(cells, object)[rows & ~is_blank])), 12)
+            for rows in (is_event, ~is_event)
+        )
+        notes.append(f"In {name}, the event is {yes}" + (f", and not {no}." if no else "."))
+        return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, [], True)
+    if event is not None and is_only:
+        raise ValueError(
+            f"{option('--event')} names {event!r}, which is not among the values of {name}: "
+            f"{listing(sorted(levels))}"
+        )
+    values = np.where(is_blank, np.nan, _numbers(table, name))
+    warnings = [
+        f"{name} is {code:g} in row {listing(np.array(table.rows)[values == code])}, far from its "
+        "other values. If that stands for a missing outcome, say "
+        f"{option('--missing ', 'missing=')}{code:g}."
+        for code in likely_codes(values)
+    ]
+    return Measure(values, is_coded, [*notes, *filter(None, [_coding_note(table, name)])], warnings)
+
+
+def without_codes(table: Table, name: str, codes: Any) -> tuple[Table, NDArray[np.bool]]:
+    """The table with the cells of these codes blank in one column, and which cells those are."""
+    is_code = _matches(table.cells[name], codes)
+    return table.blanked(name, is_code), is_code
+
+
+def _matches(cells: Collection[str], given: Any) -> NDArray[np.bool]:
+    """By word, by number, or by the number behind a value label."""
+    if given is None:
+        return np.zeros(len(cells), bool)
+    texts = [str(each) for each in np.atleast_1d(np.array(given, object))]
+    words = set(map(fold, split_names(texts, set(cells))))
+    numbers = {readings(word).get(".") for word in words} - {None}
+
+    def matches(cell: str) -> bool:
+        values = [cell.code] if isinstance(cell, Labelled) else readings(cell).values()
+        return fold(cell) in words or (bool(values) and numbers.issuperset(values))
+
+    found = {cell: matches(cell) for cell in set(cells)}
+    return np.array([found[cell] for cell in cells])
+
+
+def _without_non_answers(table: Table, name: str) -> tuple[Table, NDArray[np.bool], list[str]]:
+    """A Stata or SPSS file may label a code as no answer, such as −99 as "Refused"."""
+    labels = table.value_labels.get(name, {})
+    codes = {code: label for code, label in labels.items() if _NO_ANSWER.fullmatch(fold(label))}
+    is_refused = _matches(table.cells[name], list(codes) or None)
+    if not is_refused.any():
+        return table, is_refused, []
+    meanings = listing(f"{code:g} ({label})" for code, label in codes.items())
+    table = table.blanked(name, is_refused)
+    if codes == labels:
+        table = replace(table, column_notes={})
+    return table, is_refused, [f"In {name}, these codes count as missing: {meanings}."]
+
+
+def _numbers(table: Table, name: str) -> Floats:
+    """A column of words gets the advice that an outcome's reader can follow."""
+    try:
+        return np.array(_as_numbers(table, name))
+    except ValueError as error:
+        given = [cell for cell in table.texts(name) if fold(cell) not in MISSING_NUMBER]
+        words = [cell for cell in given if not readings(cell)]
+        if not words or "neither yes nor no" in str(error):
+            raise
+        if 2 * len(words) > len(given):
+            rarest = min(sorted(set(words))[:50], key=words.count)
+            example = option(f"--event {shlex.quote(rarest)}", f"event={str(rarest)!r}")
+            raise ValueError(
+                f"{table.name}: {name!r} holds words ({listing(sorted(set(words)))}). Say which is "
+                f"the event, as in {example}, or give them numbers."
+            ) from None
+        row = table.rows[table.cells[name].index(words[0])]
+        raise ValueError(
+            f"{table.name}, row {row}, column {name!r}: {words[0]!r} is not a number. Correct it "
+            f"or, if it stands for a missing outcome, name it with {option('--missing')}."
+        ) from None
 
 
 def _is_yes_no(cells: list[str]) -> bool:
@@ -24,7 +136,7 @@ def _is_yes_no(cells: list[str]) -> bool:
     return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
 
 
-def as_numbers(table: Table, outcome: str) -> list[float]:
+def _as_numbers(table: Table, outcome: str) -> list[float]:
     if not _is_yes_no(table.texts(outcome)):
         return table.numbers(outcome)
     words = list(map(fold, table.cells[outcome]))
@@ -37,7 +149,7 @@ def as_numbers(table: Table, outcome: str) -> list[float]:
     return [_SWITCHES.get(word, np.nan) for word in words]
 
 
-def coding_note(table: Table, outcome: str) -> str | None:
+def _coding_note(table: Table, outcome: str) -> str | None:
     """What the numbers stand for, where a Stata or SPSS file labels them."""
     cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
     if not cells or _is_yes_no(table.cells[outcome]):

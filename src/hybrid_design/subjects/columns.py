@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from hybrid_design.designs.limits import check_size
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UNNAMED, Table, split_names
+from hybrid_design.messages import about
 from hybrid_design.subjects.encoding import Encoded, Remedies, encode, encode_array
 from hybrid_design.subjects.exports import added_by
 
@@ -71,8 +73,10 @@ def read_covariates(
             else:
                 columns.append(name)
     columns = list(dict.fromkeys([*columns, *asked.strata]))
+    with about(table.name):
+        check_size(len(table.rows), len(columns))  # now, since reading the numbers takes a while
     frame = table.frame(columns, [*asked.categorical, *asked.strata])
-    try:
+    with about(table.name):
         encoded = encode(
             frame,
             chosen=columns if table.is_array else named if has_more else named - {*asked.strata},
@@ -84,8 +88,6 @@ def read_covariates(
             has_id=id_column is not None,
             has_more=has_more,
         )
-    except ValueError as error:
-        raise ValueError(f"{table.name}: {error}") from None
     encoded.doubts += [note for name, note in table.column_notes.items() if name in encoded.used]
     return encoded
 

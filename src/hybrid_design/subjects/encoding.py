@@ -1,5 +1,6 @@
 """Turn a table of subjects into numbers, and say what became of each column."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import orthogonalize, standardize, varying
 from hybrid_design.designs.limits import check_size
 from hybrid_design.io.spreadsheets import identifiers
-from hybrid_design.messages import listing
+from hybrid_design.messages import joined, listing
 from hybrid_design.subjects.tables import as_text
 
 MAX_CATEGORIES = 50
@@ -122,6 +123,8 @@ def encode(
         if is_category and (merged := merged_by_case(frame[name], column)):
             advice = remedies.keep_case.format(name)
             encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
+        if is_category and (alike := nearly_equal_levels(column)):
+            encoded.doubts.append(f"In {name}, {alike}. If they are one, correct the spelling.")
         if column.dtype.kind == "f" and identifiers.may_be_labels(
             cells, comes_first=name == names[0] and not has_id
         ):
@@ -195,6 +198,16 @@ def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
     spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
     merged = [f"{listing(sorted(each))} count as one level" for each in spellings if len(each) > 1]
     return "; ".join(merged[:3])
+
+
+def nearly_equal_levels(tidy: pd.Series) -> str:
+    """Such as "north" and "north.", or "St. Mary" and "St Mary"; but not A+ and A-."""
+    alike: dict[str, list[str]] = {}
+    for level in sorted(tidy.dropna().unique()):
+        bare = re.sub(r"(?<=[^\W\d])[-_. ']+(?=\w)", "", level).strip(" .,;:!?*'\"`_")
+        alike.setdefault(bare, []).append(repr(level))
+    found = [f"{joined(each)} are different levels" for each in alike.values() if len(each) > 1]
+    return "; ".join(found[:3])
 
 
 def _spellings(name: str, given: pd.Series, tidy: pd.Series) -> dict[str, str]:

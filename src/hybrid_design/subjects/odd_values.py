@@ -1,25 +1,52 @@
 """Point to covariates' values that may be slips."""
 
+import re
+
 import numpy as np
 
 from hybrid_design.messages import listing
 from hybrid_design.subjects.answers import likely_codes
+from hybrid_design.subjects.encoding import Encoded
 from hybrid_design.subjects.roster import Roster
 
 _FAR = 5  # times the spread of the middle 80%, from the median
+_ARM = re.compile(
+    r"\b(arm|group|grp|trt|tx|treat|treated|treatment|intervention|condition|allocat\w+|"
+    r"assign\w+|randomi[sz]\w+)\b"
+)
+_ARM_LEVEL = re.compile(r"=(control|ctrl|placebo|sham|treated|treatment|intervention)$")
+_LATER = re.compile(
+    r"\b(post\w*|after|follow ?up|fu|final|end\w*|outcome|change|discharge|"
+    r"(t|w|wk|week|m|mo|month|day|year|visit|wave) ?[1-9]\d?|[1-9]\d? ?(d|w|wk|m|mo|y|"
+    r"days?|weeks?|months?|years?))\b"
+)
 
 
-def on_codes(roster: Roster, rows: list[object]) -> list[str]:
-    """``rows`` are the new subjects', as their table numbers them."""
-    encoded = roster.covariates
+def on_codes(encoded: Encoded, rows: list[object]) -> list[str]:
+    """``rows`` are the last subjects', as their table numbers them."""
     return [
         f"{name} is {code:g} in row {listing(np.array(rows)[is_code])}, far from its other values, "
         "and is balanced as that number. If it stands for a missing value, empty the cell."
         for name, values in zip(encoded.names, encoded.x.T, strict=True)
         if name in encoded.sources
         for code in likely_codes(values)
-        if (is_code := values[roster.before :] == code).any()
+        if (is_code := values[-len(rows) :] == code).any()
     ]
+
+
+def on_hindsight(encoded: Encoded) -> list[str]:
+    """A pilot's columns that a real trial would not know before its arms are assigned."""
+    notes = []
+    for source in dict.fromkeys(encoded.sources):
+        words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z0-9])", " ", source).casefold()
+        levels = [encoded.names[k] for k in encoded.columns_of(source)]
+        is_coarse = len(np.unique(encoded.x[:, encoded.columns_of(source)], axis=0)) <= 8
+        is_arm = _ARM.search(words) and is_coarse and not re.search("age|blood|ethnic", words)
+        if is_arm or any(map(_ARM_LEVEL.search, levels)):
+            notes.append(f"{source} looks like the pilot's own arm")
+        elif _LATER.search(words):
+            notes.append(f"{source} looks like an outcome that is measured later")
+    return notes
 
 
 def on_outliers(roster: Roster, rows: list[object]) -> list[str]:

@@ -42,6 +42,10 @@ class FrameTable(Table):
     def part(self, rows: Sequence[int], columns: Sequence[str]) -> Self:
         return replace(super().part(rows, columns), data=self.data.iloc[list(rows)][list(columns)])
 
+    def blanked(self, name: str, is_blank: Any) -> Self:
+        data = self.data.assign(**{name: self.data[name].mask(is_blank)})
+        return replace(super().blanked(name, is_blank), data=data)
+
     def numbers(self, name: str) -> list[float]:
         column = self.data[name]
         if column.dtype.kind == "m":

@@ -19,15 +19,17 @@ from hybrid_design.arrays import Indices
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
 from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import Remark
+from hybrid_design.messages import Remark, option
 from hybrid_design.subjects.clusters import cluster_labels
 from hybrid_design.subjects.columns import Columns, strata_columns
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.odd_values import on_codes, on_outliers
+from hybrid_design.subjects.repeats import on_repeats
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
 from hybrid_design.trial.data import Batch, Source
+from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
@@ -124,7 +126,13 @@ def assign(
     state = None if seed is not None else dict(generator.bit_generator.state)
     with watched_threads(threads, len(roster), progress) as watched:
         picked = pick(roster, plan, generator, watched, after)
-    picked.warnings.extend(on_codes(roster, table.rows))
+    picked.warnings.extend(on_codes(roster.covariates, table.rows))
+    picked.warnings.extend(doubts_about(plan.labels, plan.factors))
+    if not roster.units.column:
+        remedy = (
+            f"keep one row for each, or assign them whole with {option('--cluster', 'clusters=')}"
+        )
+        picked.warnings.extend(on_repeats(table, remedy))
     if picked.is_strained:
         picked.notes.extend(on_outliers(roster, table.rows))
     if after and after.stored and (mismatch := list_mismatch(after)):

@@ -14,6 +14,7 @@ from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import option
 from hybrid_design.subjects.columns import Columns
+from hybrid_design.trial.labels import NONE, given_in, in_order
 
 SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide the new ones
 BETTER_ONLINE = 20  # up to this many, matching within the batch alone gains far less than OMR
@@ -21,7 +22,6 @@ BETTER_ONLINE = 20  # up to this many, matching within the batch alone gains far
 # arm is then right at most 70% of the time.
 LEFT_TO_CHANCE = 0.6
 ARMS = ("treatment", "control")
-_NONE = "none"  # the arm of a factorial trial that gets no treatment
 _FIXED_COLUMNS = ("covariates", "categorical", "strata", "keep_case", "cluster")
 
 
@@ -118,8 +118,10 @@ def settle_plan(
         )
     if labels is None:
         labels = earlier.labels if earlier else _usual_labels(ratio, factors)
+    elif earlier and list(map(fold, _listed(labels))) == list(map(fold, earlier.labels)):
+        labels = earlier.labels
     else:
-        labels = _labels(labels, ratio)
+        labels = _labels(labels, ratio, factors)
     if earlier and list(map(fold, labels)) != list(map(fold, earlier.labels)):
         raise _cannot_change("labels", earlier.labels)
     if design in (None, usual.design):
@@ -168,22 +170,21 @@ def _listed(given: str | Sequence[str]) -> list[str]:
 
 def _factors(given: str | Sequence[str]) -> list[str]:
     factors = _listed(given)
-    if len(factors) not in (2, 3) or any("+" in name or fold(name) == _NONE for name in factors):
+    if len(factors) not in (2, 3) or any("+" in name or fold(name) == NONE for name in factors):
         raise ValueError(
             f"{option('--factors')} needs two or three different names, as in diet,exercise, with "
-            f"no + and not {_NONE!r}; not {given!r}"
+            f"no + and not {NONE!r}; not {given!r}"
         )
     return factors
 
 
 def _usual_labels(ratio: Ratio, factors: Sequence[str]) -> Sequence[str]:
     if factors:
-        given = ([f for j, f in enumerate(factors) if arm >> j & 1] for arm in ratio.arms)
-        return [" + ".join(names) or _NONE for names in given]
+        return [" + ".join(given_in(arm, factors)) or NONE for arm in ratio.arms]
     return ARMS if len(ratio) == 2 else [*(f"treatment {a}" for a in ratio.arms[:-1]), "control"]
 
 
-def _labels(given: str | Sequence[str], ratio: Ratio) -> list[str]:
+def _labels(given: str | Sequence[str], ratio: Ratio, factors: Sequence[str]) -> list[str]:
     labels, name = _listed(given), option("--labels")
     if len(labels) > 2 and len(ratio) == 2:
         raise ValueError(
@@ -195,6 +196,8 @@ def _labels(given: str | Sequence[str], ratio: Ratio) -> list[str]:
         if len(ratio) > 2:
             needs = f"{len(ratio)} different names, one for each arm, with the control last"
         raise ValueError(f"{name} needs {needs}; not {given!r}")
+    if factors:
+        return in_order(labels, factors)
     *treatments, control = map(fold, labels)
     controls = {"control", "placebo", "0"}
     is_misplaced = controls & {*treatments} and (len(labels) == 2 or control not in controls)

@@ -40,6 +40,13 @@ class Table(ABC):
         cells = {name: [self.cells[name][row] for row in rows] for name in columns}
         return replace(self, rows=[self.rows[row] for row in rows], cells=cells)
 
+    def blanked(self, name: str, is_blank: Any) -> Self:
+        """With a column's cells empty where the mask is true."""
+        if not is_blank.any():
+            return self
+        cells = ["" if blank else c for c, blank in zip(self.cells[name], is_blank, strict=True)]
+        return replace(self, cells=self.cells | {name: cells})
+
     def texts(self, name: str) -> list[str]:
         return self.cells[name]
 

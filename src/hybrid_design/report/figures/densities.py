@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
+from hybrid_design.analysis.mse import failed_shares
 from hybrid_design.arrays import Indices
 from hybrid_design.io import checkpoints
 from hybrid_design.report.figures import style
@@ -71,10 +72,9 @@ def draw_density(
 def plot(job: Job) -> None:
     """With a title, at a screen's size."""
     cell = (job.wildcards.covariates, job.n)
-    title = job.params.estimator.titled(
-        f"Squared error of the estimated effect: {cell_name(*cell)}"
+    _draw(
+        job, cell, f"Squared error of the estimated effect: {cell_name(*cell)}", width=6.5, dpi=140
     )
-    _draw(job, cell, title, width=6.5, dpi=140)
 
 
 def plot_for_print(job: Job) -> None:
@@ -89,7 +89,8 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
     counts = {name: histograms(errors.paths[*cell, name], models) for name in grid.designs}
     summary = Results(job.input.summaries, grid).frame(*cell)
     mse = summary.groupby(["model", "design"], observed=True).mse.mean()
-    total = summary.realization.nunique() * summary.draws.iloc[0]
+    totals = summary.groupby(["model", "design"], observed=True).draws.sum()
+    title = title and job.params.estimator.titled(title, failed_shares(summary))
     filled = [row for rows in counts.values() for row in rows if row.any()]
     low = min((_quantile(row, 0.04) for row in filled), default=-1) - 0.1
     high = max((_quantile(row, 0.9999) for row in filled), default=1) + 0.3
@@ -104,9 +105,9 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
         for row, (model, pane) in enumerate(zip(models, panes, strict=True)):
             for place, (design, rows) in enumerate(counts.items()):
                 if rows[row].any():
-                    draw_density(pane, rows[row], total, (low, high), looks[design])
+                    draw_density(pane, rows[row], totals[model, design], (low, high), looks[design])
                 _mark_mse(pane, mse[model, design], 1 - (place + 0.5) / len(counts), looks[design])
-            zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / (total * len(counts))
+            zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / totals[model].sum()
             note = f" ({100 * zeros:.3g}% of errors are exactly 0, and not drawn)" if zeros else ""
             pane.set_title(f"Model {model}{note}", loc="left", fontsize="medium", pad=2, y=1)
             pane.set(xlim=(low, high), ylim=(0, pane.get_ylim()[1] * 1.05), ylabel="Density")

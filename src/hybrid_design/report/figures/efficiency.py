@@ -33,7 +33,7 @@ def plot(job: Job) -> None:
     width = 8.5 + style.inches_for(labels.values())
     height = 1.3 + down * (0.8 + len(labels) * (0.14 + 0.05 * len(sizes)))
     title = f"MSE as a ratio to {labels[goals.reference]}'s: {covariates_name(covariates)}"
-    title = estimator.titled(title)
+    title = estimator.titled(title, frame)
     title += (
         f"\n({100 * (1 - goals.alpha):g}% intervals; a filled dot is the best, or tied with it)"
     )

@@ -17,7 +17,7 @@ def plot(job: Job) -> None:
         for (model, test), part in curves
     ]
     title = f"Power at alpha = {goals.alpha:g}, ± 2 Monte Carlo standard errors"
-    title = estimator.titled(f"{title}: {covariates_name(covariates)}")
+    title = estimator.titled(f"{title}: {covariates_name(covariates)}", frame)
     title += "\n(the grey line is the target; designs are set slightly apart in n)"
     lines = style.lines(job.params.labels)
     plot_curves(

@@ -94,16 +94,20 @@ def power_of_ten(exponent: float, _: object = None) -> str:
 
 @contextmanager
 def figure(
-    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, **how: Any
+    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, title: str = "", **how: Any
 ) -> Iterator[Figure]:
-    """Yield a figure and save it in each path's format, with no date in the file."""
+    """Yield a figure and save it in each path's format, with no date in the file.
+
+    ``title`` goes into the file's metadata.
+    """
     with mpl.rc_context(sns.axes_style("ticks") | _RC):
         mpl.rcParams["font.family"] = "DejaVu Sans"  # ships with Matplotlib, so alike everywhere
         made = Figure(figsize=size, **how)
         yield made
         sns.despine(made)
         for path in paths:
-            metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+            metadata: dict[str, Any] = {"Title": title} if title else {}
+            metadata |= {"CreationDate": None} if path.suffix == ".pdf" else {}
             with atomic(path) as temporary:
                 made.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)
             made.set_layout_engine("none")  # laid out once is enough

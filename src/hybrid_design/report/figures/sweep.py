@@ -39,7 +39,7 @@ def plot(job: Job) -> None:
         for (covariates, model), part in frame.groupby(["covariates", "model"], sort=False)
     ]
     title = f"{name} against {swept.key}, ± 2 Monte Carlo standard errors: n = {job.n}"
-    title = estimator.titled(title)
+    title = estimator.titled(title, frame)
     if len(panes) > _MOST_PANES:
         title += f"\n(the first {_MOST_PANES} of {len(panes)} panes; the table has all)"
     plot_curves(

@@ -27,7 +27,7 @@ def tabulate(job: Job) -> None:
         lambda *cell: efficiency_table(summaries.frame(*cell), goals.reference, goals.alpha)
     )
     frame["equivalent_n"] = equivalent_n(frame, goals.reference, job.params.reference_is_bcrd)
-    TABLE.write(job.output.table, frame[[*COLUMNS, "ratio_mcse"]], job)
+    TABLE.write(job.output.table, summaries.with_failed(frame[[*COLUMNS, "ratio_mcse"]]), job)
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:

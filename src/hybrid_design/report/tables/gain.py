@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.gain import TOO_SMALL, gain_table
+from hybrid_design.analysis.mse import CELL
 from hybrid_design.report.layouts import by_cell, even_form, interval, n_across, with_error
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import WHICH, Table
@@ -35,7 +36,10 @@ def tabulate(job: Job) -> None:
         ]
         errors = pd.concat([exact.frame(covariates, n), *frames])
         errors["estimator"] = pd.Categorical(errors.estimator, ["difference", "adjusted", *own])
-        return gain_table(errors, goals.reference, goals.alpha)
+        rows, keys = gain_table(errors, goals.reference, goals.alpha), [*CELL, "estimator"]
+        if "failed" not in errors:
+            return rows
+        return rows.join(errors.groupby(keys, observed=True).failed.mean().fillna(0), on=keys)
 
     TABLE.write(job.output.table, exact.tabulate(table), job)
 
@@ -70,12 +74,12 @@ def geometric_mean(ratios: pd.Series) -> float:
 
 @by_cell
 def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    form, ratios = even_form([*cell.mse, *cell.floor]), ratios_in_print(cell)
+    ratios = ratios_in_print(cell)
     rows = [
         [
             *map(str, (row.model, row.design, row.estimator)),
-            with_error(row.mse, row.mcse, form),
-            number(row.floor, form),
+            with_error(row.mse, row.mcse),
+            number(row.floor, "#.3g"),
             ratio,
             "yes" if row.best else "",
         ]

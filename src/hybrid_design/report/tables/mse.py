@@ -1,13 +1,10 @@
 """Each design's MSE under each model."""
 
-from functools import partial
-
 import pandas as pd
 
 from hybrid_design.report.layouts import (
     ONE_REALIZATION,
     by_cell,
-    even_form,
     n_across,
     with_error,
 )
@@ -16,16 +13,10 @@ from hybrid_design.report.table import Section, Table, every_study
 from hybrid_design.study.results import Goals
 
 
-def form_of(frame: pd.DataFrame) -> str:
-    """Two digits of the smallest MSE, and one of the smallest error."""
-    return even_form([*frame.mse / 10, *frame.mcse[frame.mcse > frame.mse / 1000]], 1)
-
-
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    shown = partial(with_error, form=form_of(frame))
     rows = [
-        [str(design), *map(shown, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
+        [str(design), *map(with_error, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
         for design, part in frame.groupby("design", sort=False, observed=True)
     ]
     header = ["Design", *frame.model.unique(), "Distinct"]
@@ -36,7 +27,7 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    texts = map(partial(with_error, form=form_of(frame)), frame.mse, frame.mcse)
+    texts = map(with_error, frame.mse, frame.mcse)
     return n_across("MSE", frame, texts, "Each is given ± its Monte Carlo standard error.")
 
 

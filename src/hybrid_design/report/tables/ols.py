@@ -14,7 +14,10 @@ from hybrid_design.study.results import Goals
 
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    form = ".4f" if 1e-3 <= frame.estimate.abs().max() < 1e6 else ".2e"
+    largest, least_error = frame.estimate.abs().max(), frame.std_error.min()
+    frame = frame.assign(estimate=frame.estimate.mask(frame.estimate.abs() < 1e-12 * largest, 0))
+    is_like_the_papers = 1e-3 <= largest < 1e6 and not (least_error < 5e-5 or least_error > 1)
+    form = ".4f" if is_like_the_papers else ".3e"
     table = columns(
         frame,
         f"OLS of squared error on design × model: {where}",

@@ -7,7 +7,6 @@ import pandas as pd
 from hybrid_design.analysis.power import extrapolated_sizes, power_table, sample_size_table
 from hybrid_design.report.layouts import (
     by_cell,
-    even_form,
     n_across,
     with_error,
 )
@@ -26,17 +25,15 @@ def tabulate(job: Job) -> None:
     aims = (goals.target_power, goals.alpha, job.params.steps)
     sizes = sample_size_table(power, *aims)
     sizes["extrapolated_n"] = extrapolated_sizes(power, *aims)
-    TABLE.write(
-        job.output.power, power.drop(columns=["effect", "effect_mcse", "mse", "mse_mcse"]), job
-    )
-    sample_size.TABLE.write(job.output.sample_size, sizes, job)
+    power = power.drop(columns=["effect", "effect_mcse", "mse", "mse_mcse"])
+    TABLE.write(job.output.power, trials.with_failed(power), job)
+    sample_size.TABLE.write(job.output.sample_size, trials.with_failed(sizes, apart="n"), job)
 
 
 @by_cell
 def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     tables = []
     for test, part in cell.groupby("test", sort=False, observed=True):
-        form = even_form(part.length)
         rows = [
             [
                 row.model,
@@ -44,7 +41,7 @@ def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
                 with_error(row.size, row.size_mcse, ".3f"),
                 with_error(row.power, row.power_mcse, ".3f"),
                 with_error(row.coverage, row.coverage_mcse, ".3f"),
-                _length(row, form),
+                _length(row),
             ]
             for row in part.itertuples()
         ]
@@ -55,10 +52,10 @@ def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     return tables
 
 
-def _length(row: Any, form: str) -> str:
+def _length(row: Any) -> str:
     if row.unbounded:
         return f"unbounded in {100 * row.unbounded:.3g}%"
-    return with_error(row.length, row.length_mcse, form)
+    return with_error(row.length, row.length_mcse)
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:

@@ -30,7 +30,8 @@ def tabulate(job: Job) -> None:
         for table, rows_of in _ROWS_OF.items():
             found[table.name][cell] = rows_of(summary)
     for table in TABLES:
-        table.write(getattr(job.output, table.name), stack(found[table.name]), job)
+        rows = summaries.with_failed(stack(found[table.name]))
+        table.write(getattr(job.output, table.name), rows, job)
 
 
 def cost(size: Size) -> Cost:

@@ -1,6 +1,7 @@
 """Read the table that a study samples its subjects from."""
 
 import hashlib
+from contextvars import copy_context
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,17 @@ from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.reader import read_table
 from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import about, listing, suggest
+from hybrid_design.messages import IN_A_STUDY, about, listing, suggest
 from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.define import CovariatesSpec
-from hybrid_design.subjects.answers import as_numbers, coding_note, likely_codes
+from hybrid_design.subjects.answers import read_measure, without_codes
 from hybrid_design.subjects.columns import Columns, read_covariates
-from hybrid_design.subjects.encoding import Remedies
-from hybrid_design.subjects.ids import named_id_columns, unnamed_id_column
+from hybrid_design.subjects.encoding import Encoded, Remedies
+from hybrid_design.subjects.ids import ids_in, named_id_columns, unnamed_id_column
+from hybrid_design.subjects.odd_values import on_codes, on_hindsight
+from hybrid_design.subjects.repeats import on_repeats
 from hybrid_design.subjects.tables import from_frame
 
 _REMEDIES = Remedies(
@@ -29,6 +32,13 @@ _REMEDIES = Remedies(
 
 
 def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
+    """Its messages name a study file's keys, where a trial's name flags."""
+    context = copy_context()
+    context.run(IN_A_STUDY.set, True)
+    return context.run(_read, spec, file)
+
+
+def _read(spec: CovariatesSpec, file: Path | None) -> Population:
     """Hidden columns and strata are read whether or not ``columns`` lists them."""
     if spec.columns:
         listed = dict.fromkeys([*spec.columns, *spec.hidden, *spec.strata])
@@ -37,23 +47,21 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
         table: Table = from_frame(_dataset(spec), str(spec.dataset))
     else:
         table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
-    outcome, on_outcome = None, list[str]()
+    if spec.id:
+        ids_in(table, table.find(spec.id), ". A study needs one row for each subject.")
+    remedy = "keep one row for each. The key id names the column that must not repeat"
+    outcome, notes = None, [table.account]
+    warnings = [] if spec.id else on_repeats(table, remedy)
     if spec.outcome is not None:
         with about("outcome"):
-            outcome, table, on_outcome = _take_outcome(table, spec.outcome, spec)
-    columns = Columns(
-        covariates=spec.columns,
-        categorical=[*spec.categorical, *spec.strata],
-        hidden=spec.hidden,
-        keep_case=spec.keep_case,
-        impute=spec.impute,
-    ).found_in(table)
-    named = named_id_columns(table)  # a study needs no id, so it need not know which
-    id_column = named[0] if named else unnamed_id_column(table, columns)
-    encoded = read_covariates(table, id_column, columns, _REMEDIES)
-    if id_column and not spec.columns:
-        encoded.unused[id_column] = "it is an id"
-    unused = [f"{name} is not used: {why}." for name, why in encoded.unused.items()]
+            outcome, table = _take_outcome(table, spec.outcome, spec, notes, warnings)
+    encoded = _covariates(table, spec, notes)
+    warnings += on_codes(encoded, table.rows)
+    warnings += [
+        f"{doubt}. A design could not know it, so its gain would be too large. List the true "
+        "baseline covariates under columns."
+        for doubt in ([] if spec.columns else on_hindsight(encoded))
+    ]
     x, origins, names = encoded.x, tuple(encoded.sources), tuple(encoded.names)
     if outcome is not None:
         if OBSERVED in map(fold, origins):
@@ -61,16 +69,44 @@ def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
                 f"a column named {OBSERVED} would be taken for the outcome. Rename it."
             )
         x, origins, names = np.column_stack([x, outcome]), (*origins, OBSERVED), (*names, OBSERVED)
-    notes = (table.account, *on_outcome, *unused, *encoded.doubts, *encoded.idle_columns())
     digest = hashlib.sha256(x.tobytes()).hexdigest()
     title = Path(spec.file).name if spec.file else f"statsmodels' data set {spec.dataset}"
+    said = (*notes, *(f"Warning: {text}" for text in warnings))
     return Population(
-        x, digest, origins, names, notes, outcome is not None, title=title, outcome=spec.outcome
+        x, digest, origins, names, said, outcome is not None, title=title, outcome=spec.outcome
     )
 
 
-def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats, Table, list[str]]:
-    """The outcome, the rows that have one, and notes. Its columns go, unless the spec lists them.
+def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded:
+    """What became of each column is added to the ``notes``."""
+    columns = Columns(
+        covariates=spec.columns,
+        categorical=[*spec.categorical, *spec.strata],
+        hidden=spec.hidden,
+        keep_case=spec.keep_case,
+        impute=spec.impute,
+    ).found_in(table)
+    # Without the key id, a study need not know which of several it is.
+    named = [table.find(spec.id)] if spec.id else named_id_columns(table)
+    id_column = named[0] if named else unnamed_id_column(table, columns)
+    for name in columns.covariates or [name for name in table.cells if name != id_column]:
+        table, is_code = without_codes(table, name, spec.missing or None)
+        if is_code.any():
+            notes.append(f"In {name}, {is_code.sum():,} values count as missing.")
+    encoded = read_covariates(table, id_column, columns, _REMEDIES)
+    if id_column and not spec.columns:
+        encoded.unused[id_column] = "it is an id"
+    used = (f"{name}: {how}" for name, how in encoded.used.items())
+    notes.append(f"The covariates are {'; '.join(used)}.")
+    notes += [f"{name} is not used: {why}." for name, why in encoded.unused.items()]
+    notes += [*encoded.doubts, *encoded.idle_columns()]
+    return encoded
+
+
+def _take_outcome(
+    table: Table, text: str, spec: CovariatesSpec, notes: list[str], warnings: list[str]
+) -> tuple[Floats, Table]:
+    """The outcome, and the rows that have one. Its columns go, unless the spec lists them.
 
     So with ``post - pre``, the designs see ``pre`` only if it is among the ``columns``.
     """
@@ -85,17 +121,17 @@ def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats
     )
     if not used:
         raise ValueError(f"{text!r} uses none of the columns")
-    values = np.column_stack([as_numbers(table, name) for name in used])
+    event, missing = spec.event or None, spec.missing or None
+    measures = [read_measure(table, name, event, missing, len(used) == 1) for name in used]
+    if event and not any(each.has_event for each in measures):
+        raise ValueError(f"event names {listing(event)}, which is not among its values")
+    values = np.column_stack([each.values for each in measures])
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    outcome, notes = formula(values[rows], used, 0), [coding_note(table, name) for name in used]
+    outcome = formula(values[rows], used, 0)
     if len(levels := np.unique(outcome)) < 2:
         raise ValueError(f"{text} does not vary")
-    notes += [
-        f"{name} has the value {code:g}, far from its others. If that stands for a missing "
-        "outcome, empty those cells."
-        for name, column in zip(used, values.T, strict=True)
-        for code in likely_codes(column)
-    ]
+    notes += [note for each in measures for note in each.notes]
+    warnings += [text for each in measures for text in each.warnings]
     if len(rows) < len(values):
         notes.append(f"Left out {len(values) - len(rows):,} rows that have no outcome.")
     if len(levels) == 2:
@@ -108,7 +144,7 @@ def _take_outcome(table: Table, text: str, spec: CovariatesSpec) -> tuple[Floats
     if hidden := [name for name in used if name not in listed]:
         notes.append(f"The outcome is {text}, so the designs do not see {listing(hidden)}.")
     rest = [name for name in table.cells if name not in hidden]
-    return outcome, table.part(rows.tolist(), rest), list(filter(None, notes))
+    return outcome, table.part(rows.tolist(), rest)
 
 
 def _dataset(spec: CovariatesSpec) -> pd.DataFrame:

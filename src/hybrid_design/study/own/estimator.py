@@ -1,5 +1,6 @@
 """A user's estimator: a Python function ``f(y, w, X, **options)``."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,10 @@ from hybrid_design.analysis.trials import Findings, t_findings
 from hybrid_design.arrays import Allocations, Floats
 from hybrid_design.messages import about
 from hybrid_design.study.own.python import PythonFunction
+from hybrid_design.study.spec.define import EstimatorSpec
 
+_LARGEST = 1e70  # whose fourth power, for the variance of squared errors, is still a float
+_TRIES = 20  # of an estimator that may fail, to find one fit that does not
 _SECONDS = 2e-4  # a call, as for a small regression in NumPy
 
 
@@ -30,16 +34,25 @@ class OwnEstimator(Estimator):
 
     def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
         found, errors, dof = self.fit(seen, w, y).T
-        if np.isnan(errors).any():
-            raise ValueError(f"estimator {self.name} gives a standard error only some of the time")
         return t_findings(found, errors, dof, alpha, rounding_of(y))
 
     def fit(self, seen: Seen, w: Allocations, y: Floats) -> Floats:
-        """For each row: the estimate, its standard error or NaN, and its degrees of freedom."""
-        with about(f"estimator {self.name}"):
+        """For each row: the estimate, its standard error or NaN, and its degrees of freedom.
+
+        A row that fails is all NaN, if the estimator skips those.
+        """
+        fits = np.full((len(w), 3), np.nan)
+        failures = (Exception,) if self.skips_failures else ()
+        try:
             with self.function.isolated(seen.number):
-                results = [self._call(seen, *trial) for trial in zip(y, w, strict=True)]
-            return np.array(list(map(_as_fit, results, (w <= 1).sum(axis=1))))
+                for row, arms in enumerate(w):
+                    with suppress(*failures):
+                        result = self._call(seen, y[row], arms)
+                        fits[row] = _as_fit(result, (arms <= 1).sum(), bool(self.tests))
+        except ValueError as error:
+            hint = "If only some draws fail, on_failure: skip leaves them out and counts them."
+            raise ValueError(f"estimator {self.name}: {error}. {hint}") from error.__cause__
+        return fits
 
     def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:
         """With copies, which it may change, of the first treatment's subjects and the control's."""
@@ -50,13 +63,17 @@ class OwnEstimator(Estimator):
         return self.function(y.copy(), w.astype(np.int64), seen.x.copy(), **offered)
 
 
-def _as_fit(result: Any, n: int) -> list[float]:
+def _as_fit(result: Any, n: int, needs_error: bool) -> list[float]:
     try:
         values = np.asarray(result, float)
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim <= 1 and 1 <= values.size <= 3:
         found, error, dof = values.ravel().tolist() + [np.nan, n - 2][values.size - 1 :]
+        if needs_error and np.isfinite(found) and np.isnan(error):
+            raise ValueError("it gives a standard error only some of the time")
+        if _LARGEST < abs(found) < np.inf:
+            raise ValueError(f"its estimate {found:.3g} would overflow when squared")
         if np.isfinite(found) and (values.size == 1 or error >= 0) and dof > 0:
             return [found, error, dof]
     raise ValueError(
@@ -66,16 +83,24 @@ def _as_fit(result: Any, n: int) -> list[float]:
 
 
 def own_estimator(
-    name: str, file: Path, function: str, options: dict[str, Any], seen: Seen, outcomes: Outcomes
+    name: str, file: Path, function: str, spec: EstimatorSpec, seen: Seen, outcomes: Outcomes
 ) -> OwnEstimator:
-    """It is tried once on these subjects, which shows whether it gives a standard error."""
+    """It is tried on these subjects, which shows whether it gives a standard error."""
     if file.suffix != ".py":
         raise ValueError("an estimator must be a Python function; only a design can be in R")
-    loaded = PythonFunction(file, function, options, ("y", "w", "X"), ("pairs", "column_names"))
+    loaded = PythonFunction(
+        file, function, spec.options, ("y", "w", "X"), ("pairs", "column_names")
+    )
     description, wants_pairs = f"the function {function}", loaded.wants("pairs")
     own = OwnEstimator(name, description, {}, loaded, wants_pairs=wants_pairs, seconds=_SECONDS)
+    own = replace(own, skips_failures=spec.on_failure == "skip")
     rng, pairs = np.random.default_rng(0), np.arange(len(seen.x) // 2 * 2).reshape(-1, 2)
-    w = np.zeros((1, len(seen.x)), np.int8)  # an odd subject is a control
-    w[0, pairs] = rng.permuted(pairs % 2, axis=1)
-    _, error, _ = own.fit(replace(seen, pairs=pairs), w, outcomes.under(w))[0]
-    return own if np.isnan(error) else replace(own, tests={"t": "t-test"})
+    w = np.zeros((_TRIES if own.skips_failures else 1, len(seen.x)), np.int8)
+    for arms in w:  # an odd subject is a control
+        arms[pairs] = rng.permuted(pairs % 2, axis=1)
+    tried = (replace(seen, pairs=pairs), w, outcomes.under(w))
+    found, errors, _ = own.fit(*tried).T
+    if np.isnan(found).all():  # then this says why
+        with about(f"it failed on all {_TRIES} allocations that were tried"):
+            replace(own, skips_failures=False).fit(*tried)
+    return own if np.isnan(errors).all() else replace(own, tests={"t": "t-test"})

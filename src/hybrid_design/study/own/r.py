@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.arrays import Floats
+from hybrid_design.io.text import decode
+from hybrid_design.messages import Remark
 from hybrid_design.sources import hash_file, hash_of_hashes
 
 _SERVER = Path(__file__).with_name("serve.R")
@@ -51,11 +54,13 @@ class RFunction:
                 cwd=self.file.parent,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                text=True,
+                encoding="utf-8",
                 errors="replace",
             ) as self._process,
         ):
             self._scratch = Path(scratch)
+            text = decode(self.file.read_bytes(), self.file)
+            (self._scratch / self.file.name).write_text(text, "utf-8")
             try:
                 yield
             finally:
@@ -78,6 +83,10 @@ class RFunction:
             if not line:
                 raise ValueError(f"{self.file}: R ended with status {self._process.wait()}")
             print(line, end="", flush=True)
+        if (warned := self._scratch / "warnings").exists():
+            for text in dict.fromkeys(warned.read_text("utf-8", "replace").splitlines()[:20]):
+                warnings.warn(f"{self.file.name}: {text.strip()}", Remark, stacklevel=1)
+            warned.unlink()
         if (error := self._scratch / "error").exists():
             raise ValueError(
                 f"{self.file}: {' '.join(error.read_text('utf-8', 'replace').split())}"

@@ -2,12 +2,20 @@
 local({
   place <- function(name) file.path(commandArgs(trailingOnly = TRUE)[1], name)
   loaded <- FALSE
+  # The user's file comes as UTF-8, whatever locale R was started in.
+  for (name in c("C.UTF-8", "en_US.UTF-8")) {
+    if (!l10n_info()[["UTF-8"]]) suppressWarnings(Sys.setlocale("LC_CTYPE", name))
+  }
+  tell <- function(name) function(condition) {
+    cat(enc2utf8(conditionMessage(condition)), "\n", file = place(name), append = TRUE)
+    tryInvokeRestart("muffleWarning")
+  }
 
   answer <- function(request) {
     seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
     if (!loaded) {
       seed(0)
-      source(request$file, encoding = "UTF-8")
+      source(place(request$file))
       loaded <<- TRUE
     }
     if (!exists(request$name, globalenv(), mode = "function")) {
@@ -30,8 +38,8 @@ local({
   input <- file("stdin", "r")
   while (length(readLines(input, 1))) {
     tryCatch(
-      answer(dget(place("request"))),
-      error = function(e) writeLines(enc2utf8(conditionMessage(e)), place("error"), useBytes = TRUE)
+      withCallingHandlers(answer(dget(place("request"))), warning = tell("warnings")),
+      error = tell("error")
     )
     while (sink.number()) sink()
     cat("hybrid-design: ready\n")

@@ -90,12 +90,18 @@ class CovariatesSpec(Section):
     decimal: Literal["point", "comma"] | None = None
     hidden: Items[str] = []
     outcome: str | None = None  # a column or a formula
+    event: Items[str] = []
+    missing: Items[str] = []
+    id: str | None = None
     strata: Items[str] = []
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
         roles = {"hidden", "strata"}
         table = roles | {"columns", "categorical", "impute", "keep_case", "outcome"}
+        table |= {"event", "missing", "id"}
+        if self.event and self.outcome is None:
+            raise ValueError("event is a value of the outcome, so it needs the key outcome too")
         self._one_kind(
             {
                 "distribution": roles | {"dimensions", "parameters", "correlation"},
@@ -140,4 +146,5 @@ class DesignSpec(Section):
 
 class EstimatorSpec(Section):
     function: str
+    on_failure: Literal["stop", "skip"] = "stop"
     options: Annotated[dict[str, Any], AfterValidator(typed)] = {}

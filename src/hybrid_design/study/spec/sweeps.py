@@ -17,6 +17,7 @@ from hybrid_design.study.spec.values import check_name, no_repeats
 MAX_VARIANTS = 200
 # A list under these is the value itself. A function's options may be lists, so it has ``sweep``.
 _NEVER_SWEPT = {"columns", "categorical", "keep_case", "hidden", "strata", "options", "label"}
+_NEVER_SWEPT |= {"event", "missing"}
 
 Place = tuple[str, ...]  # the keys that lead to a setting, such as ("parameters", "df")
 

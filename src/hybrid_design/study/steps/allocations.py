@@ -20,6 +20,10 @@ from hybrid_design.study.job import Job
 from hybrid_design.study.study_design import StudyDesign
 
 COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
+_UNEQUAL = (
+    "Design {} treats {:.0%} of the subjects. Unequal arms raise the MSE under any design, so give "
+    "the reference the same ratio."
+)
 _UNREPEATABLE = (
     "Design {} gave other draws when called again with the same rng, so no seed can repeat its "
     "results. Take all its random numbers from rng."
@@ -44,6 +48,8 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
             w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
             if twin and not np.array_equal(w, design.draw(subjects, draws, twin, 1).allocations):
                 warnings.warn(_UNREPEATABLE.format(name), Remark, stacklevel=1)
+            if design.is_own and not number and abs(w.mean() - 0.5) > 0.05 + 0.5 / job.n:
+                warnings.warn(_UNEQUAL.format(name, w.mean()), Remark, stacklevel=1)
         yield {
             "realization": number,
             "draw": np.arange(draws),

@@ -52,38 +52,43 @@ def compute(job: Job) -> None:
             control, common, extra = map(np.array, zip(*outcomes.values(), strict=True))
             errors, mean_extra = estimator.errors(seen, w, outcomes), extra.mean(axis=1)
             with np.errstate(over="ignore", invalid="ignore"):
-                squares = errors**2
-                spread = squares.var(axis=1) * draws
+                is_kept = ~(np.isnan(errors) & estimator.skips_failures)
+                squares, kept = errors**2, is_kept.sum(axis=1)
+                mse = np.nansum(squares, axis=1) / kept  # NaN if every draw has failed
+                spread = np.where(is_kept, (squares - mse[:, None]) ** 2, 0).sum(axis=1)
+                bias = np.nansum(errors, axis=1) / kept
             overflowed = models[~np.isfinite(spread)]
             if len(overflowed):
                 raise ValueError(f"model {overflowed[0]}: its squared errors overflow to infinity")
-            for row, model in enumerate(models.tolist()):
+            for row in np.flatnonzero(kept):
                 yield {
                     "realization": seen.number,
-                    "draw": np.arange(draws),
-                    "model": model,
-                    "estimate": errors[row] + common[row] + mean_extra[row],
-                    "squared_error": squares[row],
+                    "draw": np.flatnonzero(is_kept[row]),
+                    "model": str(models[row]),
+                    "estimate": errors[row, is_kept[row]] + common[row] + mean_extra[row],
+                    "squared_error": squares[row, is_kept[row]],
                 }
             summaries.append(
                 {
                     "realization": seen.number,
                     "model": models,
-                    "draws": draws,
+                    "draws": kept,
                     "distinct": len(np.unique(row_keys(w))),
-                    "mse": squares.mean(axis=1),
+                    "mse": mse,
                     "sum_of_squares": spread,
-                    "bias": errors.mean(axis=1),
+                    "bias": bias,
                     "log10_imbalance": np.log10(np.maximum(imbalance, _LEAST_IMBALANCE)).mean(),
                     "at_floor": (imbalance < _FLOOR).mean(),
                     "switches": None if np.isnan(switches[0]) else switches.mean(),
                     **_linear_fit(control + extra / 2, seen.basis),
                     "effect": common + mean_extra,
+                    "failed": 1 - kept / draws,
                 }
             )
 
     checkpoints.write(job.output.squared_errors, COLUMNS, rows())
-    checkpoints.write(job.output.summaries, SUMMARY_COLUMNS, summaries)
+    last = {"failed": FLOAT} if estimator.skips_failures else {}
+    checkpoints.write(job.output.summaries, SUMMARY_COLUMNS | last, summaries)
 
 
 def _linear_fit(responses: Floats, basis: Floats) -> dict[str, Floats]:

@@ -34,7 +34,8 @@ MAX_TRIALS = 100
 
 
 def simulate(job: Job) -> None:
-    checkpoints.write(job.output.trials, COLUMNS, _rows(job))
+    last = {"failed": FLOAT} if job.params.estimator.skips_failures else {}
+    checkpoints.write(job.output.trials, COLUMNS | last, _rows(job))
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
@@ -51,12 +52,15 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
                 w = design.draw_two_again(job.params.roles.subjects(x), draws, rng, job.threads)
             seen, outcomes, w = _first_two_arms(seen, outcomes, w)
         totals = _totals(estimator, seen, outcomes, w, own, job.params.alpha)
+        *sums, kept = totals.reshape(-1, 1 + len(_MEANS)).T
+        means = sums / np.where(kept, kept, np.nan)
         yield {
             "realization": seen.number,
             "model": np.repeat(models, len(tests)),
             "test": np.tile(tests, len(models)),
-            "trials": len(own),
-            **dict(zip(_MEANS, totals.reshape(-1, len(_MEANS)).T / len(own), strict=True)),
+            "trials": kept.astype(int),
+            **dict(zip(_MEANS, means, strict=True)),
+            "failed": 1 - kept / len(own),
         }
 
 
@@ -77,8 +81,11 @@ def _totals(
     own: Indices,
     alpha: float,
 ) -> Floats:
-    """Sums over the trials, by model, test and figure. Only a linear estimator has both tests."""
-    totals = np.zeros((len(models), len(estimator.tests), len(_MEANS)))
+    """Sums over the trials, by model, test and figure, and last their number.
+
+    Only a linear estimator has both tests.
+    """
+    totals = np.zeros((len(models), len(estimator.tests), 1 + len(_MEANS)))
     weights = estimator.weights(seen, w) if isinstance(estimator, Linear) else None
     for part in row_slices(len(own), max(w.shape), 1 << 17):
         arms = w[own[part]]
@@ -89,9 +96,11 @@ def _totals(
             if exact:
                 total[0] += _sums(exact.rejects(model.control), exact.test(observed), model, slack)
             with about(f"realization {seen.number}, model {name}"):
-                false_alarms = estimator.t_test(seen, arms, unaffected, alpha).rejected
+                null = estimator.t_test(seen, arms, unaffected, alpha)
                 found = estimator.t_test(seen, arms, observed, alpha)
-            total[-1] += _sums(false_alarms, found, model, slack)
+            kept = ~np.isnan(null.estimate + found.estimate)  # where neither fit has failed
+            found = Findings._make(each[kept] for each in found)
+            total[-1] += _sums(null.rejected[kept], found, model, slack[kept])
     return totals
 
 
@@ -103,7 +112,7 @@ def _sums(
     covered = (found.low - slack <= effect) & (effect <= found.high + slack)
     figures = (false_alarms, found.rejected, covered, length, np.isinf(length))
     squares = ((found.estimate - effect) ** 2).sum()
-    return [*(each.sum() for each in figures), effect * len(length), squares]
+    return [*(each.sum() for each in figures), effect * len(length), squares, len(length)]
 
 
 def cost(size: Size) -> Cost:

@@ -12,21 +12,22 @@ from numpy.typing import NDArray
 from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
 from hybrid_design.analysis.risks import event_code
-from hybrid_design.arrays import row_slices
+from hybrid_design.arrays import Allocations, row_slices
 from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import IN_A_COMMAND, Remark, listing, option
+from hybrid_design.subjects.answers import read_measure
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
-from hybrid_design.trial.analyzing.measures import read_measure
 from hybrid_design.trial.analyzing.results import Effect, Question, Results
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.plan import as_names
 from hybrid_design.trial.progress import watched_threads
 
@@ -47,6 +48,7 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> R
         with watched_threads(None, len(trial.roster), IN_A_COMMAND.get()) as watched:
             effects = _with_contrasts(effects, shared, watched)
     doubts = list(filter(None, [list_mismatch(trial), *dict.fromkeys(shared.warnings)]))
+    doubts += doubts_about(trial.plan.labels, trial.plan.factors)
     if shared.joined.column is None and not pd.Index(table.rows).is_monotonic_increasing:
         doubts.append(
             "y has no ids, so its rows are taken in the trial's order, though its index is not "
@@ -74,7 +76,7 @@ def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads
         found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
     adjusted = holm([each.test.p_value for each in found]).tolist()
     found = [replace(each, adjusted_p_value=p) for each, p in zip(found, adjusted, strict=True)]
-    return [replace(each, contrasts=found[k :: len(effects)]) for k, each in enumerate(effects)]
+    return [replace(e, contrasts=[c for c in found if c.outcome == e.outcome]) for e in effects]
 
 
 class _Outcomes:
@@ -84,20 +86,22 @@ class _Outcomes:
         self.trial, self.table, self.question = trial, table, question
         self.joined = joining.join(table, id_, trial)
         names = self._names()
-        self.measures = {n: read_measure(table, n, question, len(names) == 1) for n in names}
+        how = (question.event, question.missing, len(names) == 1)
+        self.measures = {name: read_measure(table, name, *how) for name in names}
         if question.event is not None and not any(m.has_event for m in self.measures.values()):
             raise ValueError(
                 f"{option('--event')} names {question.event!r}, which is not among the values of "
                 f"a yes/no outcome in {listing(names)}"
             )
+        self.warnings = [text for each in self.measures.values() for text in each.warnings]
         for name in names:
             self._check_for_gaps(name)
+            self._check_for_lost_arms(name)
         self.baselines = read_baselines(trial, table, self.joined, question, names)
-        self.warnings = [text for each in self.measures.values() for text in each.warnings]
         self.warnings += self.baselines.warnings
         # The columns of each test. Only a user's statistic takes several at once.
         self.tested = [names] if question.statistic else [[name] for name in names]
-        self.whole = self._usable(all_arms(trial))
+        self.whole = self._usable(all_arms(trial), self.tested)
 
     def _names(self) -> list[str]:
         if self.question.outcome is None:
@@ -135,16 +139,32 @@ class _Outcomes:
         if is_gap.any() and not self.question.allow_missing:
             rows = listing(np.array(self.table.rows)[is_gap], 20)
             raise ValueError(f"{lacks} in row {rows}. To go on, use {remedy}")
-        arms = self.trial.allocation[self.joined.rows[~np.isnan(measure.values)]]
-        if lost := set(self.trial.plan.arms) - set(arms.tolist()):
-            label = self.trial.plan.label(min(lost))
-            raise ValueError(f"{lacks} for anyone in one of the arms, {label}")
 
-    def _usable(self, compared: Compared) -> Compared:
+    def _check_for_lost_arms(self, name: str) -> None:
+        """An arm without any outcome is an error only if no comparison is left."""
+        plan, arms = self.trial.plan, self._arms_with([name], self.trial.allocation)
+        if not (lost := [plan.label(arm) for arm in plan.arms if arm not in arms]):
+            return
+        lacks = f"{self.table.name} has no {name!r} for anyone in"
+        if not any({0, 1} <= set(each.sides[list(arms)]) for each in plan.contrasts.values()):
+            raise ValueError(
+                f"{lacks} one of the arms, {listing(lost)}, so nothing can be compared"
+            )
+        self.warnings.append(
+            f"{lacks} {listing(lost)}. The comparisons are of the arms that remain, and the test "
+            "of any difference is conservative."
+        )
+
+    def _arms_with(self, names: list[str], allocation: Allocations) -> set[int]:
+        """Those in which someone has these outcomes."""
+        return set(allocation[self.joined.rows[~self._is_blank(names)]].tolist())
+
+    def _usable(self, compared: Compared, tested: list[list[str]]) -> Compared:
         """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""
         reference, is_usable = compared.reference, np.ones(len(compared.reference), bool)
-        for names in self.tested:
-            rows = np.unique(self.joined.rows[~self._is_blank(names)])
+        masks = {(mask := self._is_blank(names)).tobytes(): mask for names in tested}
+        for is_blank in masks.values():
+            rows = np.unique(self.joined.rows[~is_blank])
             for part in row_slices(*reference.shape):
                 arms = reference[part].take(rows, axis=1)
                 is_usable[part] &= np.all(
@@ -177,9 +197,10 @@ class _Outcomes:
         return effect_on(name, y[name].to_numpy(), code, sample, question), sample
 
     def contrasts_by(self, compared: Compared) -> Iterator[Effect]:
-        """One for each outcome."""
-        compared = self._usable(compared)
-        for names in self.tested:
+        """One for each outcome that both sides have."""
+        tested = [t for t in self.tested if {0, 1} <= self._arms_with(t, compared.allocation)]
+        compared = self._usable(compared, tested)
+        for names in tested:
             effect, sample = self._effect(names, compared)
             effect.notes.extend(cautions.on_the_floor(effect, sample, self.question.alternative))
             yield effect

@@ -10,12 +10,11 @@ from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table, split_names
 from hybrid_design.messages import listing, option, suggest
-from hybrid_design.subjects.answers import likely_codes
+from hybrid_design.subjects.answers import likely_codes, without_codes
 from hybrid_design.subjects.encoding import encode
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.analyzing.joining import Joined
-from hybrid_design.trial.analyzing.measures import without_codes
 from hybrid_design.trial.analyzing.results import Question
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import as_names

@@ -15,6 +15,7 @@ from hybrid_design.analysis.randomization import (
     basis_for,
     between_arms_test,
     exact_test,
+    rounding_of,
     statistic_test,
 )
 from hybrid_design.analysis.studentizing import studentized_curves
@@ -78,22 +79,22 @@ class Sample:
                 yield np.column_stack([x, x[:, first] * x[:, second]])
 
     def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
-        arms = []
+        """What is only rounding error, such as a mean of −2e-16, is given as 0."""
+        arms, noise = [], 0 if y is None else 8 * rounding_of(y)
+
+        def exact(value: float) -> float:
+            return 0.0 if abs(value) <= noise else float(value)
+
+        if len(self.compared.labels) == 2:
+            low, high = map(exact, test.interval)
+            test = replace(test, estimate=exact(test.estimate), interval=(low, high))
         for arm, label in self.compared.labels.items():
             values = np.full((self.w == arm).sum(), np.nan) if y is None else y[self.w == arm]
             sd = float(values.std(ddof=1)) if len(values) > 1 and y is not None else None
             assigned = int((self.compared.allocation == arm).sum())
             clusters = len(np.unique(self.units[self.w == arm]))
-            arms.append(
-                Arm(
-                    label,
-                    len(values),
-                    float(values.mean()),
-                    sd,
-                    assigned,
-                    clusters,
-                )
-            )
+            mean = exact(values.mean()) if len(values) else np.nan
+            arms.append(Arm(label, len(values), mean, sd and exact(sd), assigned, clusters))
         count = sum(arm.clusters for arm in arms) if self.trial.roster.units.column else None
         return Effect(name, test, arms, count, test.p_value, is_exact=self.compared.is_exact)
 
@@ -104,7 +105,8 @@ def overall_effect(name: str, y: Floats, code: float | None, sample: Sample) -> 
     effect = sample.effect(name, between_arms_test(y, [sample.drawn], basis), y)
     if code is None:
         return effect
-    return replace(effect, events=risks.count_events(1.0 * (y == code), sample.w))
+    by_arm = (y[sample.w == arm] for arm in sample.compared.labels)
+    return replace(effect, events=[risks.Events(int((e == code).sum()), len(e)) for e in by_arm])
 
 
 def effect_on(

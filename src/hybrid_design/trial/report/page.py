@@ -13,6 +13,7 @@ from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.labels import legend
 from hybrid_design.trial.report.detectable import POWER, smallest_effect
 from hybrid_design.trial.report.methods import methods
 from hybrid_design.trial.report.plots import plot_balance
@@ -29,6 +30,7 @@ def write_report(trial: TrialData, checksum: str, folder: Path) -> None:
         trial=trial,
         checksum=checksum,
         units=roster.units,
+        legend=legend(trial.plan.labels, trial.plan.factors),
         sizes=joined([f"{(arms == a).sum()} in {trial.plan.label(a)}" for a in trial.plan.arms]),
         baseline=baseline_table(trial),
         plot=plot,

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hybrid_design.io.atomic import check_ours
 from hybrid_design.report.figures import style
 from hybrid_design.trial.analyzing.results import Effect
 
 _MOST_ROWS = 60
+_MOST_PANES = 20
+_NULL_MARK = "hybrid-design null distribution"  # in the file, by which we know one of ours
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")
 _ARM_LOOKS = list(zip(_COLORS, "os^DvPX", strict=True))
 
@@ -52,14 +55,19 @@ def _shortened(name: str) -> str:
     return name[:39] + "…" if len(name) > 39 else name
 
 
+def check_plot(path: Path) -> None:
+    check_ours(path, _NULL_MARK, "a plot of a null distribution")
+
+
 def plot_null(effect: Effect, alternative: str, path: Path) -> None:
+    check_plot(path)
     result, outcome = effect.test, effect.outcome
     own, others = result.statistics[0], result.statistics[1:]
     what = "Estimate" if result.t_values is None else "Estimate over its standard error,"
     what = "Statistic" if np.isnan(result.interval).all() else what
     if effect.contrasts:
         what, alternative = "Variance of the arms' means", "any difference"
-    with style.figure([path], (7.5, 4), layout="constrained") as figure:
+    with style.figure([path], (7.5, 4), title=_NULL_MARK, layout="constrained") as figure:
         axes = figure.add_subplot(xlabel=f"{what} if treatment has no effect", ylabel="Allocations")
         axes.set_title(f"{outcome[:50]}: p = {result.p_value:.3g} ({alternative})")
         reach = np.abs(others).max() or 1
@@ -78,6 +86,8 @@ def plot_null(effect: Effect, alternative: str, path: Path) -> None:
 
 def plot_effects(effects: Sequence[Effect], level: str, path: Path) -> None:
     """A pane an outcome, since each has its own unit. An arrow marks an unbounded end."""
+    shown = f" (the first {_MOST_PANES} outcomes)" if len(effects) > _MOST_PANES else ""
+    effects = effects[:_MOST_PANES]
     size = (7.5, 0.5 + len(effects) * (0.95 + 0.25 * len(effects[0].contrasts)))
     with style.figure([path], size, layout="constrained") as figure:
         panes = figure.subplots(len(effects), squeeze=False)[:, 0]
@@ -97,7 +107,7 @@ def plot_effects(effects: Sequence[Effect], level: str, path: Path) -> None:
             unit = " (risk difference)" if effect.events else ""
             axes.set_title(_shortened(effect.outcome) + unit, loc="left")
         which = "" if effects[0].contrasts else f", {_contrast(effects[0])}"
-        figure.supxlabel(f"Estimate and {level} interval{which}", fontsize=9)
+        figure.supxlabel(f"Estimate and {level} interval{which}{shown}", fontsize=9)
 
 
 def _contrast(effect: Effect) -> str:

@@ -1,15 +1,16 @@
 """The page of a trial's results: the numbers analysed, each estimate, and a paragraph to paste."""
 
-import os
 import tempfile
 from dataclasses import replace
+from itertools import starmap, zip_longest
 from pathlib import Path
 
-from hybrid_design.io.atomic import write_text
+from hybrid_design.analysis.risks import Events
+from hybrid_design.io.atomic import check_ours, write_text
 from hybrid_design.messages import joined, option
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed
-from hybrid_design.trial.analyzing.results import Effect, Results
+from hybrid_design.trial.analyzing.results import Arm, Effect, Results
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
     OVER_SUBJECTS,
@@ -27,8 +28,7 @@ def write_results(found: Results, checksum: str, path: Path) -> None:
         raise ValueError("a statistic of your own has no estimate or interval to report")
     if path.suffix not in (".html", ".htm"):
         raise ValueError(f"{option('--report', 'the report')} must end in .html, unlike {path}")
-    if os.path.lexists(path) and f'content="{_MARK}"'.encode() not in path.read_bytes()[:500]:
-        raise ValueError(f"{path} exists, and is not a page of results. Choose another name.")
+    check_ours(path, f'content="{_MARK}"', "a page of results")
     level = f"{100 * found.confidence:g}%"
     with tempfile.TemporaryDirectory() as scratch:
         plot_effects(found.effects, level, plot := Path(scratch, "effects.png"))
@@ -64,13 +64,16 @@ def _flow(found: Results) -> Printed:
 
 
 def _by_arm(effect: Effect) -> list[str]:
-    if effect.events:
-        return [f"{each.events:,} of {each.subjects:,} ({each.risk:.1%})" for each in effect.events]
-    form = format_for(effect)
-    return [
-        f"{arm.mean:{form}}" + ("" if arm.sd is None else f" (sd {arm.sd:.3g})")
-        for arm in effect.arms
-    ]
+    def described(arm: Arm, events: Events | None) -> str:
+        if not arm.n:
+            return "not known"
+        if events:
+            return f"{events.events:,} of {events.subjects:,} ({events.risk:.1%})"
+        return f"{arm.mean:{format_for(effect)}}" + (
+            "" if arm.sd is None else f" (sd {arm.sd:.3g})"
+        )
+
+    return list(starmap(described, zip_longest(effect.arms, effect.events or [])))
 
 
 def _estimates(found: Results, level: str) -> list[Printed]:

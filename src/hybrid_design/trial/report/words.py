@@ -7,6 +7,7 @@ from hybrid_design.analysis.risks import RiskRatio
 from hybrid_design.messages import listing
 from hybrid_design.trial.analyzing.results import Effect, Results
 from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.labels import legend
 
 OVER_SUBJECTS = "the effect averaged over subjects, so a larger cluster counts for more"
 
@@ -26,6 +27,7 @@ def assignment_in_words(trial: TrialData) -> str:
     if roster.before:
         everyone = counted(trial.allocation)
         lines.append(f"This is batch {len(trial.batches)}. With the earlier ones: {everyone}.")
+    lines.append(legend(trial.plan.labels, trial.plan.factors))
     columns = [f"{roster.ids.column}: id"]
     if units.column:
         whole = counted(units.of_subjects(trial.allocation))
@@ -45,7 +47,8 @@ def analysis_in_words(found: Results, plots: Mapping[str, str]) -> str:
     parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
     lines = [found.account, "\n\n".join(parts)]
     if found.effects[0].contrasts:
-        lines.append(f"\n{on_contrasts(found)}")
+        plan = found.trial.plan
+        lines.append(f"\n{legend(plan.labels, plan.factors)} {on_contrasts(found)}")
     elif len(parts) > 1:
         lines.append(
             "\nThe adjusted p-values allow for testing all of these. The intervals do not."
@@ -67,7 +70,8 @@ def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[st
         return [*lines, f"Statistic: {test.estimate:.4g}", f"p-value: {p_value}", *notes]
     for arm in effect.arms:
         sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
-        lines.append(f"  {arm.label}: n {arm.n}, mean {arm.mean:{form}}{sd}")
+        mean = f", mean {arm.mean:{form}}" if arm.n else ""
+        lines.append(f"  {arm.label}: n {arm.n}{mean}{sd}")
     if effect.events:
         counts = zip(effect.events, effect.arms, strict=True)
         texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
@@ -139,7 +143,7 @@ def ratio_in_words(ratio: RiskRatio, level: str) -> str:
 
 def format_for(effect: Effect) -> str:
     (low, high), digits = effect.test.interval, 4
-    values = [effect.test.estimate, *(arm.mean for arm in effect.arms)]
+    values = [effect.test.estimate, *(arm.mean for arm in effect.arms if arm.n)]
     largest = max(map(abs, values))
     if 0 < high - low < math.inf:  # enough to tell the ends apart
         digits += max(0, int(math.log10(max(-low, high) / (high - low))))

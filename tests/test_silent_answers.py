@@ -1,0 +1,359 @@
+"""Labels, pilots, failing methods, printed digits and chosen paths: none may mislead."""
+
+import json
+import subprocess
+import warnings
+import zipfile
+from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from markdown_it import MarkdownIt
+from pylatexenc.latexencode import get_builtin_uni2latex_dict
+from running import command
+from steps import Stepped, studies_for
+
+import hybrid_design as hd
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.io.text import decode
+from hybrid_design.report import headline, latex
+from hybrid_design.report.layouts import with_error
+from hybrid_design.report.printed import Printed, number
+from hybrid_design.trial.plan import settle_plan
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def people(rng):
+    columns = {"id": range(1, 49), "age": rng.normal(50, 10, 48), "weight": rng.normal(70, 9, 48)}
+    return pd.DataFrame(columns).round(1)
+
+
+def labels_of(labels, factors="diet,exercise"):
+    return settle_plan(None, None, None, None, None, labels, factors, {}).labels
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["diet", "exercise", "both", "control"],
+        ["Diet only", "Exercise only", "Exercise + diet", "Usual care"],
+        ["diet, no exercise", "no diet, exercise", "DietExercise", "no diet, no exercise"],
+        ["diet1_exercise0", "diet0_exercise1", "diet1_exercise1", "diet0_exercise0"],
+        [
+            "diet=yes exercise=no",
+            "diet-/exercise+",
+            "diet + exercise",
+            "placebo diet + no exercise",
+        ],
+        ["D", "E", "D+E", "C"],
+        ["dieting", "exer", "combined", "group 4"],
+    ],
+)
+def test_labels_go_to_the_arms_that_they_name_in_any_order(labels):
+    for order in permutations(labels):
+        assert labels_of(order) == labels
+
+
+def test_labels_that_name_nothing_keep_their_order_and_half_named_ones_must_fit():
+    assert labels_of("A,B,C,D") == ["A", "B", "C", "D"]
+    assert labels_of("diet,B,C,D") == ["diet", "B", "C", "D"]
+    with pytest.raises(ValueError, match="'diet' is on the arm that gets exercise"):
+        labels_of("A,diet,C,D")
+
+
+def test_a_trial_treated_by_its_labels_finds_the_true_effect(people, rng):
+    trial = hd.assign(people, factors="diet,exercise", labels="both,diet,exercise,control", rng=1)
+    labels = pd.Series(map(trial.plan.label, trial.allocation))
+    y = 10 * labels.isin(["diet", "both"]) + rng.normal(0, 0.1, 48)
+    np.testing.assert_allclose(trial.analyze(y).contrasts.estimate, [10, 0], atol=0.2)
+    assert "'both' gets diet and exercise; 'control' gets no treatment" in str(trial)
+
+
+def test_a_record_whose_labels_contradict_its_factors_verifies_and_warns(people, rng):
+    trial = hd.assign(people, factors="diet,exercise", draws=50, rng=1)
+    batch, labels = trial.batches[0], ["both", "diet", "exercise", "control"]
+    old = replace(trial, batches=(batch._replace(plan=batch.plan._replace(labels=labels)),))
+    assert old.verify(people).agrees
+    assert "labels contradict the factors" in old.analyze(rng.normal(size=48)).warnings[0]
+    later = hd.assign(people.assign(id=people.id + 48), after=old, labels=labels, rng=2)
+    assert later.plan.labels == labels
+    assert any("contradict" in text for text in later.warnings)
+
+
+@pytest.mark.parametrize("first", ["Control group", "usual_care", "Sham surgery", "wait-list"])
+def test_the_control_is_named_and_a_rival_for_it_is_warned_of(people, first):
+    trial = hd.assign(people, "BCRD", ratio="1:1:1", labels=[first, "A", "B"], draws=50)
+    assert "The control arm is 'B'." in str(trial)
+    assert f"{first!r} looks like a control" in trial.warnings[0]
+
+
+def pilot(frame, name="pilot.csv", **keys):
+    if frame is not None:
+        frame.to_csv(name, index=False)
+    study = {"covariates": ["p"], "models": ["observed"], "treatment_effect": 0}
+    define = {"covariates": {"p": {"file": name, **keys}}}
+    return studies_for(Path(), **study, define=define)["main"].covariates["p"]
+
+
+def visits(rng, who, when="week"):
+    rows = {who: np.repeat(range(1, 31), 4), when: [2, 4, 6, 8] * 30}
+    rows["birth_weight"] = np.repeat(rng.normal(35, 3, 30).round(1), 4)
+    return pd.DataFrame(rows | {"weight": rng.normal(90, 9, 120).round(1)})
+
+
+@pytest.mark.parametrize(
+    ("who", "dropped"),
+    [
+        ("animal", []),
+        ("tier", ["week"]),
+        ("tier", ["birth_weight"]),
+        ("Rat", ["week", "birth_weight"]),
+    ],
+)
+def test_several_rows_for_one_subject_are_noticed_in_a_pilot_and_a_trial(rng, who, dropped):
+    frame = visits(rng, who).drop(columns=dropped).sample(frac=1, random_state=1)
+    said = f"{who} has only 30 different values in 120 rows"
+    assert any(said in note for note in pilot(frame, outcome="weight").notes)
+    warned = hd.assign("pilot.csv", "BCRD", draws=50).warnings
+    assert any(said in text and "clusters=" in text for text in warned)
+    with pytest.raises(ValueError, match="duplicate ids"):
+        pilot(frame, outcome="weight", id=who)
+
+
+def test_ordinary_repeats_are_no_cause_for_a_warning(rng):
+    age = rng.integers(20, 60, 400)
+    columns = {"age": age, "age2": age**2, "old": age > 40, "site": rng.integers(12, size=400)}
+    frame = pd.DataFrame(columns | {"year": rng.integers(2019, 2024, 400), "y": rng.random(400)})
+    assert not [note for note in pilot(frame, outcome="y").notes if "Warning" in note]
+
+
+def test_a_pilot_leaves_out_what_analyze_does(people, rng):
+    health = rng.integers(1, 6, 48).astype(float)
+    health[:5] = -9
+    frame, labels = people.assign(health=health), {"health": {-9: "Refused"}}
+    pyreadstat.write_dta(frame, "pilot.dta", variable_value_labels=labels)
+    for source in [
+        pilot(None, "pilot.dta", outcome="health"),
+        pilot(frame, outcome="health", missing=[-9, 99]),
+    ]:
+        np.testing.assert_array_equal(source.x[:, -1], health[5:])
+    assert "say missing: -9." in pilot(frame, outcome="health").notes[-1]
+    coded = frame.assign(age=frame.age.mask(frame.index == 9, -9))
+    assert pilot(coded, outcome="health", missing=-9, impute=True).x[:, 0].min() > 0
+
+
+def test_a_pilots_event_is_named_as_the_message_says(people):
+    frame = people.assign(status=["Alive", "Alive", "Dead"] * 16)
+    with pytest.raises(ValueError, match="as in event: Dead,"):
+        pilot(frame, outcome="status")
+    assert pilot(frame, outcome="status", event="dead").x[:, -1].tolist() == [0, 0, 1] * 16
+    with pytest.raises(ValueError, match="Gone"):
+        pilot(frame, outcome="status", event="Gone")
+
+
+def test_a_pilot_says_what_its_columns_became(people, rng):
+    more = {"Trt": [0, 1] * 24, "pain_6m": rng.random(48), "y": rng.random(48)}
+    more |= {"area": ["North", "North.", "South"] * 16, "blood_group": ["A+", "A-"] * 24}
+    notes = "\n".join(pilot(people.assign(**more), outcome="y").notes)
+    assert "The covariates are age: number; weight: number; Trt: number" in notes
+    assert "'north' and 'north.' are different levels" in notes
+    assert "Trt looks like the pilot's own arm" in notes
+    assert "pain_6m looks like an outcome" in notes
+    assert notes.count("looks like") == 2
+    assert "'a+'" not in notes
+
+
+def test_unlike_arms_are_said_in_the_table_and_the_first_sentence(tmp_path):
+    define = {"designs": {"three": {"design": "M", "ratio": "1:1:1"}}}
+    study = (
+        Stepped(tmp_path, designs=["BCRD", "three"], define=define).gain().results_tables().study
+    )
+    said = "three has 1:1:1, where BCRD has 1:1"
+    for name in ("gain", "mse", "ratios"):
+        assert said in Path(f"results/tables/main/{name}.md").read_text()
+    gain = pd.read_csv("results/tables/main/gain.csv")
+    assert said in headline.answer(gain, None, study.goals, 4).lead.split(". ")[0]
+
+
+SHAKY = """
+import numpy as np
+
+def shaky(y, w, X, how):
+    found = y[w == 1].mean() - y[w == 0].mean()
+    if w[:2].all() or (how == "whole" and X[0, 0] > 0):
+        if how == "raises":
+            raise np.linalg.LinAlgError("singular")
+        return {"no error": (found, np.nan), "huge": (1e200, 1)}.get(how, (np.inf, 1))
+    return found, 1.0
+"""
+
+
+def shaky(how, **keys):
+    Path("mine.py").write_text(SHAKY)
+    own = {"function": "mine.py:shaky", "options": {"how": how}, **keys}
+    study = {"estimators": ["shaky"], "analyses": ["power"], "realizations": 8}
+    return Stepped(Path(), **study, designs=["BCRD", "R"], define={"estimators": {"shaky": own}})
+
+
+@pytest.mark.parametrize("how", ["raises", "no error", "huge", "infinite"])
+def test_a_failure_stops_the_study_and_names_the_remedy(how):
+    with pytest.raises(ValueError, match=r"estimator shaky: .*on_failure: skip"):
+        shaky(how)
+
+
+@pytest.mark.parametrize("how", ["raises", "no error", "huge", "whole"])
+def test_skipped_draws_are_left_out_and_counted(how):
+    done = shaky(how, on_failure="skip")
+    done.results_tables("shaky_").efficiency("shaky_").power("shaky_").gain()
+    keys = ["design", "realization"]
+    w, x = hd.load("allocations"), hd.load("realizations").query("subject == 0")
+    is_lost = w.realization.isin(x.realization[x.x.str[0] > 0]) & (how == "whole")
+    assert is_lost.any() == (how == "whole")
+    w["failed"] = (np.stack(w.w)[:, :2].all(axis=1)) | is_lost
+    plain = hd.load("squared_errors").merge(w[[*keys, "draw", "failed"]]).query("not failed")
+    expected = plain.groupby(["model", *keys]).squared_error.mean().groupby(["model", "design"])
+    mse = hd.load("shaky_mse").set_index(["model", "design"]).sort_index()
+    np.testing.assert_allclose(mse.mse, expected.mean())
+    np.testing.assert_allclose(mse.failed.loc["Z"], w.groupby("design").failed.mean())
+    own = ("mse", "ols", "tukey", "ratios", "efficiency", "power", "sample_size")
+    for name in ["gain", *(f"shaky_{each}" for each in own)]:
+        table = hd.load(name)
+        assert table.columns[-1] == "failed"
+        assert table.failed.notna().all()
+        assert table.filter(["ratio", "estimate", "power", "p_value"]).notna().all(axis=None)
+        assert "failed" in Path(f"results/tables/main/{name}.md").read_text()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252"])
+def test_r_reads_a_file_whole_in_any_locale_and_its_warnings_are_heard(encoding, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "C")
+    lines = ["k <- 6", "f <- function(X, draws) {", "warning('Vorsicht, Größe')"]
+    lines += ["t(replicate(draws, sample(12) <= k))}", "# Größe", "größe <- 4; k <- größe"]
+    Path("coin.R").write_text("\n".join(lines), encoding)
+    define = {"designs": {"coin": {"function": "coin.R:f"}}}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        Stepped(Path(), designs=["coin"], define=define)
+    assert (np.stack(hd.load("allocations").w).sum(axis=1) == 4).all()
+    said = {str(each.message) for each in caught}
+    assert "coin.R: Vorsicht, Größe" in said
+    assert any("treats 33% of the subjects" in text for text in said)
+
+
+@given(st.floats(1, 10), st.integers(-30, 30), st.floats(1e-4, 1))
+def test_digits_follow_the_error_in_any_unit(digits, exponent, relative):
+    value = digits * 10.0**exponent
+    error = value * relative
+    shown, shown_error = map(float, with_error(value, error).split(" ± "))
+    assert abs(shown - value) <= 0.051 * error
+    assert shown_error == pytest.approx(error, rel=0.051)
+    assert len(with_error(value, error)) <= 24
+
+
+def test_rounding_error_is_printed_as_zero(people):
+    assert number(-2e-16, ".4f") == "0.0000"
+    trial = hd.assign(people, "M", draws=50, rng=1)
+    y = np.zeros(48)
+    y[trial.pairs] = (np.linspace(-1, 1, 24) / 3)[:, None]
+    assert "Estimate: 0 (" in str(trial.analyze(y))
+    assert "mean 0, sd" in str(trial.analyze(y))
+
+
+def test_every_letter_compiles_in_a_caption_and_a_cell():
+    letters = "".join(map(chr, [*get_builtin_uni2latex_dict(), *range(0xA0, 0x180)])) + "中😀"
+    rows = [[letters[k : k + 40]] for k in range(0, len(letters), 40)]
+    table = Printed('α ≤ „a“ «b» "c" Ж 中', ["x"], rows)
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx,subcaption}\begin{document}"
+    Path("a.tex").write_text(preamble + latex.fragment([table], "a", "") + r"\end{document}")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "a"], capture_output=True, input=b"")
+    assert done.returncode == 0, done.stdout[-800:]
+    assert latex.escaped("α ≤") == r"\ensuremath{\alpha} \ensuremath{\leq}"
+
+
+@given(st.lists(st.sampled_from([*"<>[]()*_`~|\\&#!;ab ", "<b>", "&lt;", "[l](u)"]), min_size=1))
+def test_a_label_stays_text_in_markdown(parts):
+    label = f"x{''.join(parts)}".strip()
+    page = Printed(label, [label], [[label]], [label]).markdown()
+    tokens = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(page)
+    found = [token.children for token in tokens if token.type == "inline"]
+    assert [[(t.type, t.content) for t in each] for each in found] == [[("text", label)]] * 4
+
+
+@pytest.fixture
+def analyzed(people, rng, capsys):
+    hd.assign(people, draws=50, rng=1).save("trial")
+    outcomes = pd.DataFrame(rng.normal(size=(48, 11)), people.id).add_prefix("y")
+    outcomes.to_csv("y.csv")
+    return lambda *flags, **how: command(capsys, "analyze", "trial", "y.csv", *flags, **how)
+
+
+@pytest.mark.parametrize("kind", ["png", "pdf", "svg"])
+def test_a_plot_replaces_only_a_plot_of_ours(analyzed, kind):
+    Path(f"fig_y1.{kind}").write_text("mine")
+    for flags in [("y1", "--plot", f"fig_y1.{kind}"), ("y0,y1", "--plot", f"fig.{kind}")]:
+        assert f"fig_y1.{kind} exists" in analyzed("--outcome", *flags, succeeds=False)
+    assert [path.read_text() for path in Path().glob("fig*")] == ["mine"]
+    for _ in range(2):
+        assert f"is in new.{kind}" in analyzed("--outcome", "y0", "--plot", f"new.{kind}")
+
+
+def test_plots_that_nobody_asked_for_are_few_and_overwrite_nothing(analyzed):
+    Path("trial/null_y0.png").write_text("mine")
+    assert "another file is there" in analyzed("--outcome", "y0")
+    assert "only --plot draws" in analyzed("--outcome", *(f"y{k}" for k in range(11)))
+    assert [path.read_text() for path in Path("trial").glob("null*")] == ["mine"]
+
+
+@pytest.mark.parametrize("flags", [["--report", "mine.zip"], ["--report=mine.zip"], ["--report"]])
+def test_snakemakes_report_replaces_no_file_of_the_users(flags, capsys):
+    Path("report.html").write_text("mine")
+    with zipfile.ZipFile("mine.zip", "w") as archive:
+        archive.write("report.html", "a/report.html")
+    assert "exists, and is not" in command(capsys, "run", *flags, succeeds=False)
+
+
+@pytest.mark.parametrize("text", ["", "# to be filled in\n", "---\n", "\ufeff\r\n"])
+def test_an_empty_study_file_says_so(text):
+    Path("study.yaml").write_text(text)
+    with pytest.raises(ValueError, match="sets nothing"):
+        read_study_file(Path("study.yaml"))
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+@pytest.mark.parametrize("lost", [1, 2])
+def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys, lost, is_binary):
+    trial = hd.assign(people, "M", ratio="1:1:1", labels="a,b,c", draws=100, rng=1)
+    trial.save("trial")
+    y, w = rng.integers(2, size=48) if is_binary else rng.normal(size=48), trial.allocation
+    people[["id"]].assign(y=np.where(w == lost, np.nan, y)).to_csv("y.csv", index=False)
+    flags = ["analyze", "trial", "y.csv", "--outcome", "y", "--allow-missing"]
+    found = json.loads(command(capsys, *flags, "--json"), parse_constant=pytest.fail)
+    (contrast,) = found["contrasts"]
+    assert contrast["estimate"] == pytest.approx(y[w == 3 - lost].mean() - y[w == 0].mean())
+    said = command(capsys, *flags, "--report", "page.html")
+    assert "arms that remain" in said
+    assert "nan" not in said
+    with pytest.raises(ValueError, match="nothing can be compared"):
+        trial.analyze(np.where(w == 0, np.nan, y), allow_missing=True)
+
+
+@given(
+    st.lists(st.sampled_from(["Zürich", "5 µg", "€", "“a”", "½", "x", "\u00a0"]), min_size=1),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    st.sampled_from(["", "\x1a", "\0\0\0"]),
+)
+def test_text_is_read_in_every_encoding_that_spreadsheets_save(words, encoding, padding):
+    text = "id,site\r\n" + "".join(f"{k},{word}\r\n" for k, word in enumerate(words))
+    assert decode((text + padding).encode(encoding), Path()) == text
