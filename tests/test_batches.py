@@ -19,7 +19,7 @@ from hybrid_design.designs.matching.groups import close_groups
 from hybrid_design.designs.speed.threads import Threads
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(With|The allocations|Chances|.*in earlier clusters) ?"
+    "ignore:(With|The allocations|Chances|.*in earlier clusters|.*exactly the covariates) ?"
 )
 CONTINUING = [name for name, design in DESIGNS.items() if design.continues]
 AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "MG", "SB", "K", "MK"]

@@ -62,7 +62,7 @@ def to_its_error(value: float, error: float) -> str:
     if not 1e-12 * abs(value) < error < np.inf or not np.isfinite(value):
         return number(value)
     place = int(f"{error:.1e}".partition("e")[2]) - 1
-    if place >= -7 and max(abs(value), error) < 1e7:
+    if -7 <= place <= 1:
         return number(round(value, -place), f".{max(0, -place)}f")
     digits = int(f"{value:e}".partition("e")[2]) - place
     return number(value, f".{digits}e") if value and digits >= 0 else "0"
