@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hybrid_design.analysis import randomness as metrics
 from hybrid_design.analysis.randomization import RandomizationTest, checked_test
 from hybrid_design.analysis.risks import event_code
-from hybrid_design.arguments import as_count, as_generator, as_threads
+from hybrid_design.arguments import as_count, as_generator, as_threads, public
 from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs.balancing.greedy import search_from
@@ -30,6 +30,7 @@ from hybrid_design.messages import about
 from hybrid_design.subjects.anonymous import as_subjects
 
 
+@public
 def draw(
     X: ArrayLike,
     design: str | None = None,
@@ -48,38 +49,42 @@ def draw(
 
     Parameters
     ----------
-    X
-        An array or DataFrame with a row a subject. Text columns are categories; ids and free text
-        are left out with a warning. With odd n the arms differ in size by one; under SB, MIN, OM,
-        OMR and the unbalanced GSW they can differ by more.
-    design
-        BCRD, R, G, M, MR, MG, MG1, GM, RM, SB, MIN, GSW, K, MK, OM or OMR. The default is MG.
-    draws
+    X : array or DataFrame
+        One row per subject. Text columns are categories. Ids and free text are left out, with a
+        warning.
+    design : str, optional
+        BCRD, R, G, M, MR, MG (the default), MG1, GM, RM, SB, MIN, GSW, K, MK, OM or OMR.
+    draws : int
         How many independent allocations to draw.
-    rng
-        A seed or a Generator.
-    ratio
-        A number for each arm, with the control last, such as (2, 1) or (1, 1, 1). BCRD, R, G, M,
-        MR, MG, SB, K and MK can keep any whose sum is at most 8.
-    batch
+    rng : int or Generator, optional
+        The seed.
+    ratio : tuple or str
+        The arms' relative sizes, with the control last, such as (2, 1) or (1, 1, 1).
+    batch : int, optional
         The rows arrive in order, this many at a time, and no arm depends on a later row. Without
         it they are all known at once, except to OM, which always takes them one at a time.
-    weights
-        How much each covariate counts, by column name or in order; 1 unless given.
-    strata
-        A column name, or a label a subject. Pairs stay within a stratum.
-    impute
-        Fill a DataFrame's missing values, and add an indicator of where they were.
-    threads
-        By default all cores that the process may use. The result does not depend on it.
+    weights : dict or array, optional
+        How much each covariate counts, by column name or in order. The default is 1.
+    strata : str or array, optional
+        A column's name, or one label per subject. Subjects are matched within their stratum.
+    impute : bool
+        Fill a DataFrame's missing values, and add a covariate that marks where they were.
+    threads : int, optional
+        By default all cores, up to ``OMP_NUM_THREADS``. The result does not depend on it.
     **options
-        ``protocol``, ``unique`` and, where the design has them, ``objective``, ``distance``,
-        ``keep``, ``caliper``, ``scale``, ``levels``, ``coin``, ``robustness``, ``balanced``,
-        ``terms``, ``kernel`` and ``quantile``.
+        The design's options, such as ``keep``. They are the keys of a design in a study file.
 
     Returns
     -------
-    An int8 array of shape (draws, n): 0 for control, and 1, 2 and so on for the treatments.
+    ndarray of int8, shape (draws, n)
+        One allocation per row, with 0 for the control and 1, 2 and so on for the treatments.
+
+    Examples
+    --------
+    >>> import numpy as np, hybrid_design as hd
+    >>> X = np.random.default_rng(0).normal(size=(20, 2))
+    >>> hd.draw(X, "MG", draws=3, rng=1).sum(axis=1)  # each treats half
+    array([10, 10, 10])
     """
     subjects = _subjects(X, weights=weights, strata=strata, impute=impute)
     chosen = find_design(DEFAULT if design is None else design)
@@ -89,23 +94,54 @@ def draw(
     return problem.real_arms(chosen.run(problem, as_generator(rng), settings).allocations)
 
 
+@public
 def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = None) -> Indices:
-    """The pairs with the least summed squared ``distance``, "mahalanobis" or "euclidean".
+    """Find the pairs of subjects with the least total squared distance.
 
-    Returns row numbers of shape (n // 2, 2). With one covariate the smaller value is first in its
-    pair, otherwise the earlier row. With odd n, the subject left out makes the total least.
+    Parameters
+    ----------
+    X, threads
+        As in :func:`draw`.
+    distance : {"mahalanobis", "euclidean"}
+        How far apart two subjects are.
+
+    Returns
+    -------
+    ndarray, shape (n // 2, 2)
+        Row numbers. With one covariate the smaller value is first, and otherwise the earlier row.
+        With an odd n, the subject is left out whose absence makes the total least.
+
+    Examples
+    --------
+    >>> import hybrid_design as hd
+    >>> hd.match([[1.0], [9.0], [2.0], [8.0]]).tolist()
+    [[0, 2], [3, 1]]
     """
     subjects, given = _subjects(X, least=2), {"distance": distance}
     options = prepare(subjects, find_design("M"), 1, given, Threads(as_threads(threads)))
     return DESIGNS["M"].pose(subjects, nobody(1), options).groups
 
 
+@public
 def greedy(
     X: ArrayLike, starts: ArrayLike, objective: str = "mahalanobis", *, threads: int | None = None
 ) -> Allocations:
-    """Where the greedy search from each row of ``starts`` ends.
+    """From each start, swap a treated and a control subject until no swap lowers the imbalance.
 
-    ``objective`` is "mahalanobis" or "abs_sum". The arms keep their sizes.
+    Parameters
+    ----------
+    X, threads
+        As in :func:`draw`.
+    starts : array of 0 and 1
+        One allocation per row. The result has the same shape, and the arms keep their sizes.
+    objective : {"mahalanobis", "abs_sum"}
+        As in :func:`imbalance`.
+
+    Examples
+    --------
+    >>> import hybrid_design as hd
+    >>> hd.greedy([[1.0], [2.0], [3.0], [4.0], [6.0], [8.0]], [1, 1, 1, 0, 0, 0]).tolist()
+    [[1, 0, 1, 0, 0, 1]]
     """
     OBJECTIVE.check("objective", objective)
     subjects = _subjects(X, least=2)
@@ -114,12 +150,27 @@ def greedy(
     return search_from(subjects.points(objective)[:n], as_allocations(starts, "starts", n), options)
 
 
+@public
 def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobis") -> Floats:
-    """The imbalance of each allocation, with d the difference of the arms' means.
+    """Measure how far apart the arms' covariate means are, in each allocation.
 
-    "mahalanobis" is (n/4)·d′S⁻¹d, or (nT·nC/n)·d′S⁻¹d for unequal arms; "abs_sum" is Σ|dⱼ|/sdⱼ.
-    With more arms, the first is Σnₐ·dₐ′S⁻¹dₐ for each arm's difference dₐ from everyone's mean, and
-    the second is its mean over the treatments, each against the control.
+    Parameters
+    ----------
+    X
+        As in :func:`draw`.
+    allocations : array
+        One allocation per row.
+    objective : {"mahalanobis", "abs_sum"}
+        With d the difference of the arms' means and S the covariance, "mahalanobis" is
+        (nT·nC/n)·d′S⁻¹d, and "abs_sum" adds up the absolute values of dⱼ/sdⱼ. With more arms, the
+        first is Σnₐ·dₐ′S⁻¹dₐ, where dₐ is arm a's difference from the overall mean. The second is
+        then averaged over the treatments, each against the control.
+
+    Examples
+    --------
+    >>> import hybrid_design as hd
+    >>> hd.imbalance([[1.0], [2.0], [3.0], [4.0]], [[1, 1, 0, 0], [1, 0, 0, 1]]).round(1).tolist()
+    [2.4, 0.0]
     """
     OBJECTIVE.check("objective", objective)
     x = _subjects(X, least=2).x
@@ -127,10 +178,35 @@ def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobi
     return geometry.imbalance(x, checked, objective)
 
 
+@public
 def randomness(allocations: ArrayLike) -> metrics.Randomness:
-    """The ``entropy``, ``standard_error`` and ``max_eigenvalue`` (accidental bias) metrics.
+    """Measure how random a design is, from its draws for one set of subjects.
 
-    Finite draws bias all three, so compare designs at the same number of draws.
+    A finite number of draws biases all but ``overlap``, so compare designs at the same number.
+
+    Parameters
+    ----------
+    allocations : array of 0 and 1
+        One allocation per row.
+
+    Returns
+    -------
+    entropy : float
+        The mean of h(pᵢⱼ)/h(s), where h is the binary entropy, pᵢⱼ is the share of draws with
+        subjects i and j in one arm, and s is that chance under complete randomization.
+    standard_error : float
+        (2/n)·√(Σ(pᵢⱼ − s)²/s). Like the next two, it is lower for a more random design.
+    max_eigenvalue : float
+        The accidental bias: the largest eigenvalue of the covariance of the allocations, as ±1.
+    overlap : float
+        n times the mean squared correlation of two draws: about 1 for BCRD, and 2 for M.
+
+    Examples
+    --------
+    >>> import numpy as np, hybrid_design as hd
+    >>> X = np.random.default_rng(0).normal(size=(40, 2))
+    >>> round(hd.randomness(hd.draw(X, "M", rng=1)).overlap, 1)
+    2.0
     """
     checked = as_allocations(allocations, "allocations")
     if len(checked) < 2 or not 4 <= checked.shape[1] <= metrics.MAX_SUBJECTS:
@@ -141,6 +217,7 @@ def randomness(allocations: ArrayLike) -> metrics.Randomness:
     return metrics.measure(checked)
 
 
+@public
 def randomization_test(
     y: ArrayLike,
     w: ArrayLike,
@@ -152,20 +229,33 @@ def randomization_test(
 ) -> RandomizationTest:
     """Test for no effect, and find the constant effects that the same test would not reject.
 
+    For a yes/no outcome or unequal arms, use a trial's own ``analyze``, which allows for them.
+
     Parameters
     ----------
-    y, w
-        Each subject's outcome, and arm (1 for treated).
-    reference
-        The other allocations of the set that ``w`` was picked from. ``w`` is counted with them,
-        so the p-value is never 0.
-    alternative
-        "two-sided" compares absolute estimates. "greater" and "less" give one-sided intervals too.
-    confidence
+    y, w : array
+        Each subject's outcome, and each subject's arm as 1 (treated) or 0.
+    reference : array
+        The other allocations that ``w`` was picked from, one per row.
+    alternative : {"two-sided", "greater", "less"}
+        The last two give one-sided intervals as well.
+    confidence : float
         The interval's level.
-    covariates
-        If given, the estimate is the coefficient of w in a regression that includes them,
-        refitted for each allocation.
+    covariates : array or DataFrame, optional
+        Adjust for these by a regression, which is fitted again for each allocation.
+
+    Returns
+    -------
+    object
+        With ``estimate``, ``p_value``, ``interval`` and ``null_distribution``.
+
+    Examples
+    --------
+    >>> import numpy as np, hybrid_design as hd
+    >>> X = np.random.default_rng(0).normal(size=(40, 1))
+    >>> w, *others = hd.draw(X, "M", draws=1000, rng=1)
+    >>> hd.randomization_test(X[:, 0] + 2 * w, w, others).p_value
+    0.001
     """
     with about("covariates"):
         subjects, notes = (None, []) if covariates is None else as_subjects(covariates, least=2)

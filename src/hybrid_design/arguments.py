@@ -1,9 +1,10 @@
 """Check what users pass to the public functions, once."""
 
+import inspect
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +14,16 @@ from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.speed.threads import available_threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import suggest
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def public(function: F) -> F:
+    """Let ``help`` show it without type annotations, which NumPy's aliases make pages long."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    function.__signature__ = bare  # type: ignore[attr-defined]
+    return function
 
 
 def as_count(value: Any, name: str) -> int:

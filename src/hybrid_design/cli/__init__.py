@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 
@@ -42,16 +43,28 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     while "--missing" in arguments[:-1]:  # or a code such as -99,999 would be taken for a flag
         at = arguments.index("--missing")
         arguments = [*arguments[:at], "=".join(arguments[at : at + 2]), *arguments[at + 2 :]]
-    given, unread = _parser(several_outcomes=False).parse_known_args(arguments)
-    return _parser(several_outcomes=True).parse_args(arguments) if unread else given
+    given, unread = new_parser(several_outcomes=False).parse_known_args(arguments)
+    return new_parser().parse_args(arguments) if unread else given
 
 
-def _parser(several_outcomes: bool) -> argparse.ArgumentParser:
+def new_parser(several_outcomes: bool = True) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="hybrid-design", description="Simulate experimental designs, or use one in a trial."
+        prog="hybrid-design",
+        description="Simulate experimental designs, or use one in a trial.",
+        epilog="For a command's options and an example: hybrid-design assign --help",
     )
     parser.add_argument("--version", action="version", version=__version__)
-    new = parser.add_subparsers(dest="command", required=True).add_parser
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def new(name: str, about: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=about.partition(". ")[0].rstrip("."),
+            description=textwrap.fill(about, 79),
+            epilog=f"Example:\n\n  hybrid-design {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+
     for command in (run, init, clean, assign):
         command.declare(new)
     analyze.declare(new, several_outcomes)

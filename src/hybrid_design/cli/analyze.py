@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hybrid_design as hd
-from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords
+from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords, unlisted
 from hybrid_design.io.spreadsheets.cells import fold
 
 if TYPE_CHECKING:
@@ -21,27 +21,34 @@ _ARMS = ("treatment", "control")
 
 
 def declare(new: NewParser, several_outcomes: bool) -> None:
-    parser = new("analyze", help="test a trial's treatment effect")
+    example = "trial outcomes.csv --outcome score --adjusted --report results.html"
+    parser = new("analyze", "Estimate and test a trial's treatment effect.", example)
+    parser.usage = "%(prog)s folder outcomes --outcome COL [options]"
     add = parser.add_argument
     add("folder", type=Path, help="the folder that assign wrote")
-    add("outcomes", type=Path, help="a file with a row a subject, in any order")
+    add("outcomes", type=Path, help="a file with one row per subject, in any order")
+
+    add = parser.add_argument_group("the outcome").add_argument
     outcomes = SEVERAL if several_outcomes else {"action": "append", "metavar": "COL"}
     add("--outcome", **outcomes, required=True, help="the column to analyse, or several")
-    add("--alternative", choices=["two-sided", "greater", "less"], default="two-sided")
-    add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
-    add("--adjusted", action="store_true", help="adjust for the covariates by OLS")
-    add("--adjust", "--adj", dest="adjusted", action="store_true", help=argparse.SUPPRESS)
-    add(
-        "--adjust-for",
-        **SEVERAL,
-        help="adjust for these: covariates, batch, or the file's baselines",
-    )
-    add("--prefer-file", action="store_true", help="take those from the file, not from the record")
-    add("--event", action="append", metavar="VALUE", help="of a yes/no outcome, such as Dead")
-    add("--missing", action="append", metavar="CODES", help="of a missing outcome, such as -99,999")
-    add("--report", type=Path, metavar="FILE", help="write the results as an HTML page")
+    add("--event", action="append", metavar="VALUE", help="the value that means yes, such as Dead")
+    add("--missing", action="append", metavar="CODES", help="values that mean missing: -99,999")
     add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
-    add("--plot", "--p", type=_picture, metavar="FILE", help="where to plot the null distribution")
+
+    add = parser.add_argument_group("the test").add_argument
+    sides = ["two-sided", "greater", "less"]
+    add("--alternative", choices=sides, default="two-sided", help="default: two-sided")
+    add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
+    about = "adjust for all the recorded covariates by regression"
+    unlisted(add("--adjusted", "--adjust", "--adj", action="store_true", help=about))
+    about = "adjust for these alone: recorded covariates, batch, or baselines in the file"
+    add("--adjust-for", **SEVERAL, help=about)
+    add("--prefer-file", action="store_true", help="take baselines from the file, not the record")
+
+    add = parser.add_argument_group("the output").add_argument
+    add("--report", type=Path, metavar="FILE", help="write the results as an HTML page")
+    about = "where to plot the null distribution (default: in the folder, for up to 10 outcomes)"
+    unlisted(add("--plot", "--p", type=_picture, metavar="FILE", help=about))
     add("--json", action="store_true", help="print the result as JSON")
     add_reading(parser)
     parser.set_defaults(main=main)

@@ -6,40 +6,48 @@ from pathlib import Path
 from typing import Any
 
 import hybrid_design as hd
-from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, add_threads, keywords
+from hybrid_design.cli.flags import SEVERAL, THREADS, NewParser, add_reading, keywords, unlisted
 from hybrid_design.io.text import typed
 from hybrid_design.messages import suggest
 
 
 def declare(new: NewParser) -> None:
-    parser = new("assign", help="assign a trial's subjects to its arms")
+    example = "subjects.csv --out trial --covariates age,weight --labels drug,placebo"
+    parser = new("assign", "Assign a trial's subjects to its arms.", example)
+    parser.usage = "%(prog)s subjects --out DIR [options]"
     add = parser.add_argument
-    add("subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file of subjects")
-    add("--out", "--o", type=Path, required=True, metavar="DIR", help="the folder to write")
     add(
-        "--design",
-        help="BCRD, R, G, M, MR, MK, OM, OMR, ... (default: MG, or a simpler one where it fails)",
+        "subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file, one row per subject"
     )
+    unlisted(add("--out", "--o", type=Path, required=True, metavar="DIR", help="a new folder"))
+    add("--after", type=Path, metavar="DIR", help="the last batch's folder, to continue a trial")
     add("--seed", dest="rng", type=_seed, metavar="N", help="default: a new one, which is recorded")
-    add("--after", type=Path, metavar="DIR", help="the last batch's folder, for new subjects")
-    add("--ratio", metavar="A:B", help="with the control last: 2:1, 1:1:1, ... (default: 1:1)")
-    add("--factors", metavar="A,B", help="two or three treatments, for a factorial trial")
-    add("--cluster", dest="clusters", metavar="COL", help="assign the groups in this column whole")
-    add("--new-clusters", **_several("NAME"), help="clusters that only look like earlier ones")
-    add("--labels", metavar="A,B", help="the arms' names, in the ratio's order")
+
+    add = parser.add_argument_group("the arms").add_argument
+    add("--ratio", metavar="A:B", help="their sizes, with the control last, such as 2:1 or 1:1:1")
+    add("--labels", metavar="A,B", help="their names, with the control last")
+    add("--factors", metavar="A,B", help="the two or three treatments of a factorial trial")
+    add("--cluster", dest="clusters", metavar="COL", help="assign this column's groups as wholes")
+    add("--new-clusters", **_several("NAME"), help="names that are new, though like earlier ones")
+
+    add = parser.add_argument_group("the covariates").add_argument
     add("--covariates", **SEVERAL, help="the columns to balance (default: all that can be)")
     add("--categorical", **SEVERAL, help="columns whose numbers are codes of categories")
-    add("--strata", **SEVERAL, help="keep pairs within the groups that these columns form")
+    add("--strata", **SEVERAL, help="match subjects only within the groups of these columns")
     add("--keep-case", **SEVERAL, help="columns in which AA, Aa and aa are different levels")
-    about = "make covariates count more than the usual 1"
+    about = "make a covariate count N times as much as the others"
     add("--weights", **_several("COL=N"), type=_weights, help=about)
-    add("--impute", action="store_true", help="fill missing values, and add an indicator")
-    add("--draws", type=int, help="allocations in the set (default: 2000)")
-    add("--keep", type=float, help="the best share of candidates to keep, such as 0.01")
+    add("--impute", action="store_true", help="fill missing values, and balance being missing")
+
+    add = parser.add_argument_group("the design").add_argument
+    add("--design", help="such as BCRD, M, MR, OM or OMR (default: MG, or a simpler one if needed)")
+    add("--keep", type=float, help="the share of best-balanced candidates to keep, such as 0.01")
     about = "any option of the design, such as kernel=gaussian"
     add("--option", **_several("NAME=VALUE"), type=_option, help=about)
-    add("--alpha", type=float, help="the p-value to keep in reach (default: 0.05)")
-    add_threads(parser)
+    add("--draws", type=int, help="how many allocations the test compares (default: 2000)")
+    about = "the significance level at which the trial must be able to reject (default: 0.05)"
+    add("--alpha", type=float, help=about)
+    add("--threads", **THREADS)
     add_reading(parser)
     parser.set_defaults(main=main)
 

@@ -8,7 +8,7 @@ from hybrid_design.pipeline_files import check_platform
 
 
 def declare(new: NewParser) -> None:
-    parser = new("clean", help="free the files that runs have set aside")
+    parser = new("clean", "Delete the outdated results that runs have set aside.", "study.yaml")
     about = "a study file or its output folder (default: the paper's study)"
     parser.add_argument("study", nargs="?", type=Path, help=about)
     parser.add_argument("--all", action="store_true", help="delete the current results as well")

@@ -1,22 +1,25 @@
 """The flags that several commands have."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
-NewParser = Callable[..., ArgumentParser]
+NewParser = Callable[..., ArgumentParser]  # of a name, what it does, and an example
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
-
-
-def add_threads(parser: ArgumentParser) -> None:
-    parser.add_argument("--threads", type=int, help="default: all cores; the result is the same")
+THREADS: dict[str, Any] = {"type": int, "metavar": "N", "help": "cores to use (default: all)"}
 
 
 def add_reading(parser: ArgumentParser) -> None:
-    parser.add_argument("--id", metavar="COL", help="the column of ids (default: worked out)")
-    parser.add_argument("--sheet", help="the sheet of a workbook that has several")
-    parser.add_argument("--header-row", type=int, metavar="N", help="default: worked out")
-    parser.add_argument("--decimal", choices=["point", "comma"], help="if it is ambiguous")
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--id", metavar="COL", help="the column that identifies the subjects")
+    add("--sheet", help="the sheet to read, in a workbook that has several")
+    add("--header-row", type=int, metavar="N", help="the header's row, if that is unclear")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, if that is unclear")
+
+
+def unlisted(action: Action) -> None:
+    """Its other spellings still work, but the help shows only the first."""
+    action.option_strings = action.option_strings[:1]
 
 
 def keywords(given: Namespace, *apart: str) -> dict[str, Any]:

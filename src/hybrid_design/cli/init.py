@@ -9,8 +9,10 @@ from hybrid_design.pipeline_files import pipeline_folder
 
 
 def declare(new: NewParser) -> None:
-    parser = new("init", help="write a study file to start from")
-    parser.add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
+    about = "Write a commented study file to start from. Its results get a folder of their own."
+    parser = new("init", about, "pilot.yaml")
+    about = "the file to write, which must not exist (default: study.yaml)"
+    parser.add_argument("file", nargs="?", type=Path, default=Path("study.yaml"), help=about)
     parser.set_defaults(main=main)
 
 

@@ -27,13 +27,12 @@ _FORMER_RULES = {
 
 
 def declare(new: NewParser) -> None:
-    new(
-        "run",
-        help="run a simulation study",
-        usage="hybrid-design run [STUDY.yaml] [snakemake options]",
-        description="Run a study in the current folder; without a file, the paper's. Useful "
-        "options: --cores N, --dry-run, --config KEY=VALUE, --profile slurm.",
+    about = (
+        "Run a simulation study in the current folder. Without a file, run the paper's. The "
+        "options are Snakemake's, such as --cores N, --dry-run, --config KEY=VALUE and --profile."
     )
+    parser = new("run", about, "study.yaml --config 'sample_sizes=[50,500]' --profile slurm")
+    parser.usage = "%(prog)s [STUDY.yaml] [paper | checkpoints | tables | figures] [options]"
 
 
 def become_snakemake(arguments: list[str]) -> None:

@@ -69,21 +69,25 @@ class Switch:
 Option = Choice | Share | Between | Switch
 
 PROTOCOL = Choice("paper", ("script",))
+#: Subjects [arrive in order](arrivals.md), this many at a time.
 BATCH = Between(1, least=1, most=math.inf)
-# The imbalance to lower.
+#: The [imbalance](designs.md#imbalance) to lower.
 OBJECTIVE = Choice("mahalanobis", ("abs_sum",), script="abs_sum")
-# What matching adds up, squared.
+#: The distance for matching.
 DISTANCE = Choice("mahalanobis", ("euclidean",), script="euclidean")
-# The Mahalanobis distance past which a matched group is dissolved.
+#: The Mahalanobis distance past which a pair is dissolved. It cannot go with strata.
 CALIPER = Between(math.inf, least=0, most=math.inf)
-# The share of all pairs of subjects that are close enough to be matched on arrival.
+#: The share of all pairs of subjects that are close enough to be matched.
 QUANTILE = Share(0.1)
-# Whose spread scales the pair differences in a greedy search.
+#: Whose standard deviation scales the differences within pairs.
 SCALE = Choice("subjects", ("differences",), script="differences")
-# Into how many levels a number is cut.
-LEVELS = Between(2, least=2, most=100)
-# Which functions of the covariates a kernel search balances.
-KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))
+LEVELS = Between(2, least=2, most=100)  #: Into how many levels a number is cut.
+KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))  #: Which functions are balanced.
+KEEP = Share(0.01)  #: The share of candidates that is kept, best balanced first.
+COIN = Between(0.85, least=0.5, most=1)  #: The chance of the arm that balances better.
+ROBUSTNESS = Between(0.5, least=1e-6, most=1)  #: Near 0 it favours balance, and at 1 randomness.
+BALANCED = Switch(True)  #: Whether the arms are equal.
+TERMS = Choice("linear", ("quadratic",))  #: Whether squares and products are balanced too.
 
 
 class Options(SimpleNamespace):

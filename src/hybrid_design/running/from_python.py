@@ -12,28 +12,32 @@ from typing import Any
 
 import yaml
 
-from hybrid_design.arguments import as_count
+from hybrid_design.arguments import as_count, public
 from hybrid_design.pipeline_files import check_platform
 from hybrid_design.study.spec.layers import output_folder
 
 _SUFFIXES = (".yaml", ".yml")
 
 
+@public
 def run(study: str | os.PathLike[str] | Mapping[str, Any], *, cores: int | None = None) -> Path:
-    """Run a study as ``hybrid-design run`` does, and return its output folder for ``load``.
+    """Run a study as ``hybrid-design run`` does, and return its output folder.
+
+    A wrong setting or a failed job raises ``ValueError``. What was finished is kept.
 
     Parameters
     ----------
-    study
-        A study file, or a dict with the same keys. Files that a dict names are sought in the
-        current folder.
-    cores
+    study : path or dict
+        A study file, or a dict with the same keys.
+    cores : int, optional
         By default all of them. The results do not depend on it.
 
-    Raises
-    ------
-    ValueError
-        With the cause, if a setting is wrong or a job fails. What was finished is kept.
+    Examples
+    --------
+    >>> import hybrid_design as hd
+    >>> study = {"sample_sizes": [20], "designs": ["M"], "companions": [], "analyses": []}
+    >>> (hd.run(study) / "results" / "report.html").exists()
+    True
     """
     check_platform()
     options = [] if cores is None else ["--cores", str(as_count(cores, "cores"))]

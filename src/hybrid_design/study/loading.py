@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from hybrid_design.arguments import public
 from hybrid_design.io import checkpoints
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.messages import suggest
 
 
+@public
 def load(
     step: str,
     folder: str | os.PathLike[str] = ".",
@@ -22,11 +24,24 @@ def load(
     n: int | None = None,
     design: str | None = None,
 ) -> pd.DataFrame:
-    """Read a step's checkpoints, or a table such as "mse", from a study's output ``folder``.
+    """Read a study's table, or the checkpoints of one of its steps, as a DataFrame.
 
-    The columns ``study``, ``covariates``, ``n`` and, where there is one, ``design`` come first.
-    Give any of them as a keyword to read only those rows. "randomness" is both a step and a table;
-    the table is "randomness.csv".
+    Parameters
+    ----------
+    step : str
+        A table such as "mse", or a step such as "squared_errors". "randomness" is the step of that
+        name, and "randomness.csv" the table.
+    folder : path
+        The study's ``output`` folder.
+    study, covariates, n, design : optional
+        Read only the rows with these values. Your own study is called "main".
+
+    Examples
+    --------
+    >>> import hybrid_design as hd
+    >>> study = {"sample_sizes": [20], "designs": ["M"], "companions": [], "analyses": []}
+    >>> hd.load("mse", hd.run(study), covariates="normal").model.tolist()
+    ['Z', 'L', 'LsNL', 'LNL', 'NL']
     """
     results, where = Path(folder, "results"), f"folder {os.fspath(folder)!r}"
     wanted = {"study": study, "covariates": covariates, "n": n, "design": design}

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from hybrid_design.arguments import as_generator, is_frame
+from hybrid_design.arguments import as_generator, is_frame, public
 from hybrid_design.arrays import Indices
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
@@ -39,6 +39,7 @@ from hybrid_design.versions import versions_for_a_trial
 Names = str | Sequence[str] | None
 
 
+@public
 def assign(
     X: ArrayLike | str | os.PathLike[str],
     design: str | None = None,
@@ -66,32 +67,47 @@ def assign(
     progress: bool = False,
     **options: Any,
 ) -> Trial:
-    """Assign subjects: draw a set of allocations, then pick the trial's own from it at random.
-
-    The default design is MG. It steps down to MR and then M where the
-    allocations are so alike that the test would lose power, and to M or even BCRD where a two-sided
-    p-value could not reach ``alpha``; the result's ``notes`` say why. A design that is named is
-    kept, with a warning. The arguments that are not below are those of :func:`draw`.
+    """Assign a trial's subjects, by picking one allocation at random from many that a design draws.
 
     Parameters
     ----------
-    X
-        An array, a DataFrame, or the path of a file.
-    draws, alpha
-        The size of the set, 2,000 by default, and the p-value to keep in reach, 0.05.
-    clusters
-        A column's name, several with commas between, or a label a subject. Whole clusters are
-        assigned, balancing their means and sizes. The result still has an entry a subject.
-    after
-        The trial so far, if X is a later batch. The earlier subjects keep their arms, and come
-        first in the result. Arguments that are left out carry over.
-    factors
-        Two or three names, for a factorial trial. Each factor has two levels, and factor j is bit j
-        of the arm.
-    new_clusters, labels, covariates, categorical, keep_case, id, sheet, decimal, header_row
-        As the flags of ``hybrid-design assign``.
-    progress
+    X : array, DataFrame or path
+        One row per subject. A DataFrame's dtypes and missing values are taken as they are, and a
+        first column of numbers is a covariate unless it is named like an id.
+    design : str, optional
+        The default is MG, or a simpler design where MG would leave the test too little power. A
+        design that you name is kept, with a warning if need be.
+    draws : int, optional
+        How many allocations to draw, for the test to compare the trial with. The default is 2,000.
+    alpha : float, optional
+        The significance level at which the trial must be able to reject. The default is 0.05.
+    clusters : str or array, optional
+        A column's name, or one label per subject. Each cluster is assigned as a whole.
+    after : Trial, optional
+        The trial so far, if X is a later batch. Arguments that are left out carry over from it.
+    labels : list of str, optional
+        The arms' names, with the control last.
+    factors : list of str, optional
+        The two or three treatments of a factorial trial. Factor j is bit j of the arm's number.
+    progress : bool
         Show a progress bar, if the draw takes a while.
+    rng, ratio, weights, strata, impute, threads, **options
+        As in :func:`draw`.
+    new_clusters, covariates, categorical, keep_case, id, sheet, decimal, header_row
+        As the flags of ``hybrid-design assign``.
+
+    Returns
+    -------
+    Trial
+        It covers everyone so far, with the earlier batches first.
+
+    Examples
+    --------
+    >>> import numpy as np, hybrid_design as hd
+    >>> X = np.random.default_rng(0).normal(size=(60, 2))
+    >>> trial = hd.assign(X, rng=1)
+    >>> trial.design, int(trial.allocation.sum())
+    ('MG', 30)
     """
     if after is not None and not isinstance(after, Trial):
         raise ValueError("after must be what assign or load_trial returned")

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.arguments import public
 from hybrid_design.messages import listing
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial import record
@@ -19,7 +20,12 @@ from hybrid_design.trial.verifying import Verification, verify
 
 @dataclass(frozen=True, eq=False)
 class Trial(TrialData):
-    """What ``assign`` and ``load_trial`` return. ``print`` shows what the command prints."""
+    """What ``assign`` and ``load_trial`` return. ``print`` shows what the command prints.
+
+    ``allocation`` has each subject's arm in the order of ``ids``, and ``reference`` has the other
+    allocations that were drawn. It also has ``pairs``, ``design``, ``smallest_p_value``, ``notes``
+    and ``checksum``. In a cluster trial, ``pairs`` numbers the clusters as they first appear.
+    """
 
     @cached_property
     def checksum(self) -> str:
@@ -33,6 +39,7 @@ class Trial(TrialData):
         """Write the folder that ``hybrid-design assign`` writes. Nothing is ever overwritten."""
         save(self, Path(folder))
 
+    @public
     def analyze(
         self,
         y: Any,
@@ -52,15 +59,34 @@ class Trial(TrialData):
         decimal: str | None = None,
         header_row: int | None = None,
     ) -> "Analysis":
-        """Estimate and test the effect, as ``hybrid-design analyze`` does with these options.
+        """Estimate and test the effect, as ``hybrid-design analyze`` does.
 
-        ``y`` is an array, a Series, a DataFrame or a file's path. Its rows are joined to the
-        subjects by id, from a column or a named index. Without ids they must be in the trial's
-        order. ``outcome`` is by default every column but the id, cluster, arm, pair and batch.
+        Parameters
+        ----------
+        y : array, Series, DataFrame or path
+            Rows are joined to the subjects by id, from a column or a named index. Without ids,
+            they must be in the order of ``ids``.
+        outcome : str or list of str, optional
+            By default every column but the id, cluster, arm, pair and batch.
+        statistic : callable, optional
+            ``statistic(y, w)`` is tested in place of the estimate, and gets no interval. It should
+            be near 0 without an effect. With several outcomes, its ``y`` is a DataFrame.
+        alternative, confidence, adjusted, adjust_for, prefer_file, allow_missing, event, missing
+            As the command's flags, and likewise ``id``, ``sheet``, ``decimal`` and ``header_row``.
 
-        ``statistic(y, w)`` takes the place of the estimate, and gets a p-value but no interval.
-        It should be near 0 without an effect, since a two-sided test compares absolute values.
-        Its ``y`` is an array, or a DataFrame if there are several outcomes.
+        Returns
+        -------
+        Analysis
+            With ``estimate``, ``p_value``, ``interval``, ``risk_ratio``, ``null_distribution`` and
+            ``notes``. For several outcomes or arms, use its DataFrame ``contrasts``.
+
+        Examples
+        --------
+        >>> import numpy as np, hybrid_design as hd
+        >>> X = np.random.default_rng(0).normal(size=(60, 2))
+        >>> trial = hd.assign(X, rng=1)
+        >>> round(trial.analyze(X[:, 0] + 2 * trial.allocation).estimate, 1)
+        2.0
         """
         from hybrid_design.trial.analyzing.analyze import analyze  # SciPy is slow to load
 
@@ -79,13 +105,14 @@ class Trial(TrialData):
         results = analyze(self, y, Reading(id, sheet, decimal, header_row), question)
         return Analysis(**vars(results))
 
+    @public
     def verify(
         self, X: Any, *more: Any, threads: int | None = None, progress: bool = False
     ) -> Verification:
-        """Draw every batch again and compare, as ``hybrid-design verify`` does.
+        """Draw every batch again and compare it with the record, as ``hybrid-design verify`` does.
 
-        Give the last batch's subjects, or those of the last several in order. Any batch before
-        them is drawn from the covariates in the record.
+        Give the last batch's subjects, or those of the last several in order. The result has
+        ``agrees``, and ``verdict``, which is the command's exit status.
         """
         return verify(self, [X, *more], threads, progress)
 
@@ -116,6 +143,20 @@ class Analysis(Results):
         return analysis_in_words(self, {})
 
 
+@public
 def load_trial(folder: str | os.PathLike[str]) -> Trial:
-    """The trial in a folder that ``hybrid-design assign`` or ``Trial.save`` wrote."""
+    """Open a trial that ``hybrid-design assign`` or ``Trial.save`` wrote.
+
+    Parameters
+    ----------
+    folder : path
+        The trial's folder or, if it has several batches, the last one's.
+
+    Examples
+    --------
+    >>> import numpy as np, hybrid_design as hd
+    >>> hd.assign(np.random.default_rng(0).normal(size=(60, 2)), rng=1).save("trial")
+    >>> hd.load_trial("trial").design
+    'MG'
+    """
     return Trial(**vars(record.read(Path(folder))))

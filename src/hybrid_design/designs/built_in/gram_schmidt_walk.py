@@ -8,7 +8,7 @@ from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.limits import check_size
-from hybrid_design.designs.options import Between, Choice, Options, Switch
+from hybrid_design.designs.options import BALANCED, ROBUSTNESS, TERMS, Options
 from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import orders
 from hybrid_design.designs.subjects import Draws, Subjects
@@ -59,11 +59,7 @@ DESIGN = Design(
     description="the Gram-Schmidt walk of Harshaw, Sävje, Spielman and Zhang",
     draw=draw,
     cost=cost,
-    options={
-        "robustness": Between(0.5, least=1e-6, most=1),
-        "balanced": Switch(True),
-        "terms": Choice("linear", ("quadratic",)),
-    },
+    options={"robustness": ROBUSTNESS, "balanced": BALANCED, "terms": TERMS},
     max_subjects=10_000,
     look=Look("#44AA99", "d", "-"),
 )

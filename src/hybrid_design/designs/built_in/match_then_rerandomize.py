@@ -5,7 +5,7 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.options import CALIPER, DISTANCE, OBJECTIVE, Options, Share
+from hybrid_design.designs.options import CALIPER, DISTANCE, KEEP, OBJECTIVE, Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
 
@@ -28,7 +28,7 @@ DESIGN = Design(
     cost=cost,
     continues=True,
     keeps_ratio=True,
-    options={"objective": OBJECTIVE, "keep": Share(0.01), "distance": DISTANCE, "caliper": CALIPER},
+    options={"objective": OBJECTIVE, "keep": KEEP, "distance": DISTANCE, "caliper": CALIPER},
     paired=True,
     look=Look("#CC79A7", "D", "--"),
 )

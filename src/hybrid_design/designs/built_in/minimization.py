@@ -8,7 +8,7 @@ from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.factors import factors_of
 from hybrid_design.designs.balancing.minimizing import minimize
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.options import LEVELS, Between, Options
+from hybrid_design.designs.options import COIN, LEVELS, Options
 from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import orders
 from hybrid_design.designs.subjects import Draws
@@ -47,6 +47,6 @@ DESIGN = Design(
     draw=draw,
     cost=cost,
     continues=True,
-    options={"levels": LEVELS, "coin": Between(0.85, least=0.5, most=1)},
+    options={"levels": LEVELS, "coin": COIN},
     look=Look("#8C510A", "h", "-."),
 )

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from hybrid_design.arrays import Allocations, Floats, left_out, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.options import QUANTILE, Options, Share
+from hybrid_design.designs.options import KEEP, QUANTILE, Options
 from hybrid_design.designs.problem import Problem, signed_sums, with_both_arms
 from hybrid_design.designs.sides import coins
 from hybrid_design.designs.spread import Spread
@@ -92,7 +92,7 @@ DESIGN = Design(
     draw=draw,
     cost=cost,
     continues=True,
-    options={"quantile": QUANTILE, "keep": Share(0.01)},
+    options={"quantile": QUANTILE, "keep": KEEP},
     paired=True,
     online=True,
     look=Look("#117733", "H", "--"),

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.options import OBJECTIVE, Options, Share
+from hybrid_design.designs.options import KEEP, OBJECTIVE, Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
 
@@ -25,6 +25,6 @@ DESIGN = Design(
     cost=cost,
     continues=True,
     keeps_ratio=True,
-    options={"objective": OBJECTIVE, "keep": Share(0.01)},
+    options={"objective": OBJECTIVE, "keep": KEEP},
     look=Look("#E69F00", "v", "--"),
 )

@@ -34,11 +34,13 @@ def _noise_in_full(given: Any) -> Any:
 
 
 class ModelSpec(Section):
-    formula: str
+    formula: str  #: The response without noise, as a [formula](studies.md#formulas).
+    #: Or `binary` or `count`. The formula is then the whole mean, with the effect written in.
     outcome: Literal["continuous", "binary", "count"] = "continuous"
+    #: A SciPy `distribution` and its `parameters`. Only its shape counts. Normal by default.
     noise: Annotated[NoiseSpec, BeforeValidator(_noise_in_full)] = NoiseSpec()
-    noise_sd: str = "0"  # a number or a formula
-    treatment_effect: Number = 0.0
+    noise_sd: str = "0"  #: A number or a formula, in place of the study's.
+    treatment_effect: Number = 0.0  #: In place of the study's.
 
     @model_validator(mode="after")
     def _check(self) -> "ModelSpec":
@@ -74,26 +76,27 @@ class VariableSpec(Section):
 
 
 class CovariatesSpec(Section):
-    distribution: str | None = None
+    distribution: str | None = None  #: `normal`, or a name in `scipy.stats`. `uniform` is on ±√3.
+    #: Named, independent covariates. Each has a `distribution`, or `levels` with their shares.
     variables: Annotated[Named[VariableSpec], Field(min_length=1)] | None = None
-    dimensions: Annotated[Whole, Field(ge=1, le=MAX_COLUMNS)] = 2
-    parameters: dict[str, Number] = {}
-    correlation: Number | list[list[Number]] = 0.0
-    file: str | None = None
-    dataset: str | None = None
-    columns: Items[str] = []
-    categorical: Items[str] = []
-    impute: bool = False
-    keep_case: Items[str] = []
-    header_row: Annotated[Whole, Field(ge=1)] | None = None
-    sheet: str | None = None
-    decimal: Literal["point", "comma"] | None = None
-    hidden: Items[str] = []
-    outcome: str | None = None  # a column or a formula
-    event: Items[str] = []
-    missing: Items[str] = []
-    id: str | None = None
-    strata: Items[str] = []
+    dimensions: Annotated[Whole, Field(ge=1, le=MAX_COLUMNS)] = 2  #: The number of covariates.
+    parameters: dict[str, Number] = {}  #: The distribution's, by SciPy's names.
+    correlation: Number | list[list[Number]] = 0.0  #: A number or a matrix, for a Gaussian copula.
+    file: str | None = None  #: A [table](files.md) whose rows are sampled without replacement.
+    dataset: str | None = None  #: In place of a file, a data set from statsmodels.
+    columns: Items[str] = []  #: The covariates. By default, all but ids and free text.
+    categorical: Items[str] = []  #: Columns whose numbers are codes of categories.
+    impute: bool = False  #: Fill missing values, and mark where they were.
+    keep_case: Items[str] = []  #: Columns in which AA and aa are different levels.
+    header_row: Annotated[Whole, Field(ge=1)] | None = None  #: The header's row.
+    sheet: str | None = None  #: The sheet of a workbook.
+    decimal: Literal["point", "comma"] | None = None  #: `point` or `comma`.
+    hidden: Items[str] = []  #: Covariates that formulas use, but designs and estimators do not.
+    outcome: str | None = None  #: A column, or a formula such as `post - pre`, for `observed`.
+    event: Items[str] = []  #: The outcome's values that mean yes, such as `Dead`.
+    missing: Items[str] = []  #: Codes that mean missing in any column, such as `-9`.
+    id: str | None = None  #: The column of ids. One that repeats is an error.
+    strata: Items[str] = []  #: Columns within whose groups subjects are matched.
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
@@ -118,13 +121,14 @@ class DesignSpec(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    design: str | None = None
-    protocol: Protocol | None = None
-    unique: bool | None = None
-    function: str | None = None
-    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}
-    sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  # a function's swept options
-    equal_arms: bool = False  # whether a function's allocations are checked for that
+    design: str | None = None  #: A built-in design, whose options are in the next table.
+    protocol: Protocol | None = None  #: In place of the study's.
+    unique: bool | None = None  #: In place of the study's.
+    function: str | None = None  #: [Your own](own-methods.md), as `file.py:name` or `file.R:name`.
+    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Your function's arguments.
+    sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Its arguments to sweep.
+    equal_arms: bool = False  #: Make it an error if your function's arms are unequal.
+    #: The name in figures and formatted tables.
     label: (
         Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)] | None
     ) = None
@@ -145,6 +149,6 @@ class DesignSpec(Section):
 
 
 class EstimatorSpec(Section):
-    function: str
-    on_failure: Literal["stop", "skip"] = "stop"
-    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}
+    function: str  #: [Your own](own-methods.md), as `file.py:name`.
+    on_failure: Literal["stop", "skip"] = "stop"  #: `skip` leaves out draws that fail.
+    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Its keyword arguments.

@@ -64,30 +64,39 @@ class Settings(Section):
         **dict.fromkeys(["reps", "nsim", "replications", "simulations"], "realizations"),
     }
 
+    #: The version of this file's format.
     format_version: Annotated[Whole, Field(ge=1), AfterValidator(_known_version)] = FORMAT_VERSION
-    seed: Annotated[Whole, Field(ge=0)] = 2020
+    seed: Annotated[Whole, Field(ge=0)] = 2020  #: Any whole number from 0.
+    #: Numbers of subjects in all arms together, from 4.
     sample_sizes: Annotated[
         Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS)]],
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
-    covariates: Names = ["uniform", "normal"]
+    covariates: Names = ["uniform", "normal"]  #: Also built in: `uniform_0_3`, for Table 1.
+    #: Also built in: `linear` and `nonlinear` for Table 1, and `observed` for a pilot.
     models: Names = ["Z", "L", "LsNL", "LNL", "NL"]
-    designs: Names = ["BCRD", "R", "G", "M", "MR", "MG"]
-    realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50
-    draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500
-    noise_sd: OneOrSwept[Annotated[Number, Field(ge=0)]] = 0.5
-    treatment_effect: OneOrSwept[Number] = 1.0
+    designs: Names = ["BCRD", "R", "G", "M", "MR", "MG"]  #: Any of those in [Designs](designs.md).
+    realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50  #: Sets of subjects for each n.
+    draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500  #: Allocations for each realization.
+    noise_sd: OneOrSwept[Annotated[Number, Field(ge=0)]] = 0.5  #: The noise's standard deviation.
+    treatment_effect: OneOrSwept[Number] = 1.0  #: Added to every treated response.
+    #: Or [`script`](method.md#two-protocols), to follow the authors' code.
     protocol: Protocol = "paper"
-    unique: bool = False
+    unique: bool = False  #: Whether all draws for one realization must differ.
+    #: Add `adjusted` for regression on the covariates, or [your own](own-methods.md).
     estimators: Annotated[Items[Name], Field(max_length=20)] = ["difference"]
+    #: Any of `densities`, `power`, `rates`, `randomness`, `tradeoff` and `gain`.
     analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff", "gain"]] = [
         "densities"
     ]
-    reference: Name | None = None
-    alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05
+    reference: Name | None = None  #: The design to compare with: BCRD, or else the first.
+    alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05  #: The level of tests and intervals.
+    #: The power for which the table `sample_size` gives n.
     target_power: Annotated[Number, Field(gt=0, le=0.999)] = 0.8
+    #: The relative Monte Carlo error for which `precision` gives the realizations.
     target_mcse: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.01
-    block_size: Annotated[Whole, Field(ge=1)] = 50
+    block_size: Annotated[Whole, Field(ge=1)] = 50  #: Realizations per job. It changes no result.
+    #: [Side studies](outputs.md#companions). Also available: `real`, `arms`, `arrivals`.
     companions: Items[Name] = [
         "intro",
         "rates",
@@ -98,8 +107,9 @@ class Settings(Section):
         "rivals",
         "tuned",
     ]
+    #: The folder that gets `results/` and `figures/`.
     output: Annotated[str, AfterValidator(_folder)] = "."
-    define: Definitions = Definitions()
+    define: Definitions = Definitions()  #: New names, with the keys below.
 
     @property
     def folder(self) -> Path:
