@@ -3,13 +3,18 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 SNAPSHOT := results/snapshot figures/snapshot
 
-.PHONY: all paper test lint test-slurm test-oldest bench snapshot clean
+.PHONY: all paper docs test lint test-slurm test-oldest bench snapshot clean
 
 all: .venv/ready
 	$(RUN) hybrid_design run $(ARGS)
 
 paper: .venv/ready
 	$(RUN) hybrid_design run paper $(ARGS)
+
+docs: .venv/ready-dev
+	.venv/bin/python docs/write_config.py
+	$(RUN) sphinx --quiet --fail-on-warning --fresh-env docs docs/_build
+	@echo "The manual is docs/_build/index.html"
 
 test: lint
 	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -45,6 +50,7 @@ snapshot: .venv/ready
 	$(copy_to_snapshot)
 	$(RUN) hybrid_design run
 	$(copy_to_snapshot)
+	$(RUN) hybrid_design run results/paper/paper.tex --rulegraph | dot -Tsvg > figures/snapshot/workflow.svg
 
 define copy_to_snapshot
 mkdir -p results/snapshot/paper

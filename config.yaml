@@ -17,13 +17,13 @@ models: [Z, L, LsNL, LNL, NL]
 
 # BCRD: complete randomization   R: its best 1%   G: greedy pair switching
 # M: optimal matching            MR: M, then R    MG: M, then G
-# Also built in: MG1, GM, RM, and the rivals SB, MIN, GSW, K and MK (docs/choosing.md).
+# Also built in: MG1, GM, RM, SB, MIN, GSW, K, MK, OM and OMR (docs/designs.md).
 designs: [BCRD, R, G, M, MR, MG]
 
 # Sets of subjects for each n. Raise this, before draws, to lower the Monte Carlo error.
 realizations: 50
 
-# The table precision says how many realizations bring each ratio's relative error down to this.
+# The precision table gives the realizations needed for this relative Monte Carlo error.
 target_mcse: 0.01
 
 # Allocations from each design for each realization.
@@ -34,10 +34,11 @@ draws: 500
 noise_sd: 0.5
 treatment_effect: 1
 
-# paper follows the paper's text, script the authors' scripts. docs/method.md has the differences.
+# paper follows the paper's text, script the authors' scripts. docs/paper.md has the differences.
 protocol: paper
 
-# The table gain always has both. Add adjusted to get the other tables, and power, for OLS too.
+# The gain table always compares the plain and the adjusted estimate. Add adjusted here to get
+# every other table for the adjusted estimate too.
 estimators: [difference]
 
 # densities is Figure 1 for each cell. Add power for power, coverage and the sample size.
@@ -48,11 +49,12 @@ target_power: 0.8
 # The design that the others are measured against. By default BCRD, or else the first one.
 # reference: M
 
-# Realizations a job. It changes no number; with thousands of realizations use about 500.
+# Realizations per job. It changes no number; with thousands of realizations use about 500.
 block_size: 50
 
 # Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
-# Add real for the gain on ten real outcomes, or arms for three and four arms.
+# Add real for the gain on ten real outcomes, arms for three and four arms, or arrivals for
+# subjects who enrol over time.
 companions: [intro, rates, randomness, outliers, variants, power, rivals, tuned]
 
 # The folder that gets results/ and figures/.

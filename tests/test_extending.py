@@ -52,7 +52,7 @@ def examples_in(page):
 
 @pytest.mark.parametrize(
     "manual",
-    [ROOT / "docs/development.md", DATA / "releases/d006d0b/examples.md"],
+    [ROOT / "docs/extending.md", DATA / "releases/d006d0b/examples.md"],
     ids=["today's", "released"],
 )
 def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path, manual):

@@ -322,7 +322,7 @@ def test_an_edited_record_is_refused(outcomes, capsys):
     assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
 
 
-@pytest.mark.parametrize("page", ["trial", "more-trials", "more-arms"])
+@pytest.mark.parametrize("page", ["trial", "arrivals", "more-trials", "more-arms"])
 def test_the_manual_runs_and_prints_what_it_shows(tmp_path, page):
     manual = (ROOT / f"docs/{page}.md").read_text()
     shown = "".join(re.findall("```text\n(.*?)```", manual, re.DOTALL))

@@ -14,7 +14,7 @@ sample_sizes: [40, 80, 160]
 # Each list takes built-in names and those under define.
 covariates: [normal]               # built in: uniform, normal
 models: [L, LNL, cubic]            # built in: Z, L, LsNL, LNL, NL
-designs: [BCRD, R, G, M, MR, MG]   # built in as well: MG1, GM, RM, SB, MIN, GSW, K, MK
+designs: [BCRD, R, G, M, MR, MG]   # built in as well: MG1, GM, RM, SB, MIN, GSW, K, MK, OM, OMR
 
 # Sets of subjects for each n, and allocations from each design for each set.
 # Raising realizations later computes only the new ones.
@@ -31,7 +31,8 @@ analyses: [densities]
 alpha: 0.05
 target_power: 0.8
 
-# The table gain always has both. Add adjusted to get the other tables, and power, for OLS too.
+# The gain table always compares the plain and the adjusted estimate. Add adjusted here to get
+# every other table for the adjusted estimate too.
 estimators: [difference]
 
 # Table 1 and the checks of the paper's theory, which a study of your own does not need.

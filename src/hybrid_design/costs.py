@@ -1,4 +1,4 @@
-"""Rough costs of work, from jobs measured on the machine in docs/performance.md.
+"""Rough costs of work, from jobs measured on the machine in benchmarks/README.md.
 
 They size cluster requests and a study's forecast; no result depends on them.
 """

@@ -1,4 +1,4 @@
-# The config, the paths, and the helpers that rules share. docs/development.md explains a rule.
+# The config, the paths, and the helpers that rules share. CONTRIBUTING.md explains them.
 
 import os
 import re

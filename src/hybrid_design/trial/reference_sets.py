@@ -35,7 +35,7 @@ class ReferenceSet(NamedTuple):
     def most_overlap(self) -> float:
         """Past this, a set's allocations are so alike that the test loses power.
 
-        M has 2. The rest is a mean squared correlation, from the simulation in docs/evidence.md.
+        M has 2. The rest is a mean squared correlation, as benchmarks/README.md explains.
         """
         return 2 + MOST_EXCESS * (self.n / (self.arms - 1))
 

@@ -80,7 +80,7 @@ class Settings(Section):
     draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500  #: Allocations for each realization.
     noise_sd: OneOrSwept[Annotated[Number, Field(ge=0)]] = 0.5  #: The noise's standard deviation.
     treatment_effect: OneOrSwept[Number] = 1.0  #: Added to every treated response.
-    #: Or [`script`](method.md#two-protocols), to follow the authors' code.
+    #: Or [`script`](paper.md#two-protocols), to follow the authors' code.
     protocol: Protocol = "paper"
     unique: bool = False  #: Whether all draws for one realization must differ.
     #: Add `adjusted` for regression on the covariates, or [your own](own-methods.md).
