@@ -80,7 +80,7 @@ def violations(
         by_node(np.maximum, places, tree.cuts),
         *_least_of_runs(shared),
     )
-    known = np.sort(matching.added[:, 0] * n + matching.added[:, 1])
+    known = matching.added[:, 0] * n + matching.added[:, 1]
     slacks = np.zeros((len(suspects), _ADDED), np.int64)
     threads = threads.doing("Checking the matching")
     found = _price(tree, scale, duals, known, suspects, slacks, threads)

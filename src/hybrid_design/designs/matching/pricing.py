@@ -45,15 +45,6 @@ def _shared(shared: Indices, levels: Indices, first: int, last: int) -> Any:
     return min(shared[_U(level), _U(first)], shared[_U(level), _U(last - (1 << level))])
 
 
-@helper
-def _is_among(keys: Indices, key: int) -> Any:
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
-    return low < len(keys) and keys[low] == key
-
-
 @compiled
 def price_pairs(
     tree: tuple[Floats, Indices, Floats, Floats],
@@ -111,7 +102,7 @@ def price_pairs(
                     continue
                 other = places[_U(j)]
                 slack += 2 * _shared(shared, levels, min(place, other), max(place, other))
-                if slack < worst and not _is_among(known, min(i, j) * n + max(i, j)):
+                if slack < worst and min(i, j) * n + max(i, j) not in known:
                     slack, rank = slack - potentials[i], found.shape[1] - 1
                     while rank > 0 and slacks[row, _U(rank - 1)] > slack:
                         slacks[row, _U(rank)] = slacks[row, _U(rank - 1)]
