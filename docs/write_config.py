@@ -34,7 +34,8 @@ Give one of `distribution`, `variables`, `file` and `dataset`.
 
 {designs}
 
-These options are also keywords of `hd.draw`, and `assign` takes them as `--option name=value`.
+The options below are also keywords of `hd.draw`. The command `assign` takes all but the first
+two as `--option name=value`.
 
 {options}
 

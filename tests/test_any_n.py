@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
-from running import run, write_study
+from running import ROOT, run, write_study
 from scipy import stats
 from steps import Stepped
 
@@ -212,3 +212,9 @@ def test_an_intervals_ends_never_print_alike(value, share, form):
         r"\((\S+) to \1\)", interval(value, value / (1 + share), value * (1 + share), form)
     )
     assert interval(0.98, 0.9792, 0.9811, ".2f") == "0.980 (0.979 to 0.981)"
+
+
+def test_the_readme_shows_rows_of_the_snapshots_table_2():
+    rows = [line for line in (ROOT / "README.md").read_text().splitlines() if "(*" in line]
+    assert len(rows) == 4
+    assert "\n".join(rows) in (ROOT / "results/snapshot/paper/table_2.md").read_text()

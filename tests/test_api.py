@@ -1,3 +1,7 @@
+import contextlib
+import doctest
+import inspect
+import shlex
 import subprocess
 import sys
 
@@ -7,6 +11,8 @@ import plain
 import pytest
 
 import hybrid_design as hd
+from hybrid_design.cli import main, new_parser
+from hybrid_design.trial.trial import Trial
 
 X = np.random.default_rng(0).normal(size=(20, 3))
 W = plain.complete(20, 30, np.random.default_rng(0))
@@ -143,3 +149,30 @@ def test_strata_hold_their_pairs_and_the_arms_stay_equal():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("name", [*hd.__all__, "Trial.analyze"])
+def test_every_function_has_a_short_signature_and_an_example_that_runs(name, tmp_path_factory):
+    function = Trial.analyze if name == "Trial.analyze" else getattr(hd, name)
+    assert len(str(inspect.signature(function))) < 400
+    (example,) = doctest.DocTestFinder().find(function, name, globs={})
+    (folder := tmp_path_factory.getbasetemp() / "examples").mkdir(exist_ok=True)
+    with contextlib.chdir(folder):  # one for all, so that load reuses the study of run
+        failed, tried = doctest.DocTestRunner().run(example)
+    assert tried
+    assert not failed
+
+
+@pytest.mark.parametrize("name", ["run", "init", "clean", "assign", "analyze", "verify"])
+def test_every_commands_help_ends_in_an_example_that_parses(name, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    text = capsys.readouterr().out
+    assert "--o " not in text
+    program, *arguments = shlex.split(text.split("Example:")[1])
+    assert program == "hybrid-design"
+    assert new_parser().parse_known_args(arguments)[0].command == name
+
+
+def test_an_abbreviation_works_unseen():
+    assert str(new_parser().parse_args(["assign", "a.csv", "--o", "b"]).out) == "b"

@@ -83,7 +83,7 @@ QUANTILE = Share(0.1)
 SCALE = Choice("subjects", ("differences",), script="differences")
 LEVELS = Between(2, least=2, most=100)  #: Into how many levels a number is cut.
 KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))  #: Which functions are balanced.
-KEEP = Share(0.01)  #: The share of candidates that is kept, best balanced first.
+KEEP = Share(0.01)  #: The best-balanced share to keep. By default, a greedy search keeps all.
 COIN = Between(0.85, least=0.5, most=1)  #: The chance of the arm that balances better.
 ROBUSTNESS = Between(0.5, least=1e-6, most=1)  #: Near 0 it favours balance, and at 1 randomness.
 BALANCED = Switch(True)  #: Whether the arms are equal.

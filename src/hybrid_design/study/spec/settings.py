@@ -72,8 +72,9 @@ class Settings(Section):
         Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS)]],
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
-    covariates: Names = ["uniform", "normal"]  #: Also built in: `uniform_0_3`, for Table 1.
-    #: Also built in: `linear` and `nonlinear` for Table 1, and `observed` for a pilot.
+    #: Each default is two independent covariates of variance 1. Table 1 uses `uniform_0_3`.
+    covariates: Names = ["uniform", "normal"]
+    #: Response models. Table 1 uses `linear` and `nonlinear`, and a pilot uses `observed`.
     models: Names = ["Z", "L", "LsNL", "LNL", "NL"]
     designs: Names = ["BCRD", "R", "G", "M", "MR", "MG"]  #: Any of those in [Designs](designs.md).
     realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50  #: Sets of subjects for each n.
@@ -85,7 +86,7 @@ class Settings(Section):
     unique: bool = False  #: Whether all draws for one realization must differ.
     #: Add `adjusted` for regression on the covariates, or [your own](own-methods.md).
     estimators: Annotated[Items[Name], Field(max_length=20)] = ["difference"]
-    #: Any of `densities`, `power`, `rates`, `randomness`, `tradeoff` and `gain`.
+    #: [Further outputs](outputs.md), such as `power`, `rates`, `randomness` and `tradeoff`.
     analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff", "gain"]] = [
         "densities"
     ]
