@@ -12,8 +12,9 @@ paper: .venv/ready
 	$(RUN) hybrid_design run paper $(ARGS)
 
 docs: .venv/ready-dev
+	rm -rf docs/_build
 	.venv/bin/python docs/write_config.py
-	$(RUN) sphinx --quiet --fail-on-warning --fresh-env docs docs/_build
+	$(RUN) sphinx --quiet --fail-on-warning docs docs/_build
 	@echo "The manual is docs/_build/index.html"
 
 test: lint

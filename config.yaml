@@ -41,7 +41,7 @@ protocol: paper
 # every other table for the adjusted estimate too.
 estimators: [difference]
 
-# densities is Figure 1 for each cell. Add power for power, coverage and the sample size.
+# densities is Figure 1 for each cell. Add `power` to this list to get  power, coverage and the sample size.
 analyses: [densities]
 alpha: 0.05
 target_power: 0.8

@@ -58,13 +58,51 @@ def labels_of(labels, factors="diet,exercise"):
             "diet + exercise",
             "placebo diet + no exercise",
         ],
-        ["D", "E", "D+E", "C"],
-        ["dieting", "exer", "combined", "group 4"],
+        ["diet2exercise1", "diet1exercise2", "diet2exercise2", "diet1exercise1"],
+        ["diet=yes exercise=no", "diet-/exercise+", "diet+ exercise+", "diet off, exercise off"],
+        ["diet", "exercise", "combined", "group 4"],
     ],
 )
 def test_labels_go_to_the_arms_that_they_name_in_any_order(labels):
     for order in permutations(labels):
         assert labels_of(order) == labels
+
+
+@pytest.mark.parametrize(
+    ("factors", "labels"),
+    [
+        ("diet,exercise", "D,E,D+E,C"),
+        ("diet,exercise", "dieting,ex,diet+ex,usual"),
+        ("饮食,运动", "单纯饮食,单纯运动,饮食加运动,对照"),
+        ("aspirin,statin", "aspirin_placebo,placebo_statin,aspirin_statin,placebo_placebo"),
+    ],
+)
+def test_labels_that_only_hint_at_the_factors_are_refused_out_of_order(factors, labels):
+    right = labels.split(",")
+    assert labels_of(right, factors) == right
+    for order in list(permutations(right))[1:]:
+        with pytest.raises(ValueError, match="is on the arm that gets"):
+            labels_of(order, factors)
+
+
+@pytest.mark.parametrize(
+    ("factors", "labels"),
+    [
+        ("contact,reminder", "contact,reminder,both,control"),
+        ("exercise,diet", "D,E,F,control"),
+        ("diet,exercise", "diet,exercise,both,without diet and exercise"),
+        ("diet,exercise", "no exercise,no diet,both,both placebo"),
+        ("diet,exercise", "+diet -exercise,-diet +exercise,+diet +exercise,-diet -exercise"),
+        ("cash,training", "cash,skills,cash + skills,control"),
+    ],
+)
+def test_labels_in_the_right_order_stay(factors, labels):
+    assert labels_of(labels, factors) == labels.split(",")
+
+
+def test_labels_that_cannot_be_read_get_a_warning(people):
+    trial = hd.assign(people, "M", factors="Diät,Sport", labels="Diät,Sport,ohne,beides", draws=50)
+    assert "'ohne' gets Diät and Sport" in trial.warnings[0]
 
 
 def test_labels_that_name_nothing_keep_their_order_and_half_named_ones_must_fit():
@@ -133,10 +171,27 @@ def test_several_rows_for_one_subject_are_noticed_in_a_pilot_and_a_trial(rng, wh
         pilot(frame, outcome="weight", id=who)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"id": [*range(56), 1, 2, 3, 4]},
+        {"pid": np.repeat(range(15), 4), "t": [1, 2, 3, 4] * 15},
+        {"code": np.repeat(range(30), 2), "phase": ["a", "b"] * 30},
+        {"tag": np.repeat(range(6), 10), "day": [*range(10)] * 6},
+        {"y": np.repeat(np.arange(20) ** 1.5, 3), "age": np.repeat(np.arange(20) % 7, 3)},
+    ],
+)
+def test_other_shapes_of_repeated_subjects_are_noticed(columns, rng):
+    frame = pd.DataFrame({"age": rng.normal(size=60), "y": rng.normal(size=60)} | columns)
+    assert any("subject of its own" in note for note in pilot(frame, outcome="y").notes)
+
+
 def test_ordinary_repeats_are_no_cause_for_a_warning(rng):
     age = rng.integers(20, 60, 400)
     columns = {"age": age, "age2": age**2, "old": age > 40, "site": rng.integers(12, size=400)}
     frame = pd.DataFrame(columns | {"year": rng.integers(2019, 2024, 400), "y": rng.random(400)})
+    frame = frame.assign(pupil_id=range(400), school_size=frame.site * 7 % 13, postcode=age % 3)
+    frame = frame.assign(income_group=age % 4, falls_last_12m=age % 5, endurance=rng.random(400))
     assert not [note for note in pilot(frame, outcome="y").notes if "Warning" in note]
 
 
@@ -152,6 +207,7 @@ def test_a_pilot_leaves_out_what_analyze_does(people, rng):
         np.testing.assert_array_equal(source.x[:, -1], health[5:])
     assert "say missing: -9." in pilot(frame, outcome="health").notes[-1]
     coded = frame.assign(age=frame.age.mask(frame.index == 9, -9))
+    assert 50 in pilot(frame.assign(age=range(30, 78)), outcome="health", missing=50).x[:, 0]
     assert pilot(coded, outcome="health", missing=-9, impute=True).x[:, 0].min() > 0
 
 
@@ -160,6 +216,7 @@ def test_a_pilots_event_is_named_as_the_message_says(people):
     with pytest.raises(ValueError, match="as in event: Dead,"):
         pilot(frame, outcome="status")
     assert pilot(frame, outcome="status", event="dead").x[:, -1].tolist() == [0, 0, 1] * 16
+    assert "'Relpase'" in pilot(frame, outcome="status", event=["Dead", "Relpase"]).notes[-1]
     with pytest.raises(ValueError, match="Gone"):
         pilot(frame, outcome="status", event="Gone")
 
@@ -196,6 +253,8 @@ def shaky(y, w, X, how):
     if w[:2].all() or (how == "whole" and X[0, 0] > 0):
         if how == "raises":
             raise np.linalg.LinAlgError("singular")
+        if how == "endless error":
+            return found, np.inf
         return {"no error": (found, np.nan), "huge": (1e200, 1)}.get(how, (np.inf, 1))
     return found, 1.0
 """
@@ -214,7 +273,7 @@ def test_a_failure_stops_the_study_and_names_the_remedy(how):
         shaky(how)
 
 
-@pytest.mark.parametrize("how", ["raises", "no error", "huge", "whole"])
+@pytest.mark.parametrize("how", ["raises", "no error", "endless error", "huge", "whole"])
 def test_skipped_draws_are_left_out_and_counted(how):
     done = shaky(how, on_failure="skip")
     done.results_tables("shaky_").efficiency("shaky_").power("shaky_").gain()

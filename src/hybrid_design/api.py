@@ -182,7 +182,8 @@ def imbalance(X: ArrayLike, allocations: ArrayLike, objective: str = "mahalanobi
 def randomness(allocations: ArrayLike) -> metrics.Randomness:
     """Measure how random a design is, from its draws for one set of subjects.
 
-    A finite number of draws biases all but ``overlap``, so compare designs at the same number.
+    A finite number of draws biases every measure except ``overlap``, so compare designs at the
+    same number. A more random design has a higher entropy, and is lower on the other measures.
 
     Parameters
     ----------
@@ -195,7 +196,7 @@ def randomness(allocations: ArrayLike) -> metrics.Randomness:
         The mean of h(pᵢⱼ)/h(s), where h is the binary entropy, pᵢⱼ is the share of draws with
         subjects i and j in one arm, and s is that chance under complete randomization.
     standard_error : float
-        (2/n)·√(Σ(pᵢⱼ − s)²/s). Like the next two, it is lower for a more random design.
+        (2/n)·√(Σ(pᵢⱼ − s)²/s).
     max_eigenvalue : float
         The accidental bias: the largest eigenvalue of the covariance of the allocations, as ±1.
     overlap : float
@@ -233,8 +234,10 @@ def randomization_test(
 
     Parameters
     ----------
-    y, w : array
-        Each subject's outcome, and each subject's arm as 1 (treated) or 0.
+    y : array
+        Each subject's outcome.
+    w : array
+        Each subject's arm, as 1 (treated) or 0.
     reference : array
         The other allocations that ``w`` was picked from, one per row.
     alternative : {"two-sided", "greater", "less"}

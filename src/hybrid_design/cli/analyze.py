@@ -43,7 +43,8 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     unlisted(add("--adjusted", "--adjust", "--adj", action="store_true", help=about))
     about = "adjust for these alone: recorded covariates, batch, or baselines in the file"
     add("--adjust-for", **SEVERAL, help=about)
-    add("--prefer-file", action="store_true", help="take baselines from the file, not the record")
+    about = "if a covariate is in both the record and this file, use this file's values"
+    add("--prefer-file", action="store_true", help=about)
 
     add = parser.add_argument_group("the output").add_argument
     add("--report", type=Path, metavar="FILE", help="write the results as an HTML page")

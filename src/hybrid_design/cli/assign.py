@@ -28,16 +28,16 @@ def declare(new: NewParser) -> None:
     add("--labels", metavar="A,B", help="their names, with the control last")
     add("--factors", metavar="A,B", help="the two or three treatments of a factorial trial")
     add("--cluster", dest="clusters", metavar="COL", help="assign this column's groups as wholes")
-    add("--new-clusters", **_several("NAME"), help="names that are new, though like earlier ones")
+    add("--new-clusters", **_several("NAME"), help="confirm that these names are no misspellings")
 
     add = parser.add_argument_group("the covariates").add_argument
-    add("--covariates", **SEVERAL, help="the columns to balance (default: all that can be)")
+    add("--covariates", **SEVERAL, help="columns to balance, as a,b or a b (default: all usable)")
     add("--categorical", **SEVERAL, help="columns whose numbers are codes of categories")
     add("--strata", **SEVERAL, help="match subjects only within the groups of these columns")
     add("--keep-case", **SEVERAL, help="columns in which AA, Aa and aa are different levels")
     about = "make a covariate count N times as much as the others"
     add("--weights", **_several("COL=N"), type=_weights, help=about)
-    add("--impute", action="store_true", help="fill missing values, and balance being missing")
+    add("--impute", action="store_true", help="fill missing values, and mark where they were")
 
     add = parser.add_argument_group("the design").add_argument
     add("--design", help="such as BCRD, M, MR, OM or OMR (default: MG, or a simpler one if needed)")

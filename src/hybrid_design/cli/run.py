@@ -28,7 +28,8 @@ _FORMER_RULES = {
 
 def declare(new: NewParser) -> None:
     about = (
-        "Run a simulation study in the current folder. Without a file, run the paper's. The "
+        "Run a simulation study in the current folder. Without a file, run the paper's. Name "
+        "paper, checkpoints, tables or figures to make only those, and no report. The "
         "options are Snakemake's, such as --cores N, --dry-run, --config KEY=VALUE and --profile."
     )
     parser = new("run", about, "study.yaml --config 'sample_sizes=[50,500]' --profile slurm")
@@ -66,7 +67,7 @@ def _check_report(arguments: list[str]) -> None:
     parser.add_argument("--directory", "-d", default=".")
     if (given := parser.parse_known_args(arguments)[0]).report:
         for path in (Path(given.report), Path(given.directory, given.report)):
-            check_ours(path, "draw_realizations", "a Snakemake report")
+            check_ours(path, "a Snakemake report", b'"draw_realizations": {')
 
 
 def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:

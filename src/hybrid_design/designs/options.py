@@ -77,13 +77,13 @@ OBJECTIVE = Choice("mahalanobis", ("abs_sum",), script="abs_sum")
 DISTANCE = Choice("mahalanobis", ("euclidean",), script="euclidean")
 #: The Mahalanobis distance past which a pair is dissolved. It cannot go with strata.
 CALIPER = Between(math.inf, least=0, most=math.inf)
-#: The share of all pairs of subjects that are close enough to be matched.
+#: Two subjects are matched only if their distance is below this quantile.
 QUANTILE = Share(0.1)
 #: Whose standard deviation scales the differences within pairs.
 SCALE = Choice("subjects", ("differences",), script="differences")
 LEVELS = Between(2, least=2, most=100)  #: Into how many levels a number is cut.
 KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))  #: Which functions are balanced.
-KEEP = Share(0.01)  #: The best-balanced share to keep. By default, a greedy search keeps all.
+KEEP = Share(0.01)  #: The best-balanced share to keep. The default is 1 for a greedy search.
 COIN = Between(0.85, least=0.5, most=1)  #: The chance of the arm that balances better.
 ROBUSTNESS = Between(0.5, least=1e-6, most=1)  #: Near 0 it favours balance, and at 1 randomness.
 BALANCED = Switch(True)  #: Whether the arms are equal.

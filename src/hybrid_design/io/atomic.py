@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def check_ours(path: Path, mark: str, what: str) -> None:
-    """Refuse a path that the user chose, unless it is free or its file has our ``mark``."""
+def check_ours(path: Path, what: str, *marks: bytes) -> None:
+    """Refuse a path that the user chose, unless it is free or its file has one of our ``marks``."""
     if not os.path.lexists(path):
         return
     contents = path.read_bytes()
@@ -17,7 +17,7 @@ def check_ours(path: Path, mark: str, what: str) -> None:
         with zipfile.ZipFile(path) as archive:
             pages = (name for name in archive.namelist() if name.endswith("/report.html"))
             contents = b"".join(map(archive.read, pages))
-    if path.stat().st_size and mark.encode() not in contents:
+    if path.stat().st_size and not any(mark in contents for mark in marks):
         raise ValueError(f"{path} exists, and is not {what} of ours. Choose another name.")
 
 

@@ -88,7 +88,8 @@ def assign(
     labels : list of str, optional
         The arms' names, with the control last.
     factors : list of str, optional
-        The two or three treatments of a factorial trial. Factor j is bit j of the arm's number.
+        The two or three treatments of a factorial trial. With two, arm 1 gets the first, arm 2
+        the second and arm 3 both.
     progress : bool
         Show a progress bar, if the draw takes a while.
     rng, ratio, weights, strata, impute, threads, **options

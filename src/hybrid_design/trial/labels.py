@@ -8,12 +8,13 @@ from hybrid_design.messages import joined, listing, option
 
 NONE = "none"  # the arm of a factorial trial that gets no treatment
 _CONTROL = re.compile(
-    r"\b(controls?|ctrl|placebo|sham|vehicle|untreated|none|neither|nothing|comparator|reference|"
-    r"wait(ing)? ?list|(usual|standard)( of)? care|care as usual|no (treatment|intervention))\b|^0$"
+    r"\b([ck]ontrol+[se]?|ctr?l|placebo|sham|vehicle|untreated|none|neither|nothing|comparator|"
+    r"reference|tau|soc|wait(ing)? ?list|(usual|standard)( of)? care|care as usual|"
+    r"no (treatment|intervention))\b|^0( mg)?$"
 )
-_SWITCH = r"[ =:_]*(?:(yes|on|[1+])|no|off|[0−-])(?![^\W_])"  # as in diet=no or exercise+
-_EVERY = re.compile(r"\b(both|all|comb(o|ined|ination))\b")
-_WITHOUT = r"\b(no|not|non|nor|neither|without|placebo|sham) {0}\b|\b{0} placebo\b"
+_EVERY = re.compile(r"both|all|comb(o|ined|ination)")
+_FILLER = re.compile(r"\b(only|alone|and|plus|with|group|arm)\b")
+_LEVELS = {"yes": 1, "on": 1, "+": 1, "no": 0, "off": 0, "-": 0, "−": 0}
 
 
 def given_in(arm: int, factors: Sequence[str]) -> list[str]:
@@ -32,81 +33,99 @@ def legend(labels: Sequence[str], factors: Sequence[str]) -> str:
 
 
 def in_order(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
-    """Each label in the place of the arm that it names, if that settles all of them."""
-    named, arms = _arms_named(labels, factors), [*range(1, len(labels)), 0]
+    """Each label in the place of the arm that it plainly names, if that settles all of them."""
+    named, arms = _plainly_named(labels, factors), _arms(labels)
     unnamed = [arm for arm in arms if arm not in named]
     if len(unnamed) == named.count(None) <= 1:
         named = [unnamed[0] if arm is None else arm for arm in named]
         return [labels[named.index(arm)] for arm in arms]
     if wrong := _contradicted(labels, factors):
-        order = "; ".join(" + ".join(given_in(arm, factors)) or NONE for arm in arms)
+        order = ",".join("+".join(given_in(arm, factors)) or NONE for arm in arms)
         raise ValueError(
-            f"{option('--labels')}: {wrong}. Name the factors in every label, or list the labels "
-            f"in this order: {order}."
+            f"{option('--labels')}: {wrong}. List them in the order {order}, or use those names."
         )
     return list(labels)
 
 
 def doubts_about(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
     """Warnings, for a trial's record of any version."""
-    if wrong := factors and _contradicted(labels, factors):
+    if not factors:
+        like = [label for label in labels if _CONTROL.search(_words(label))]
+        if not like or labels[-1] in like:
+            return []
+        return [
+            f"{like[0]!r} looks like a control, but the control is the last label, "
+            f"{labels[-1]!r}. Every effect is measured against that arm."
+        ]
+    if wrong := _contradicted(labels, factors):
         return [
             f"The labels contradict the factors: {wrong}. The analysis follows the factors' "
             "columns in assignment.csv. If subjects were treated by their labels, it is wrong."
         ]
-    like = [label for label in labels if _CONTROL.search(_words(label))]
-    if factors or not like or labels[-1] in like:
-        return []
-    return [
-        f"{like[0]!r} looks like a control, but the control is the last label, {labels[-1]!r}. "
-        "Every effect is measured against that arm."
-    ]
+    guessed = [_guess(label, factors) for label in labels]
+    is_unread = _plainly_named(labels, factors).count(None) > 1 and guessed != _arms(labels)
+    if is_unread and any(fold(f) in fold(each) for f in factors for each in labels if len(f) > 1):
+        return [f"The labels are taken in the order given, so check it: {legend(labels, factors)}"]
+    return []
+
+
+def _arms(labels: Sequence[str]) -> list[int]:
+    return [*range(1, len(labels)), 0]
 
 
 def _contradicted(labels: Sequence[str], factors: Sequence[str]) -> str:
-    places = zip(labels, _arms_named(labels, factors), [*range(1, len(labels)), 0], strict=True)
+    """By what they plainly name or, if that gives each label an arm of its own, by a guess."""
+    named, guessed = _plainly_named(labels, factors), [_guess(each, factors) for each in labels]
+    if None in named and len(set(guessed)) == len(labels):
+        named = list(guessed)
     return listing(
         f"{label!r} is on the arm that gets {' and '.join(given_in(arm, factors)) or 'nothing'}"
-        for label, named, arm in places
-        if named not in (None, arm)
+        for label, own, arm in zip(labels, named, _arms(labels), strict=True)
+        if own not in (None, arm)
     )
 
 
-def _arms_named(labels: Sequence[str], factors: Sequence[str]) -> list[int | None]:
-    """Initials such as D, E and D+E count only if every other label is understood as well."""
-    named, initials = [_arm_named(each, factors) for each in labels], [fold(f)[0] for f in factors]
-    unread = [set(re.findall(r"\w", fold(each))) for each in labels]
-    spelled = [
-        sum(1 << initials.index(letter) for letter in letters)
-        if arm is None and letters <= set(initials)
-        else arm
-        for arm, letters in zip(named, unread, strict=True)
-    ]
-    return spelled if spelled.count(None) <= 1 and len({*initials}) == len(factors) else named
+def _plainly_named(labels: Sequence[str], factors: Sequence[str]) -> list[int | None]:
+    """Labels such as N0P60 or "diet=no exercise=yes" give each factor one of two levels."""
+    level = r"[ =:_]*(\d+\.?\d*|yes|on|no|off|[+−-])[ ,;/_]*"
+    pattern = "".join(re.escape(fold(factor)) + level for factor in factors)
+    found = [re.fullmatch(pattern, fold(label)) for label in labels]
+    if not all(found):
+        return [_arm_named(label, factors) for label in labels]
+    rows = [[float(_LEVELS.get(text, text)) for text in each.groups()] for each in found if each]
+    lowest = list(map(min, *rows))
+    return [sum(1 << j for j, value in enumerate(row) if value > lowest[j]) for row in rows]
 
 
 def _arm_named(label: str, factors: Sequence[str]) -> int | None:
-    """For the factors diet and exercise, "Exercise only" is 2, and "exercise, no diet" as well."""
-    switches = [re.search(re.escape(fold(factor)) + _SWITCH, fold(label)) for factor in factors]
-    if all(switches):
-        return sum(1 << j for j, found in enumerate(switches) if found and found[1])
-    text, arm, is_named = _words(label), 0, False
+    """Only if every word is understood: "Exercise only" is 2, but "exercise-free" is None."""
+    text, given, denied = _words(label), 0, 0
+    if " and " in text and re.search(r"\b(no|without)\b", text):  # which may deny both, or one
+        return None
     for j, factor in sorted(enumerate(map(_words, factors)), key=lambda each: -len(each[1])):
-        name = re.escape(factor)
-        text, denied = re.subn(_WITHOUT.format(name), "", text)
-        stem = f"{re.escape(factor[:4])}[a-z]*|" if _is_short_for(factor, factors) else ""
-        text, given = re.subn(rf"\b({stem}{name})\b", "", text)
-        arm, is_named = arm | bool(given) << j, is_named or bool(given or denied)
-    if is_named:
+        text, denials = re.subn(rf"\b(no|without) {re.escape(factor)}\b", "", text)
+        text, mentions = re.subn(rf"\b{re.escape(factor)}\b", "", text)
+        given, denied = given | bool(mentions) << j, denied | bool(denials) << j
+    rest, every = " ".join(_FILLER.sub("", text).split()), 2 ** len(factors) - 1
+    if given or denied:
+        is_signed = re.search(r"(^|\W)[-−]\w|\w[-−](\W|$)", label) and given.bit_count() > 1
+        is_plain = not rest and not is_signed and (not denied or given | denied == every)
+        return given if is_plain else None
+    return every if _EVERY.fullmatch(rest) else 0 if _CONTROL.fullmatch(rest) else None
+
+
+def _guess(label: str, factors: Sequence[str]) -> int:
+    """From the factors that a label contains or abbreviates, as "D+E" and "ex" do."""
+    if (arm := _arm_named(label, factors)) is not None:
         return arm
-    return 2 ** len(factors) - 1 if _EVERY.search(text) else 0 if _CONTROL.search(text) else None
-
-
-def _is_short_for(factor: str, factors: Sequence[str]) -> bool:
-    """Whether its first four letters tell it from the others, as in "exer" or "dieting"."""
-    return len(factor) >= 4 and sum(_words(each)[:4] == factor[:4] for each in factors) == 1
+    parts = [*_words(label).split(), *(fold(label) if label.isupper() and len(label) < 4 else "")]
+    return sum(
+        1 << j
+        for j, factor in enumerate(map(fold, factors))
+        if (len(factor) > 1 and factor in fold(label)) or any(map(factor.startswith, parts))
+    )
 
 
 def _words(text: str) -> str:
-    """For example "diet exercise", from "DietExercise" or "diet_exercise"."""
-    return " ".join(re.findall(r"[^\W_]+|[+,&/]", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
+    """For example "diet exercise 2", from "DietExercise2" or "diet_exercise_2"."""
+    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", text))))

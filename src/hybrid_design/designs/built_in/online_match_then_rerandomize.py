@@ -71,7 +71,7 @@ def _best_coins(totals: Floats, points: Floats, rng: Generator, options: Options
         draws = rows.stop - rows.start
         candidates = coins(k, draws * tries, rng)
         sums = signed_sums(candidates, points).reshape(draws, tries, -1) + totals[rows, None]
-        picks = np.einsum("dtp,dtp->dt", sums, sums).argmin(axis=1)
+        picks = np.einsum("dtp,dtp->dt", sums, sums).round(9).argmin(axis=1)  # ties stay tied
         best[rows] = candidates[tries * np.arange(draws) + picks]
     return best
 

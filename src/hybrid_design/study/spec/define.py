@@ -35,9 +35,9 @@ def _noise_in_full(given: Any) -> Any:
 
 class ModelSpec(Section):
     formula: str  #: The response without noise, as a [formula](studies.md#formulas).
-    #: Or `binary` or `count`. The formula is then the whole mean, with the effect written in.
+    #: Or `binary` or `count`. The formula is then the probability or mean, and must include `w`.
     outcome: Literal["continuous", "binary", "count"] = "continuous"
-    #: A SciPy `distribution` and its `parameters`. Only its shape counts. Normal by default.
+    #: A SciPy `distribution` and its `parameters`. It is scaled to `noise_sd`. Normal by default.
     noise: Annotated[NoiseSpec, BeforeValidator(_noise_in_full)] = NoiseSpec()
     noise_sd: str = "0"  #: A number or a formula, in place of the study's.
     treatment_effect: Number = 0.0  #: In place of the study's.

@@ -72,7 +72,7 @@ class Settings(Section):
         Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS)]],
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
-    #: Each default is two independent covariates of variance 1. Table 1 uses `uniform_0_3`.
+    #: `uniform` and `normal` are two independent ones of variance 1. Table 1 uses `uniform_0_3`.
     covariates: Names = ["uniform", "normal"]
     #: Response models. Table 1 uses `linear` and `nonlinear`, and a pilot uses `observed`.
     models: Names = ["Z", "L", "LsNL", "LNL", "NL"]
@@ -90,7 +90,8 @@ class Settings(Section):
     analyses: Items[Literal["densities", "rates", "randomness", "power", "tradeoff", "gain"]] = [
         "densities"
     ]
-    reference: Name | None = None  #: The design to compare with: BCRD, or else the first.
+    #: The design to compare with. By default BCRD if it is listed, and otherwise the first.
+    reference: Name | None = None
     alpha: Annotated[Number, Field(ge=1e-6, le=0.5)] = 0.05  #: The level of tests and intervals.
     #: The power for which the table `sample_size` gives n.
     target_power: Annotated[Number, Field(gt=0, le=0.999)] = 0.8
