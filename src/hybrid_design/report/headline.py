@@ -41,13 +41,11 @@ def answer(
     # A very noisy method is never clearly beaten, so a leader's typical MSE must be near the least.
     typical = methods.ratio[methods.wins == methods.wins.max()].fillna(1).sort_values(kind="stable")
     leaders = list(typical.index[typical <= 1.25 * typical.min()])
-    first = (
-        (goals.reference, "adjusted") if (goals.reference, "adjusted") in leaders else leaders[0]
-    )
-    if (first[0], "difference") in leaders and typical[first[0], "difference"] < 1.01 * typical[
-        first
-    ]:
-        first = (first[0], "difference")  # the simpler analysis, where it loses nothing
+    usual = (goals.reference, "adjusted")
+    first = usual if usual in leaders else leaders[0]
+    plain = (first[0], "difference")
+    if plain in leaders and typical[plain] < 1.01 * typical[first]:
+        first = plain  # the simpler analysis, where it loses nothing
     own, wins = rows[(rows.design == first[0]) & (rows.estimator == first[1])], methods.wins.max()
 
     where = (
@@ -55,11 +53,11 @@ def answer(
     )
     basis = "power, and then by MSE" if rows.power.notna().any() else "MSE"
     lead = f"{method_name(*first)} is best or tied for best {where}, by {basis}."
-    if first == (goals.reference, "adjusted") and wins == cases:
+    if first == usual and wins == cases:
         lead = f"Nothing clearly gains on {yardstick}, by {basis}."
     if goals.unlike_arms:
         lead = f"With arms that differ ({goals.unlike_arms}), {lead.replace('Nothing', 'nothing')}"
-    details = [_gains(own, yardstick)] if first != (goals.reference, "adjusted") else []
+    details = [_gains(own, yardstick)] if first != usual else []
     if others := [method_name(*each) for each in leaders if each != first]:
         details.append(f"Best or tied as often: {listing(others, 5)}.")
     details += [_from_the_floor(own), *_on_power(rows, own, goals), _on_domination(rows)]
@@ -161,15 +159,12 @@ def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
         ratio=gain.ratios_in_print(shown),
         over_floor=shown.mse / shown.floor.where(shown.floor > 0),
     )
-    names = {
-        "covariates": "Covariates",
-        "n": "n",
-        "model": "Model",
-        "method": "Best",
-        "tied": "Tied with",
-    }
-    columns = {key: (name, "") for key, name in names.items()}
-    columns |= {
+    columns = {
+        "covariates": ("Covariates", ""),
+        "n": ("n", ""),
+        "model": ("Model", ""),
+        "method": ("Best", ""),
+        "tied": ("Tied with", ""),
         "ratio": ("MSE ratio", ""),
         "over_floor": ("MSE / floor", ".2f"),
         "power": ("Power", ".2f"),

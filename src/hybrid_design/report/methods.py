@@ -43,12 +43,9 @@ def _data(study: Description) -> Iterator[str]:
     sizes = joined([f"{n:,}" for n in sorted(given["sample_sizes"])])
     yield f"The number of subjects was n = {sizes}."
     for name, source in study["covariates"].items():
-        setting = (
-            f"In the setting “{covariates_name(name)}”, we"
-            if len(study["covariates"]) > 1
-            else "We"
-        )
-        yield f"{setting} used {source['law']}. The designs saw {joined(list(source['seen']))}."
+        setting = f"In the setting “{covariates_name(name)}”, we"
+        we = setting if len(study["covariates"]) > 1 else "We"
+        yield f"{we} used {source['law']}. The designs saw {joined(list(source['seen']))}."
         if source["strata"]:
             strata = joined(source["strata"])
             yield f"Matching and stratified designs kept to the strata of {strata}."
@@ -106,11 +103,8 @@ def _has_power(study: Description) -> bool:
 
 
 def _software(study: Description, versions: Mapping[str, str]) -> str:
-    libraries = [
-        f"{name} {versions[name]}"
-        for name in versions
-        if name not in ("hybrid-design", "processor")
-    ]
+    names = [name for name in versions if name not in ("hybrid-design", "processor")]
+    libraries = [f"{name} {versions[name]}" for name in names]
     return (
         f"We used hybrid-design {versions['hybrid-design']}, which implements the designs of "
         f"Krieger, Azriel and Kapelner (2020), with {joined(libraries)}. "

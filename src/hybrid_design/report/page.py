@@ -99,10 +99,8 @@ class _Files:
         sizes, power = (self.of_every_estimator(study, name) for name in ("sample_size", "power"))
         assert sizes is not None
         assert power is not None
-        goals, curve = (
-            self.labelled(study, "power")[1],
-            ["covariates", "model", "design", "estimator"],
-        )
+        goals = self.labelled(study, "power")[1]
+        curve = ["covariates", "model", "design", "estimator"]
         invalid = power[advice.is_inflated(power, goals.alpha)][[*curve, "test"]].drop_duplicates()
         sizes = sizes.drop_duplicates(curve).merge(invalid, "left", indicator=True)
         sizes = sizes[sizes["_merge"] == "left_only"]

@@ -88,10 +88,8 @@ def doubts_about(table: Table, column: str, labels: Sequence[str]) -> list[str]:
     for name, cells in table.cells.items():
         if len(cells) != len(labels) or not 1 < len(set(cells)) <= count:
             continue
-        pairs, spans = (
-            list(zip(cells, labels, strict=True)),
-            pd.Series(cells).groupby(codes).nunique(),
-        )
+        pairs = list(zip(cells, labels, strict=True))
+        spans = pd.Series(cells).groupby(codes).nunique()
         is_sorted_by_it = is_scattered and _runs(pairs) == spans.sum() <= len(labels) / 2
         if 2 * (spans > 1).sum() >= count and (is_sorted_by_it or _PLACE.fullmatch(fold(name))):
             doubts.append(

@@ -56,11 +56,8 @@ def on_outliers(roster: Roster, rows: list[object]) -> list[str]:
         low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
         at = int(np.abs(values - middle).argmax())
         if name in encoded.sources and abs(values[at] - middle) > _FAR * (high - low) > 0:
-            row = (
-                f"in row {rows[at - roster.before]}"
-                if at >= roster.before
-                else "in an earlier batch"
-            )
+            is_new = at >= roster.before
+            row = f"in row {rows[at - roster.before]}" if is_new else "in an earlier batch"
             notes.append(
                 f"{name} is {values[at]:g} {row} ({roster.ids.column} {roster.ids.values[at]}), "
                 f"while most are from {low:.4g} to {high:.4g}. Check it for a slip."

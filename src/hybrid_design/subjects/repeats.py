@@ -42,11 +42,8 @@ def _why_subjects(cells: pd.DataFrame, name: str, count: int) -> str | None:
             if most == 1 and _is_a_trait(by_value[other].first()):
                 return f", and {other} is constant within each"
             is_timed = _WHEN.fullmatch(fold(str(other)).replace("_", " ")) and most < count
-            if (
-                is_timed
-                and not cells.duplicated([name, other]).any()
-                and most <= by_value.size().median() + 1
-            ):
+            is_once_each = is_timed and not cells.duplicated([name, other]).any()
+            if is_once_each and most <= by_value.size().median() + 1:
                 return f", each once for each {other}"
     if (_WHO.fullmatch(fold(name)) or identifiers.is_id_name(name)) and count <= 0.9 * len(cells):
         return ", and its name is that of a subject"

@@ -146,13 +146,8 @@ def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns
         headers = {name: table.find(name) for name in earlier}
     categories = categories_in(earlier)
     new = table.frame([headers[name] for name in categories], list(headers.values()))
-    new = new.set_axis(categories, axis=1).assign(
-        **{
-            name: table.numbers(header)
-            for name, header in headers.items()
-            if name not in categories
-        }
-    )
+    numbers = {name: table.numbers(headers[name]) for name in headers if name not in categories}
+    new = new.set_axis(categories, axis=1).assign(**numbers)
     as_typed = [name for name, header in headers.items() if header in columns.keep_case]
     with about(table.name):
         encoded = encode_together(

@@ -101,12 +101,10 @@ class Clusters(Units):
         if len(self) < LEAST:
             raise ValueError(f"there are {len(self)} clusters, and a trial needs at least {LEAST}")
         firsts, strata, warnings = self.first_rows[self.codes], subjects.strata, []
-        if (
-            strata is not None
-            and (is_split := (strata != strata[firsts]) & (firsts >= before)).any()
-        ):
-            names = listing(dict.fromkeys(self.names(self.codes[is_split])))
-            raise ValueError(f"a cluster must lie in one stratum, but these do not: {names}")
+        if strata is not None:
+            is_split = (strata != strata[firsts]) & (firsts >= before)
+            if names := listing(dict.fromkeys(self.names(self.codes[is_split]))):
+                raise ValueError(f"a cluster must lie in one stratum, but these do not: {names}")
         if joining := (firsts[before:] < before).sum():
             warnings.append(
                 f"{joining} of the new subjects are in earlier clusters, and get their arms."

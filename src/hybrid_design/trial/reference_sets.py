@@ -129,9 +129,8 @@ def chances_note(drawn: ReferenceSet, problem: Problem) -> tuple[str, bool]:
     ratio = problem.ratio
     chances, share = problem.real_arms(drawn.allocations).mean(axis=0), ratio.share
     # The farthest of n estimates strays about √(2·ln n) standard errors from its true value.
-    noise = (1 + math.sqrt(2 * math.log(len(chances)))) * math.sqrt(
-        share * (1 - share) / len(drawn.allocations)
-    )
+    error = math.sqrt(share * (1 - share) / len(drawn.allocations))
+    noise = (1 + math.sqrt(2 * math.log(len(chances)))) * error
     text = (
         f"Chances of treatment range from {chances.min():.2f} to {chances.max():.2f}, where "
         f"{ratio} gives {share:.2f} and the set's own noise up to ±{noise:.2f}."

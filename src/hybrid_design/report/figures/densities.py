@@ -123,10 +123,5 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
 def _mark_mse(pane: Axes, mse: float, height: float, look: dict[str, Any]) -> None:
     """Each design has a height of its own, so those with equal MSE show as stacked markers."""
     if mse > 0:
-        line: dict[str, Any] = look | {
-            "linestyle": "-",
-            "linewidth": 0.8,
-            "zorder": 4,
-            "markevery": [1],
-        }
+        line: dict[str, Any] = dict(look, linestyle="-", linewidth=0.8, zorder=4, markevery=[1])
         pane.plot([np.log10(mse)] * 2, [0, height], transform=pane.get_xaxis_transform(), **line)

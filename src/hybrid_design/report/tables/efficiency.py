@@ -6,12 +6,7 @@ import pandas as pd
 
 from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
 from hybrid_design.messages import listing
-from hybrid_design.report.layouts import (
-    by_cell,
-    covariates_name,
-    even_form,
-    interval,
-)
+from hybrid_design.report.layouts import by_cell, covariates_name, even_form, interval
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.job import Job
@@ -45,15 +40,8 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                 others = listing([row.design for row in tied], 4)
                 if len(best) > 2 and len(best) == part.design.nunique():
                     others = "every other"
-                rows.append(
-                    [
-                        str(model),
-                        str(n),
-                        first.design,
-                        others,
-                        *_worth(first, even_form(part.ratio)),
-                    ]
-                )
+                worth = _worth(first, even_form(part.ratio))
+                rows.append([str(model), str(n), first.design, others, *worth])
         title = f"The best design: {covariates_name(covariates)}"
         tables.append(Printed(title, header, rows, _notes(frame, goals), labels=4))
     return tables

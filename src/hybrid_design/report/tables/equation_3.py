@@ -4,10 +4,7 @@ import pandas as pd
 
 from hybrid_design.paper.scope import has_equation_3
 from hybrid_design.paper.theory import equation_3
-from hybrid_design.report.layouts import (
-    columns,
-    interval,
-)
+from hybrid_design.report.layouts import columns, interval
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import THEORY, Table
 from hybrid_design.study.job import Job

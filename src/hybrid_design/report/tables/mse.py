@@ -2,12 +2,7 @@
 
 import pandas as pd
 
-from hybrid_design.report.layouts import (
-    ONE_REALIZATION,
-    by_cell,
-    n_across,
-    with_error,
-)
+from hybrid_design.report.layouts import ONE_REALIZATION, by_cell, n_across, with_error
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import Section, Table, every_study
 from hybrid_design.study.results import Goals

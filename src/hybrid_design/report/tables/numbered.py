@@ -9,10 +9,7 @@ import pandas as pd
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.paper import grid
 from hybrid_design.paper.scope import has_table
-from hybrid_design.report.layouts import (
-    cell_name,
-    columns,
-)
+from hybrid_design.report.layouts import cell_name, columns
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.printed import number as printed_number
 from hybrid_design.report.table import Layout, Table

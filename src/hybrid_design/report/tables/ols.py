@@ -2,11 +2,7 @@
 
 import pandas as pd
 
-from hybrid_design.report.layouts import (
-    ONE_REALIZATION,
-    by_cell,
-    columns,
-)
+from hybrid_design.report.layouts import ONE_REALIZATION, by_cell, columns
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals
@@ -18,21 +14,15 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     frame = frame.assign(estimate=frame.estimate.mask(frame.estimate.abs() < 1e-12 * largest, 0))
     is_like_the_papers = 1e-3 <= largest < 1e6 and not (least_error < 5e-5 or least_error > 1)
     form = ".4f" if is_like_the_papers else ".3e"
-    table = columns(
-        frame,
-        f"OLS of squared error on design × model: {where}",
-        {
-            "term": ("Term", ""),
-            "estimate": ("Estimate", form),
-            "std_error": ("Std. Error", form),
-            "t_value": ("t value", ".2f"),
-            "p_value": ("Pr(>|t|)", ".4f"),
-            "clustered_std_error": ("Clustered SE", form),
-            "published": ("Printed", form),
-            "z": ("z", ".1f"),
-            "verdict": ("Verdict", ""),
-        },
-    )
+    shown = {
+        "term": ("Term", ""),
+        "estimate": ("Estimate", form),
+        "std_error": ("Std. Error", form),
+        "t_value": ("t value", ".2f"),
+        "p_value": ("Pr(>|t|)", ".4f"),
+        "clustered_std_error": ("Clustered SE", form),
+    }
+    table = columns(frame, f"OLS of squared error on design × model: {where}", shown)
     if frame.t_value.isna().all():
         table.notes.append("There are no t tests, since squared errors do not vary within a cell.")
     if frame.clustered_std_error.isna().all():

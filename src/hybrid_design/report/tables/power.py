@@ -5,11 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hybrid_design.analysis.power import extrapolated_sizes, power_table, sample_size_table
-from hybrid_design.report.layouts import (
-    by_cell,
-    n_across,
-    with_error,
-)
+from hybrid_design.report.layouts import by_cell, n_across, with_error
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Section, Table
 from hybrid_design.report.tables import sample_size

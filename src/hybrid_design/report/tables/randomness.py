@@ -3,9 +3,7 @@
 import pandas as pd
 
 from hybrid_design.paper import theory
-from hybrid_design.report.layouts import (
-    columns,
-)
+from hybrid_design.report.layouts import columns
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import THEORY, Table
 from hybrid_design.study.job import Job

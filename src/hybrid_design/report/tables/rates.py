@@ -6,9 +6,7 @@ from functools import partial
 import pandas as pd
 
 from hybrid_design.paper import theory
-from hybrid_design.report.layouts import (
-    columns,
-)
+from hybrid_design.report.layouts import columns
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import THEORY, Table
 from hybrid_design.study.job import Job

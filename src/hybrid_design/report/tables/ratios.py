@@ -2,11 +2,7 @@
 
 import pandas as pd
 
-from hybrid_design.report.layouts import (
-    by_cell,
-    even_form,
-    interval,
-)
+from hybrid_design.report.layouts import by_cell, even_form, interval
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals

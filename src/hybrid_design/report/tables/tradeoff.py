@@ -7,10 +7,7 @@ import pandas as pd
 
 from hybrid_design.analysis.power import power_table
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.report.layouts import (
-    by_cell,
-    with_error,
-)
+from hybrid_design.report.layouts import by_cell, with_error
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import Section, Table
 from hybrid_design.study.job import Job

@@ -5,9 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.report.layouts import (
-    by_cell,
-)
+from hybrid_design.report.layouts import by_cell
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals

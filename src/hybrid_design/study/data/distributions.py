@@ -19,10 +19,8 @@ def freeze(name: str, /, **parameters: float) -> Any:
                 f"distribution {name!r} is not one of a single number. For several correlated "
                 "covariates, write {distribution: normal, dimensions: 3, correlation: 0.5}."
             )
-        known = [
-            "normal",
-            *(key for key, value in vars(scipy.stats).items() if isinstance(value, kinds)),
-        ]
+        names = [key for key, value in vars(scipy.stats).items() if isinstance(value, kinds)]
+        known = ["normal", *names]
         raise ValueError(f"distribution {name!r} is not one of SciPy's. {suggest(name, known)}")
     whole = {key: int(value) if value % 1 == 0 else value for key, value in parameters.items()}
     try:

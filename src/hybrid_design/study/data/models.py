@@ -53,11 +53,8 @@ class Model(NamedTuple):
     @property
     def is_observed(self) -> bool:
         """Whether it is a set of covariates' own ``outcome``, with nothing but the effect added."""
-        return (self.formula.text, self.noise_sd.text, self.outcome) == (
-            OBSERVED,
-            "0",
-            "continuous",
-        )
+        adds_nothing = self.noise_sd.text == "0" and self.outcome == "continuous"
+        return self.formula.text == OBSERVED and adds_nothing
 
     @property
     def has_effect(self) -> bool:
@@ -144,12 +141,10 @@ def _changes(events: Floats, risk: float, effect: float, unit_noise: Floats) -> 
             f"its outcome is yes/no, so treatment_effect is a change in its risk of {risk:.3g}. "
             f"That must be from {-risk:.3g} to {1 - risk:.3g}, not {effect:g}."
         )
-    can_change, share = (
-        (events == 0, effect / (1 - risk)) if effect > 0 else (events == 1, -effect / risk)
-    )
-    return np.asarray(
-        np.sign(effect) * (can_change & (scipy.special.ndtr(unit_noise) < share)), float
-    )
+    share = effect / (1 - risk) if effect > 0 else -effect / risk
+    can_change = events == (0 if effect > 0 else 1)
+    is_changed = can_change & (scipy.special.ndtr(unit_noise) < share)
+    return np.asarray(np.sign(effect) * is_changed, float)
 
 
 def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:

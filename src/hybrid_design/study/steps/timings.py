@@ -29,19 +29,16 @@ def measure(job: Job) -> None:
         subjects = roles[covariates].subjects(sources[covariates].sample(n, rng))
         for name, design in designs.items():
             # A design with a session works in another process, whose CPU time is not ours.
-            times, clock = (
-                [],
-                time.process_time if design.session is nullcontext else time.monotonic,
-            )
+            clock = time.process_time if design.session is nullcontext else time.monotonic
+            times = []
             with about(f"covariates {covariates}, n = {n}, design {name}"), design.session():
                 for _ in range(_REPEATS):
                     start = clock()
                     design.draw(subjects, job.params.draws, rng, 1)
                     times.append(clock() - start)
             rows.append((covariates, n, name, min(times)))
-    write_csv(
-        job.output.timings, pd.DataFrame(rows, columns=["covariates", "n", "design", "seconds"])
-    )
+    table = pd.DataFrame(rows, columns=["covariates", "n", "design", "seconds"])
+    write_csv(job.output.timings, table)
 
 
 def cost(size: Size) -> Cost:

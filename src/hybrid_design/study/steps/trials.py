@@ -74,12 +74,7 @@ def _first_two_arms(
 
 
 def _totals(
-    estimator: Estimator,
-    seen: Seen,
-    models: ByModel,
-    w: Allocations,
-    own: Indices,
-    alpha: float,
+    estimator: Estimator, seen: Seen, models: ByModel, w: Allocations, own: Indices, alpha: float
 ) -> Floats:
     """Sums over the trials, by model, test and figure, and last their number.
 

@@ -123,20 +123,19 @@ class _Outcomes:
 
     def _check_for_gaps(self, name: str) -> None:
         """A gap needs the user's word, which a code named as missing has."""
+        if self.question.allow_missing:
+            return
         measure, lacks = self.measures[name], f"{self.table.name} has no {name!r}"
         is_gap = np.isnan(measure.values) & ~measure.is_coded
         remedy = " ".join([f"{option('--allow-missing', 'allow_missing=True')}.", *measure.notes])
-        if (
-            len(absent := self.joined.absent(is_gap, self.trial))
-            and not self.question.allow_missing
-        ):
+        if len(absent := self.joined.absent(is_gap, self.trial)):
             what = "clusters" if self.joined.is_by_cluster else "ids"
             raise ValueError(
                 f"{lacks} for {len(absent)} of the trial's {what}: "
                 f"{listing(self.joined.names(absent, self.trial), 20)}. If they dropped out, use "
                 f"{remedy}"
             )
-        if is_gap.any() and not self.question.allow_missing:
+        if is_gap.any():
             rows = listing(np.array(self.table.rows)[is_gap], 20)
             raise ValueError(f"{lacks} in row {rows}. To go on, use {remedy}")
 
@@ -167,9 +166,8 @@ class _Outcomes:
             rows = np.unique(self.joined.rows[~is_blank])
             for part in row_slices(*reference.shape):
                 arms = reference[part].take(rows, axis=1)
-                is_usable[part] &= np.all(
-                    [(arms == a).any(axis=1) for a in compared.labels], axis=0
-                )
+                for arm in compared.labels:
+                    is_usable[part] &= (arms == arm).any(axis=1)
         return compared if is_usable.all() else compared._replace(reference=reference[is_usable])
 
     def _sample(self, names: list[str], compared: Compared) -> tuple[Sample, pd.DataFrame]:
@@ -207,14 +205,10 @@ class _Outcomes:
 
     def effect_on(self, names: list[str]) -> Effect:
         trial, question, is_blank = self.trial, self.question, self._is_blank(names)
-        absent, (effect, sample) = (
-            self.joined.absent(is_blank, trial),
-            self._effect(names, self.whole),
-        )
+        absent, is_adjusted = self.joined.absent(is_blank, trial), bool(self.baselines.columns)
+        effect, sample = self._effect(names, self.whole)
         notes = [
-            *cautions.on_dropouts(
-                trial, self.joined, absent, is_blank, bool(self.baselines.columns)
-            ),
+            *cautions.on_dropouts(trial, self.joined, absent, is_blank, is_adjusted),
             *effect.notes,
             *(note for name in names for note in self.measures[name].notes),
             *self.baselines.notes,

@@ -159,17 +159,10 @@ class Results:
     @property
     def contrasts(self) -> pd.DataFrame:
         """A row for each outcome and, with more arms, each treatment or factor."""
-        rows = [
-            (
-                e.outcome,
-                e.contrast,
-                e.test.estimate,
-                *e.test.interval,
-                e.test.p_value,
-                e.adjusted_p_value,
-            )
-            for e in self.estimates
-        ]
+        rows = []
+        for each in self.estimates:
+            found = (each.test.estimate, *each.test.interval, each.test.p_value)
+            rows.append((each.outcome, each.contrast, *found, each.adjusted_p_value))
         names = ["outcome", "contrast", "estimate", "low", "high", "p_value", "adjusted_p_value"]
         return pd.DataFrame(rows, columns=names)
 

@@ -153,9 +153,8 @@ def _on_covariates(trial: TrialData, history: list[_Done]) -> Iterator[str]:
         if others := [done for done in using if DESIGNS[done.batch.design].stratified]:
             yield f"The cells{_where(others, history)} lay within {by}."
     if gaps := [name for name in encoded.sources if f"{name} missing" in encoded.names]:
-        filled = ", and a missing number was replaced by the mean" * bool(
-            {*gaps} & {*encoded.names}
-        )
+        has_numbers = any(name in encoded.names for name in gaps)
+        filled = ", and a missing number was replaced by the mean" if has_numbers else ""
         yield f"For the allocation, being missing was a covariate too{filled}."
 
 

@@ -88,17 +88,14 @@ def baseline_table(trial: TrialData) -> Printed:
         if column.dtype == "category":
             for level in column.cat.categories:
                 typed = trial.roster.covariates.spellings.get(f"{name}={level}", level)
-                rows.append(
-                    [f"{name}: {typed}, n (%)", *(_count(column[arm] == level) for arm in arms)]
-                )
+                cells = [_count(column[arm] == level) for arm in arms]
+                rows.append([f"{name}: {typed}, n (%)", *cells])
         elif column.dropna().isin([0, 1]).all():
-            rows.append(
-                [f"{name} = 1, n (%)", *(_count(column[arm].dropna() == 1) for arm in arms)]
-            )
+            cells = [_count(column[arm].dropna() == 1) for arm in arms]
+            rows.append([f"{name} = 1, n (%)", *cells])
         else:
-            rows.append(
-                [f"{name}, mean (sd)", *(_mean_and_sd(column[arm], column) for arm in arms)]
-            )
+            cells = [_mean_and_sd(column[arm], column) for arm in arms]
+            rows.append([f"{name}, mean (sd)", *cells])
         if column.isna().any():
             rows.append([f"{name}: missing, n (%)", *(_count(column[arm].isna()) for arm in arms)])
     return Printed("", ["", *trial.plan.labels, "All"], rows)

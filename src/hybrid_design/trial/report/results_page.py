@@ -69,9 +69,8 @@ def _by_arm(effect: Effect) -> list[str]:
             return "not known"
         if events:
             return f"{events.events:,} of {events.subjects:,} ({events.risk:.1%})"
-        return f"{arm.mean:{format_for(effect)}}" + (
-            "" if arm.sd is None else f" (sd {arm.sd:.3g})"
-        )
+        sd = "" if arm.sd is None else f" (sd {arm.sd:.3g})"
+        return f"{arm.mean:{format_for(effect)}}{sd}"
 
     return list(starmap(described, zip_longest(effect.arms, effect.events or [])))
 
@@ -138,9 +137,8 @@ def _on_methods(found: Results) -> str:
 
 
 def _p_value(effect: Effect, count: int) -> str:
-    return f"p = {effect.test.p_value:.3g}" + f", adjusted {effect.adjusted_p_value:.3g}" * (
-        count > 1
-    )
+    adjusted = f", adjusted {effect.adjusted_p_value:.3g}" if count > 1 else ""
+    return f"p = {effect.test.p_value:.3g}{adjusted}"
 
 
 def _on_estimate(effect: Effect, found: Results, level: str) -> str:

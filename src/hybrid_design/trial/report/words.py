@@ -13,13 +13,8 @@ OVER_SUBJECTS = "the effect averaged over subjects, so a larger cluster counts f
 
 
 def assignment_in_words(trial: TrialData) -> str:
-    roster, units, batch, counted = (
-        trial.roster,
-        trial.roster.units,
-        trial.batches[-1],
-        trial.plan.counted,
-    )
-    new = trial.allocation[roster.before :]
+    roster, units, counted = trial.roster, trial.roster.units, trial.plan.counted
+    batch, new = trial.batches[-1], trial.allocation[roster.before :]
     lines = [
         batch.source.account,
         f"Assigned {len(new)} subject{'s' * (len(new) != 1)} with {trial.design}: {counted(new)}.",
