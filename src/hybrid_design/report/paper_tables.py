@@ -19,9 +19,14 @@ from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.tables import tukey
-from hybrid_design.report.tables.numbered import p_in_table_1, table_1_rows
 from hybrid_design.study.job import Job
 
+ON_STARS = (
+    "These are the paper's Tukey tests, and they err both ways. They treat allocations of the same "
+    "subjects as independent, which gives false stars. They also pool the variance of all designs "
+    "and ignore that the designs share their subjects, which hides real differences among the "
+    "best. The paired tests in the table “ratios” have neither fault."
+)
 _MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
 _OLS = {
     "estimate": "Estimate",
@@ -47,8 +52,11 @@ def write(job: Job) -> None:
 
 def printed(exhibit: Exhibit, frame: pd.DataFrame) -> list[Printed]:
     """The first table's title and the last one's notes make the caption."""
-    tables, verdicts = _LAYOUTS[exhibit.kind](frame, exhibit), frame.filter(like="_verdict").stack()
+    tables, verdicts = _LAYOUTS[exhibit.kind](frame), frame.filter(like="_verdict").stack()
     notes = [exhibit.sizes, *tables[-1].notes]
+    if "estimate_published" in frame:
+        for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
+            notes.append(f"The published table is a copy of Table {twin}, which is for another n.")
     if (verdicts == "differs").any():
         notes.append(_MARK)
     elif (verdicts == "inconclusive").any():
@@ -66,6 +74,19 @@ def _beside(frame: pd.DataFrame, column: str, items: pd.Series, compared: pd.Dat
         frame[f"{column}_verdict"] = items.map(compared.verdict)
 
 
+def table_1_rows(mse: Path, tests: Path, n: int) -> pd.DataFrame:
+    """One row per model and design, with Tukey's p-value against each later design."""
+    means, pairs = (frame[frame.n == n] for frame in map(read_csv, (mse, tests)))
+    table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
+    for design, part in pairs.groupby("design_b", sort=False, observed=True):
+        table[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
+    return table.reset_index()
+
+
+def _p_in_table_1(p_value: float) -> str:
+    return "< 0.005" if p_value < 0.005 else number(p_value, ".2f")
+
+
 def _intro_rows(
     files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame
 ) -> pd.DataFrame:
@@ -74,9 +95,8 @@ def _intro_rows(
     _beside(frame, "log10_imbalance", "log10 imbalance of " + frame.design + under, compared)
     _beside(frame, "mse", "MSE of " + frame.design + under, compared)
     for other in ("M", "MG"):
-        _beside(
-            frame, f"p_vs_{other}", "p of " + frame.design + f" against {other}" + under, compared
-        )
+        items = "p of " + frame.design + f" against {other}" + under
+        _beside(frame, f"p_vs_{other}", items, compared)
     return frame
 
 
@@ -85,12 +105,7 @@ def _tukey_rows(
 ) -> pd.DataFrame:
     frame = _cell(files["tukey"], exhibit)
     items = frame.design_a + " against " + frame.design_b + " under " + frame.model
-    _beside(
-        frame,
-        "stars",
-        items,
-        compared.astype({"published": "Int64"}) if len(compared) else compared,
-    )
+    _beside(frame, "stars", items, compared.astype({"published": "Int64"}))
     return frame
 
 
@@ -126,7 +141,7 @@ def _from_columns(title: str, cells: dict[str, Any], note: str, labels: int) -> 
     return [Printed(title, list(cells), rows, [note], labels)]
 
 
-def _intro_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+def intro_layout(frame: pd.DataFrame) -> list[Printed]:
     """The models share their allocations, so the imbalance is given once."""
     frame = frame.assign(log10_imbalance=frame.log10_imbalance.where(frame.model == "linear"))
     places = ".5f" if frame.mse.min() > 5e-4 else ".7f"
@@ -134,14 +149,14 @@ def _intro_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
     cells |= _side_by_side(frame, "log10_imbalance", "Log10 imbalance", lambda v: number(v, ".2f"))
     cells |= _side_by_side(frame, "mse", "Squared error", lambda v: number(v, places))
     for other in ("M", "MG"):
-        cells |= _side_by_side(frame, f"p_vs_{other}", f"p against {other}", p_in_table_1)
+        cells |= _side_by_side(frame, f"p_vs_{other}", f"p against {other}", _p_in_table_1)
     title = "The illustrative simulation, with one covariate that is uniform on (0, 3)"
     note = "The linear response is x and the nonlinear one is x². Imbalance and squared error are "
     note += "averages. The p-values are Tukey's, for the squared error."
     return _from_columns(title, cells, note, labels=2)
 
 
-def _tukey_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
     is_compared = "stars_published" in frame
 
     def stars(row: Any) -> str:
@@ -164,7 +179,7 @@ def _tukey_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
     return tukey.triangles(frame[frame.model != "Z"], title, stars, notes)
 
 
-def _ols_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
+def _ols_layout(frame: pd.DataFrame) -> list[Printed]:
     cells: dict[str, Any] = {"": frame.term}
     fine = ".4f" if frame.std_error.min() > 5e-4 else ".6f"
     for (column, header), form in zip(_OLS.items(), (fine, fine, ".2f", ".4f"), strict=True):
@@ -172,11 +187,9 @@ def _ols_layout(frame: pd.DataFrame, exhibit: Exhibit) -> list[Printed]:
     note = "The reference levels are design BCRD and model Z."
     if "estimate_published" in frame:
         note += " Only the estimates are judged."
-        for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
-            note += f" The published table is a copy of Table {twin}, which is for another n."
     title = "OLS of squared error on design × response model, with uniform covariates"
     return _from_columns(title, cells, note, labels=1)
 
 
 _ROWS = {"intro": _intro_rows, "tukey": _tukey_rows, "ols": _ols_rows}
-_LAYOUTS = {"intro": _intro_layout, "tukey": _tukey_layout, "ols": _ols_layout}
+_LAYOUTS = {"intro": intro_layout, "tukey": _tukey_layout, "ols": _ols_layout}
