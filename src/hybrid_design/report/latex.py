@@ -66,7 +66,9 @@ def fragment(tables: Sequence[Printed], name: str, output: str) -> str:
     for title, group in groupby(tables, lambda table: table.title):
         alike = list(group)
         notes = " ".join(note for table in alike for note in table.notes)
-        first, *more = _side_by_side(alike) if alike[0].model else _one_by_one(alike)
+        parts = [(table, cells) for table in alike for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
+        one_by_one = [_fitted(cells, table.labels) for table, cells in parts] or [""]
+        first, *more = _side_by_side(parts) if alike[0].model else one_by_one
         floats += [(f"{title}. {notes}".strip(), first)]
         floats += [(f"{title}, continued.", body) for body in more]
     lines = [r"% Needs \usepackage{booktabs,graphicx,subcaption}"]
@@ -79,20 +81,14 @@ def fragment(tables: Sequence[Printed], name: str, output: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _one_by_one(tables: Sequence[Printed]) -> list[str]:
-    parts = [(table, cells) for table in tables for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
-    return [_fitted(cells, table.labels) for table, cells in parts] or [""]
-
-
 def _fitted(cells: Cells, labels: int) -> str:
     """Shrunk if it is wider than the line."""
     width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
     return f"\\resizebox{{{width}}}{{!}}{{%\n{_tabular(cells, labels)}}}"
 
 
-def _side_by_side(tables: Sequence[Printed]) -> list[str]:
+def _side_by_side(parts: Sequence[tuple[Printed, Cells]]) -> list[str]:
     """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
-    parts = [(table, cells) for table in tables for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
     across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _HALF else 1
     down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
     subtables = [

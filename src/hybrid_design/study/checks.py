@@ -7,6 +7,7 @@ import numpy as np
 from hybrid_design.analysis import randomness
 from hybrid_design.analysis.randomization import others_needed
 from hybrid_design.designs.catalogue import check_caliper
+from hybrid_design.designs.limits import check_limit
 from hybrid_design.designs.options import Options
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Population
@@ -43,12 +44,8 @@ def try_out(study: Study) -> None:
 
 def check_size(settings: Settings, sets: int, models: int, designs: int) -> None:
     cells = sets * len(settings.sample_sizes)
-    if cells > MAX_CELLS:
-        raise ValueError(f"covariates × sample_sizes is {cells}, over the limit of {MAX_CELLS}")
-    if models * designs > MAX_TERMS:
-        raise ValueError(
-            f"models × designs is {models * designs:,}, over the limit of {MAX_TERMS:,}"
-        )
+    check_limit("covariates × sample_sizes", cells, MAX_CELLS)
+    check_limit("models × designs", models * designs, MAX_TERMS)
     parts = cells * designs * math.ceil(settings.realizations / settings.block_size)
     if parts > MAX_PARTS:
         raise ValueError(

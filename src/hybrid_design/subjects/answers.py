@@ -62,12 +62,7 @@ def read_measure(table: Table, name: str, event: Any, missing: Any, is_only: boo
             f"{listing(sorted(levels))}"
         )
     values = np.where(is_blank, np.nan, _numbers(table, name))
-    warnings = [
-        f"{name} is {code:g} in row {listing(np.array(table.rows)[values == code])}, far from its "
-        "other values. If that stands for a missing outcome, say "
-        f"{option('--missing ', 'missing=')}{code:g}."
-        for code in likely_codes(values)
-    ]
+    warnings = on_likely_codes(table, name, values)
     return Measure(values, is_coded, [*notes, *filter(None, [_coding_note(table, name)])], warnings)
 
 
@@ -157,6 +152,15 @@ def _coding_note(table: Table, outcome: str) -> str | None:
     codes = sorted({(cell.code, str(cell)) for cell in cells})
     meanings = [f"{code:g} ({label})" for code, label in codes]
     return f"{outcome} is read as its codes: {listing(meanings, 12)}."
+
+
+def on_likely_codes(table: Table, name: str, values: Floats) -> list[str]:
+    return [
+        f"{name} is {code:g} in row {listing(np.array(table.rows)[values == code])}, far from its "
+        "other values. If that stands for a missing value, say "
+        f"{option('--missing ', 'missing=')}{code:g}."
+        for code in likely_codes(values)
+    ]
 
 
 def likely_codes(values: Floats) -> list[float]:

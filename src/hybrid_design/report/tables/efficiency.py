@@ -47,17 +47,14 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     return tables
 
 
-def every_design(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    @by_cell
-    def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-        rows = [
-            [row.model, row.design, *_worth(row, even_form(cell.ratio)), "yes" if row.best else ""]
-            for row in cell.itertuples()
-        ]
-        header = ["Model", "Design", *_WORTH, "Best or tied"]
-        return [Printed(f"Efficiency: {where}", header, rows, _notes(frame, goals), 2)]
-
-    return layout(frame, goals)
+@by_cell
+def every_design(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
+    rows = [
+        [row.model, row.design, *_worth(row, even_form(cell.ratio)), "yes" if row.best else ""]
+        for row in cell.itertuples()
+    ]
+    header = ["Model", "Design", *_WORTH, "Best or tied"]
+    return [Printed(f"Efficiency: {where}", header, rows, _notes(cell, goals), 2)]
 
 
 def _worth(row: Any, form: str) -> list[str]:

@@ -9,6 +9,7 @@ from hybrid_design.analysis.seen import Seen
 from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
+from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Distribution, Mix, Population, Source
 from hybrid_design.study.spec.define import CovariatesSpec
@@ -78,12 +79,8 @@ def _columns(wanted: Sequence[str], origins: Sequence[str]) -> tuple[int, ...]:
     found: list[int] = []
     for name in wanted:
         exact = [k for k, origin in enumerate(origins) if origin == name]
-        alike = [k for k, origin in enumerate(origins) if _loosely(origin) == _loosely(name)]
+        alike = [k for k, origin in enumerate(origins) if fold(origin) == fold(name)]
         if not exact and len({origins[k] for k in alike}) != 1:
             raise ValueError(f"{name!r} is not one of the covariates. {suggest(name, origins)}")
         found += exact or alike
     return tuple(found)
-
-
-def _loosely(name: str) -> str:
-    return " ".join(name.casefold().split())

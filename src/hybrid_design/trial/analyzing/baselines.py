@@ -10,7 +10,7 @@ from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table, split_names
 from hybrid_design.messages import listing, option, suggest
-from hybrid_design.subjects.answers import likely_codes, without_codes
+from hybrid_design.subjects.answers import on_likely_codes, without_codes
 from hybrid_design.subjects.encoding import encode
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.units import Clusters
@@ -55,11 +55,7 @@ def read_baselines(
                 f"{name} is taken from {table.name}, as a {filled.used[header]}. That is valid "
                 "only if treatment cannot have affected it."
             )
-            found.warnings.extend(
-                f"{name} has the value {code:g}, far from its others. If that stands for a missing "
-                f"value, say {option('--missing ', 'missing=')}{code:g}."
-                for code in likely_codes(filled.x[:, 0])
-            )
+            found.warnings.extend(on_likely_codes(table, name, filled.x[:, 0]))
         else:
             found.columns[name] = recorded_covariates(trial, joined)[:, encoded.columns_of(name)]
             if header and (how := _difference(trial, name, table, header, joined, question)):
