@@ -194,4 +194,4 @@ def test_the_advice_names_ties_and_a_test_that_is_invalid():
     ]
     power = sizes.assign(test="t", size=[0.05, 0.2, 0.06], size_mcse=0.01)
     (warning,) = advice.invalid_tests(power, 0.05, "it")
-    assert "with b: its size is 0.20" in warning
+    assert "with b: its type I error rate is 0.20" in warning

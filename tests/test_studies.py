@@ -193,7 +193,7 @@ def test_exact_balance_gets_no_slope(tmp_path):
 def test_a_fragment_of_the_paper_is_not_passed_off_as_the_whole(tmp_path):
     simulate(tmp_path, plots=True, sample_sizes=[100], draws=500, realizations=10)
     assert not list(tmp_path.rglob("table_*"))
-    for line in ("parts of them that were run", "(the table has 60)", "Not judged"):
+    for line in ("parts of the tables that this study ran", "(the table has 60)", "Not judged"):
         assert line in page_text(tmp_path)
 
 

@@ -202,5 +202,5 @@ def test_the_page_counts_the_papers_claims_and_says_where_tukey_misses(paper):
     tukey, ratios = (hd.load(name, paper, **cell) for name in ("tukey", "ratios"))
     missed = (tukey.p_value >= 0.05) & (ratios.p_value < 0.05)
     said = findings.on_stars(tukey, ratios)
-    assert f"In {missed.sum()} of those Tukey misses" in said
-    assert "MG against M under LNL has p = 0.10, and 5e-22 when paired" in said
+    assert f"In {missed.sum()} of those only the paired test is significant" in said
+    assert "MG against M under model LNL: it gives p = 0.10, and the paired test 5e-22" in said

@@ -58,7 +58,7 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
         strongest = cell.loc[cell.power.idxmax()]
         own = part[part.model == strongest.model].iloc[0]
         text = (
-            f"At n = {n} ({covariates}), {design}'s draws repeat so often that "
+            f"At n = {n} ({covariates}), {design} repeats allocations so often that "
             f"{own.unbounded:.0%} of its trials could not reject, however large the effect."
         )
         if strongest.design != design:
@@ -98,8 +98,9 @@ def invalid_tests(power: pd.DataFrame, alpha: float, test: str) -> list[str]:
     for design, part in inflated.groupby("design", sort=False):
         worst = part.loc[part["size"].idxmax()]
         sentences.append(
-            f"Do not rely on {test} with {design}: its size is {worst['size']:.2f} under "
-            f"model {worst.model} at n = {worst.n} ({worst.covariates}), which inflates its power."
+            f"Do not rely on {test} with {design}: its type I error rate is "
+            f"{worst['size']:.2f} under model {worst.model} at n = {worst.n} ({worst.covariates}), "
+            "which inflates its power."
         )
     return _first_few(sentences)
 

@@ -46,7 +46,7 @@ def tables_headline(compared: pd.DataFrame) -> str:
             sentences.append(f"Tables {joined(names)} {plural}.")
     counts = compared[compared.item != comparison.WHOLE].table.value_counts()
     if any(count < _ITEMS.get(table, 60) for table, count in counts.items()):
-        sentences.append("This is for the parts of them that were run.")
+        sentences.append("Only the parts of the tables that this study ran were compared.")
     return " ".join(sentences)
 
 
@@ -80,14 +80,14 @@ def on_stars(tukey: pd.DataFrame, ratios: pd.DataFrame) -> str:
     if differing.empty:
         return ""
     text = (
-        f"Here the two disagree on {len(differing)} of {len(both)} pairs. In {len(missed)} of "
-        f"those Tukey misses a difference, and in {len(differing) - len(missed)} it has a star "
-        "that the paired test lacks."
+        f"Here the two tests disagree on {len(differing)} of {len(both)} pairs of designs. In "
+        f"{len(missed)} of those only the paired test is significant, and in "
+        f"{len(differing) - len(missed)} only Tukey's is."
     )
     for row in missed.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").itertuples():
         text += (
-            f" It misses the paper's key one: MG against M under LNL has p = {row.p_value:.2f}, "
-            f"and {row.p_value_paired:.0e} when paired."
+            f" Tukey's test misses the paper's key comparison, MG against M under model LNL: it "
+            f"gives p = {row.p_value:.2f}, and the paired test {row.p_value_paired:.0e}."
         )
     return text
 
@@ -99,7 +99,7 @@ def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
     ]
     missing = [f"Table {name}" for name in tables]
     missing += [_title(claim) for claim in claims.STATEMENTS if claim not in set(judged.claim)]
-    line = "Not judged, for lack of the sample sizes, models, designs or companions that they need"
+    line = "Not judged, as they need other sample sizes, models, designs or companion studies"
     return [f"{line}: {'; '.join(missing)}."] if missing else []
 
 
@@ -163,7 +163,9 @@ def _tally(checks: pd.DataFrame) -> str:
     held = (checks.verdict == "holds").sum()
     text = f"{held} of {len(checks)} checks hold."
     leads = {"holds": "Borne out"} if 2 * held < len(checks) else {}
-    for verdict, lead in (leads | {"fails": "Not so", "inconclusive": "Too close to call"}).items():
+    for verdict, lead in (
+        leads | {"fails": "Not borne out", "inconclusive": "Too close to call"}
+    ).items():
         found = [
             f"“{row.check}”, measured at {layouts.interval(row.value, row.low, row.high)}"
             for row in checks[checks.verdict == verdict].itertuples()
@@ -182,7 +184,7 @@ def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
         if (found := claims.overall(checks.verdict)) != verdict:
             changed.setdefault(found, []).append(cell.replace(" covariates,", ""))
     same = len(others) - sum(map(len, changed.values()))
-    text = f"The verdict carries over to {same} of the {len(others)} other cells"
+    text = f"The verdict is the same in {same} of the {len(others)} other settings"
     for found, cells in changed.items():
         text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {joined(cells)}"
     return text + "."

@@ -54,12 +54,12 @@ def answer(
     basis = "power, and then by MSE" if rows.power.notna().any() else "MSE"
     lead = f"{method_name(*first)} is best or tied for best {where}, by {basis}."
     if first == usual and wins == cases:
-        lead = f"Nothing clearly gains on {yardstick}, by {basis}."
+        lead = f"Nothing clearly gains on {yardstick}, judged by {basis}."
     if goals.unlike_arms:
         lead = f"With arms that differ ({goals.unlike_arms}), {lead.replace('Nothing', 'nothing')}"
     details = [_gains(own, yardstick)] if first != usual else []
     if others := [method_name(*each) for each in leaders if each != first]:
-        details.append(f"Best or tied as often: {listing(others, 5)}.")
+        details.append(f"These are best or tied just as often: {listing(others, 5)}.")
     details += [_from_the_floor(own), *_on_power(rows, own, goals), _on_domination(rows)]
     details += [*layouts.on_failures(rows), goals.unlike_arms and ON_UNLIKE_ARMS]
     return Answer(lead, list(filter(None, details)), rows)
@@ -102,8 +102,8 @@ def _from_the_floor(own: pd.DataFrame) -> str:
     if (own := own[own.floor > 0]).empty:
         return "These models have no noise of their own, so the least possible MSE is not known."
     return (
-        f"Its MSE is {_span(own.mse / own.floor)} times the floor: what the noise alone leaves, "
-        "which no design can beat."
+        f"Its MSE is {_span(own.mse / own.floor)} times the floor, which is the MSE that the noise "
+        "alone causes and that no design can beat."
     )
 
 
@@ -132,11 +132,11 @@ def _on_domination(rows: pd.DataFrame) -> str:
     cases = rows[rows.dominated].drop_duplicates(["covariates", "model"])
     if cases.empty:
         return ""
-    names = [f"{row.model} on {row.covariates}" for row in cases.itertuples()]
+    names = [f"{row.model} ({row.covariates})" for row in cases.itertuples()]
     return (
-        f"A few realizations dominate the MSE under {joined(names[:4])}"
-        f"{' and others' if len(names) > 4 else ''}, so those intervals are too short, and their "
-        "ranking may change with the seed."
+        f"A few realizations dominate the MSE under model {joined(names[:4])}"
+        f"{' and others' if len(names) > 4 else ''}: a tenth of them give over half of it. So "
+        "those intervals are too short, and the ranking may change with the seed."
     )
 
 

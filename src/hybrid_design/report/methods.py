@@ -45,10 +45,10 @@ def _data(study: Description) -> Iterator[str]:
     for name, source in study["covariates"].items():
         setting = f"In the setting “{covariates_name(name)}”, we"
         we = setting if len(study["covariates"]) > 1 else "We"
-        yield f"{we} used {source['law']}. The designs saw {joined(list(source['seen']))}."
+        yield f"{we} used {source['law']}. The designs used {joined(list(source['seen']))}."
         if source["strata"]:
             strata = joined(source["strata"])
-            yield f"Matching and stratified designs kept to the strata of {strata}."
+            yield f"Matching and stratified designs worked within the strata of {strata}."
     for name, text in study["models"].items():
         yield f"Under model {name}, the response was {text}."
     realizations = counted(given["realizations"], "realization")
@@ -80,11 +80,11 @@ def _measures(study: Description) -> Iterator[str]:
     yield (
         "We report bias and mean squared error (MSE), averaged first over a realization's "
         "allocations and then over the realizations. Their Monte Carlo standard errors are the "
-        "standard deviation of the realizations' means, over the square root of their number. "
-        "Ratios of MSEs are paired by realization, and their errors come from the delta method. "
+        "standard deviation of the realizations' means, divided by the square root of their "
+        "number. Ratios of MSEs are paired by realization, with errors from the delta method. "
         "We also computed each design's MSE with and without OLS adjustment for the covariates, "
-        f"averaging exactly over any additive noise, and set it against {reference} with "
-        "adjustment."
+        f"averaging exactly over any additive noise, and compared it with that of {reference} "
+        "with adjustment."
     )
     if _has_power(study):
         tests = dict.fromkeys(

@@ -167,11 +167,11 @@ def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
 
     notes = [tukey.STARS]
     if is_compared:
-        notes.append("The published result is in brackets, and ns is not significant.")
+        notes.append("The published result is in brackets, and ns means not significant.")
     starred = frame[(frame.model == "Z") & (frame.stars > 0)]
     pairs = listing(starred.design_a + " against " + starred.design_b, 15)
     notes.append(
-        f"Model Z is not shown: no design is better under it, so its stars for {pairs} are chance."
+        f"Model Z is not shown. No design is better under it, so chance gave its stars: {pairs}."
         if pairs
         else "Model Z is not shown, since no pair of designs differs significantly under it."
     )
@@ -186,7 +186,7 @@ def _ols_layout(frame: pd.DataFrame) -> list[Printed]:
         cells |= _side_by_side(frame, column, header, partial(number, form=form))
     note = "The reference levels are design BCRD and model Z."
     if "estimate_published" in frame:
-        note += " Only the estimates are judged."
+        note += " Only the estimates are tested against the published ones."
     title = "OLS of squared error on design × response model, with uniform covariates"
     return _from_columns(title, cells, note, labels=1)
 

@@ -35,8 +35,8 @@ class Section(NamedTuple):
 
 
 ON_UNLIKE_ARMS = (
-    "At the same n, more arms or less equal ones raise the MSE of a comparison under any design. "
-    "To judge a design itself, give the reference the same ratio."
+    "At the same n, having more arms or unequal ones raises the MSE under any design. To judge a "
+    "design itself, give the reference design the same allocation ratio."
 )
 WHICH = Section("Which design?", 20)
 THEORY = Section("The theory, measured", 70)

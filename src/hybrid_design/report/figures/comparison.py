@@ -1,4 +1,4 @@
-"""The MSEs that the paper prints against ours, a pane a table."""
+"""The published MSEs against ours, a pane a table."""
 
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style

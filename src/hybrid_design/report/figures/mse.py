@@ -15,5 +15,5 @@ def plot(job: Job) -> None:
     panes = [Pane(f"Model {model}", part, "mse", "mcse") for model, part in models]
     bars = ", ± 2 Monte Carlo standard errors" if frame.mcse.notna().any() else ""
     title = estimator.titled(f"MSE against n{bars}: {covariates_name(covariates)}", frame)
-    title += "\n(designs are set slightly apart in n)"
+    title += "\n(points are offset sideways for legibility)"
     plot_curves(job.output.figure, title, panes, "MSE", style.lines(job.params.labels), log=True)

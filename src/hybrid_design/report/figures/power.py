@@ -18,7 +18,7 @@ def plot(job: Job) -> None:
     ]
     title = f"Power at alpha = {goals.alpha:g}, ± 2 Monte Carlo standard errors"
     title = estimator.titled(f"{title}: {covariates_name(covariates)}", frame)
-    title += "\n(the grey line is the target; designs are set slightly apart in n)"
+    title += "\n(the grey line is the target; points are offset sideways for legibility)"
     lines = style.lines(job.params.labels)
     plot_curves(
         job.output.figure, title, panes, "Power", lines, across=2, target=goals.target_power

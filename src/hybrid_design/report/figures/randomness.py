@@ -8,10 +8,10 @@ from hybrid_design.study.job import Job
 _TITLES = {
     "entropy": "Entropy (1 is most random)",
     "standard_error": "Standard error (0 is most random)",
-    "max_eigenvalue_low": "Accidental bias, at least (M has 2)",
-    "max_eigenvalue": "Accidental bias, at most",
+    "max_eigenvalue_low": "Accidental bias, low estimate (M has 2)",
+    "max_eigenvalue": "Accidental bias, high estimate",
     "overlap": "Overlap (1 is most random)",
-    "spread_expected": "Relative spread of the MSE under Z",
+    "spread_expected": "Relative spread of the MSE under model Z",
 }
 
 

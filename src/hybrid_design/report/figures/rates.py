@@ -10,5 +10,5 @@ def plot(job: Job) -> None:
     frame = read_csv(job.input.table)
     groups = frame[frame.model == frame.model.iloc[0]].groupby("covariates", sort=False)
     panes = [Pane(str(name), part, "log10_imbalance") for name, part in groups]
-    label, lines = "Geometric mean of Σ|d|/sd", style.lines(job.params.labels)
+    label, lines = "Σ|difference in means|/sd, geometric mean", style.lines(job.params.labels)
     plot_curves(job.output.figure, "Imbalance against n", panes, label, lines, exponents=True)

@@ -41,7 +41,7 @@ def plot(job: Job) -> None:
     title = f"{name} against {swept.key}, ± 2 Monte Carlo standard errors: n = {job.n}"
     title = estimator.titled(title, frame)
     if len(panes) > _MOST_PANES:
-        title += f"\n(the first {_MOST_PANES} of {len(panes)} panes; the table has all)"
+        title += f"\n(the first {_MOST_PANES} of {len(panes)} panels; the table has all)"
     plot_curves(
         job.output.figure,
         title,

@@ -33,7 +33,7 @@ def plot(job: Job) -> None:
             f"MSE against overlap at n = {job.n} (upper left is best: random, yet precise)"
         )
         figure.supxlabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
-        figure.supylabel("Design, and its overlap (1 is as random as BCRD)", fontsize=9.5)
+        figure.supylabel("Design, and the overlap of its allocations (BCRD has 1)", fontsize=9.5)
 
 
 def _draw_pane(

@@ -39,7 +39,7 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                 first, *tied = best.sort_values("ratio", kind="stable").itertuples()
                 others = listing([row.design for row in tied], 4)
                 if len(best) > 2 and len(best) == part.design.nunique():
-                    others = "every other"
+                    others = "all others"
                 worth = _worth(first, even_form(part.ratio))
                 rows.append([str(model), str(n), first.design, others, *worth])
         title = f"The best design: {covariates_name(covariates)}"
@@ -64,7 +64,7 @@ def _worth(row: Any, form: str) -> list[str]:
 
 def _notes(frame: pd.DataFrame, goals: Goals) -> list[str]:
     reference, others = goals.reference, frame.design.nunique() - 1
-    note = f"The ratio is to {reference}'s MSE, and the equivalent n is the number of subjects "
+    note = f"Each MSE is divided by {reference}'s. The equivalent n is the number of subjects "
     note += f"with which {reference} would do as well."
     if others and frame.low.notna().any():
         adjusted = f", adjusted for {others} comparisons" if others > 1 else ""

@@ -11,11 +11,11 @@ from hybrid_design.report.table import WHICH, Table
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
-_DOMINATED = "A dagger marks an interval that a few realizations dominate, so that it is too short."
+_DOMINATED = "A dagger marks an interval that is too short, as a few realizations dominate the MSE."
 
 ON_THE_BEST = (
-    "The floor is the noise's own share of the MSE. A difference of under "
-    f"{TOO_SMALL:.0%}, or within the Monte Carlo error, is a tie."
+    "The floor is the MSE that the noise alone causes, which no design can beat. Two MSEs are tied "
+    f"if they differ by under {TOO_SMALL:.0%}, or by no more than Monte Carlo error."
 )
 
 
@@ -59,12 +59,9 @@ def overview(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         if len(rows) > 1:
             means = part.groupby("design", sort=False).ratio.agg(geometric_mean)
             rows.append(["Geometric mean", "", *(number(each, form) for each in means)])
-        title = (
-            f"MSE over that of {goals.reference} with adjustment: {estimator} estimator, n = {n}"
-        )
-        tables.append(
-            Printed(title, ["Covariates", "Model", *part.design.unique()], rows, labels=2)
-        )
+        title = f"MSE as a ratio to that of {goals.reference} with adjustment"
+        header = ["Covariates", "Model", *part.design.unique()]
+        tables.append(Printed(f"{title}: {estimator} estimator, n = {n}", header, rows, labels=2))
     return tables
 
 
@@ -91,7 +88,7 @@ def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    title = f"MSE over that of {goals.reference} with adjustment"
+    title = f"MSE as a ratio to that of {goals.reference} with adjustment"
     return n_across(title, frame, ratios_in_print(frame), notes_on(frame, goals))
 
 
@@ -106,8 +103,8 @@ def ratios_in_print(frame: pd.DataFrame) -> list[str]:
 
 def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
     note = (
-        f"The ratio is to the MSE of {goals.reference} with adjustment, with {1 - goals.alpha:.0%} "
-        "intervals that hold together within a model."
+        f"Each MSE is divided by that of {goals.reference} with adjustment. The "
+        f"{1 - goals.alpha:.0%} intervals are simultaneous within a model."
     )
     return f"{note} {_DOMINATED}" if frame.dominated.any() else note
 

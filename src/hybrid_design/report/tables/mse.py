@@ -14,8 +14,8 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         [str(design), *map(with_error, part.mse, part.mcse), number(part.distinct.iloc[0], ".0f")]
         for design, part in frame.groupby("design", sort=False, observed=True)
     ]
-    header = ["Design", *frame.model.unique(), "Distinct"]
-    notes = ["Distinct is the mean number of different allocations among a realization's draws."]
+    header = ["Design", *frame.model.unique(), "Distinct allocations"]
+    notes = ["The last column is the mean number of different allocations drawn per realization."]
     if frame.mcse.isna().all():
         notes.append(ONE_REALIZATION)
     return [Printed(f"MSE ± Monte Carlo standard error: {where}", header, rows, notes)]
@@ -23,7 +23,7 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     texts = map(with_error, frame.mse, frame.mcse)
-    return n_across("MSE", frame, texts, "Each is given ± its Monte Carlo standard error.")
+    return n_across("MSE", frame, texts, "Each MSE is given ± its Monte Carlo standard error.")
 
 
 TABLE = Table(

@@ -24,7 +24,7 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     }
     table = columns(frame, f"OLS of squared error on design × model: {where}", shown)
     if frame.t_value.isna().all():
-        table.notes.append("There are no t tests, since squared errors do not vary within a cell.")
+        table.notes.append("There are no t tests: each design's squared errors are constant.")
     if frame.clustered_std_error.isna().all():
         table.notes.append(ONE_REALIZATION)
     return [table]

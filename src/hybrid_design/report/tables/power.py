@@ -43,21 +43,21 @@ def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         ]
         header = ["Model", "Design", "Size", "Power", "Coverage", "Interval length"]
         title = f"{test} at alpha = {goals.alpha:g}: {where}"
-        notes = ["Each figure is given ± its Monte Carlo standard error."]
+        notes = ["Size is the type I error rate. Each figure is ± its Monte Carlo standard error."]
         tables.append(Printed(title, header, rows, notes, labels=2))
     return tables
 
 
 def _length(row: Any) -> str:
     if row.unbounded:
-        return f"unbounded in {100 * row.unbounded:.3g}%"
+        return f"unbounded in {100 * row.unbounded:.3g}% of trials"
     return with_error(row.length, row.length_mcse)
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     texts = (with_error(row.power, row.power_mcse, ".3f") for row in frame.itertuples())
     title = f"Power at alpha = {goals.alpha:g}"
-    return n_across(title, frame, texts, "Each is given ± its Monte Carlo standard error.")
+    return n_across(title, frame, texts, "Power is given ± its Monte Carlo standard error.")
 
 
 TABLE = Table(

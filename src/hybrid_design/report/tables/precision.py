@@ -28,7 +28,9 @@ def in_a_line(frame: pd.DataFrame, goals: Goals) -> str:
             "The precision of the ratios is not known: that takes two designs and two realizations."
         )
     worst, target = frame.relative_mcse.max(), f"{100 * goals.target_mcse:g}%"
-    text = f"The least precise ratio to {goals.reference}'s MSE has a Monte Carlo error of "
+    text = (
+        f"The least precise ratio to {goals.reference}'s MSE has a relative Monte Carlo error of "
+    )
     text += f"{worst:.1%}"
     if worst <= goals.target_mcse:
         return f"{text}, which meets the target of {target}."

@@ -28,20 +28,24 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         "design": ("Design", ""),
         "entropy": ("Entropy", ".4f"),
         "standard_error": ("Standard error", ".4f"),
-        "max_eigenvalue_low": ("Accidental bias: from", ".2f"),
-        "max_eigenvalue": ("to", ".2f"),
+        "max_eigenvalue_low": ("Accidental bias (low)", ".2f"),
+        "max_eigenvalue": ("Accidental bias (high)", ".2f"),
         "overlap": ("Overlap", ".2f"),
         "spread": ("Spread", ".3f"),
         "spread_expected": ("Expected spread", ".3f"),
     }
     table = columns(frame, "Randomness of the designs, all at the same number of draws", shown)
     table.notes.append(
-        "Overlap is n times the mean squared correlation of two draws: 1 for BCRD and 2 for M, "
-        "whatever the number of draws. The true accidental bias lies between its two estimates."
+        "Overlap measures how alike a design's allocations are. It is n times the mean squared "
+        "correlation of two of them: 1 for BCRD and 2 for M. Entropy and standard error compare "
+        "the chance that two subjects share an arm with BCRD's; the most random values are 1 and "
+        "0. Accidental bias is the largest eigenvalue of the allocations' covariance matrix, and "
+        "lies between its two estimates."
     )
     table.notes.append(
-        "Spread is the sd of the MSE across realizations under model Z, over its mean: the cost "
-        "of an unobserved covariate. The expected spread follows from the allocations alone."
+        "Spread is the MSE's coefficient of variation across realizations under model Z, in which "
+        "the observed covariates do not matter. It shows the risk from an unobserved covariate. "
+        "The expected spread is computed from the allocations alone."
     )
     return [table]
 

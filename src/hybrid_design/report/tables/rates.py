@@ -59,7 +59,7 @@ def layout(what: str, frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     if (frame.theory.notna() & ~frame.claimed.astype(bool)).any():
         table.notes.append("The theory for M, MR and MG is derived for a uniform covariate only.")
     if frame.slope.isna().any():
-        table.notes.append("A slope needs two sample sizes at which values are not zero.")
+        table.notes.append("A slope needs two sample sizes at which the value is above zero.")
     if not len(frame):
         table.notes.append("No design in this study makes switches.")
     return [table]

@@ -22,7 +22,7 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         for row in frame.itertuples()
     ]
     header = ["Model", "Designs", "MSE ratio (95% interval)", "Adjusted p", "Monte Carlo SE"]
-    note = "From realization means, paired by realization. P-values are Holm's, within a model."
+    note = "Tests are paired by realization. P-values are adjusted by Holm's method within a model."
     if frame.p_value.isna().all():
         header, rows = [*header[:2], "MSE ratio"], [row[:3] for row in rows]
         note = "Intervals and tests need two or more realizations, and errors that are not zero."

@@ -11,8 +11,8 @@ from hybrid_design.study.results import Goals
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    note = "All arms together. The range allows for the Monte Carlo error of the power. "
-    note += "An extrapolated number is a rough guide from the largest size that was run."
+    note = "The numbers are for all arms together. A range allows for Monte Carlo error. "
+    note += "An extrapolated number lies beyond the largest n that was run, and is only a guide."
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False, observed=True):
         rows = [

@@ -41,7 +41,7 @@ def layout(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         )
     level = f"{100 * (1 - goals.alpha):g}%"
     note = f"A star marks a ratio whose {level} interval, adjusted for the number of designs, "
-    note += "excludes 1. Overlap is 1 for BCRD and 2 for M; more is less random."
+    note += "excludes 1. Overlap measures how alike the allocations are: 1 for BCRD, 2 for M."
     title = f"MSE as a ratio to {goals.reference}'s: {where}"
     return [
         Printed(title, ["Design", "Overlap", *models], ratios, [note]),

@@ -11,7 +11,7 @@ from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals
 
 NO_VARIATION = "A dash marks a test that cannot be made, because the squared errors do not vary."
-STARS = "One star is p < 0.05, two are p < 0.01 and three are p < 0.001."
+STARS = "One star means p < 0.05, two mean p < 0.01 and three mean p < 0.001."
 
 
 @by_cell
@@ -19,7 +19,9 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     title = f"Tukey-Kramer: {where}"
     if frame.p_value.isna().all():
         return [
-            Printed(title, [], [], ["There are no tests: squared errors do not vary in a cell."])
+            Printed(
+                title, [], [], ["There are no tests: each design's squared errors are constant."]
+            )
         ]
     notes = [STARS, NO_VARIATION] if frame.p_value.isna().any() else [STARS]
     return triangles(
