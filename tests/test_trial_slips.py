@@ -170,7 +170,7 @@ def test_a_baseline_can_come_from_the_outcomes_table(people, rng):
     found = trial.analyze(given[::-1], outcome="y", adjust_for="sbp,BMI,batch", prefer_file=True)
     assert found.estimate == pytest.approx(ols(given.y, w, people.sbp, given.bmi, people.id > 30))
     coded = given.assign(bmi=[999, *given.bmi[1:]])
-    assert "value 999" in trial.analyze(coded, outcome="y", adjust_for="bmi").warnings[0]
+    assert "bmi is 999" in trial.analyze(coded, outcome="y", adjust_for="bmi").warnings[0]
     assert "imputed" in str(trial.analyze(coded, outcome="y", adjust_for="bmi", missing=999))
     with pytest.raises(ValueError, match="nor a baseline"):
         trial.analyze(given, outcome="y", adjust_for="y")
@@ -246,7 +246,7 @@ def test_losses_that_depend_on_the_arm_or_take_a_cluster_are_told(pupils, rng):
 
 def test_a_p_value_at_its_floor_is_told(people, rng):
     trial, y = quick(people), rng.normal(size=60)
-    assert "least that this set can give" in str(trial.analyze(y + 9 * trial.allocation))
+    assert "least that this set of" in str(trial.analyze(y + 9 * trial.allocation))
     assert "least" not in str(trial.analyze(y))
 
 
@@ -255,7 +255,7 @@ def test_each_sentence_of_the_methods_is_true_of_its_batches(people, pupils, rng
     unequal = methods(quick(people, "R", ratio="7:3", keep=0.01))
     assert ("1%" in unequal, "the best of 100 candidates" in unequal) == (False, True)
     virtual = methods(quick(people, "R", ratio="2:1"))
-    assert re.search(r"best 1% of.* filled 3 equal parts", virtual)
+    assert re.search(r"best 1% of.* formed 3 equal groups", virtual)
     trial = quick(people[:50], "M")
     for row in range(50, 53):
         trial = quick(people[row : row + 1], after=trial)

@@ -63,7 +63,7 @@ def _as_outcomes(y: ArrayLike) -> Floats:
     except (TypeError, ValueError):
         raise ValueError("y must hold numbers") from None
     if outcomes.ndim != 1:
-        raise ValueError(f"y must have one value a subject, but has shape {outcomes.shape}")
+        raise ValueError(f"y must have one value per subject, but has shape {outcomes.shape}")
     bad = ~np.isfinite(outcomes)
     if bad.any():
         raise ValueError(f"y is missing or infinite in row {bad.argmax()}")

@@ -72,7 +72,7 @@ def _check_arms(study: Study) -> None:
     if more and study.asks_for("randomness", "tradeoff"):
         raise ValueError(
             f"analyses: randomness and tradeoff are defined for two arms, and {more[0]} has more. "
-            "The others, such as power, gain and rates, take any."
+            "The other analyses, such as power, gain and rates, take any number of arms."
         )
     has_strata = any(roles.strata for roles in study.roles.values())
     for name, each in study.designs.items():

@@ -64,7 +64,7 @@ class Results:
         if "failed" in frame and len(lost := failed_shares(frame).query("failed == 1")):
             raise ValueError(
                 f"an estimator failed on every draw of design {lost.design.iloc[0]} under model "
-                f"{lost.model.iloc[0]} at n = {n}. Take on_failure: skip out, to see why."
+                f"{lost.model.iloc[0]} at n = {n}. To see why, remove on_failure: skip."
             )
         return frame
 

@@ -61,7 +61,7 @@ class Study:
         notes = list(self.covariates[covariates].notes)
         ignoring = [name for name, each in self.designs.items() if not each.design.uses_strata]
         if self.roles[covariates].strata and ignoring:
-            notes.append(f"To {listing(ignoring)}, the strata are covariates like any other.")
+            notes.append(f"To {listing(ignoring)}, the strata are only ordinary covariates.")
         return notes + self._on_additive_effects(covariates)
 
     def _on_additive_effects(self, covariates: str) -> list[str]:

@@ -18,7 +18,7 @@ def as_subjects(
         raise ValueError("impute needs X to be a DataFrame")
     X = X if is_frame(X) else as_matrix(X)
     if len(X) < least:
-        raise ValueError(f"X must have at least {least} rows, a row a subject, but has {len(X)}")
+        raise ValueError(f"X must have at least {least} rows, one per subject, but has {len(X)}")
     if is_frame(X):
         subjects, notes = _from_frame(X, strata, impute)
     else:

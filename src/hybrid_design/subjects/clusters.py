@@ -75,7 +75,7 @@ def check_new_clusters(known: Sequence[str], new: Sequence[str], insisted: Seque
     if pairs:
         raise ValueError(
             f"{_as_misspellings(pairs)}. As a new cluster it could get the other arm. Correct it "
-            f"or, if it is another, name it with {option('--new-clusters')}."
+            f"or, if it really is a new cluster, name it with {option('--new-clusters')}."
         )
 
 

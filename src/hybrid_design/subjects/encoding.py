@@ -81,8 +81,8 @@ class Encoded:
                 notes.append(f"{source} is collinear with earlier columns, so it adds nothing.")
             elif share < 0.01:
                 notes.append(
-                    f"{source} is almost collinear with earlier columns. What is left of it counts "
-                    "as much as any covariate, so leave it out if that is only rounding."
+                    f"{source} is almost collinear with earlier columns. The part that they do not "
+                    "explain counts as a full covariate, so leave it out if that is only rounding."
                 )
         return notes
 
@@ -124,7 +124,7 @@ def encode(
             advice = remedies.keep_case.format(name)
             encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
         if is_category and (alike := nearly_equal_levels(column)):
-            encoded.doubts.append(f"In {name}, {alike}. If they are one, correct the spelling.")
+            encoded.doubts.append(f"In {name}, {alike}. If that is a slip, correct the spelling.")
         if column.dtype.kind == "f" and identifiers.may_be_labels(
             cells, comes_first=name == names[0] and not has_id
         ):

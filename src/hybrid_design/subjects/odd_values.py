@@ -60,6 +60,6 @@ def on_outliers(roster: Roster, rows: list[object]) -> list[str]:
             row = f"in row {rows[at - roster.before]}" if is_new else "in an earlier batch"
             notes.append(
                 f"{name} is {values[at]:g} {row} ({roster.ids.column} {roster.ids.values[at]}), "
-                f"while most are from {low:.4g} to {high:.4g}. Check it for a slip."
+                f"while most are from {low:.4g} to {high:.4g}. Check that it is correct."
             )
     return notes

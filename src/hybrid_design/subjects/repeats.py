@@ -44,9 +44,9 @@ def _why_subjects(cells: pd.DataFrame, name: str, count: int) -> str | None:
             is_timed = _WHEN.fullmatch(fold(str(other)).replace("_", " ")) and most < count
             is_once_each = is_timed and not cells.duplicated([name, other]).any()
             if is_once_each and most <= by_value.size().median() + 1:
-                return f", each once for each {other}"
+                return f", and each occurs once per {other}"
     if (_WHO.fullmatch(fold(name)) or identifiers.is_id_name(name)) and count <= 0.9 * len(cells):
-        return ", and its name is that of a subject"
+        return ", and its name suggests that it identifies subjects"
     return None
 
 

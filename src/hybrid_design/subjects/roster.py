@@ -195,7 +195,7 @@ def _new_clusters(
 
 def _check_alike(name: str, had: bool, has: bool) -> None:
     if had != has:
-        state = "had them, so give the new subjects' too" if had else "had none"
+        state = "had them, so give them for the new subjects too" if had else "had none"
         raise ValueError(f"{name}: the earlier batch {state}")
 
 

@@ -116,7 +116,9 @@ class Clusters(Units):
             )
         spellings = zip(self.names(self.codes), self.labels, strict=True)
         merged = sorted({f"{a!r} and {b!r}" for a, b in spellings if a != b})
-        notes = [f"These are taken for one cluster: {listing(merged, 4)}."] if merged else []
+        notes = (
+            [f"These spellings are taken for one cluster: {listing(merged, 4)}."] if merged else []
+        )
         if before and (new := self.names(range(self.among_first(before), len(self)))):
             notes.append(f"New clusters: {listing(new, 500)}.")
         return notes, warnings

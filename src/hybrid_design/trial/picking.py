@@ -110,14 +110,14 @@ def pick(
         )
     elif problem.before and 0 < problem.size < SMALL_BATCH and not design.online:
         notes.append(
-            "In a batch this small, the earlier arms can all but decide the new ones. So keep them "
-            "from whoever enrols subjects."
+            "In a batch this small, the earlier arms can all but decide the new ones. So conceal "
+            "them from whoever enrols subjects."
         )
     if problem.before and 0 < problem.size <= BETTER_ONLINE and plan.could_go_online:
         notes.append(
             "The default design matches only within a batch, so in batches this small it gains "
             f"little over regression. {'OM' if problem.size == 1 else 'OMR'} also pairs new "
-            f"subjects with earlier ones; name it with {option('--design')} from the next batch on."
+            f"subjects with earlier ones. Choose it with {option('--design')} for the next batch."
         )
     return Picked(
         allocation=real[0].copy(),
@@ -230,9 +230,9 @@ def _on_arrivals(problem: Problem, units: Units, matched: Indices) -> list[str]:
     return [
         *notes,
         f"Without a partner so far: {waiting} of {len(units)}.",
-        "The second of a pair always gets the other arm, so someone who knows the rule, the "
-        "covariates and the earlier arms can be certain of it. Under OM, up to 75% of such a "
-        "person's guesses are right. Keep the arms from whoever enrols subjects.",
+        "The second of a pair always gets the opposite arm to the first. So someone who knows the "
+        "rule, the covariates and the earlier arms can predict it, and under OM can guess up to "
+        "75% of all arms. Conceal the arms from whoever enrols subjects.",
     ]
 
 
@@ -253,7 +253,7 @@ def _sort_out_groups(
     if options.has_caliper and len(problem.rest) >= problem.ratio.total:
         notes.append(
             f"The caliper of {options.caliper:g} leaves {len(problem.rest)} of the {problem.size} "
-            f"{units.noun} unmatched, in one pool."
+            f"{units.noun} unmatched, and they are assigned as one group."
         )
     elif problem.size > 1 and len(problem.rest):
         chance = ", with chance ½" if problem.is_plain else ""

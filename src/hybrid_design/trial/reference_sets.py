@@ -78,8 +78,9 @@ def too_few(drawn: ReferenceSet) -> str:
 
 def _too_alike(drawn: ReferenceSet) -> str:
     return (
-        f"their overlap is {drawn.overlap:.3g}, and over {drawn.most_overlap:.3g} the test "
-        f"loses power. Outliers in a covariate, or few {drawn.noun} for the covariates, cause this"
+        f"their overlap (a measure of likeness, 1 under complete randomization) is "
+        f"{drawn.overlap:.3g}, and above {drawn.most_overlap:.3g} the test loses power. The usual "
+        f"causes are outliers in a covariate, or too few {drawn.noun} for the number of covariates"
     )
 
 
@@ -87,14 +88,14 @@ def warnings_about(drawn: ReferenceSet, alpha: float) -> list[str]:
     if (least := drawn.weakest.smallest_p) > alpha:
         return [
             f"With {drawn.design} and {len(drawn.allocations)} allocations, the two-sided p-value "
-            f"might not go below {least:.3g}, so the {1 - alpha:.4g} confidence "
+            f"might not go below {least:.3g}, so the {100 * (1 - alpha):.4g}% confidence "
             f"interval may be unbounded. More {drawn.noun}, more draws or a less restrictive "
             "design would help."
         ]
     if drawn.design not in ("BCRD", "M") and (alike := drawn.too_alike):
         return [
             f"The allocations of {drawn.design} are too alike: {_too_alike(alike)}. "
-            "M avoids it, and the default design steps down by itself."
+            "M avoids this. If you name no design, a simpler one is chosen where it is needed."
         ]
     return []
 
@@ -132,15 +133,16 @@ def chances_note(drawn: ReferenceSet, problem: Problem) -> tuple[str, bool]:
     error = math.sqrt(share * (1 - share) / len(drawn.allocations))
     noise = (1 + math.sqrt(2 * math.log(len(chances)))) * error
     text = (
-        f"Chances of treatment range from {chances.min():.2f} to {chances.max():.2f}, where "
-        f"{ratio} gives {share:.2f} and the set's own noise up to ±{noise:.2f}."
+        f"Chances of treatment range from {chances.min():.2f} to {chances.max():.2f} among the "
+        f"{drawn.noun}. The ratio {ratio} implies {share:.2f}, and Monte Carlo error explains up "
+        f"to ±{noise:.2f}."
     )
     far = (np.abs(chances - share) > WIDEST_CHANCE + noise).sum()
     if far:
         text += (
             f" So wide a range, here for {far} of the {drawn.n} {drawn.noun}, can bias the "
-            "estimate and make arms easy to guess, though the test stays exact. Outliers and "
-            "categories that fill no whole group cause it. "
-            "M, SB and BCRD give everyone the same chance."
+            "estimate and make arms easy to guess, though the test stays exact. The causes are "
+            "outliers, and categories too small to fill a matched group. M, SB and BCRD give "
+            "everyone the same chance."
         )
     return text, bool(far)

@@ -135,7 +135,7 @@ class Population(NamedTuple):
         if n > len(self.x):
             raise ValueError(
                 f"there are {len(self.x)} rows, too few for {n} in sample_sizes. Run sizes up to "
-                "that, and the table sample_size extrapolates beyond them."
+                "that number. The table sample_size then extrapolates to larger ones."
             )
         return self.x[rng.choice(len(self.x), n, replace=False)]
 

@@ -16,7 +16,7 @@ def freeze(name: str, /, **parameters: float) -> Any:
     if not isinstance(family, kinds):
         if hasattr(family, "rvs"):
             raise ValueError(
-                f"distribution {name!r} is not one of a single number. For several correlated "
+                f"distribution {name!r} is not univariate. For several correlated "
                 "covariates, write {distribution: normal, dimensions: 3, correlation: 0.5}."
             )
         names = [key for key, value in vars(scipy.stats).items() if isinstance(value, kinds)]

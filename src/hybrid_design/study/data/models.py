@@ -115,7 +115,7 @@ def model(spec: ModelSpec) -> Model:
 
 def _noise(spec: NoiseSpec) -> Noise:
     if spec.parameters.keys() & {"loc", "scale"}:
-        raise ValueError("it is given mean 0 and the sd noise_sd, so leave out loc and scale")
+        raise ValueError("its mean is 0 and noise_sd sets its sd, so leave out loc and scale")
     family = "norm" if spec.distribution == "normal" else spec.distribution
     if family == "norm" and not spec.parameters:
         return Noise()

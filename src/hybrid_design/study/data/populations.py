@@ -58,8 +58,8 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
     encoded = _covariates(table, spec, notes)
     warnings += on_codes(encoded, table.rows)
     warnings += [
-        f"{doubt}. A design could not know it, so its gain would be too large. List the true "
-        "baseline covariates under columns."
+        f"{doubt}. A real trial would not know it at assignment, so the designs' gains would be "
+        "overstated. List the true baseline covariates under columns."
         for doubt in ([] if spec.columns else on_hindsight(encoded))
     ]
     x, origins, names = encoded.x, tuple(encoded.sources), tuple(encoded.names)

@@ -70,7 +70,7 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
         raise ValueError(f"{origins[min(both)]} cannot be both hidden and one of the strata")
     seen = tuple(k for k in range(len(origins)) if k not in hidden)
     if not seen:
-        raise ValueError("hidden: it takes every covariate, and leaves the designs none")
+        raise ValueError("hidden: it lists every covariate, which leaves the designs none")
     return Roles(source.names, seen, strata, tuple(origins[k] for k in seen), risk)
 
 

@@ -77,8 +77,8 @@ def _as_fit(result: Any, n: int, needs_error: bool) -> list[float]:
         if np.isfinite(found) and (values.size == 1 or error >= 0) and dof > 0:
             return [found, error, dof]
     raise ValueError(
-        "it must return a finite number, or that and its standard error, and then perhaps its "
-        f"degrees of freedom; not {' '.join(repr(result).split())[:80]}"
+        "it must return a finite number (the estimate), optionally followed by its standard error "
+        f"and degrees of freedom; not {' '.join(repr(result).split())[:80]}"
     )
 
 

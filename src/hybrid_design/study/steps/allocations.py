@@ -22,7 +22,7 @@ from hybrid_design.study.study_design import StudyDesign
 COLUMNS = {"realization": INT, "draw": INT, "w": ARMS, "imbalance": FLOAT, "switches": INT}
 _UNEQUAL = (
     "Design {} treats {:.0%} of the subjects. Unequal arms raise the MSE under any design, so give "
-    "the reference the same ratio."
+    "the reference design the same allocation ratio."
 )
 _UNREPEATABLE = (
     "Design {} gave other draws when called again with the same rng, so no seed can repeat its "

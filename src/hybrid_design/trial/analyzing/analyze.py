@@ -52,7 +52,7 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> R
     if shared.joined.column is None and not pd.Index(table.rows).is_monotonic_increasing:
         doubts.append(
             "y has no ids, so its rows are taken in the trial's order, though its index is not "
-            f"sorted. If they were moved, give it the column {trial.roster.ids.column!r}."
+            f"sorted. If the rows were reordered, give y the column {trial.roster.ids.column!r}."
         )
     for text in doubts:
         warnings.warn(text, Remark, stacklevel=3)

@@ -60,8 +60,8 @@ def read_baselines(
             found.columns[name] = recorded_covariates(trial, joined)[:, encoded.columns_of(name)]
             if header and (how := _difference(trial, name, table, header, joined, question)):
                 found.warnings.append(
-                    f"{table.name} has its own {header!r}, which {how}. The record's is used. If "
-                    f"the file's is the true baseline, add "
+                    f"{table.name} has its own {header!r}, which {how}. The values recorded at "
+                    "assignment are used. If the file has the true baseline, add "
                     f"{option('--prefer-file', 'prefer_file=True')}."
                 )
     return found

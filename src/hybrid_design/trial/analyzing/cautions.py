@@ -39,7 +39,7 @@ def on_dropouts(
         notes.append(
             "Dropouts undo part of the design's balance, which lengthens the interval. "
             f"{option('--adjusted', 'adjusted=True')}, or {option('--adjust-for')} a few "
-            "strong covariates, wins most of that back."
+            "strong covariates, recovers most of that precision."
         )
     return notes
 
@@ -68,8 +68,8 @@ def on_selective_loss(
     )
     return [
         f"Whether {name} is missing depends on the arm: {listing(shares)} (p = {p:.3g}). Those who "
-        "remain may differ by more than treatment, so the test can find an effect where there is "
-        "none. Adjusting for the covariates helps only if they explain who dropped out."
+        "remain may differ between the arms in other ways, so the test can find an effect where "
+        "there is none. Adjusting for the covariates helps only if they explain who dropped out."
     ]
 
 
@@ -79,10 +79,12 @@ def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
     keys = row_keys(sample.drawn, is_two_sided and not effect.is_own_statistic)
     if effect.test.p_value > (ties := (keys == keys[0]).sum()) / len(keys) + 1e-12:
         return []
-    why = f"{ties} of its {len(keys)} allocations tie with the trial's"
+    why = "No other is as extreme as the trial's own, so report the p-value as an upper bound"
+    if ties > 1:
+        why = f"The trial's own allocation ties with its repeats or mirror images, {ties} in all"
     return [
         f"The p-value{' for any difference' * (len(effect.arms) > 2)} is the least that this set "
-        "can give" + (f", since {why}." if ties > 1 else ", so report it as an upper bound.")
+        f"of {len(keys)} allocations, the test's reference set, can give. {why}."
     ]
 
 

@@ -167,7 +167,7 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
         ratio, method = ratio._replace(interval=(0, np.inf)), "jackknife over clusters"
     effect.notes.append(
         f"An arm has under {risks.FEWEST} subjects with the event, or without it. That is too few "
-        "to take intervals from the test, so they can disagree with the p-value"
+        "to get the intervals by inverting the test, so they can disagree with the p-value"
         + (". They and the risk ratio are not adjusted." if sample.baselines is not None else ".")
     )
     test = replace(effect.test, interval=interval)

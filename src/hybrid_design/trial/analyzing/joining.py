@@ -41,7 +41,7 @@ def outcome_table(y: Any, reading: Reading, trial: TrialData) -> Table:
     if not is_path(y):
         if not is_frame(y):
             if np.ndim(y) not in (1, 2):
-                raise ValueError(f"y must have a row a subject, but has shape {np.shape(y)}")
+                raise ValueError(f"y must have one row per subject, but has shape {np.shape(y)}")
             y = pd.DataFrame(y)
         y = as_pandas(y)
         if isinstance(y.columns, pd.RangeIndex):
@@ -128,7 +128,7 @@ def _rows_by_id(table: Table, column: str, trial: TrialData) -> list[int]:
         absent = [ids[row] for row in sorted(set(range(len(ids))) - set(map(rows.get, given)))]
         message = f"{table.name} has ids that are not in the trial: {listing(unknown, 20)}."
         if absent:
-            message += f" It lacks these that are: {listing(absent, 20)}."
+            message += f" It lacks these of the trial's ids: {listing(absent, 20)}."
         if set(map(code_key, unknown)) & set(map(code_key, absent)):
             message += " Some differ only in letter case or leading zeros; save ids as text."
         elif not absent:

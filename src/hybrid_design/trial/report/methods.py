@@ -126,8 +126,8 @@ def _how(done: _Done) -> str:
 def _on_virtual_arms(drawn: list[_Done], history: list[_Done]) -> Iterator[str]:
     if which := [done for done in drawn if done.batch.has_virtual_arms]:
         yield (
-            f"The design{_where(which, history)} filled {which[0].batch.plan.ratio.total} equal "
-            "parts, which were shared out among the arms at random."
+            f"The design{_where(which, history)} formed {which[0].batch.plan.ratio.total} equal "
+            "groups, which were then assigned to the arms at random, in the ratio."
         )
 
 
@@ -155,7 +155,7 @@ def _on_covariates(trial: TrialData, history: list[_Done]) -> Iterator[str]:
     if gaps := [name for name in encoded.sources if f"{name} missing" in encoded.names]:
         has_numbers = any(name in encoded.names for name in gaps)
         filled = ", and a missing number was replaced by the mean" if has_numbers else ""
-        yield f"For the allocation, being missing was a covariate too{filled}."
+        yield f"For the allocation, an indicator of being missing was a covariate too{filled}."
 
 
 def _on_batches(history: list[_Done]) -> Iterator[str]:
@@ -169,7 +169,7 @@ def _on_batches(history: list[_Done]) -> Iterator[str]:
     if coined := [done for done in later if done.batch.plan.uses_a_coin(done.before, done.new)]:
         yield (
             f"To keep the arms hard to guess{_where(coined, history)}, a biased coin decided, with "
-            f"chance {LEFT_TO_CHANCE}, to draw them at random without regard to the earlier ones."
+            f"probability {LEFT_TO_CHANCE}, to draw them at random and ignore the earlier ones."
         )
     if joiners := sum(done.joiners for done in history):
         yield (
@@ -199,8 +199,8 @@ def _on_the_set(trial: TrialData) -> str:
         )
     return (
         "The first batch's allocation was picked at random from a recorded set. Each later batch "
-        f"continued every allocation of the set by the same rule, which gave the {size} that are "
-        "the reference set for a randomization test."
+        f"extended every allocation in that set by the same rule. The resulting {size} allocations "
+        "are the reference set for a randomization test."
     )
 
 

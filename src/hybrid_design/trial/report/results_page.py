@@ -94,7 +94,7 @@ def _estimates(found: Results, level: str) -> list[Printed]:
     effects, contrasts = found.effects, found.estimates
     if len(labels) == 2:
         return [table([*labels, *columns], effects, [_by_arm(e) + estimate(e) for e in effects])]
-    arms = table([*labels, "p, any difference"], effects, list(map(_by_arm, effects)))
+    arms = table([*labels, "p for any difference"], effects, list(map(_by_arm, effects)))
     pairs = table(
         ["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]
     )
@@ -109,7 +109,7 @@ def _on_methods(found: Results) -> str:
     side = "two-sided" if found.alternative == "two-sided" else f"one-sided ({found.alternative})"
     has_contrasts, scaled = bool(found.effects[0].contrasts), ""
     if studentized := [each.is_studentized for each in found.estimates if each.is_studentized]:
-        scaled = " over its robust standard error"
+        scaled = " divided by its robust standard error"
         scaled += " where the two arms are unequal" * (len(studentized) < len(found.estimates))
     text = (
         f"We analysed subjects in their assigned arms, and estimated each effect by {how}. "
@@ -117,12 +117,12 @@ def _on_methods(found: Results) -> str:
         f"{first.allocations:,} {'' if has_contrasts else 'recorded '}allocations."
     )
     if first.clusters:
-        text += f" The test moved whole clusters, and the estimand is {OVER_SUBJECTS}."
+        text += f" The test reassigned whole clusters, and the estimand is {OVER_SUBJECTS}."
     if inverted := [e.outcome for e in found.estimates if not e.other_interval]:
         which = "The intervals"
         if len(inverted) < len(found.estimates):
             which += " that name no method" if has_contrasts else f" for {joined(inverted)}"
-        text += f" {which} hold the effects that this test does not reject."
+        text += f" {which} contain the effects that this test does not reject."
     if has_contrasts:
         text += (
             f" {on_contrasts(found)} The test of no difference between any arms is an exact "
@@ -130,8 +130,8 @@ def _on_methods(found: Results) -> str:
         )
     elif len(found.effects) > 1:
         text += (
-            f" Adjusted p-values allow for the {len(found.effects)} outcomes, by the largest "
-            "statistic; the intervals do not."
+            f" Adjusted p-values allow for the {len(found.effects)} outcomes, by the maximum "
+            "statistic (max-T) method; the intervals do not."
         )
     return text
 

@@ -46,7 +46,7 @@ def analysis_in_words(found: Results, plots: Mapping[str, str]) -> str:
         lines.append(f"\n{legend(plan.labels, plan.factors)} {on_contrasts(found)}")
     elif len(parts) > 1:
         lines.append(
-            "\nThe adjusted p-values allow for testing all of these. The intervals do not."
+            "\nThe adjusted p-values allow for testing several outcomes. The intervals do not."
         )
     return "\n".join([*lines, *(f"Warning: {text}" for text in found.warnings)])
 
@@ -115,11 +115,11 @@ def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:
 
 def on_contrasts(found: Results) -> str:
     """How the comparisons among more than two arms were tested."""
-    how = "Each comparison was tested by drawing its two arms again, with the others held fixed."
+    how = "Each comparison was tested by re-randomizing its two arms, with the others held fixed."
     if found.trial.plan.factors:
         how = (
             "Each factor's main effect is averaged over the levels of the others, with the weights "
-            "of a regression on them, and was tested by drawing it again within those levels."
+            "of a regression on them, and was tested by re-randomizing it within those levels."
         )
     why = "after several batches" if found.batches > 1 else f"under design {found.design}"
     exact = "exact" if found.estimates[0].is_exact else "approximate"
