@@ -206,7 +206,7 @@ def test_a_trial_can_change_to_om_and_back(rng):
     assert any("OM also pairs" in note for note in small.notes)
     assert not any("OM" in note for note in hd.assign(x[21:], after=start, rng=rng).notes)
     online = hd.assign(x[22:50], "OM", after=small, rng=rng)
-    assert any("up to 75%" in note for note in online.notes)
+    assert any("three guesses in four" in note for note in online.notes)
     last = hd.assign(x[50:], "MG", after=online, rng=rng)
     np.testing.assert_array_equal(last.pairs[:10], start.pairs)
     assert len(np.unique(last.pairs)) == last.pairs.size

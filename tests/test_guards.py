@@ -323,7 +323,7 @@ def test_the_papers_own_results_come_first_and_are_a_target(tmp_path):
         name in planned for name in ("measure_gain", "claims", "efficiency", "report.html")
     )
     output = run(tmp_path, "paper", "tables", "--cores", "1")
-    assert output.count("The paper's tables and figures are ready") == 1
+    assert output.count("The tables and figures are ready") == 1
     last = (tmp_path / "results/tables/main/table_2.md").stat().st_mtime
     assert all(
         path.stat().st_mtime > last for path in tmp_path.glob("results/**/exact_*/**/*.par*")

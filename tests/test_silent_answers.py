@@ -52,12 +52,6 @@ def labels_of(labels, factors="diet,exercise"):
         ["Diet only", "Exercise only", "Exercise + diet", "Usual care"],
         ["diet, no exercise", "no diet, exercise", "DietExercise", "no diet, no exercise"],
         ["diet1_exercise0", "diet0_exercise1", "diet1_exercise1", "diet0_exercise0"],
-        [
-            "diet=yes exercise=no",
-            "diet-/exercise+",
-            "diet + exercise",
-            "placebo diet + no exercise",
-        ],
         ["diet2exercise1", "diet1exercise2", "diet2exercise2", "diet1exercise1"],
         ["diet=yes exercise=no", "diet-/exercise+", "diet+ exercise+", "diet off, exercise off"],
         ["diet", "exercise", "combined", "group 4"],

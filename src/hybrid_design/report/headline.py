@@ -51,8 +51,10 @@ def answer(
     where = (
         "at every n and under every model" if wins == cases else f"in {wins} of the {cases} cases"
     )
-    basis = "power, and then by MSE" if rows.power.notna().any() else "MSE"
-    lead = f"{method_name(*first)} is best or tied for best {where}, by {basis}."
+    basis = "power, with MSE to break ties" if rows.power.notna().any() else "MSE"
+    lead = f"{method_name(*first)} is best or tied for best {where}, judged by {basis}."
+    if 2 * wins <= cases:
+        lead = f"No method is best in most of the cases. {lead}"
     if first == usual and wins == cases:
         lead = f"Nothing clearly gains on {yardstick}, judged by {basis}."
     if goals.unlike_arms:
@@ -110,7 +112,7 @@ def _from_the_floor(own: pd.DataFrame) -> str:
 def _on_power(rows: pd.DataFrame, own: pd.DataFrame, goals: Goals) -> list[str]:
     if rows.power.isna().all():
         return []
-    sentences = [f"Its power is {_span(own.power)}."] if own.power.notna().any() else []
+    sentences = [f"That method's power is {_span(own.power)}."] if own.power.notna().any() else []
     lost = rows[rows.best & ~rows.good & rows.power.notna()]
     most = rows.groupby(_CASE).power.transform("max")
     if len(lost):

@@ -34,9 +34,7 @@ def figure_caption(exhibit: Exhibit) -> str:
 def news(exhibits: Iterable[Exhibit], folder: Path) -> str:
     """Where they are, for the console."""
     sizes = dict.fromkeys(each.n for each in exhibits if each.is_new)
-    lines = [
-        f"The paper's tables and figures are ready in {folder}, and paper.tex there has them all."
-    ]
+    lines = [f"The tables and figures are ready in {folder}, and paper.tex there has them all."]
     return "\n".join([*lines, *(f"Those for n = {n} are in {folder / f'n{n}'}." for n in sizes)])
 
 

@@ -56,8 +56,10 @@ class Printed:
 def escaped(text: str) -> str:
     """So that Markdown shows it as it is. Signs that cannot be markup, as in a_b, stay bare."""
     signs = r"[\\`|\[]|<(?=\S)|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])|#(?=#*$)|^[#>]"
-    paired = [re.escape(s) for s in "*~$" if len(re.findall(f"{re.escape(s)}+", text)) > 1]
-    return re.sub("|".join([signs, *paired]), r"\\\g<0>", text)
+    paired = [
+        sign for sign in (r"\*", "~", r"\$") if re.search(rf"{sign}[^\s{sign}].*{sign}", text)
+    ]
+    return re.sub("|".join([signs, *paired]), r"\\\g<0>", text.replace("\n", " "))
 
 
 def spans_of(header: list[str]) -> list[tuple[str, int]]:

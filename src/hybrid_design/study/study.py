@@ -62,6 +62,12 @@ class Study:
         ignoring = [name for name, each in self.designs.items() if not each.design.uses_strata]
         if self.roles[covariates].strata and ignoring:
             notes.append(f"To {listing(ignoring)}, the strata are only ordinary covariates.")
+        source, largest = self.covariates[covariates], max(self.settings.sample_sizes)
+        if isinstance(source, Population) and 2 * largest > len(source.x):
+            notes.append(
+                f"At n = {largest}, every simulated trial has most of the same {len(source.x)} "
+                "subjects. One design can then look best by luck, which the intervals do not show."
+            )
         return notes + self._on_additive_effects(covariates)
 
     def _on_additive_effects(self, covariates: str) -> list[str]:

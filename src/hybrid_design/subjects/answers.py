@@ -55,7 +55,9 @@ def read_measure(table: Table, name: str, event: Any, missing: Any, is_only: boo
             for rows in (is_event, ~is_event)
         )
         notes.append(f"In {name}, the event is {yes}" + (f", and not {no}." if no else "."))
-        return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, [], True)
+        unseen = [word for word in _listed(event, cells) if not _matches(cells, word).any()]
+        warnings = [f"{name} is never {word!r}; check its spelling." for word in unseen * is_only]
+        return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, warnings, True)
     if event is not None and is_only:
         raise ValueError(
             f"{option('--event')} names {event!r}, which is not among the values of {name}: "
@@ -72,12 +74,15 @@ def without_codes(table: Table, name: str, codes: Any) -> tuple[Table, NDArray[n
     return table.blanked(name, is_code), is_code
 
 
+def _listed(given: Any, cells: Collection[str]) -> list[str]:
+    return split_names([str(each) for each in np.atleast_1d(np.array(given, object))], set(cells))
+
+
 def _matches(cells: Collection[str], given: Any) -> NDArray[np.bool]:
     """By word, by number, or by the number behind a value label."""
     if given is None:
         return np.zeros(len(cells), bool)
-    texts = [str(each) for each in np.atleast_1d(np.array(given, object))]
-    words = set(map(fold, split_names(texts, set(cells))))
+    words = set(map(fold, _listed(given, cells)))
     numbers = {readings(word).get(".") for word in words} - {None}
 
     def matches(cell: str) -> bool:

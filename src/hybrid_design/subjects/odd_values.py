@@ -11,13 +11,13 @@ from hybrid_design.subjects.roster import Roster
 
 _FAR = 5  # times the spread of the middle 80%, from the median
 _ARM = re.compile(
-    r"\b(arm|group|grp|trt|tx|treat|treated|treatment|intervention|condition|allocat\w+|"
-    r"assign\w+|randomi[sz]\w+)\b"
+    r"\b(arm|trt|tx|treat|treated|treatment|intervention|allocat\w+|assign\w+|randomi[sz]\w+)\b|"
+    r"^(study |trial |exp\w* )?(group|grp|condition)$"
 )
 _ARM_LEVEL = re.compile(r"=(control|ctrl|placebo|sham|treated|treatment|intervention)$")
 _LATER = re.compile(
-    r"\b(post\w*|after|follow ?up|fu|final|end\w*|outcome|change|discharge|"
-    r"(t|w|wk|week|m|mo|month|day|year|visit|wave) ?[1-9]\d?|[1-9]\d? ?(d|w|wk|m|mo|y|"
+    r"\b(post(test|op)?|after|follow ?up|fu|final|end(line|point)?|outcome|change|discharge|"
+    r"\w+ t ?[1-9]|(w|wk|week|m|mo|month|day|year|visit|wave) ?[1-9]\d?|[1-9]\d? ?(d|w|wk|m|mo|y|"
     r"days?|weeks?|months?|years?))\b"
 )
 
@@ -41,10 +41,10 @@ def on_hindsight(encoded: Encoded) -> list[str]:
         words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z0-9])", " ", source).casefold()
         levels = [encoded.names[k] for k in encoded.columns_of(source)]
         is_coarse = len(np.unique(encoded.x[:, encoded.columns_of(source)], axis=0)) <= 8
-        is_arm = _ARM.search(words) and is_coarse and not re.search("age|blood|ethnic", words)
+        is_arm = _ARM.search(words) and is_coarse
         if is_arm or any(map(_ARM_LEVEL.search, levels)):
             notes.append(f"{source} looks like the pilot's own arm")
-        elif _LATER.search(words):
+        elif _LATER.search(words) and not re.search(r"\b(last|past|prior|pre|baseline)\b", words):
             notes.append(f"{source} looks like an outcome that is measured later")
     return notes
 

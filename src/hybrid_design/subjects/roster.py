@@ -79,8 +79,8 @@ def read_first(
     ids, not_a_covariate, notes = first_ids(table, id_column, columns, clusters)
     if (n := len(table.rows)) < LEAST and not (is_online and n):
         raise ValueError(
-            f"{table.name} has {n} subjects, and a trial needs at least {LEAST}. Only the designs "
-            "OM and OMR can start with fewer."
+            f"{table.name} has {n} subject{'s' * (n != 1)}, and a trial needs at least {LEAST}. "
+            "Only the designs OM and OMR can start with fewer."
         )
     if n < LEAST and not (columns.covariates or table.is_array):
         raise ValueError(

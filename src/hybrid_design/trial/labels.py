@@ -118,6 +118,7 @@ def _guess(label: str, factors: Sequence[str]) -> int:
     """From the factors that a label contains or abbreviates, as "D+E" and "ex" do."""
     if (arm := _arm_named(label, factors)) is not None:
         return arm
+    label = re.sub(r"(?i)\b(no|without) \w+", "", label)
     parts = [*_words(label).split(), *(fold(label) if label.isupper() and len(label) < 4 else "")]
     return sum(
         1 << j

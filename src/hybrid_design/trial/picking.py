@@ -82,6 +82,8 @@ def pick(
 
     drawn, notes = _draw_a_good_set(design, problem, plan, units.noun, rng, options)
     warnings = reference_sets.warnings_about(drawn, plan.alpha)
+    if design.online and len(units) < SMALL_BATCH and warnings:
+        notes, warnings = [f"So far there are too few {units.noun} for a significant result."], []
     is_strained = bool(notes or warnings)
     is_inherited = earlier and not all(batch.has_virtual_arms for batch in earlier.batches)
     if len(plan.ratio) == 2 and plan.ratio != EQUAL and (is_inherited or not is_virtual):
@@ -229,10 +231,10 @@ def _on_arrivals(problem: Problem, units: Units, matched: Indices) -> list[str]:
     waiting = len(units) - matched.size - pairs.size
     return [
         *notes,
-        f"Without a partner so far: {waiting} of {len(units)}.",
+        f"Unpaired {units.noun} so far: {waiting} of {len(units)}.",
         "The second of a pair always gets the opposite arm to the first. So someone who knows the "
-        "rule, the covariates and the earlier arms can predict it, and under OM can guess up to "
-        "75% of all arms. Conceal the arms from whoever enrols subjects.",
+        "rule, the covariates and the earlier arms can predict it, and under OM gets about "
+        "three guesses in four right. Conceal the arms from whoever enrols subjects.",
     ]
 
 

@@ -119,7 +119,7 @@ def _on_earlier(earlier: dict[int, Finding], given: dict[int, Any]) -> dict[str,
     if good := [number for number, each in earlier.items() if each.verdict == Verdict.AGREES]:
         text = f"the recorded seeds give the allocations of batch {listing(good, 30)} too."
         if unseen := [number for number in good if number not in given]:
-            text += f" No file was given for {listing(unseen, 30)}, so the recorded covariates were used."
+            text += f" No file was given for {listing(unseen, 30)}, so we used the record's data."
         findings["Earlier batches"] = Finding(Verdict.AGREES, text)
     return findings
 

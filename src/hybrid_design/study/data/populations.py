@@ -90,8 +90,12 @@ def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded
     named = [table.find(spec.id)] if spec.id else named_id_columns(table)
     id_column = named[0] if named else unnamed_id_column(table, columns)
     for name in columns.covariates or [name for name in table.cells if name != id_column]:
-        table, is_code = without_codes(table, name, spec.missing or None)
+        is_code = without_codes(table, name, spec.missing or None)[1]
+        if is_code.any():  # but a number among the column's others, such as an age of 9, is real
+            values = pd.to_numeric(pd.Series(table.cells[name]), errors="coerce")
+            is_code = is_code & ~values.between(*values[~is_code].agg(["min", "max"])).to_numpy()
         if is_code.any():
+            table = table.blanked(name, is_code)
             notes.append(f"In {name}, {is_code.sum():,} values count as missing.")
     encoded = read_covariates(table, id_column, columns, _REMEDIES)
     if id_column and not spec.columns:

@@ -42,7 +42,7 @@ class OwnEstimator(Estimator):
         A row that fails is all NaN, if the estimator skips those.
         """
         fits = np.full((len(w), 3), np.nan)
-        failures = (Exception,) if self.skips_failures else ()
+        failures = (Exception, SystemExit) if self.skips_failures else ()
         try:
             with self.function.isolated(seen.number):
                 for row, arms in enumerate(w):
@@ -52,6 +52,7 @@ class OwnEstimator(Estimator):
         except ValueError as error:
             hint = "If only some draws fail, on_failure: skip leaves them out and counts them."
             raise ValueError(f"estimator {self.name}: {error}. {hint}") from error.__cause__
+        fits[np.isinf(fits[:, 1]) & self.skips_failures] = np.nan
         return fits
 
     def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:

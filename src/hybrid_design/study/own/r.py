@@ -60,7 +60,10 @@ class RFunction:
         ):
             self._scratch = Path(scratch)
             text = decode(self.file.read_bytes(), self.file)
-            (self._scratch / self.file.name).write_text(text, "utf-8")
+            self._source = self.file.name
+            if text.encode() != self.file.read_bytes():  # R gets a copy in UTF-8
+                self._source = str(self._scratch / self.file.name)
+                Path(self._source).write_text(text, "utf-8")
             try:
                 yield
             finally:
@@ -69,7 +72,7 @@ class RFunction:
 
     def __call__(self, x: Floats, names: Sequence[str], draws: int, seed: int) -> Floats:
         """Within ``running``."""
-        request: dict[str, Any] = {"file": self.file.name, "name": self.name}
+        request: dict[str, Any] = {"file": self._source, "name": self.name}
         request |= {"options": self.options, "columns": list(names), "n": len(x)}
         request |= {"draws": draws, "seed": seed}
         (self._scratch / "request").write_text(as_r(request))

@@ -15,7 +15,7 @@ local({
     seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
     if (!loaded) {
       seed(0)
-      source(place(request$file))
+      source(request$file)
       loaded <<- TRUE
     }
     if (!exists(request$name, globalenv(), mode = "function")) {

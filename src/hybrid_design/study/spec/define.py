@@ -94,7 +94,7 @@ class CovariatesSpec(Section):
     hidden: Items[str] = []  #: Covariates that formulas use, but designs and estimators do not.
     outcome: str | None = None  #: A column, or a formula such as `post - pre`, for `observed`.
     event: Items[str] = []  #: The outcome's values that mean yes, such as `Dead`.
-    missing: Items[str] = []  #: Codes that mean missing in any column, such as `-9`.
+    missing: Items[str] = []  #: Codes that mean missing, such as `-9`.
     id: str | None = None  #: The column of ids. One that repeats is an error.
     strata: Items[str] = []  #: Columns within whose groups subjects are matched.
 

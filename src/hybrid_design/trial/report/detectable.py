@@ -31,7 +31,7 @@ def smallest_effect(trial: TrialData) -> float | None:
         if len(trial.plan.ratio) > 2:
             others = two_sides(trial, contrast, ("", ""), Threads()).reference
         drawn = np.vstack([arms, units.of_subjects(others)[:, is_compared]])
-        return _simulated(drawn[:2000], sizes, alpha)
+        return _simulated(drawn[np.ptp(drawn, axis=1) > 0][:2000], sizes, alpha)
     effective, share = effective_number(sizes), arms.mean()
     dof = max(effective - 2, 1)
     shift = special.stdtrit(dof, 1 - alpha / 2) + special.stdtrit(dof, POWER)

@@ -28,7 +28,7 @@ def write_results(found: Results, checksum: str, path: Path) -> None:
         raise ValueError("a statistic of your own has no estimate or interval to report")
     if path.suffix not in (".html", ".htm"):
         raise ValueError(f"{option('--report', 'the report')} must end in .html, unlike {path}")
-    check_ours(path, f'content="{_MARK}"', "a page of results")
+    check_ours(path, "a page of results", f'content="{_MARK}"'.encode())
     level = f"{100 * found.confidence:g}%"
     with tempfile.TemporaryDirectory() as scratch:
         plot_effects(found.effects, level, plot := Path(scratch, "effects.png"))

@@ -96,7 +96,7 @@ def _estimate(effect: Effect, found: Results) -> list[str]:
     kind = found.alternative + ", studentized" * effect.is_studentized
     kind += "" if effect.is_exact else ", approximate"
     others = "comparisons" if is_one_of_more else "outcomes"
-    how += "" if is_one_of_more else f", {effect.contrast}"
+    how += "" if is_one_of_more else f"{';' if found.adjusted_for else ','} {effect.contrast}"
     lines = [
         f"Estimate: {test.estimate:{form}} ({how})",
         f"p-value: {_p_value(effect, kind, len(found.estimates), others)}",
