@@ -15,12 +15,7 @@ from hybrid_design.arguments import as_count, as_generator, as_threads, public
 from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs.balancing.greedy import search_from
-from hybrid_design.designs.catalogue import (
-    DEFAULT,
-    DESIGNS,
-    find_design,
-    prepare,
-)
+from hybrid_design.designs.catalogue import DEFAULT, DESIGNS, find_design, prepare
 from hybrid_design.designs.options import OBJECTIVE, Options
 from hybrid_design.designs.problem import nobody
 from hybrid_design.designs.ratios import MAX_TOTAL
