@@ -410,3 +410,8 @@ def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys,
 def test_text_is_read_in_every_encoding_that_spreadsheets_save(words, encoding, padding):
     text = "id,site\r\n" + "".join(f"{k},{word}\r\n" for k, word in enumerate(words))
     assert decode((text + padding).encode(encoding), Path()) == text
+
+
+def test_a_last_letter_settles_the_encoding_of_a_large_file():
+    text = "a\n" * 200_000 + "é"
+    assert decode(text.encode("cp1252"), Path()) == decode(text.encode(), Path()) == text

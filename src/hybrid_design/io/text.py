@@ -8,7 +8,7 @@ from typing import Any
 
 import chardet
 
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
@@ -29,8 +29,8 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 def decode(data: bytes, path: Path) -> str:
     """From Unicode or Windows-1252. Padding at the end is dropped."""
     bare = data.rstrip(b"\0\x1a")  # but in UTF-16 or 32, zeros are part of the last letter
-    sample = data if b"\0" in bare else bare
-    found = chardet.detect(sample, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    sample = data if b"\0" in bare else bare + b"\n"  # or a last é could pass for cut-off UTF-8
+    found = chardet.detect(sample, max_bytes=len(sample), include_encodings=_ENCODINGS)
     with suppress(UnicodeDecodeError):
         text = data.decode(found["encoding"] or "utf-8").replace("\ufeff", "").rstrip("\0\x1a")
         if "\0" not in text:
