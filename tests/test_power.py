@@ -190,7 +190,7 @@ def test_the_advice_names_ties_and_a_test_that_is_invalid():
     sizes["extrapolated_n"] = np.nan
     assert advice.fewest_subjects(sizes, Goals("a", 0.05, 0.8)) == [
         "Under model m, the number of subjects for 80% power is 50 (46 to 56) with b, and "
-        "90 (80 to 98) with a. c may need no more than b."
+        "90 (80 to 98) with a. c may need no more subjects than b."
     ]
     power = sizes.assign(test="t", size=[0.05, 0.2, 0.06], size_mcse=0.01)
     (warning,) = advice.invalid_tests(power, 0.05, "it")

@@ -37,7 +37,7 @@ def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
         reference = next(part[part.design == goals.reference].itertuples())
         if goals.reference not in (first.design, *tied) and subjects_needed(reference) != "–":
             text += f", and {subjects_needed(reference)} with {goals.reference}"
-        ties = f" {joined(tied)} may need no more than {first.design}." if tied else ""
+        ties = f" {joined(tied)} may need no more subjects than {first.design}." if tied else ""
         sentences.append(f"{text}.{ties}")
     return _first_few(sentences)
 

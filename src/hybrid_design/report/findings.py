@@ -115,7 +115,7 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
         stars = items[items.kind == "stars"]
         if len(stars):
             same = (stars.published == stars.ours).sum()
-            text += f"; this run gives the paper's stars in {same}"
+            text += f". This run gives exactly the paper's stars in {same} of those comparisons"
         detail, differing = "", list(items.item[items.verdict == "differs"])
         twins = [b for a, b in comparison.repeated_tables() if a == table]
         if twins and verdict == "differs":

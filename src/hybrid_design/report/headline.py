@@ -150,7 +150,7 @@ def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
         best.append(good.index[0])
         others = [method_name(row.design, row.estimator) for row in good.iloc[1:].itertuples()]
         is_yardstick = (good.design == goals.reference) & (good.estimator == "adjusted")
-        among = f", {goals.reference} with adjustment too" if is_yardstick.iloc[1:].any() else ""
+        among = f", including adjusted {goals.reference}" if is_yardstick.iloc[1:].any() else ""
         tied.append(
             others[0] if len(others) == 1 else f"{len(others)} others{among}" if others else ""
         )
