@@ -1,5 +1,6 @@
 """Yes/no outcomes, for which no constant additive effect can exist."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +37,8 @@ def event_code(outcomes: Floats) -> float | None:
     return None
 
 
-def count_events(is_event: Floats, allocation: Allocations) -> list[Events]:
-    """In each treatment's arm, and then in the control's."""
-    by_arm = (is_event[allocation == arm] for arm in [*range(1, allocation.max() + 1), 0])
-    return [Events(int(each.sum()), len(each)) for each in by_arm]
+def count_events(is_event: Floats, w: Allocations, arms: Iterable[int] = (1, 0)) -> list[Events]:
+    return [Events(int(is_event[w == arm].sum()), int((w == arm).sum())) for arm in arms]
 
 
 def risk_difference_interval(

@@ -75,28 +75,29 @@ def main(given: argparse.Namespace) -> None:
     return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
 
 
-def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> dict[str, Path]:
+def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Path]:
     """For each outcome's null distribution. Those that were asked for are checked at once."""
-    from hybrid_design.trial.report.plots import check_plot
+    if not asked and len(found.effects) > _MOST_PLOTS:
+        return []
+    from hybrid_design.trial.report.plots import check_plot  # Matplotlib is slow to load
 
-    stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], {}
-    for place, (effect, stem) in enumerate(zip(found.effects, stems, strict=True), 1):
+    stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], []
+    for place, stem in enumerate(stems, 1):
         stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
         path = folder / f"null_{stem}{'_adjusted' if found.adjusted_for else ''}.png"
         if asked:
-            check_plot(
-                path := asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
-            )
-        paths[effect.outcome] = path
-    return paths if asked or len(paths) <= _MOST_PLOTS else {}
+            path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
+            check_plot(path)
+        paths.append(path)
+    return paths
 
 
-def _plot_all(found: "Analysis", paths: dict[str, Path]) -> dict[str, str]:
+def _plot_all(found: "Analysis", paths: list[Path]) -> dict[str, str]:
     """Those that could be saved. A trial's folder may rightly be read-only."""
     plots = {}
-    for effect in (each for each in found.effects if each.outcome in paths):
+    for effect, path in zip(found.effects, paths, strict=False):
         try:
-            found.plot(path := paths[effect.outcome], effect.outcome)
+            found.plot(path, effect.outcome)
             plots[effect.outcome] = str(path)
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", "another file is there")

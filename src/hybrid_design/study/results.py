@@ -1,6 +1,7 @@
 """Read a study's checkpoints back, a cell at a time."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -74,11 +75,16 @@ class Results:
         A row that rests on several designs, models or sizes gets the largest of their shares.
         The column ``apart`` is named as a key, but is none.
         """
-        if "failed" not in self.frame(*self.grid.cells[0]):
+        if (shares := self._failed) is None:
             return table
-        shares = self.tabulate(lambda *cell: failed_shares(self.frame(*cell)))
         keys = [key for key in shares if key in table and key != apart]
         return table.join(shares.groupby(keys, observed=True).failed.max(), on=keys)
+
+    @cached_property
+    def _failed(self) -> pd.DataFrame | None:
+        if "failed" not in checkpoints.read(next(iter(self.paths.values()))[0]).column_names:
+            return None
+        return self.tabulate(lambda *cell: failed_shares(self.frame(*cell)))
 
     def tabulate(self, table: Callable[[str, int], pd.DataFrame]) -> pd.DataFrame:
         """Each cell's table, one under another, led by the columns ``covariates`` and ``n``."""

@@ -38,11 +38,19 @@ class Measure(NamedTuple):
     has_event: bool = False  # whether the user's word for the event was used
 
 
-def read_measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
-    """Given the user's words for the ``event``, and for a ``missing`` value.
+def read_measures(table: Table, names: list[str], event: Any, missing: Any) -> dict[str, Measure]:
+    """Given the user's words for the ``event``, and for a ``missing`` value."""
+    measures = {name: _measure(table, name, event, missing, len(names) == 1) for name in names}
+    if event is not None and not any(each.has_event for each in measures.values()):
+        raise ValueError(
+            f"{option('--event')} names {event!r}, which is not among the values of a yes/no "
+            f"outcome in {listing(names)}"
+        )
+    return measures
 
-    Beside other outcomes, one with more than two numbers takes no notice of ``event``.
-    """
+
+def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
+    """Beside other outcomes, one with more than two numbers takes no notice of ``event``."""
     table, is_coded = without_codes(table, name, missing)
     table, is_refused, notes = _without_non_answers(table, name)
     cells, is_blank = table.texts(name), is_coded | is_refused

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from hybrid_design.io.spreadsheets.cells import words_of
 from hybrid_design.messages import listing
 from hybrid_design.subjects.answers import likely_codes
 from hybrid_design.subjects.encoding import Encoded
@@ -38,11 +39,9 @@ def on_hindsight(encoded: Encoded) -> list[str]:
     """A pilot's columns that a real trial would not know before its arms are assigned."""
     notes = []
     for source in dict.fromkeys(encoded.sources):
-        words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z0-9])", " ", source).casefold()
-        levels = [encoded.names[k] for k in encoded.columns_of(source)]
-        is_coarse = len(np.unique(encoded.x[:, encoded.columns_of(source)], axis=0)) <= 8
-        is_arm = _ARM.search(words) and is_coarse
-        if is_arm or any(map(_ARM_LEVEL.search, levels)):
+        words, columns = words_of(source), encoded.columns_of(source)
+        is_arm = _ARM.search(words) and len(np.unique(encoded.x[:, columns], axis=0)) <= 8
+        if is_arm or any(_ARM_LEVEL.search(encoded.names[k]) for k in columns):
             notes.append(f"{source} looks like the pilot's own arm")
         elif _LATER.search(words) and not re.search(r"\b(last|past|prior|pre|baseline)\b", words):
             notes.append(f"{source} looks like an outcome that is measured later")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.cells import fold, words_of
 from hybrid_design.messages import joined, listing, option
 
 NONE = "none"  # the arm of a factorial trial that gets no treatment
@@ -50,7 +50,7 @@ def in_order(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
 def doubts_about(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
     """Warnings, for a trial's record of any version."""
     if not factors:
-        like = [label for label in labels if _CONTROL.search(_words(label))]
+        like = [label for label in labels if _CONTROL.search(words_of(label))]
         if not like or labels[-1] in like:
             return []
         return [
@@ -99,10 +99,10 @@ def _plainly_named(labels: Sequence[str], factors: Sequence[str]) -> list[int | 
 
 def _arm_named(label: str, factors: Sequence[str]) -> int | None:
     """Only if every word is understood: "Exercise only" is 2, but "exercise-free" is None."""
-    text, given, denied = _words(label), 0, 0
+    text, given, denied = words_of(label), 0, 0
     if " and " in text and re.search(r"\b(no|without)\b", text):  # which may deny both, or one
         return None
-    for j, factor in sorted(enumerate(map(_words, factors)), key=lambda each: -len(each[1])):
+    for j, factor in sorted(enumerate(map(words_of, factors)), key=lambda each: -len(each[1])):
         text, denials = re.subn(rf"\b(no|without) {re.escape(factor)}\b", "", text)
         text, mentions = re.subn(rf"\b{re.escape(factor)}\b", "", text)
         given, denied = given | bool(mentions) << j, denied | bool(denials) << j
@@ -119,14 +119,9 @@ def _guess(label: str, factors: Sequence[str]) -> int:
     if (arm := _arm_named(label, factors)) is not None:
         return arm
     label = re.sub(r"(?i)\b(no|without) \w+", "", label)
-    parts = [*_words(label).split(), *(fold(label) if label.isupper() and len(label) < 4 else "")]
+    parts = [*words_of(label).split(), *(fold(label) if label.isupper() and len(label) < 4 else "")]
     return sum(
         1 << j
         for j, factor in enumerate(map(fold, factors))
         if (len(factor) > 1 and factor in fold(label)) or any(map(factor.startswith, parts))
     )
-
-
-def _words(text: str) -> str:
-    """For example "diet exercise 2", from "DietExercise2" or "diet_exercise_2"."""
-    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", text))))

@@ -1,6 +1,7 @@
 """A file's cells as text, whatever kind of file it is."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -82,3 +83,8 @@ def tidy(cell: Any) -> str:
 def fold(text: str) -> str:
     """A name or category without its letter case and stray spaces."""
     return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+
+
+def words_of(name: str) -> str:
+    """For example "diet exercise 2", from "DietExercise2" or "diet_exercise_2"."""
+    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name))))

@@ -11,13 +11,12 @@ from hybrid_design.report.table import Section, Table
 from hybrid_design.report.tables import sample_size
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
-from hybrid_design.study.steps.trials import FIGURES
+from hybrid_design.study.steps.trials import MEANS
 
 
 def tabulate(job: Job) -> None:
     trials, goals = Results(job.input.trials, job.params.grid), job.params.goals
-    figures = (*FIGURES, "effect", "mse")
-    power = trials.tabulate(lambda *cell: power_table(trials.frame(*cell), figures))
+    power = trials.tabulate(lambda *cell: power_table(trials.frame(*cell), MEANS))
     aims = (goals.target_power, goals.alpha, job.params.steps)
     sizes = sample_size_table(power, *aims)
     sizes["extrapolated_n"] = extrapolated_sizes(power, *aims)

@@ -16,7 +16,7 @@ from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.define import CovariatesSpec
-from hybrid_design.subjects.answers import read_measure, without_codes
+from hybrid_design.subjects.answers import read_measures, without_codes
 from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import Encoded, Remedies
 from hybrid_design.subjects.ids import ids_in, named_id_columns, unnamed_id_column
@@ -125,10 +125,7 @@ def _take_outcome(
     )
     if not used:
         raise ValueError(f"{text!r} uses none of the columns")
-    event, missing = spec.event or None, spec.missing or None
-    measures = [read_measure(table, name, event, missing, len(used) == 1) for name in used]
-    if event and not any(each.has_event for each in measures):
-        raise ValueError(f"event names {listing(event)}, which is not among its values")
+    measures = read_measures(table, used, spec.event or None, spec.missing or None).values()
     values = np.column_stack([each.values for each in measures])
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     outcome = formula(values[rows], used, 0)

@@ -19,14 +19,14 @@ from hybrid_design.study.analyst import each_realization
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 
-FIGURES = ("size", "power", "coverage", "length", "unbounded")
-_MEANS = (*FIGURES, "effect", "mse")  # the last two serve to extrapolate
+# The last two serve to extrapolate.
+MEANS = ("size", "power", "coverage", "length", "unbounded", "effect", "mse")
 COLUMNS = {
     "realization": INT,
     "model": TEXT,
     "test": TEXT,
     "trials": INT,
-    **dict.fromkeys(_MEANS, FLOAT),
+    **dict.fromkeys(MEANS, FLOAT),
 }
 # Each trial is set against every draw. Trials of one realization share its subjects, so more of
 # them would cost much and add little.
@@ -52,14 +52,14 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
                 w = design.draw_two_again(job.params.roles.subjects(x), draws, rng, job.threads)
             seen, outcomes, w = _first_two_arms(seen, outcomes, w)
         totals = _totals(estimator, seen, outcomes, w, own, job.params.alpha)
-        *sums, kept = totals.reshape(-1, 1 + len(_MEANS)).T
+        *sums, kept = totals.reshape(-1, 1 + len(MEANS)).T
         means = sums / np.where(kept, kept, np.nan)
         yield {
             "realization": seen.number,
             "model": np.repeat(models, len(tests)),
             "test": np.tile(tests, len(models)),
             "trials": kept.astype(int),
-            **dict(zip(_MEANS, means, strict=True)),
+            **dict(zip(MEANS, means, strict=True)),
             "failed": 1 - kept / len(own),
         }
 
@@ -80,7 +80,7 @@ def _totals(
 
     Only a linear estimator has both tests.
     """
-    totals = np.zeros((len(models), len(estimator.tests), 1 + len(_MEANS)))
+    totals = np.zeros((len(models), len(estimator.tests), 1 + len(MEANS)))
     weights = estimator.weights(seen, w) if isinstance(estimator, Linear) else None
     for part in row_slices(len(own), max(w.shape), 1 << 17):
         arms = w[own[part]]

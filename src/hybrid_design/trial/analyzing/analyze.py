@@ -18,7 +18,7 @@ from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import IN_A_COMMAND, Remark, listing, option
-from hybrid_design.subjects.answers import read_measure
+from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
@@ -86,13 +86,7 @@ class _Outcomes:
         self.trial, self.table, self.question = trial, table, question
         self.joined = joining.join(table, id_, trial)
         names = self._names()
-        how = (question.event, question.missing, len(names) == 1)
-        self.measures = {name: read_measure(table, name, *how) for name in names}
-        if question.event is not None and not any(m.has_event for m in self.measures.values()):
-            raise ValueError(
-                f"{option('--event')} names {question.event!r}, which is not among the values of "
-                f"a yes/no outcome in {listing(names)}"
-            )
+        self.measures = read_measures(table, names, question.event, question.missing)
         self.warnings = [text for each in self.measures.values() for text in each.warnings]
         for name in names:
             self._check_for_gaps(name)

@@ -105,8 +105,8 @@ def overall_effect(name: str, y: Floats, code: float | None, sample: Sample) -> 
     effect = sample.effect(name, between_arms_test(y, [sample.drawn], basis), y)
     if code is None:
         return effect
-    by_arm = (y[sample.w == arm] for arm in sample.compared.labels)
-    return replace(effect, events=[risks.Events(int((e == code).sum()), len(e)) for e in by_arm])
+    events = risks.count_events(1.0 * (y == code), sample.w, sample.compared.labels)
+    return replace(effect, events=events)
 
 
 def effect_on(
