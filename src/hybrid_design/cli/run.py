@@ -67,7 +67,7 @@ def _check_report(arguments: list[str]) -> None:
     parser.add_argument("--directory", "-d", default=".")
     if (given := parser.parse_known_args(arguments)[0]).report:
         for path in (Path(given.report), Path(given.directory, given.report)):
-            check_ours(path, "a Snakemake report", b'"draw_realizations": {')
+            check_ours(path, "a Snakemake report", b'"draw_realizations": ')
 
 
 def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:

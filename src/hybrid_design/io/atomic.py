@@ -1,6 +1,7 @@
 """Write a file so that it is either whole or absent, and never over a file of the user's."""
 
 import os
+import re
 import secrets
 import zipfile
 from collections.abc import Iterator
@@ -8,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def check_ours(path: Path, what: str, *marks: bytes) -> None:
-    """Refuse a path that the user chose, unless it is free or its file has one of our ``marks``."""
+def check_ours(path: Path, what: str, mark: bytes) -> None:
+    """Refuse a path that the user chose, unless it is free or its file has the pattern ``mark``."""
     if not os.path.lexists(path):
         return
     contents = path.read_bytes()
@@ -17,7 +18,7 @@ def check_ours(path: Path, what: str, *marks: bytes) -> None:
         with zipfile.ZipFile(path) as archive:
             pages = (name for name in archive.namelist() if name.endswith("/report.html"))
             contents = b"".join(map(archive.read, pages))
-    if path.stat().st_size and not any(mark in contents for mark in marks):
+    if path.stat().st_size and not re.search(mark, contents, re.DOTALL):
         raise ValueError(f"{path} exists, and is not {what} of ours. Choose another name.")
 
 
