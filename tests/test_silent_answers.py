@@ -203,8 +203,21 @@ def test_a_pilot_leaves_out_what_analyze_does(people, rng):
         np.testing.assert_array_equal(source.x[:, -1], health[5:])
     assert "say missing: -9." in pilot(frame, outcome="health").notes[-1]
     coded = frame.assign(age=frame.age.mask(frame.index == 9, -9))
-    assert 50 in pilot(frame.assign(age=range(30, 78)), outcome="health", missing=50).x[:, 0]
+    in_range = pilot(frame.assign(age=range(30, 78)), outcome="health", missing=50)
+    assert 50 in in_range.x[:, 0]
+    assert "Warning: In age, 50 lies among the other values" in " ".join(in_range.notes)
     assert pilot(coded, outcome="health", missing=-9, impute=True).x[:, 0].min() > 0
+
+
+def test_a_pilots_missing_codes_do_not_depend_on_its_decimal_mark(rng):
+    frame = pd.DataFrame({"change": np.arange(48) - 20.5, "age": np.arange(48) + 30.5})
+    frame.loc[[3, 4]] = -9
+    frame["y"] = rng.normal(size=48)
+    frame.to_csv("commas.csv", index=False, sep=";", decimal=",")
+    how = {"outcome": "y", "missing": -9, "impute": True}
+    for source in (pilot(frame, **how), pilot(None, "commas.csv", **how)):
+        assert source.names == ("change", "age", "age missing", "observed")
+        np.testing.assert_array_equal(source.x[:, 0], frame.change)
 
 
 def test_a_pilots_event_is_named_as_the_message_says(people):

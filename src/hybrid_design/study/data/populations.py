@@ -1,6 +1,7 @@
 """Read the table that a study samples its subjects from."""
 
 import hashlib
+from contextlib import suppress
 from contextvars import copy_context
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.numbers import readings
 from hybrid_design.io.spreadsheets.reader import read_table
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import IN_A_STUDY, about, listing, suggest
@@ -90,13 +92,7 @@ def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded
     named = [table.find(spec.id)] if spec.id else named_id_columns(table)
     id_column = named[0] if named else unnamed_id_column(table, columns)
     for name in columns.covariates or [name for name in table.cells if name != id_column]:
-        is_code = without_codes(table, name, spec.missing or None)[1]
-        if is_code.any():  # but a number among the column's others, such as an age of 9, is real
-            values = pd.to_numeric(pd.Series(table.cells[name]), errors="coerce")
-            is_code = is_code & ~values.between(*values[~is_code].agg(["min", "max"])).to_numpy()
-        if is_code.any():
-            table = table.blanked(name, is_code)
-            notes.append(f"In {name}, {is_code.sum():,} values count as missing.")
+        table = _without_missing(table, name, spec.missing or None, notes)
     encoded = read_covariates(table, id_column, columns, _REMEDIES)
     if id_column and not spec.columns:
         encoded.unused[id_column] = "it is an id"
@@ -105,6 +101,27 @@ def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded
     notes += [f"{name} is not used: {why}." for name, why in encoded.unused.items()]
     notes += [*encoded.doubts, *encoded.idle_columns()]
     return encoded
+
+
+def _without_missing(table: Table, name: str, codes: list[str] | None, notes: list[str]) -> Table:
+    """A code among the covariate's other values, such as an age of 9, is taken to be real."""
+    rest, is_code = without_codes(table, name, codes)
+    if not is_code.any():
+        return table
+    cells, real = np.array(table.cells[name], object), []
+    with suppress(ValueError):  # words have no range
+        low, high = pd.Series(rest.numbers(name)).agg(["min", "max"])
+        for code in sorted(set(cells[is_code])):
+            if any(low <= value <= high for value in readings(code).values()):
+                real.append(code)
+    if real:
+        notes.append(
+            f"Warning: In {name}, {listing(real)} lies among the other values, so it counts as a "
+            "number. If it is missing, empty those cells."
+        )
+    if (is_missing := is_code & ~np.isin(cells, real)).any():
+        notes.append(f"In {name}, {is_missing.sum():,} values count as missing.")
+    return table.blanked(name, is_missing)
 
 
 def _take_outcome(
