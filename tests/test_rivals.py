@@ -1,11 +1,14 @@
 """SB, MIN, GSW, K and MK, against their plain twins, exact properties and others' results."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from running import DATA, command, matrix, simulate
 from scipy import stats
 from steps import studies_for
@@ -20,7 +23,10 @@ from hybrid_design.designs.built_in.gram_schmidt_walk import scaled
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.sides import orders
 from hybrid_design.designs.subjects import Subjects
+from hybrid_design.report.figures.tradeoff import plot as plot_tradeoff
 from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals
 from hybrid_design.study.spec.built_in import MODELS
 
 RIVALS = ["SB", "MIN", "GSW", "K", "MK"]
@@ -212,6 +218,21 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
     for path in tmp_path.glob("results/tables/main/*.csv"):  # whatever a run wrote can be loaded
         assert len(hd.load(path.name, tmp_path)) == len(pd.read_csv(path))
     assert 'href="timings/main.csv"' in (tmp_path / "results/report.html").read_text()
+
+
+def test_a_design_without_error_keeps_its_row_in_the_tradeoff(tmp_path, monkeypatch):
+    """Only the first pane names the rows, so they must be the same in the second."""
+    designs = {"design": ["BCRD", "M", "MG"] * 2, "overlap": [1, 2, 3] * 2}
+    frame = pd.DataFrame(designs | {"model": list("aaabbb"), "ratio": [1, 0.5, 0.4, 1, 0, 0.2]})
+    frame.assign(covariates="x", n=12).to_csv(table := tmp_path / "tradeoff.csv", index=False)
+    monkeypatch.setattr(
+        Figure, "savefig", lambda made, path, **_: (shown.append(made), path.touch())
+    )
+    params = {"labels": {name: name for name in frame.design}, "goals": Goals("BCRD", 0.05, 0.8)}
+    shown, parts = [], [{"n": 12}, {"table": table}, {"figure": [tmp_path / "a.png"]}, params]
+    plot_tradeoff(Job(*(SimpleNamespace(**each) for each in parts), 1))
+    points = [tuple(line.get_xydata()[0]) for line in shown[0].axes[1].lines[1:]]
+    assert [point for point in points if point[0] > 0] == [(1, 0), (0.2, 2)]
 
 
 def test_the_quadratic_walk_is_the_walk_on_squares_and_products(rng):

@@ -14,7 +14,8 @@ _MOST_PANES = 24
 
 def plot(job: Job) -> None:
     frame, lines = read_csv(job.input.table), style.lines(job.params.labels)
-    frame = frame[(frame.n == job.n) & (frame.ratio > 0) & (frame.overlap > 0)]
+    frame = frame[(frame.n == job.n) & (frame.overlap > 0)]
+    frame = frame.assign(ratio=frame.ratio.where(frame.ratio > 0))  # but every design keeps its row
     panes = list(frame.groupby(["covariates", "model"], sort=False))[:_MOST_PANES]
     across = style.panes_across(frame.model.nunique(), 4)
     # Each set of covariates starts a new row.
@@ -26,7 +27,12 @@ def plot(job: Job) -> None:
         for (covariates, model), rows in panes:
             place = sets.index(covariates) * rows_a_set * across + models.index(model)
             axes = figure.add_subplot(down, across, place + 1, xscale="log")
-            _draw_pane(axes, rows.sort_values("overlap"), lines, is_first=place % across == 0)
+            _draw_pane(
+                axes,
+                rows.sort_values("overlap", kind="stable"),
+                lines,
+                is_first=place % across == 0,
+            )
             name = style.wrapped(f"Model {model}; {covariates}", 9.5 / across)
             axes.set_title(name, loc="left", fontsize=9)
         figure.suptitle(
