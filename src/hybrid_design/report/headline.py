@@ -60,9 +60,10 @@ def answer(
     if goals.unlike_arms:
         lead = f"With arms that differ ({goals.unlike_arms}), {lead.replace('Nothing', 'nothing')}"
     details = [_gains(own, yardstick)] if first != usual else []
+    details += [_from_the_floor(own), *_on_power(rows, own, goals)]
     if others := [method_name(*each) for each in leaders if each != first]:
         details.append(f"These are best or tied just as often: {listing(others, 5)}.")
-    details += [_from_the_floor(own), *_on_power(rows, own, goals), _on_domination(rows)]
+    details.append(_on_domination(rows))
     details += [*layouts.on_failures(rows), goals.unlike_arms and ON_UNLIKE_ARMS]
     return Answer(lead, list(filter(None, details)), rows)
 
