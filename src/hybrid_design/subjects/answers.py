@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 
 from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import Labelled, fold
-from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER, MISSING_NUMBER, readings
+from hybrid_design.io.spreadsheets.numbers import (
+    MISSING_ANSWER,
+    MISSING_NUMBER,
+    readings,
+    values_under,
+)
 from hybrid_design.io.spreadsheets.table import Table, split_names
 from hybrid_design.messages import listing, option
 
@@ -54,7 +59,7 @@ def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -
     table, is_coded = without_codes(table, name, missing)
     table, is_refused, notes = _without_non_answers(table, name)
     cells, is_blank = table.texts(name), is_coded | is_refused
-    is_event = _matches(cells, event)
+    is_event = _matches(table, name, event)
     levels = {fold(cell) for cell in set(cells)} - MISSING_ANSWER
     if is_event.any() and (is_only or len(levels) <= 2 or not any(map(readings, levels))):
         is_blank = np.array([fold(cell) not in levels for cell in cells])
@@ -63,7 +68,7 @@ def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -
             for rows in (is_event, ~is_event)
         )
         notes.append(f"In {name}, the event is {yes}" + (f", and not {no}." if no else "."))
-        unseen = [word for word in _listed(event, cells) if not _matches(cells, word).any()]
+        unseen = [word for word in _listed(event, cells) if not _matches(table, name, word).any()]
         warnings = [f"{name} is never {word!r}; check its spelling." for word in unseen * is_only]
         return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, warnings, True)
     if event is not None and is_only:
@@ -78,7 +83,7 @@ def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -
 
 def without_codes(table: Table, name: str, codes: Any) -> tuple[Table, NDArray[np.bool]]:
     """The table with the cells of these codes blank in one column, and which cells those are."""
-    is_code = _matches(table.cells[name], codes)
+    is_code = _matches(table, name, codes)
     return table.blanked(name, is_code), is_code
 
 
@@ -86,15 +91,18 @@ def _listed(given: Any, cells: Collection[str]) -> list[str]:
     return split_names([str(each) for each in np.atleast_1d(np.array(given, object))], set(cells))
 
 
-def _matches(cells: Collection[str], given: Any) -> NDArray[np.bool]:
-    """By word, by number, or by the number behind a value label."""
+def _matches(table: Table, name: str, given: Any) -> NDArray[np.bool]:
+    """A column's cells that match by word, by number, or by the number behind a value label."""
+    cells = table.cells[name]
     if given is None:
         return np.zeros(len(cells), bool)
-    words = set(map(fold, _listed(given, cells)))
-    numbers = {readings(word).get(".") for word in words} - {None}
+    words, mark = set(map(fold, _listed(given, cells))), table.decimal_mark(name)
+    numbers = {readings(word).get(".", np.nan) for word in words}
+    with np.errstate(over="ignore"):  # Stata stores 99.9 as 99.900002
+        numbers |= {float(np.float32(number)) for number in numbers}
 
     def matches(cell: str) -> bool:
-        values = [cell.code] if isinstance(cell, Labelled) else readings(cell).values()
+        values = [cell.code] if isinstance(cell, Labelled) else values_under(mark, cell)
         return fold(cell) in words or (bool(values) and numbers.issuperset(values))
 
     found = {cell: matches(cell) for cell in set(cells)}
@@ -105,7 +113,7 @@ def _without_non_answers(table: Table, name: str) -> tuple[Table, NDArray[np.boo
     """A Stata or SPSS file may label a code as no answer, such as −99 as "Refused"."""
     labels = table.value_labels.get(name, {})
     codes = {code: label for code, label in labels.items() if _NO_ANSWER.fullmatch(fold(label))}
-    is_refused = _matches(table.cells[name], list(codes) or None)
+    is_refused = _matches(table, name, list(codes) or None)
     if not is_refused.any():
         return table, is_refused, []
     meanings = listing(f"{code:g} ({label})" for code, label in codes.items())

@@ -58,14 +58,14 @@ class FileTable(Table):
             return list(map(_code_of, cells))
         present = [k for k, cell in enumerate(cells) if fold(cell) not in numbers.MISSING_NUMBER]
         self._check_for_codes(name, [cells[k] for k in present])
-        mark, largest = self._decimal_mark(name), decimals.largest_sure_value(readings)
+        mark, largest = self.decimal_mark(name), decimals.largest_sure_value(readings)
         values = [math.nan] * len(cells)
         for k in present:
             reading, where = readings[k], self._place(self.rows[k], name, cells[k])
             if not reading or not all(map(math.isfinite, reading.values())):
                 raise ValueError(
                     f"{where} is not a number. Correct it or, if the column is a covariate "
-                    "that holds categories, name it as categorical."
+                    "that holds categories, name it as categorical (in a trial, from its start)."
                 )
             in_doubt = mark is None or decimals.has_slipped_mark(reading, mark, largest)
             if decimals.is_ambiguous(reading) and in_doubt and not self.decimal:
@@ -105,7 +105,7 @@ class FileTable(Table):
         ]
         return {mark for other in sure for mark in decimals.evident_marks(self._readings(other))}
 
-    def _decimal_mark(self, name: str) -> str | None:
+    def decimal_mark(self, name: str) -> str | None:
         if self.decimal:
             return self.decimal
         plain_csv = self.delimiter in (",", " ") and not any("," in c for c in self.cells[name])

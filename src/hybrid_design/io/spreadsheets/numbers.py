@@ -45,3 +45,9 @@ def readings(cell: str) -> dict[str, float]:
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
+
+
+def values_under(mark: str | None, cell: str) -> list[float]:
+    """The cell's value under this decimal mark or, failing that, under any."""
+    found = readings(cell)
+    return [found[mark]] if mark in found else list(found.values())

@@ -50,6 +50,10 @@ class Table(ABC):
     def texts(self, name: str) -> list[str]:
         return self.cells[name]
 
+    def decimal_mark(self, name: str) -> str | None:
+        """None if it is in doubt."""
+        return "."
+
     def find(self, name: str) -> str:
         """The header that ``name`` means, whatever its case and spacing."""
         if name in self.cells:

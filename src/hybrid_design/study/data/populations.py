@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybrid_design.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.numbers import readings
+from hybrid_design.io.spreadsheets.numbers import values_under
 from hybrid_design.io.spreadsheets.reader import read_table
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import IN_A_STUDY, about, listing, suggest
@@ -112,7 +112,7 @@ def _without_missing(table: Table, name: str, codes: list[str] | None, notes: li
     with suppress(ValueError):  # words have no range
         low, high = pd.Series(rest.numbers(name)).agg(["min", "max"])
         for code in sorted(set(cells[is_code])):
-            if any(low <= value <= high for value in readings(code).values()):
+            if any(low <= value <= high for value in values_under(table.decimal_mark(name), code)):
                 real.append(code)
     if real:
         notes.append(
@@ -133,15 +133,21 @@ def _take_outcome(
     """
     is_column = fold(text) in map(fold, table.cells)
     formula = Formula(f"`{text}`" if is_column else text)
-    if is_column and fold(text) in map(fold, [*spec.columns, *spec.strata]):
-        raise ValueError(
-            f"{text} cannot be a covariate as well. Take it out of columns and strata."
-        )
     used = table.find_all(
         [name for name in formula.variables if name not in ("pi", "e") or name in table.cells]
     )
     if not used:
         raise ValueError(f"{text!r} uses none of the columns")
+    balanced = set(table.find_all([*spec.columns, *spec.strata]))
+    if is_column and balanced >= set(used):
+        raise ValueError(
+            f"{text} cannot be a covariate as well. Take it out of columns and strata."
+        )
+    if balanced - set(table.find_all(spec.hidden)) >= set(used):
+        warnings.append(
+            f"The covariates determine the outcome {text}, so the designs' gains would be "
+            "overstated. List only what is known at baseline under columns and strata."
+        )
     measures = read_measures(table, used, spec.event or None, spec.missing or None).values()
     values = np.column_stack([each.values for each in measures])
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
