@@ -172,6 +172,8 @@ def test_no_arm_is_left_empty(design):
         ("GSW", {"batch": 5}, "GSW cannot continue a trial batch by batch"),
         ("MG", {"batch": 0}, "batch must be a whole number of at least 1"),
         ("MG", {"batch": 2.5}, "batch must be a whole number"),
+        ("MG", {"batch": 4, "unique": True}, "unique cannot go with batch"),
+        ("OM", {"unique": True}, "unique cannot go with OM"),
     ],
 )
 def test_what_cannot_be_done_is_refused_by_name(design, options, message, rng):
@@ -220,6 +222,9 @@ def test_a_trial_refuses_what_it_could_only_guess(rng):
         hd.assign(frame[:1], "OM")
     with pytest.raises(ValueError, match="each table of subjects is one batch"):
         hd.assign(frame, "OMR", batch=3)
+    first = hd.assign(pd.DataFrame({"kids": [0]}), "OM", covariates="kids")
+    with pytest.raises(ValueError, match="began as a number must stay one"):
+        hd.assign(pd.DataFrame({"kids": ["3+"]}), after=first)
     first = hd.assign(frame[:6], "OM", strata=[1, 1, 1, 2, 2, 2])
     with pytest.raises(ValueError, match="needs the earlier subjects' strata"):
         hd.assign(frame[6:], after=first, strata=[1, 1, 1, 2, 2, 2])

@@ -172,6 +172,7 @@ def test_several_rows_for_one_subject_are_noticed_in_a_pilot_and_a_trial(rng, wh
     [
         {"id": [*range(56), 1, 2, 3, 4]},
         {"pid": np.repeat(range(15), 4), "t": [1, 2, 3, 4] * 15},
+        {"ID_no": np.repeat(range(30), 2)},
         {"code": np.repeat(range(30), 2), "phase": ["a", "b"] * 30},
         {"tag": np.repeat(range(6), 10), "day": [*range(10)] * 6},
         {"y": np.repeat(np.arange(20) ** 1.5, 3), "age": np.repeat(np.arange(20) % 7, 3)},
@@ -218,6 +219,29 @@ def test_a_pilots_missing_codes_do_not_depend_on_its_decimal_mark(rng):
     for source in (pilot(frame, **how), pilot(None, "commas.csv", **how)):
         assert source.names == ("change", "age", "age missing", "observed")
         np.testing.assert_array_equal(source.x[:, 0], frame.change)
+
+
+@pytest.mark.parametrize("code", [-9, 99.9, 9999])
+def test_a_missing_code_is_found_however_its_file_stores_it(people, rng, code):
+    y = rng.uniform(10, 30, 48).round(1)
+    frame = people.assign(y=np.where(people.id <= 4, code, y))
+    frame.to_csv("points.csv", index=False, float_format="{:,.3f}".format)
+    frame.to_csv("commas.csv", index=False, float_format="%.3f", sep=";", decimal=",")
+    frame.astype({"y": "float32"}).to_stata("single.dta", write_index=False)
+    trial = hd.assign(people, "BCRD", draws=50, rng=1)
+    expected = pd.Series(y[4:]).groupby(trial.allocation[4:]).mean().diff()[1]
+    for name, mark in [("points.csv", "point"), ("commas.csv", "comma"), ("single.dta", None)]:
+        how = {"outcome": "y", "missing": code, "decimal": mark}
+        assert pilot(None, name, **how).x[:, -1] == pytest.approx(y[4:])
+        assert trial.analyze(name, **how).estimate == pytest.approx(expected, abs=1e-5)
+
+
+def test_an_outcome_that_the_covariates_determine_is_refused_or_warned_of(people):
+    with pytest.raises(ValueError, match="cannot be a covariate as well"):
+        pilot(people, outcome="weight", columns=["age,weight"])
+    for columns, is_known in [(["age", "weight"], True), (["age"], False)]:
+        notes = pilot(people, outcome="log(weight) - age", columns=columns).notes
+        assert any("covariates determine the outcome" in note for note in notes) == is_known
 
 
 def test_a_pilots_event_is_named_as_the_message_says(people):
@@ -305,6 +329,14 @@ def test_skipped_draws_are_left_out_and_counted(how):
         assert "failed" in Path(f"results/tables/main/{name}.md").read_text()
 
 
+def test_an_estimator_that_always_fails_under_one_design_is_named():
+    Path("mine.py").write_text("def f(y, w, X, pairs): return y[pairs[0, 0]]")
+    define = {"estimators": {"in_pairs": {"function": "mine.py:f", "on_failure": "skip"}}}
+    done = Stepped(Path(), designs=["M", "BCRD"], estimators=["in_pairs"], define=define)
+    with pytest.raises(ValueError, match="estimator in_pairs failed on every draw of design BCRD"):
+        done.results_tables("in_pairs_")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252"])
 def test_r_reads_a_file_whole_in_any_locale_and_its_warnings_are_heard(encoding, monkeypatch):
     monkeypatch.setenv("LC_ALL", "C")
@@ -348,6 +380,7 @@ def test_every_letter_compiles_in_a_caption_and_a_cell():
     done = subprocess.run(["pdflatex", "-halt-on-error", "a"], capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout[-800:]
     assert latex.escaped("α ≤") == r"\ensuremath{\alpha} \ensuremath{\leq}"
+    assert latex.escaped("10⁴ O₂") == r"10\textsuperscript{4} O\textsubscript{2}"
 
 
 @given(st.lists(st.sampled_from([*"<>[]()*_`~|\\&#!;ab ", "<b>", "&lt;", "[l](u)"]), min_size=1))
@@ -409,6 +442,16 @@ def test_an_empty_study_file_says_so(text):
         read_study_file(Path("study.yaml"))
 
 
+def test_a_factorial_with_a_lost_arm_says_that_its_effects_are_no_main_effects(people):
+    trial = hd.assign(people, "M", factors="diet,exercise", draws=100, rng=1)
+    y = np.where(trial.allocation == 0, np.nan, 10.0 * (trial.allocation == 3))
+    found = trial.analyze(y, allow_missing=True)
+    assert list(found.contrasts.estimate) == pytest.approx([10, 10])  # the main effects are 5
+    assert "not its main effect" in " ".join(found.notes)
+    found.report("page.html")
+    assert Path("page.html").read_text().count("not its main effect") == 2
+
+
 @pytest.mark.parametrize("is_binary", [False, True])
 @pytest.mark.parametrize("lost", [1, 2])
 def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys, lost, is_binary):
@@ -423,7 +466,7 @@ def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys,
     said = command(capsys, *flags, "--report", "page.html")
     assert "arms that remain" in said
     assert "nan" not in said
-    with pytest.raises(ValueError, match="nothing can be compared"):
+    with pytest.raises(ValueError, match="c, which every comparison needs"):
         trial.analyze(np.where(w == 0, np.nan, y), allow_missing=True)
 
 

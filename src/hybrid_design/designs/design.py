@@ -84,6 +84,11 @@ class Design:
         if given.get("batch") is not None:
             BATCH.check("batch", given["batch"])
             values["batch"] = int(given["batch"])
+        if unique and (values or self.one_by_one):
+            raise ValueError(
+                f"unique cannot go with {'batch' if values else self.name}, since whether two "
+                "draws coincide would depend on subjects who have not yet arrived"
+            )
         for name, option in self.options.items():
             as_scripted = protocol == "script" and option.script is not None
             values[name] = given.get(name, option.script if as_scripted else option.default)
@@ -139,9 +144,8 @@ class Design:
         """
 
         def in_batches(arms: Allocations) -> Allocations:
-            each = Options(**vars(options) | {"unique": False})
             for _, stop in problem.batches:
-                arms = self.run(problem.next_batch(arms, stop), rng, each).allocations
+                arms = self.run(problem.next_batch(arms, stop), rng, options).allocations
             return arms[:, problem.before :]
 
         def sample() -> Draws:

@@ -14,7 +14,7 @@ _ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {sign: f"${sign}$" for sign in "<>|"}
-    | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--", "²": "$^2$"}
+    | {"±": r"$\pm$", "×": r"$\times$", "≈": r"$\approx$", "−": "$-$", "–": "--"}
     | {"†": r"$^\dagger$", "“": "``", "”": "''", '"': r"\texttt{\char34}"}
     | {"*": "{*}", "[": "{[}"}  # either would be read as an option of the \\ before it
 )
@@ -149,6 +149,8 @@ def escaped(text: str) -> str:
 @cache
 def _escaped_letter(letter: str) -> str:
     """A letter that pdflatex has no font for, such as a Chinese one, is shown by its code."""
+    if script := re.match("<(super|sub)>", unicodedata.decomposition(letter)):
+        return rf"\text{script[1]}script{{{escaped(unicodedata.normalize('NFKC', letter))}}}"
     if letter in _NEED_T1:
         return rf"{{\fontencoding{{T1}}\selectfont{unicode_to_latex(letter)}}}"
     if _IN_EVERY_LATEX.match(letter) and ord(letter) not in _ESCAPES:

@@ -73,6 +73,9 @@ def _methods(study: Description) -> Iterator[str]:
         yield f"{study['labels'][name]} was {text}{options}."
     estimators = joined([each.description for each in study["estimators"].values()])
     yield f"We estimated the effect by {estimators}."
+    for each in study["estimators"].values():
+        if each.skips_failures:
+            yield f"We left out, and counted, any allocations on which {each.description} failed."
 
 
 def _measures(study: Description) -> Iterator[str]:

@@ -63,9 +63,11 @@ class Results:
             frame["model"] = frame.model.cat.set_categories(self.grid.models)
             frame = frame[frame.model.notna()]
         if "failed" in frame and len(lost := failed_shares(frame).query("failed == 1")):
+            step = self.paths[covariates, n, designs[0]][0].parents[4].name  # as in lin_summaries
             raise ValueError(
-                f"an estimator failed on every draw of design {lost.design.iloc[0]} under model "
-                f"{lost.model.iloc[0]} at n = {n}. To see why, remove on_failure: skip."
+                f"estimator {step.rpartition('_')[0]} failed on every draw of design "
+                f"{lost.design.iloc[0]} under model {lost.model.iloc[0]} at n = {n}. To see why, "
+                "remove on_failure: skip."
             )
         return frame
 

@@ -13,6 +13,7 @@ _WHO = re.compile(
     r"(animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|pupil|student|subject|"
     r"u?subj|patient|participant|respondent|person|individual|proband)([ _.-]?(id|no|nr|code))?"
 )
+_ID = re.compile(r"(p|pt|pat|s|sub|u)id|id[ _.-]?(no\.?|nr|num|number|code)")
 _LOOKED_AT = 40  # columns
 
 
@@ -43,7 +44,8 @@ def _copies_in(cells: pd.DataFrame) -> str | None:
 
 def _sign_in(cells: pd.DataFrame, name: str, counts: pd.Series, has_id: bool) -> str | None:
     """What the other columns show of this one, or else its name."""
-    is_named = _WHO.fullmatch(fold(name)) or (identifiers.is_id_name(name) and not has_id)
+    is_like_an_id = identifiers.is_id_name(name) or _ID.fullmatch(fold(name))
+    is_named = _WHO.fullmatch(fold(name)) or (is_like_an_id and not has_id)
     if has_id and not is_named:
         return None
     cells = cells[cells[name] != ""]

@@ -146,7 +146,8 @@ def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns
         headers = {name: table.find(name) for name in earlier}
     categories = categories_in(earlier)
     new = table.frame([headers[name] for name in categories], list(headers.values()))
-    numbers = {name: table.numbers(headers[name]) for name in headers if name not in categories}
+    with about("a covariate that began as a number must stay one"):
+        numbers = {name: table.numbers(headers[name]) for name in headers if name not in categories}
     new = new.set_axis(categories, axis=1).assign(**numbers)
     as_typed = [name for name, header in headers.items() if header in columns.keep_case]
     with about(table.name):

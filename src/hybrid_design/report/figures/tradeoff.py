@@ -35,9 +35,9 @@ def plot(job: Job) -> None:
             )
             name = style.wrapped(f"Model {model}; {covariates}", 9.5 / across)
             axes.set_title(name, loc="left", fontsize=9)
-        figure.suptitle(
-            f"MSE against overlap at n = {job.n} (upper left is best: random, yet precise)"
-        )
+        title = f"MSE against overlap at n = {job.n} (upper left is best: random, yet precise)"
+        unlike = job.params.goals.unlike_arms
+        figure.suptitle(style.wrapped(title + (unlike and f"\nThe arms differ: {unlike}"), 8.5))
         figure.supxlabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
         figure.supylabel("Design, and the overlap of its allocations (BCRD has 1)", fontsize=9.5)
 

@@ -23,7 +23,7 @@ from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
-from hybrid_design.trial.analyzing.results import Effect, Question, Results
+from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Question, Results
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.data import TrialData
@@ -141,11 +141,11 @@ class _Outcomes:
         lacks = f"{self.table.name} has no {name!r} for anyone in"
         if not any({0, 1} <= set(each.sides[list(arms)]) for each in plan.contrasts.values()):
             raise ValueError(
-                f"{lacks} one of the arms, {listing(lost)}, so nothing can be compared"
+                f"{lacks} one of the arms, {listing(lost)}, which every comparison needs"
             )
         self.warnings.append(
             f"{lacks} {listing(lost)}. The comparisons are of the arms that remain, and the test "
-            "of any difference is conservative."
+            f"of any difference is conservative.{ON_LOST_LEVELS if plan.factors else ''}"
         )
 
     def _arms_with(self, names: list[str], allocation: Allocations) -> set[int]:

@@ -12,6 +12,11 @@ from hybrid_design.arrays import Floats
 from hybrid_design.messages import joined, listing
 from hybrid_design.trial.data import TrialData
 
+ON_LOST_LEVELS = (
+    " With an arm lost, a factor is compared only at those levels of the others that still have "
+    "both of its arms. If the factors interact, that is not its main effect."
+)
+
 
 class Question(NamedTuple):
     """The options of ``Trial.analyze``."""

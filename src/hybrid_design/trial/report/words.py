@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
 from hybrid_design.messages import listing
-from hybrid_design.trial.analyzing.results import Effect, Results
+from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Results
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
 
@@ -121,6 +121,8 @@ def on_contrasts(found: Results) -> str:
             "Each factor's main effect is averaged over the levels of the others, with the weights "
             "of a regression on them, and was tested by re-randomizing it within those levels."
         )
+        if not all(arm.n for effect in found.effects for arm in effect.arms):
+            how += ON_LOST_LEVELS
     why = "after several batches" if found.batches > 1 else f"under design {found.design}"
     exact = "exact" if found.estimates[0].is_exact else "approximate"
     return (
