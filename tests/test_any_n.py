@@ -16,8 +16,9 @@ from steps import Stepped
 
 import hybrid_design as hd
 from hybrid_design.analysis.power import extrapolated_sizes, sample_size_table
+from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.paper.grid import DESIGNS, MODELS
-from hybrid_design.report import latex
+from hybrid_design.report import latex, paper_tables
 from hybrid_design.report.layouts import interval
 from hybrid_design.report.printed import Printed
 
@@ -113,6 +114,28 @@ def test_the_methods_paragraph_has_every_part_of_ademp(at_21):
     ]
     for fact in [*facts, r"3\*x1 + 3\*x2", "seed was 2020", f"numpy {np.__version__}"]:
         assert fact in text
+    assert "separate simulation of 1,000 realizations at n = 21 and 40" in text
+    assert "with adjustment" not in text  # which make paper does not compute
+
+
+def test_an_odd_size_is_remarked_on_in_its_captions_alone(at_21):
+    assert "has no partner" in (at_21 / "paper/n21/table_1.md").read_text()
+    assert "has no partner" not in (at_21 / "paper/table_1.md").read_text()
+
+
+def test_a_run_for_the_paper_says_why_its_tables_are_left_out(tmp_path):
+    define = {"designs": {"three": {"design": "MG", "ratio": "1:1:1"}}}
+    write_study(tmp_path, designs=["three"], define=define)
+    assert "Figure 1 are left out. They need" in run(tmp_path, "paper")
+    assert "three was matching in groups" in (tmp_path / "results/methods.md").read_text()
+
+
+def test_a_table_2_without_tests_claims_no_result():
+    pair = {"design_a": "M", "design_b": "MG", "p_value": np.nan, "stars": 0}
+    exhibit = Exhibit("n6/table_2", "tukey", "uniform", 6, 1, 1, "paper")
+    (table,) = paper_tables.printed(exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}))
+    assert table.rows == [["M", "–"]]
+    assert "significantly" not in table.notes[0]
 
 
 def test_a_touched_up_table_goes_into_the_document_once(at_21):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parent
+_ONLY_SHOWN = ("look", "description", "of_groups")  # of a Design's fields
 # In our own modules, which are formatted alike. This is ten times faster than parsing them whole.
 _FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 _IMPORT = re.compile(
@@ -78,7 +79,7 @@ def _what_draws(file: Path) -> str:
     for node in ast.walk(module):
         match node:
             case ast.Call(func=ast.Name(id="Design")):
-                node.keywords = [k for k in node.keywords if k.arg not in ("look", "description")]
+                node.keywords = [k for k in node.keywords if k.arg not in _ONLY_SHOWN]
     return hash_text(ast.unparse(module).encode())
 
 

@@ -5,7 +5,7 @@ import re
 from functools import cache, partial
 
 from hybrid_design.analysis.estimators import ESTIMATORS
-from hybrid_design.paper.scope import with_new_sizes
+from hybrid_design.paper.scope import what_it_lacks, with_new_sizes
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_files
 from hybrid_design.report.catalogue import TABLES
 from hybrid_design.running.bundles import USUAL_BUNDLES, Bundles
@@ -87,6 +87,16 @@ def if_left_over(wildcards):
 def folder_cleared(wildcards):
     """For a target's input: no outdated file stays in view, even if there is nothing to compute."""
     return rules.set_aside_outdated.output if RUN.survey.outdated else []
+
+
+def say_what_is_left_out(wildcards):
+    """For the target paper: an input with no files, so that only a run which asks for it hears."""
+    if lacks := what_it_lacks(MAIN):
+        logger.warning(
+            f"Table 2, the OLS tables and Figure 1 are left out. They need {lacks}. "
+            "For this study's own tables, run it without the target paper."
+        )
+    return []
 
 
 def paper_first(wildcards):

@@ -1,7 +1,7 @@
 # The paper's own tables and figures, in results/paper, and the verdict on their numbers.
 from hybrid_design.paper.exhibits import exhibits
 from hybrid_design.paper.grid import FIGURES
-from hybrid_design.paper.scope import as_in_paper, has_printed_cells
+from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import manuscript, methods, paper_tables
 from hybrid_design.versions import versions
@@ -146,6 +146,8 @@ rule write_methods:
     localrule: True
     params:
         main=MAIN.description(),
+        intro=STUDIES["intro"].description() if "intro" in STUDIES else None,
+        is_reproduction=is_reproduction(MAIN),
         versions=versions(),
         code=source_of(methods.write),
     run:
@@ -162,6 +164,7 @@ rule paper:
     """The paper's own tables and figures, and the verdict on their numbers."""
     input:
         folder_cleared,
+        say_what_is_left_out,
         MANUSCRIPT,
         rules.write_methods.output,
         rules.tabulate_paper.output,

@@ -1,4 +1,3 @@
-from hybrid_design.paper.scope import is_reproduction
 from hybrid_design.paper.steps import judge_claims
 from hybrid_design.report import page
 from hybrid_design.study.results import NO_GRID

@@ -46,6 +46,10 @@ class Design:
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
     description: str = "a restricted randomization"  # to follow "allocated by" in a trial's report
+    of_groups: str = ""  # in its place where groups are larger, if it speaks of pairs
+
+    def description_at(self, ratio: Ratio) -> str:
+        return self.of_groups if self.of_groups and ratio.total > 2 else self.description
 
     @property
     def uses_strata(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hybrid_design.designs.options import Options
+from hybrid_design.messages import joined
 from hybrid_design.paper import grid
 from hybrid_design.study.building import resolve_source
 from hybrid_design.study.data.formula import Formula
@@ -74,6 +75,16 @@ def whole_cells(study: Study | None) -> list[Cell]:
     """The cells with the paper's models and designs, and so with its tables' layout."""
     scope = as_in_paper(study, any_draws=True)
     return scope.grid.cells if scope.whole else []
+
+
+def what_it_lacks(study: Study) -> str:
+    """For the layout of the paper's tables; empty if nothing."""
+    if any(name == "uniform" for name, _ in whole_cells(study)):
+        return ""
+    return (
+        f"the covariates uniform, the designs {joined(grid.DESIGNS)}, and the models "
+        f"{joined(grid.MODELS)}, with the paper's settings and no other designs or models"
+    )
 
 
 def new_sizes(study: Study) -> list[int]:

@@ -108,6 +108,8 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
     for table, part in compared.groupby("table"):
         verdict, items = part.verdict.iloc[0], part.iloc[1:]
         text = f"{(items.verdict == 'reproduced').sum()} of {len(items)} compared values reproduce"
+        if (items.verdict == "inconclusive").all():
+            text = f"There are too few realizations to judge the {len(items)} compared values"
         if len(items) < _ITEMS.get(table, 60):
             text += f" (the table has {_ITEMS.get(table, 60)})"
         if items.z.notna().any():

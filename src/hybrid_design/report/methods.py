@@ -15,14 +15,15 @@ Description = Mapping[str, Any]  # as Study.description gives it
 
 
 def write(job: Job) -> None:
-    study, versions = job.params.main, job.params.versions
+    """The paper's study is described as far as ``make paper`` runs it, with Table 1's."""
+    study, intro, is_papers = job.params.main, job.params.intro, job.params.is_reproduction
     parts = {
         "Aims": _aims(study),
         "Data-generating mechanisms": " ".join(_data(study)),
         "Estimand": _estimand(study),
-        "Methods": " ".join(_methods(study)),
-        "Performance measures": " ".join(_measures(study)),
-        "Software": _software(study, versions),
+        "Methods": " ".join([*_methods(study), *_table_1(intro if is_papers else None)]),
+        "Performance measures": " ".join(_measures(study, with_gain=not is_papers)),
+        "Software": _software(study, job.params.versions),
     }
     markdown = (f"**{name}.** {escaped(text)}" for name, text in parts.items())
     tex = (rf"\emph{{{name}.}} {latex.escaped(text)}" for name, text in parts.items())
@@ -78,17 +79,31 @@ def _methods(study: Description) -> Iterator[str]:
             yield f"We left out, and counted, any allocations on which {each.description} failed."
 
 
-def _measures(study: Description) -> Iterator[str]:
+def _table_1(intro: Description | None) -> Iterator[str]:
+    if intro:
+        given, (source,) = intro["settings"], intro["covariates"].values()
+        yield (
+            f"Table 1 is from a separate simulation of {given['realizations']:,} realizations at "
+            f"n = {joined(list(map(str, given['sample_sizes'])))}, with {source['law']}. In each, "
+            f"{joined(list(intro['designs']))} drew {counted(given['draws'], 'allocation')}."
+        )
+        yield from (f"Its {name} response was {text}." for name, text in intro["models"].items())
+
+
+def _measures(study: Description, with_gain: bool) -> Iterator[str]:
     reference, goals = study["labels"][study["goals"].reference], study["goals"]
     yield (
         "We report bias and mean squared error (MSE), averaged first over a realization's "
         "allocations and then over the realizations. Their Monte Carlo standard errors are the "
         "standard deviation of the realizations' means, divided by the square root of their "
-        "number. Ratios of MSEs are paired by realization, with errors from the delta method. "
-        "We also computed each design's MSE with and without OLS adjustment for the covariates, "
-        f"averaging exactly over any additive noise, and compared it with that of {reference} "
-        "with adjustment."
+        "number. Ratios of MSEs are paired by realization, with errors from the delta method."
     )
+    if with_gain:
+        yield (
+            "We also computed each design's MSE with and without OLS adjustment for the "
+            "covariates, averaging exactly over any additive noise, and compared it with that of "
+            f"{reference} with adjustment."
+        )
     if _has_power(study):
         tests = dict.fromkeys(
             t for each in study["estimators"].values() for t in each.tests.values()

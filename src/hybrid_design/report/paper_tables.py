@@ -160,6 +160,8 @@ def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
     is_compared = "stars_published" in frame
 
     def stars(row: Any) -> str:
+        if pd.isna(row.p_value):
+            return "–"
         if not is_compared:
             return str("*" * row.stars)
         ours, theirs = ("*" * int(count) or "ns" for count in (row.stars, row.stars_published))
@@ -170,11 +172,15 @@ def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
         notes.append("The published result is in brackets, and ns means not significant.")
     starred = frame[(frame.model == "Z") & (frame.stars > 0)]
     pairs = listing(starred.design_a + " against " + starred.design_b, 15)
-    notes.append(
-        f"Model Z is not shown. No design is better under it, so chance gave its stars: {pairs}."
-        if pairs
-        else "Model Z is not shown, since no pair of designs differs significantly under it."
-    )
+    if frame.p_value.isna().any():
+        notes += [tukey.NO_VARIATION, "Model Z is not shown."]
+    elif pairs:
+        notes.append("Model Z is not shown.")
+        notes.append(f"No design is better under it, so chance gave its stars: {pairs}.")
+    else:
+        notes.append(
+            "Model Z is not shown, since no pair of designs differs significantly under it."
+        )
     title = "Tukey-Kramer comparisons of the MSE for each pair of designs, with uniform covariates"
     return tukey.triangles(frame[frame.model != "Z"], title, stars, notes)
 

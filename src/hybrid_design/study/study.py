@@ -176,7 +176,10 @@ class Study:
             "cells": self.grid.cells,
             "models": {name: model.describe() for name, model in self.models.items()},
             "labels": self.labels,
-            "designs": {name: each.design.description for name, each in self.designs.items()},
+            "designs": {
+                name: each.design.description_at(each.options["ratio"])
+                for name, each in self.designs.items()
+            },
             "options": {name: each.settings_in_words() for name, each in self.designs.items()},
             "arms": {name: len(each.options["ratio"]) for name, each in self.designs.items()},
             "goals": self.goals_with_cost,

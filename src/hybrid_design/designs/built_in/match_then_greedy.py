@@ -31,6 +31,10 @@ DESIGN = Design(
         "optimal pair matching followed by greedy switching, which reverses pairs until"
         " the covariate means are as close as that can bring them"
     ),
+    of_groups=(
+        "matching in groups followed by greedy switching, which exchanges arms within groups "
+        "until the covariate means are as close as that can bring them"
+    ),
     draw=draw,
     cost=cost,
     continues=True,

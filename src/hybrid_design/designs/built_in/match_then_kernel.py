@@ -31,6 +31,7 @@ DESIGN = Design(
     description=(
         "optimal pair matching followed by greedy switching on a kernel measure of imbalance"
     ),
+    of_groups="matching in groups followed by greedy switching on a kernel measure of imbalance",
     draw=draw,
     cost=cost,
     continues=True,

@@ -16,7 +16,7 @@ def plot(job: Job) -> None:
     frame = frame[frame.kind.isin(["MSE", "cell mean"])]
     tables, handles = frame.groupby("table"), {}
     size = (max(5, 0.5 + 2 * len(tables)), 3.1)
-    with style.figure(job.output.figure, size, layout="constrained") as figure:
+    with style.figure(job.output.figure, size, layout="compressed") as figure:
         panes = figure.subplots(1, len(tables), squeeze=False)[0]
         for axes, (table, rows) in zip(panes, tables, strict=True):
             values = rows[["published", "ours"]].to_numpy()

@@ -12,12 +12,6 @@ from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
 
-_OF_GROUPS = {  # where a design's own description speaks of pairs
-    "MG": "matching in groups followed by greedy switching, which exchanges arms within groups "
-    "until the covariate means are as close as that can bring them",
-    "MK": "matching in groups followed by greedy switching on a kernel measure of imbalance",
-}
-
 
 class _Done(NamedTuple):
     """What happened in one batch."""
@@ -117,10 +111,7 @@ def _how(done: _Done) -> str:
     details += [f"{name} = {value}" for name, value in plan.options.items() if name in shown]
     if done.uses_covariates:
         details += [f"weight {w:g} for {name}" for name, w in done.batch.columns.weights.items()]
-    description = design.description
-    if design.paired and plan.ratio.total > 2:
-        description = _OF_GROUPS.get(design.name, description)
-    return f"{description} ({'; '.join(details)})"
+    return f"{design.description_at(plan.ratio)} ({'; '.join(details)})"
 
 
 def _on_virtual_arms(drawn: list[_Done], history: list[_Done]) -> Iterator[str]:
