@@ -233,6 +233,7 @@ def test_a_design_without_error_keeps_its_row_in_the_tradeoff(tmp_path, monkeypa
     plot_tradeoff(Job(*(SimpleNamespace(**each) for each in parts), 1))
     points = [tuple(line.get_xydata()[0]) for line in shown[0].axes[1].lines[1:]]
     assert [point for point in points if point[0] > 0] == [(1, 0), (0.2, 2)]
+    assert all(text.get_window_extent().height < shown[0].bbox.height for text in shown[0].texts)
 
 
 def test_the_quadratic_walk_is_the_walk_on_squares_and_products(rng):

@@ -39,7 +39,7 @@ def plot(job: Job) -> None:
         unlike = job.params.goals.unlike_arms
         figure.suptitle(style.wrapped(title + (unlike and f"\nThe arms differ: {unlike}"), 8.5))
         figure.supxlabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
-        figure.supylabel("Design, and the overlap of its allocations (BCRD has 1)", fontsize=9.5)
+        figure.supylabel("Design and its overlap\n(BCRD has 1)", fontsize=9.5)
 
 
 def _draw_pane(
