@@ -88,10 +88,11 @@ class Design:
         if given.get("batch") is not None:
             BATCH.check("batch", given["batch"])
             values["batch"] = int(given["batch"])
-        if unique and (values or self.one_by_one):
+        if unique and ("batch" in values or self.one_by_one):
+            cause = "batch" if "batch" in values else self.name
             raise ValueError(
-                f"unique cannot go with {'batch' if values else self.name}, since whether two "
-                "draws coincide would depend on subjects who have not yet arrived"
+                f"unique cannot go with {cause}, since whether two draws coincide would depend on "
+                "subjects who have not yet arrived"
             )
         for name, option in self.options.items():
             as_scripted = protocol == "script" and option.script is not None

@@ -90,7 +90,7 @@ class Table:
             frame = frame.assign(test=frame.test.astype(str).map(estimator.tests))
         tables = self.layout(*labelled(frame, goals))
         for table in {each.title: each for each in tables if goals.unlike_arms}.values():
-            table.notes = [*table.notes, f"The arms differ: {goals.unlike_arms}. {ON_UNLIKE_ARMS}"]
+            table.notes = [*table.notes, f"{goals.on_arms}. {ON_UNLIKE_ARMS}"]
         return [replace(table, title=estimator.titled(table.title, frame)) for table in tables]
 
     def captioned(self, frame: pd.DataFrame, goals: Goals, estimator: Estimator) -> list[Printed]:

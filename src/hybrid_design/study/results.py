@@ -35,6 +35,11 @@ class Goals(NamedTuple):
     unlike_arms: str = ""  # which designs have another ratio than the reference, if any do
     cost_of_one: Cost | None = None  # of one more realization in every cell
 
+    @property
+    def on_arms(self) -> str:
+        """For a figure's title or a table's note; empty if the arms are alike."""
+        return f"The arms differ: {self.unlike_arms}" if self.unlike_arms else ""
+
 
 NO_GRID = Grid([], [], [])
 

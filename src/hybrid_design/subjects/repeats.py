@@ -13,6 +13,7 @@ _WHO = re.compile(
     r"(animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|pupil|student|subject|"
     r"u?subj|patient|participant|respondent|person|individual|proband)([ _.-]?(id|no|nr|code))?"
 )
+# Enough for a warning, but not for is_id_name, which changes how a file is read.
 _ID = re.compile(r"(p|pt|pat|s|sub|u)id|id[ _.-]?(no\.?|nr|num|number|code)")
 _LOOKED_AT = 40  # columns
 

@@ -37,7 +37,7 @@ def plot(job: Job) -> None:
     title += (
         f"\n({100 * (1 - goals.alpha):g}% intervals; a filled dot is the best, or tied with it)"
     )
-    title += goals.unlike_arms and f"\nThe arms differ: {goals.unlike_arms}"
+    title += goals.on_arms and f"\n{goals.on_arms}"
     with style.figure(job.output.figure, (width, height), layout="constrained") as figure:
         for place, (model, rows) in enumerate(models):
             axes = figure.add_subplot(down, across, place + 1)

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
 from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals
 
 _MOST_PANES = 24
 
 
 def plot(job: Job) -> None:
+    goals: Goals = job.params.goals
     frame, lines = read_csv(job.input.table), style.lines(job.params.labels)
     frame = frame[(frame.n == job.n) & (frame.overlap > 0)]
     frame = frame.assign(ratio=frame.ratio.where(frame.ratio > 0))  # but every design keeps its row
@@ -21,7 +23,7 @@ def plot(job: Job) -> None:
     # Each set of covariates starts a new row.
     rows_a_set = math.ceil(frame.model.nunique() / across)
     sets, models = list(dict.fromkeys(c for (c, _), _ in panes)), list(frame.model.unique())
-    down, reference = max(1, len(sets) * rows_a_set), lines[job.params.goals.reference].label
+    down, reference = max(1, len(sets) * rows_a_set), lines[goals.reference].label
     size = (10, 0.9 + down * (0.6 + 0.17 * len(lines)))
     with style.figure(job.output.figure, size, layout="constrained") as figure:
         for (covariates, model), rows in panes:
@@ -36,8 +38,8 @@ def plot(job: Job) -> None:
             name = style.wrapped(f"Model {model}; {covariates}", 9.5 / across)
             axes.set_title(name, loc="left", fontsize=9)
         title = f"MSE against overlap at n = {job.n} (upper left is best: random, yet precise)"
-        unlike = job.params.goals.unlike_arms
-        figure.suptitle(style.wrapped(title + (unlike and f"\nThe arms differ: {unlike}"), 8.5))
+        title += goals.on_arms and f"\n{goals.on_arms}"
+        figure.suptitle(style.wrapped(title, 8.5))
         figure.supxlabel(f"MSE as a ratio to {reference}'s", fontsize=9.5)
         figure.supylabel("Design and its overlap\n(BCRD has 1)", fontsize=9.5)
 
