@@ -60,6 +60,9 @@ companions: [intro, rates, randomness, outliers, variants, power, rivals, tuned]
 # The folder that gets results/ and figures/.
 output: .
 
+# Studies that name the same store reuse each other's results. By default it is results/.store.
+# store: shared-store
+
 # Define new names here, then list them above. For example:
 # define:
 #   models:

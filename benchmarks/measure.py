@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-RELEASE, SECOND, LAST = "b649f53", "37e8064", "d006d0b"
+RELEASE, SECOND, LAST = "b649f53", "37e8064", "f222eca"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile our modules again
 
 

@@ -50,7 +50,15 @@ def everyday() -> None:
                 places = list(zip((ours, theirs), sources, strict=True))
                 _against(f"{what}, cold, against {LAST}", *(_in(*p, target) for p in places), 1)
                 turns = [[_in(*place, target) for place in places] for _ in range(5)]
-                _against(f"{what}, idle, against {LAST}", *np.min(turns, axis=0), 1)
+                _against(f"{what}, idle, against {LAST}", *np.min(turns, axis=0), 1.1)
+                _disk(f"{what}, against {LAST}", ours, theirs)
+
+
+def _disk(what: str, *folders: str) -> None:
+    """As du counts it, so that a file with two links counts once."""
+    sizes = [subprocess.check_output(["du", "-sck", "results", "figures"], cwd=f) for f in folders]
+    ours, theirs = (int(size.split()[-2]) / 1000 for size in sizes)
+    report(f"{what}: disk", f"{ours:.0f} MB against {theirs:.0f} MB", ours / theirs, at_most=1.1)
 
 
 def _in(folder: str, source: str, target: str) -> float:

@@ -170,14 +170,14 @@ def contents(folder, pattern="**/*"):
     return {p.relative_to(folder): p.read_bytes() for p in folder.glob(pattern) if p.is_file()}
 
 
-# Its allocation is in a file that no stamp covers. While a file named "hold" is there it waits, so
-# that a test can catch a run in the middle.
+# Its allocation is in a data file. While a file named "hold" is there its jobs wait, so that a test
+# can catch a run in the middle. The probe asks for at most five draws, and does not wait.
 _OWN_DESIGN = """
 import pathlib, time
 
 def from_file(X, draws, rng):
     here = pathlib.Path(__file__).parent
-    while (here / "hold").exists():
+    while (here / "hold").exists() and draws > 5:
         (here / "waiting").touch()
         time.sleep(0.02)
     row = [int(arm) for arm in (here / "row").read_text()]

@@ -147,7 +147,10 @@ def test_a_job_whose_study_was_edited_meanwhile_fails(tmp_path):
         )
     )
     run(tmp_path, "checkpoints", *GENERIC, "--retries", "0", succeeds=False)
-    assert "other settings or code than its run started with" in (tmp_path / "job").read_text()
+    assert (
+        "other settings, code or libraries than its run started with"
+        in (tmp_path / "job").read_text()
+    )
     assert not list(tmp_path.rglob("*.parquet"))
 
 
@@ -170,6 +173,7 @@ def test_batches_follow_a_change_a_deletion_and_a_forced_rule(tmp_path):
     study = own_design(fresh)
     for place in (folder, fresh):
         (place / "row").write_text("0011")
+    run(folder, *batches)
     run(folder, *batches, "--forcerun", "draw_allocations")
     simulate(fresh, **study)
     assert tables(folder) == tables(fresh)

@@ -1,14 +1,16 @@
 """Edits to our code are noticed, and the manual's examples of extending it work."""
 
+import ast
 import json
 import re
-import shutil
+import tokenize
 from contextlib import contextmanager
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
 import pytest
-from running import DATA, ROOT, Project, Started, computed, run, simulate, tables, write_study
+from running import ROOT, Project, Started, computed, run, simulate, tables, write_study
 
 import hybrid_design as hd
 from hybrid_design import sources
@@ -50,12 +52,8 @@ def examples_in(page):
     return changes
 
 
-@pytest.mark.parametrize(
-    "manual",
-    [ROOT / "docs/extending.md", DATA / "releases/d006d0b/examples.md"],
-    ids=["today's", "released"],
-)
-def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path, manual):
+def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path):
+    manual = ROOT / "docs/extending.md"
     simulate(tmp_path, designs=["BCRD"])
     with edited(project, examples_in(manual.read_text())):
         define = {"designs": {"last": {"design": "SP", "along": "last"}}}
@@ -79,25 +77,50 @@ def test_the_manuals_design_step_and_table_reach_the_page(project, tmp_path, man
     )
 
 
-def test_the_released_manuals_design_and_step_still_work(project, tmp_path):
-    page = (DATA / "releases/37e8064/examples.md").read_text()
-    changes, name = examples_in(page), "workflow/rules/simulate.smk"
-    with_rule, target = changes[name], re.search(r"Add `(.*?)` to the input", page)[1]
-    changes[name] = lambda text: f"{with_rule(text)}        {target}\n"
-    write_study(tmp_path, designs=["SP"])
+def test_a_rule_that_could_not_be_rerun_is_refused(project, done):
+    def forgetful(text):
+        return text.replace(
+            "        rerun=if_outdated(),\n    output:\n        pairs", "    output:\n        pairs"
+        )
+
+    with (
+        edited(project, {"workflow/rules/simulate.smk": forgetful}),
+        pytest.raises(AssertionError, match="match_pairs uses call, so give it"),
+    ):
+        project.run(done, "tables")
+
+
+def test_an_edit_to_comments_and_docstrings_computes_nothing(project, done):
+    def annotated(text):
+        text = text.replace('"""\n', ' More words."""\n# A comment.\n\n', 1)
+        return text.replace("import numpy as np\n", "import numpy as np  # as usual\n") + "# End\n"
+
+    files = project.package.glob("[ads]*/**/*.py")
+    changes = {
+        file.relative_to(project.root): annotated for file in files if "speed" not in file.parts
+    }
     with edited(project, changes):
-        project.run(tmp_path, "checkpoints")
-        # Its rule has no input `rerun`, and Snakemake now has no record of its params either.
-        shutil.rmtree(tmp_path / ".snakemake")
-        step = project.package / "study/steps/worst.py"
-        step.write_text(step.read_text().replace("imbalance.max()", "2 * imbalance.max()"))
-        project.run(tmp_path, "checkpoints")
-    drawn = hd.load("allocations", tmp_path)
-    assert list(hd.load("worst", tmp_path).imbalance) == list(
-        2 * drawn.groupby("realization").imbalance.max()
-    )
-    x = np.stack(hd.load("realizations", tmp_path).query("realization == 0").x)
-    assert (drawn.w[0][np.argsort(x[:, 0])].reshape(-1, 2).sum(axis=1) == 1).all()
+        assert "Nothing to be done" in project.run(done, "tables")
+
+
+def test_leaving_out_comments_takes_the_tokens_that_pythons_parser_ignores():
+    for file in sources.PACKAGE.glob("**/*.py"):
+        source = file.read_text()
+        documented = ast.Module | ast.ClassDef | ast.FunctionDef
+        nodes = (node for node in ast.walk(ast.parse(source)) if isinstance(node, documented))
+        docstrings = {node.body[0].lineno for node in nodes if ast.get_docstring(node)}
+        left = tokens(sources.without_comments(source))
+        assert [each.string for each in left] == [
+            each.string
+            for each in tokens(source)
+            if each.type != tokenize.COMMENT and each.start[0] not in docstrings
+        ], file
+
+
+def tokens(source):
+    return [
+        each for each in tokenize.generate_tokens(StringIO(source).readline) if each.string.strip()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +172,7 @@ def test_a_design_depends_on_what_it_imports(module, designs):
     assert {name for name in DESIGNS if sources.PACKAGE / module in files(DESIGNS[name])} == designs
 
 
-# Runs each step in view, and notes our files that it enters but that its stamp lacks.
+# Runs each step in view, and notes our files that it enters but that its key lacks.
 TRACING = """
 import json
 from hybrid_design import sources
@@ -176,12 +199,13 @@ def traced(pool, step, job):
     missed = {name for name in used if name.startswith(str(sources.PACKAGE))} - set(map(str, known))
     with open("traced", "a") as file:
         print(json.dumps([sources.home_of(step)[0], sorted(missed)]), file=file)
+    return {}
 
 Pool.run = traced
 """
 
 
-def test_every_file_that_a_step_uses_is_in_its_stamp(tmp_path):
+def test_every_file_that_a_step_uses_is_in_its_key(tmp_path):
     write_study(
         tmp_path,
         companions=["intro"],

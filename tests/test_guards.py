@@ -61,9 +61,12 @@ def test_a_checkpoint_that_was_filtered_and_saved_in_place_is_kept(done):
     path = next(done.glob("results/checkpoints/summaries/**/*.parquet"))
     pq.write_table(pq.ParquetFile(path).read().slice(0, 1), path)  # with all our marks
     saved = path.read_bytes()
-    assert path.name in run(done, "tables", succeeds=False)
+    with pytest.raises(ValueError, match="has been altered"):
+        hd.load("summaries", done)
+    assert f"{path.name} has been altered" in run(done, "tables")
+    assert len(pd.read_parquet(done / "results/checkpoints/summaries")) == 4 * 2 * 3
     Started(done, "clean", "study.yaml", "--all").finish()
-    assert path.read_bytes() == saved
+    assert path.with_name(f"_{path.name}.altered-1").read_bytes() == saved
 
 
 def test_a_table_that_was_saved_again_does_not_outlive_its_settings(done):
@@ -113,7 +116,7 @@ IN_THE_CALL = """
 import pathlib, time
 
 def from_file(X, draws, rng):
-    while (hold := pathlib.Path(__file__).with_name("hold")).exists():
+    while (hold := pathlib.Path(__file__).with_name("hold")).exists() and draws > 5:
         hold.with_name("waiting").touch()
         time.sleep(0.02)
     from lib import helper
@@ -172,6 +175,8 @@ BUSY = """
 import ctypes, os, pathlib, subprocess
 
 def from_file(X, draws, rng):
+    if draws <= 5:
+        return [[0, 1] * 6] * draws
     child = subprocess.Popen(["sleep", "300"], start_new_session=True)
     pathlib.Path("pids.tmp").write_text(f"{os.getpid()} {child.pid}")
     os.rename("pids.tmp", "pids")
@@ -239,13 +244,10 @@ def test_windows_is_pointed_to_wsl(tmp_path):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, 524])
-def test_without_locks_a_run_warns_and_leaves_drafts_alone(done, code):
-    draft = done / "results/.superseded/unfinished/another/draft"
-    draft.parent.mkdir(parents=True)
-    draft.touch()
+def test_without_locks_a_run_warns(done, code):
     before = f"import fcntl\ndef flock(*_): raise OSError({code}, '')\nfcntl.flock = flock"
     status, output = python(done, before, "run", "study.yaml", "--force", MSE)
-    assert (status, "has no locks" in output, draft.exists()) == (0, True, True)
+    assert (status, "has no locks" in output) == (0, True)
 
 
 # Disks and limits
@@ -326,5 +328,6 @@ def test_the_papers_own_results_come_first_and_are_a_target(tmp_path):
     assert output.count("The tables and figures are ready") == 1
     last = (tmp_path / "results/tables/main/table_2.md").stat().st_mtime
     assert all(
-        path.stat().st_mtime > last for path in tmp_path.glob("results/**/exact_*/**/*.par*")
+        path.stat().st_mtime > last
+        for path in tmp_path.glob("results/checkpoints/exact_*/**/*.par*")
     )

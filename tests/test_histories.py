@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 
 import pytest
-from running import contents, own_design, run, start, times, write_study
+from running import Started, contents, own_design, run, start, times, write_study
 
 EDITS = {
     "seed": [1, 2],
@@ -20,7 +20,7 @@ EDITS = {
 
 
 def results(output):
-    return contents(output, "results/tables/**/*") | contents(output, "results/**/*.parquet")
+    return contents(output, "results/tables/**/*") | contents(output, "results/checkpoints/**/*")
 
 
 class History:
@@ -62,9 +62,17 @@ class History:
             time.sleep(0.002)
         started.finish(succeeds=None)
 
-    def edit_unseen_file_and_force(self):
+    def edit_the_designs_data(self):
         self.row = self.random.choice(sorted({"01", "0011", "0110"} - {self.row}))
+
+    def force(self):
         self.run("checkpoints", "--forcerun", "draw_allocations")
+
+    def clean(self):
+        Started(self.write(self.here, self.output), "clean", "study.yaml").finish()
+
+    def delete_the_store(self):
+        shutil.rmtree(self.output / "results/.store", ignore_errors=True)
 
     def edit_from_the_other_folder(self):
         settings = dict(self.settings)
@@ -101,7 +109,10 @@ EVENTS = [
     History.edit,
     History.edit_and_stop_early,
     History.edit_and_kill,
-    History.edit_unseen_file_and_force,
+    History.edit_the_designs_data,
+    History.force,
+    History.clean,
+    History.delete_the_store,
     History.edit_from_the_other_folder,
     History.swap_folders,
     History.copy_from_another_time_zone,

@@ -14,7 +14,7 @@ import hybrid_design as hd
 from hybrid_design.designs.design import Design
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
-THIRD = DATA / "releases/d006d0b"
+THIRD, FOURTH = DATA / "releases/d006d0b", DATA / "releases/f222eca"
 CHAINS = {
     "third": ["first", "second", "third"],
     "ratio-next": ["ratio", "ratio-next"],
@@ -38,7 +38,7 @@ def trials(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("release", "step"),
-    [(each, step) for each in (RELEASE, SECOND, THIRD) for step in steps_of(each)],
+    [(each, step) for each in (RELEASE, SECOND, THIRD, FOURTH) for step in steps_of(each)],
 )
 def test_checkpoints_open_whole(release, step):
     found = hd.load(step, release / "output")
@@ -49,7 +49,7 @@ def test_checkpoints_open_whole(release, step):
 
 
 @pytest.mark.parametrize(
-    ("release", "n", "count"), [(RELEASE, 8, 9), (SECOND, 12, 12), (THIRD, 8, 6)]
+    ("release", "n", "count"), [(RELEASE, 8, 9), (SECOND, 12, 12), (THIRD, 8, 6), (FOURTH, 8, 7)]
 )
 def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
     copy = shutil.copytree(release, tmp_path / "release")
@@ -70,6 +70,7 @@ def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
             found = now[now.n == n][list(before)].drop(columns="equivalent_n", errors="ignore")
             pd.testing.assert_frame_equal(found, before[list(found)], rtol=1e-9)
     kept = contents(release, "output/results/.superseded/*")
+    kept |= contents(release, "output/results/[ct]*/**/*")
     assert set(kept.values()) <= set(contents(copy).values())
     Started(copy, "clean", "study.yaml").finish()
     assert not contents(copy, "output/results/.superseded/**/*")

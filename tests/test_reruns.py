@@ -74,7 +74,7 @@ def test_work_comes_back_after_any_number_of_mistakes(done):
     assert contents(done, "results/[ct]*/**/*") == before
 
 
-def test_a_run_with_nothing_to_compute_sets_aside_what_is_outdated(done):
+def test_a_run_with_nothing_to_compute_removes_what_is_outdated(done):
     assert computed(done, lambda: run(done, "checkpoints", "--config", "designs=[R]")) == set()
     assert set(hd.load("summaries", done).design) == {"R"}
     assert not list(done.glob("results/checkpoints/**/design=BCRD"))
@@ -170,17 +170,28 @@ def test_dropped_blocks_and_sizes_leave_the_checkpoints(done):
         assert (set(rows.study), set(rows.n), set(rows.realization)) == ({"main"}, {12}, {0, 1})
 
 
-def test_a_forced_job_brings_back_nothing_that_is_older(tmp_path):
+# It depends on something that leaves no trace, and only where the probe does not look.
+HIDDEN = """
+import os
+
+def from_file(X, draws, rng):
+    row = [0, 0, 1, 1] if draws > 5 and os.path.exists("other") else [0, 1, 0, 1]
+    return [row * (len(X) // 4)] * draws
+"""
+
+
+def test_what_was_made_from_a_forced_jobs_old_result_goes_too(tmp_path, monkeypatch):
     folder, fresh = tmp_path / "forced", tmp_path / "fresh"
-    study = own_design(folder)
-    for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
+    study = own_design(folder, HIDDEN)
+    for change in [{"noise_sd": 2}, {}]:
         simulate(folder, **study, **change)
-    own_design(fresh)
+    own_design(fresh, HIDDEN)
     for place in (folder, fresh):
-        (place / "row").write_text("0011")
-    write_study(folder, **study | {"designs": ["BCRD"]})
+        (place / "other").touch()
     run(folder, "checkpoints", "--forcerun", "draw_allocations")
-    for change in [{}, {"noise_sd": 2}, {"seed": 1}]:
+    assert not (folder / "results/tables/main/mse.csv").exists()
+    monkeypatch.chdir(fresh)
+    for change in [{}, {"noise_sd": 2}]:
         simulate(folder, **study, **change)
         assert_as_if_fresh(folder, fresh, **study, **change)
 
@@ -191,18 +202,32 @@ def test_one_forced_file_is_computed_again(done):
     assert simulated(jobs, "rule") == {"match_pairs"}  # the same pairs lead to the same draws
 
 
-def test_a_deleted_or_damaged_checkpoint_is_rebuilt(done):
+def test_a_damaged_checkpoint_is_rebuilt_and_a_deleted_one_restored(done):
     path = next(done.glob("results/checkpoints/allocations/**/*.parquet"))
     whole = path.read_bytes()
-    for damaged in [whole[:200], whole[:250] + bytes(40) + whole[290:], None]:
-        if damaged:
-            path.write_bytes(damaged)
-            with pytest.raises(ValueError, match=rf"{path.name} is damaged.*Delete it"):
-                hd.load("allocations", done)
-        else:
-            path.unlink()
+    for damaged in [whole[:200], whole[:250] + bytes(40) + whole[290:]]:
+        run(done, "--force", path.relative_to(done))  # which links it to the store's file
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match=rf"{path.name} is damaged.*Delete it"):
+            hd.load("allocations", done)
         assert [job[0] for job in simulate(done)] == ["draw_allocations"]
         assert path.read_bytes() == whole
+    path.unlink()
+    assert simulate(done) == set()
+    assert path.read_bytes() == whole
+
+
+def test_damage_that_the_digest_misses_does_not_come_back_from_the_store(tmp_path):
+    write_study(tmp_path, draws=20_000, designs=["BCRD"], realizations=2)
+    run(tmp_path, "checkpoints")
+    (path,) = tmp_path.glob("results/checkpoints/squared_errors/**/*.parquet")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:5000] + bytes(40) + whole[5040:])
+    with pytest.raises(ValueError, match="Delete it"):
+        hd.load("squared_errors", tmp_path)
+    path.unlink()
+    run(tmp_path, "checkpoints")
+    assert path.read_bytes() == whole
 
 
 def test_an_edited_data_file_or_design_reruns_its_own_cells(tmp_path, rng):

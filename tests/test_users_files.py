@@ -4,12 +4,13 @@ import json
 import re
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from running import DATA, ROOT, Started, contents, run, simulate, tables, write_study
+from running import DATA, ROOT, Started, computed, contents, run, simulate, tables, write_study
 
 import hybrid_design as hd
 
@@ -52,12 +53,8 @@ def test_runs_and_cleaning_leave_the_users_files(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["results/report.html", f"{CELL}/000000-000001.parquet"])
-@pytest.mark.parametrize("after_a_run", [False, True])
-def test_a_users_file_in_the_way_is_refused(done, tmp_path, name, after_a_run):
-    folder = done if after_a_run else tmp_path / "new"
-    write_study(folder)
-    if after_a_run and name.endswith(".html"):
-        run(folder)
+def test_a_users_file_in_the_way_is_refused(tmp_path, name):
+    write_study(folder := tmp_path / "new")
     plant(folder, [name])
     before = contents(folder, "results/[!.]*/**/*") | contents(folder, "results/*")
     output = run(folder, "--config", "seed=1", succeeds=False)
@@ -73,30 +70,51 @@ def test_a_users_file_does_not_pass_for_a_finished_output(done):
     assert "results/report.html" in run(done, succeeds=False)
 
 
-def test_an_altered_table_is_made_again_and_kept(done):
-    before, folder = tables(done), done / "results/tables/main"
-    (folder / "mse.csv").write_text("mine")
-    assert "Your version is results/tables/main/mse.altered-1.csv" in run(done, "tables")
-    assert tables(done) == before | {"results/tables/main/mse.altered-1.csv": "mine"}
+@pytest.mark.parametrize("change", [[], ["--config", "seed=1"]])
+def test_every_altered_output_is_kept_and_written_again(done, change):
+    run(done)
+    names = ["tables/main/mse.csv", "tables/main/mse.tex", "report.html", "methods.md"]
+    paths = [*(done / "results" / name for name in names), *done.glob("figures/main/mse_*.png")]
+    ours = [path.read_bytes() for path in paths]
+    for path in paths:
+        path.write_text("" if path.suffix == ".html" else "mine")
+    output = run(done, *change)
+    for path in paths:
+        kept = path.with_stem(f"{path.stem}.altered-1")
+        assert f"Your version is {kept.relative_to(done)}" in output
+        assert kept.read_text() == ("" if path.suffix == ".html" else "mine")
+    assert computed(done, lambda: run(done)) == set()
+    assert [path.read_bytes() for path in paths] == ours
 
 
-def test_a_touched_up_table_stays_until_it_is_outdated(done):
-    (done / "results/tables/main/mse.tex").write_text("mine")
-    assert "Nothing to be done" in run(done, "tables")
-    assert "mse.tex" in run(done, "tables", "--config", "seed=1", succeeds=False)
-    assert (done / "results/tables/main/mse.tex").read_text() == "mine"
+@pytest.mark.parametrize("flag", ["--delete-all-output", "--delete-all"])
+def test_snakemakes_own_way_to_delete_is_refused(done, flag):
+    before = contents(done)
+    assert "clean --all" in run(done, flag, succeeds=False)
+    assert contents(done) == before
 
 
-def test_clean_frees_what_was_set_aside_and_keeps_the_results(tmp_path):
+def test_snakemakes_report_has_the_numbers_of_the_settings_that_it_is_given(done):
+    old = (done / "results/tables/main/mse.csv").read_bytes()
+    options = ["tables", "--report", "report.zip", "--config", "seed=1"]
+    assert "without --dry-run" in run(done, "-np", *options, succeeds=False)
+    run(done, *options)
+    with zipfile.ZipFile(done / "report.zip") as archive:
+        (name,) = (name for name in archive.namelist() if name.endswith("/mse.csv"))
+        assert archive.read(name) == (done / "results/tables/main/mse.csv").read_bytes() != old
+
+
+def test_clean_frees_what_is_outdated_and_keeps_the_results(tmp_path):
     simulate(tmp_path, seed=1)
+    outdated = set(tmp_path.glob("results/.store/[!.]*"))
     simulate(tmp_path)
-    with next(tmp_path.glob("results/.superseded/*.*")).open("r+b") as sparse:
+    with (min(outdated) / "0").open("r+b") as sparse:
         sparse.truncate(2 * 10**9)
     assert "take 2.0 GB. To free it: hybrid-design clean" in run(
         tmp_path, "--force", "results/tables/main/latex/gain_n12.tex"
     )
-    assert "frees 2.0 GB" in Started(tmp_path.parent, "clean", tmp_path.name).finish()
-    assert not contents(tmp_path, "results/.superseded/**/*")
+    assert "Freed 2.0 GB" in Started(tmp_path.parent, "clean", tmp_path.name).finish()
+    assert sum(map(Path.exists, outdated)) == 1  # the empty comparison, which no seed changes
     assert "Nothing to be done" in run(tmp_path, "tables")
     assert simulate(tmp_path, seed=1)
 
@@ -126,8 +144,8 @@ def test_newer_formats_are_left_alone(done):
     table = pq.ParquetFile(path).read()
     pq.write_table(table.replace_schema_metadata({"hybrid_design.format_version": "2"}), path)
     before = contents(done, "results/[!.]*/**/*")
-    assert "has format version 2" in run(done, "--config", "seed=1", succeeds=False)
-    (done / "results/.state/folder.json").write_text(json.dumps({"format_version": 3}))
+    assert "has format version 2" in run(done, succeeds=False)
+    (done / "results/.state/folder.json").write_text(json.dumps({"format_version": 4}))
     assert "from a newer hybrid-design" in run(done, "--config", "seed=1", succeeds=False)
     assert contents(done, "results/[!.]*/**/*") == before
 

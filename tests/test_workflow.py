@@ -221,8 +221,8 @@ def test_many_jobs_start_no_threads_of_their_own(tmp_path):
     write_study(tmp_path, **settings, realizations=60, block_size=1)
     output = run(tmp_path, "checkpoints", "--cores", "2")
     counts = list(map(int, re.findall(r"threads (\d+)", output)))
-    assert len(counts) == 61  # the first realization is drawn twice, to compare
-    assert max(counts) <= counts[0] + 10  # Snakemake's own pool has cores + 5
+    assert len(counts) == 63  # two for the probe, and the first realization twice to compare
+    assert max(counts) <= counts[2] + 10  # Snakemake's own pool has cores + 5
 
 
 def test_a_failed_job_shows_its_cause(tmp_path):
@@ -249,6 +249,9 @@ def test_a_failed_estimator_is_named_with_its_model(tmp_path):
 
 def test_a_workers_death_is_explained_and_the_next_run_carries_on(tmp_path):
     dying = "import os\n\ndef from_file(X, draws, rng):\n    os.kill(os.getpid(), 9)"
+    write_study(tmp_path, **own_design(tmp_path, dying))
+    assert "design own: A worker crashed" in run(tmp_path, "tables", succeeds=False)
+    dying = dying.replace("os.kill(os.getpid(), 9)", "os.kill(os.getpid(), 9 * (draws > 5))")
     write_study(tmp_path, **own_design(tmp_path, dying))
     output = run(tmp_path, "tables", succeeds=False)
     assert "A worker crashed or ran out of memory" in output

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hybrid_design.trial.assigning import assign
     from hybrid_design.trial.trial import load_trial
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "assign",
     "draw",

@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 # How `hybrid-design run` names its study file to the Snakefile, and to every cluster job. The path
 # is percent-encoded, since Snakemake does not quote a variable well enough for a job's shell.
@@ -22,6 +22,13 @@ def pipeline_folder() -> Path:
     """Where the Snakefile is: inside an installed package, or at the top of a checkout."""
     package = Path(__file__).parent
     return package / "pipeline" if (package / "pipeline").is_dir() else package.parents[1]
+
+
+def name_study_file(study: Path | None) -> None:
+    """Tell the Snakefile which study to read, in this process and in those that it starts."""
+    os.environ.pop(STUDY_VARIABLE, None)
+    if study:
+        os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
 
 
 def named_study_files() -> list[Path]:

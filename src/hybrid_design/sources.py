@@ -1,26 +1,51 @@
-"""Hash the code behind a function, so that an edit reruns whatever used it."""
+"""The code and the libraries behind a function, so that a change reruns whatever used it."""
 
 import ast
 import hashlib
 import os
+import platform
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parent
 _ONLY_SHOWN = ("look", "description", "of_groups")  # of a Design's fields
-# In our own modules, which are formatted alike. This is ten times faster than parsing them whole.
+# The libraries that compute our numbers and draw our figures. The others only read settings and
+# files, and what they have read is in a job's params.
+_LIBRARIES = {"numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow", "statsmodels"}
+_LIBRARIES |= {"matplotlib", "seaborn", "jinja2", "pylatexenc"}
+
+# These patterns rely on our modules being formatted alike. Parsing them all would add a fifth to a
+# run that has nothing to do.
 _FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 _IMPORT = re.compile(
     r"^ *((?:from (?:hybrid_design|\.)[\w.]* import |import hybrid_design)(?:\([^)]*\)|.*))",
     re.MULTILINE,
 )
+_IMPORTED_NAME = re.compile(r"^ *(?:from|import) (\w+)", re.MULTILINE)
+_DOCSTRING = re.compile(r'(\A|:\n +)r?"""(?s:.*?)"""\n')
+_TEXT_OR_COMMENT = re.compile(r"""("{3}(?s:.*?)"{3}|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')|#.*""")
+
+
+@dataclass(frozen=True)
+class Code:
+    """A function, with a digest of its source and the versions of the libraries that it uses."""
+
+    function: Callable[..., Any] = field(repr=False)
+    name: str
+    digest: str
+    libraries: dict[str, str]
+
+    @property
+    def ingredients(self) -> dict[str, str]:
+        return {"the code": self.digest, **self.libraries}
 
 
 @dataclass(frozen=True)
@@ -52,8 +77,8 @@ def home_of(function: Callable[..., Any]) -> tuple[str, str]:
 
 
 @cache
-def source_of(function: Callable[..., Any]) -> str:
-    """Its name, and a hash of its module and of what that imports from its project or ours."""
+def source_of(function: Callable[..., Any]) -> Code:
+    """Covers the function's module, and what that imports from its own project or from ours."""
     module, name = home_of(function)
     if isinstance(function, Unloaded):
         file = Path(getattr(find_spec(module), "origin", ""))
@@ -62,42 +87,101 @@ def source_of(function: Callable[..., Any]) -> str:
     if file.suffix != ".py":
         raise ValueError(f"{name} must be in a Python module that the rules import")
     files = files_behind(file, file.parents[module.count(".")])
-    return f"{name} {hash_of_hashes(map(_first_hash, files))}"
+    return Code(function, name, hash_of_hashes(map(hash_code, files)), _libraries_behind(files))
 
 
 @cache
-def source_of_draws(draw: Callable[..., Any]) -> str:
-    """As ``source_of``, without what only shows a design: its look, description and docstring."""
+def source_of_draws(draw: Callable[..., Any]) -> Code:
+    """As ``source_of``, but a design's look and description are left out."""
     files = files_behind(Path(sys.modules[draw.__module__].__file__ or ""), PACKAGE.parent)
-    hashes = (_what_draws(f) if f.parent.name == "built_in" else _first_hash(f) for f in files)
-    return f"{draw.__name__} {hash_of_hashes(hashes)}"
+    hashes = (_what_draws(f) if f.parent.name == "built_in" else hash_code(f) for f in files)
+    return Code(draw, draw.__name__, hash_of_hashes(hashes), _libraries_behind(files))
 
 
+@cache
 def _what_draws(file: Path) -> str:
     module = ast.parse(file.read_bytes())
-    del module.body[: ast.get_docstring(module) is not None]
     for node in ast.walk(module):
         match node:
+            case ast.Module() | ast.FunctionDef() | ast.ClassDef() if ast.get_docstring(node):
+                del node.body[0]
             case ast.Call(func=ast.Name(id="Design")):
                 node.keywords = [k for k in node.keywords if k.arg not in _ONLY_SHOWN]
-    return hash_text(ast.unparse(module).encode())
+    return hash_of(ast.unparse(module))
 
 
-def hash_text(text: bytes) -> str:
-    return hashlib.sha256(text).hexdigest()
+def without_comments(source: str) -> str:
+    """Our Python or R without its comments, docstrings and blank lines."""
+    source = _TEXT_OR_COMMENT.sub(r"\1", source)
+    source = "\n".join(filter(None, map(str.rstrip, source.splitlines()))) + "\n"
+    return _DOCSTRING.sub(lambda found: found[1].rstrip(" "), source)
+
+
+@cache
+def hash_code(file: Path) -> str:
+    """Of the file as this process first saw it, which is the code that it runs."""
+    if _is_ours(file) and file.suffix in (".py", ".R"):
+        return hash_of(without_comments(file.read_text("utf-8")))
+    return hash_file(file)
+
+
+def hash_of(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:32]
 
 
 def hash_file(file: Path) -> str:
     """Empty if it is gone."""
-    return hash_text(file.read_bytes()) if file.is_file() else ""
-
-
-_first_hash = cache(hash_file)  # of the code that this process runs
+    if not file.is_file():
+        return ""
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()[:32]
 
 
 def hash_of_hashes(hashes: Iterable[str]) -> str:
     """Of files' contents alone, so that a project can be moved."""
-    return hash_text(b"".join(sorted(map(bytes.fromhex, hashes))))
+    return hash_of(sorted(hashes))
+
+
+def _libraries_behind(files: Iterable[Path]) -> dict[str, str]:
+    found = {"Python": platform.python_version()}
+    for file in files:
+        found |= libraries_in(file)
+    return dict(sorted(found.items()))
+
+
+@cache
+def libraries_in(file: Path) -> dict[str, str]:
+    """The installed packages that a module imports, with their versions."""
+    if file.suffix != ".py":
+        return {}
+    if _is_ours(file):
+        names = _LIBRARIES.intersection(_IMPORTED_NAME.findall(file.read_text("utf-8")))
+    else:
+        names = set()
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            match node:
+                case ast.Import(names=aliases):
+                    names |= {alias.name.partition(".")[0] for alias in aliases}
+                case ast.ImportFrom(module=str(module), level=0):
+                    names.add(module.partition(".")[0])
+    names -= sys.stdlib_module_names
+    return {name: found for name in sorted(names) if (found := _version_of(name))}
+
+
+@cache
+def _version_of(module: str) -> str:
+    """Empty if no installed package has the module."""
+    try:
+        return version(module)
+    except PackageNotFoundError:  # as for sklearn, which is in scikit-learn
+        return ", ".join(sorted({version(name) for name in _packages().get(module, [])}))
+
+
+_packages = cache(packages_distributions)
+
+
+def _is_ours(file: Path) -> bool:
+    return str(file).startswith(f"{PACKAGE}{os.sep}")
 
 
 def files_behind(file: Path, root: Path) -> set[Path]:
@@ -109,7 +193,7 @@ def files_behind(file: Path, root: Path) -> set[Path]:
         if file in found or file == own_init:
             continue
         found.add(file)
-        if str(file).startswith(f"{PACKAGE}{os.sep}"):
+        if _is_ours(file):
             waiting += _used_by_ours(file)
         else:
             waiting += _imported(ast.parse(file.read_bytes()), file, root)

@@ -56,9 +56,7 @@ def test_requeued_and_cancelled_jobs_end_in_the_tables_of_a_local_run(tmp_path):
     slurm("scontrol", "requeue", job)  # as Slurm does to a job that it preempts
     same_job, cancelled = held(cluster / "second")
     assert same_job == job
-    finished = {
-        path: path.stat().st_ino for path in cluster.glob("*/results/checkpoints/**/*.parquet")
-    }
+    finished = {path: path.stat().st_ino for path in cluster.glob("*/results/.store/[!.]*/0")}
     slurm("scancel", job)
     started.finish()
     for stuck in (preempted, cancelled):

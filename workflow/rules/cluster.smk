@@ -23,7 +23,7 @@ rule list_batch:
 
 
 rule simulate_batch:
-    """Whole blocks as one cluster job: Snakemake itself, on this bundle's share of the checkpoints."""
+    """Whole blocks as one cluster job, which computes them into the store."""
     input:
         share=rules.list_batch.output.share,
     output:

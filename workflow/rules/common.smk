@@ -66,7 +66,7 @@ def if_outdated():
     def rerun(wildcards):
         if not RUN.snakemake.leads:
             return []
-        files = [signal(RUN.is_due(rerun, wildcards))]
+        files = [rerun_file(RUN.is_due(rerun, wildcards))]
         if "block" in wildcards.keys() and BUNDLES.are_used:
             files += expand(rules.simulate_batch.output, batch=BUNDLES.number_for(wildcards))
         return files
@@ -74,19 +74,19 @@ def if_outdated():
     return rerun
 
 
-def signal(is_due):
-    file = local(str(RUN.signal_file))
+def rerun_file(is_due):
+    file = local(str(RUN.rerun_path))
     return file if is_due else ancient(file)
 
 
 def if_left_over(wildcards):
     """A bundle's temporary files must not pass for this run's, if a killed run has left them."""
-    return signal(any(RUN.folder.state.glob(f"batch-{wildcards.batch}.*")))
+    return rerun_file(any(RUN.folder.manifest.folder.glob(f"batch-{wildcards.batch}.*")))
 
 
 def folder_cleared(wildcards):
-    """For a target's input: no outdated file stays in view, even if there is nothing to compute."""
-    return rules.set_aside_outdated.output if RUN.survey.outdated else []
+    """For a target's input: outdated files are removed, even if there is nothing to compute."""
+    return rules.prepare_folder.output if RUN.needs_preparing() else []
 
 
 def say_what_is_left_out(wildcards):
@@ -138,6 +138,18 @@ def own_estimators_of(wildcards):
 
 def design_of(wildcards):
     return study_of(wildcards).designs[wildcards.design]
+
+
+def design_probe(wildcards):
+    """For params: what the job's design depends on, if that is the user's own."""
+    method = f"design {wildcards.design}"
+    return RUN.probes.of(wildcards.study, method, wildcards.covariates, wildcards.n)
+
+
+def estimator_probe(wildcards):
+    """For params: what the job's estimator depends on, if that is the user's own."""
+    method = f"estimator {estimator_of(wildcards).name}"
+    return RUN.probes.of(wildcards.study, method, wildcards.covariates, wildcards.n)
 
 
 def matching_of(wildcards):

@@ -1,13 +1,13 @@
-rule set_aside_outdated:
-    """Gives a run a job where a dropped cell is the only change, so that it clears the folder."""
+rule prepare_folder:
+    """Removes outdated files. Without this job, a run that only drops a cell would not start."""
     input:
-        local(str(RUN.signal_file)),
+        local(str(RUN.rerun_path)),
     output:
-        done=temp(touch("<results>/.state/set-aside.done")),
+        done=temp(touch("<results>/.state/prepared.done")),
     log:
-        "<results>/logs/set_aside_outdated.log",
+        "<results>/logs/prepare_folder.log",
     priority: 2
     localrule: True
     threads: 10_000  # which is all of them, so that it runs alone
     run:
-        RUN.set_aside_outdated(Path(log[0]))
+        RUN.prepare_as_a_job(Path(log[0]))

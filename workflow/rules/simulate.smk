@@ -71,6 +71,7 @@ rule draw_allocations:
         seed=setting("seed"),
         roles=roles_of,
         design=design_of,
+        probe=design_probe,
         draws=setting("draws"),
         code=source_of(allocations.draw),
     run:
@@ -98,6 +99,7 @@ rule compute_squared_errors:
         **requests(squared_errors.cost),
     params:
         estimator=estimator_of,
+        probe=estimator_probe,
         matching=matching_of,
         models=of_study("models"),
         roles=roles_of,
@@ -174,6 +176,7 @@ rule simulate_trials:
         draws=setting("draws"),
         alpha=setting("alpha"),
         estimator=estimator_of,
+        probe=estimator_probe,
         matching=matching_of,
         to_redraw=lambda w: design_of(w) if design_of(w).has_more_arms else None,
         code=source_of(trials.simulate),
@@ -197,6 +200,7 @@ rule time_designs:
         covariates=of_study("covariates"),
         roles=of_study("roles"),
         designs=of_study("designs"),
+        probes=lambda wildcards: RUN.probes.of_designs(wildcards.study),
         draws=setting("draws"),
         code=source_of(timings.measure),
     run:

@@ -8,7 +8,7 @@ from hybrid_design.pipeline_files import check_platform
 
 
 def declare(new: NewParser) -> None:
-    parser = new("clean", "Delete the outdated results that runs have set aside.", "study.yaml")
+    parser = new("clean", "Delete the stored results that no study needs now.", "study.yaml")
     about = "a study file or its output folder (default: the paper's study)"
     parser.add_argument("study", nargs="?", type=Path, help=about)
     parser.add_argument("--all", action="store_true", help="delete the current results as well")
@@ -18,10 +18,15 @@ def declare(new: NewParser) -> None:
 def main(given: Namespace) -> None:
     check_platform()
     from hybrid_design.running.cleaning import clean
+    from hybrid_design.running.run import Run
     from hybrid_design.study.spec.layers import output_folder
 
-    folder = given.study if given.study and given.study.is_dir() else output_folder(given.study)
-    message = clean(folder / "results", given.all)
+    is_folder, keep = given.study and given.study.is_dir(), []
+    results = (given.study if is_folder else output_folder(given.study)) / "results"
+    if (results / ".state").exists() and not (is_folder or given.all):
+        run = Run.read(given.study)  # since the file may have been edited after its last run
+        keep = [planned.key for planned in run.plan.jobs_behind(run.snakemake.targets())]
+    message = clean(results, given.all, keep)
     if not given.study and Path("study.yaml").exists():
         message += " For your own study: hybrid-design clean study.yaml"
     print(message)

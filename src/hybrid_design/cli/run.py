@@ -1,6 +1,5 @@
 """``hybrid-design run``."""
 
-import argparse
 import os
 import re
 import runpy
@@ -8,11 +7,10 @@ import signal
 import sys
 import tempfile
 from pathlib import Path
-from urllib.parse import quote
 
 from hybrid_design.cli.flags import NewParser
 from hybrid_design.io.atomic import check_ours
-from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, check_platform, pipeline_folder
+from hybrid_design.pipeline_files import FRUGAL, check_platform, name_study_file, pipeline_folder
 
 _PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
 # Rules of an earlier release, whose work today's rules do under the wildcard {estimator}.
@@ -45,14 +43,14 @@ def become_snakemake(arguments: list[str]) -> None:
 
     pipeline = pipeline_folder()
     os.environ.update(FRUGAL)
-    os.environ.pop(STUDY_VARIABLE, None)
+    study = None
     if (found := _study_place(arguments)) is not None:
         study = Path(arguments.pop(found))
         read_study_file(study)
-        os.environ[STUDY_VARIABLE] = quote(os.fsencode(study.resolve()))
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
-    _check_report(arguments)
+    name_study_file(study)
+    arguments = _made_safe(arguments)
     arguments = [_with_todays_rule(each) for each in _with_our_profiles(arguments, pipeline)]
     # Named, or Snakemake would take any folder called "default" for it. A later option wins.
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
@@ -60,14 +58,28 @@ def become_snakemake(arguments: list[str]) -> None:
     runpy.run_module("snakemake", run_name="__main__")
 
 
-def _check_report(arguments: list[str]) -> None:
-    """Snakemake would write its own report over any file. Ours lists our first rule."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--report", "--report-html-path", nargs="?", const="report.html")
-    parser.add_argument("--directory", "-d", default=".")
-    if (given := parser.parse_known_args(arguments)[0]).report:
-        for path in (Path(given.report), Path(given.directory, given.report)):
-            check_ours(path, "a Snakemake report", b'"draw_realizations": ')
+def _made_safe(arguments: list[str]) -> list[str]:
+    """Guard against Snakemake's options that would delete a user's file or pack outdated ones."""
+    from snakemake.cli import get_argument_parser
+
+    if not any(each.startswith(("--rep", "--del")) for each in arguments):
+        return arguments
+    given = get_argument_parser().parse_known_args(arguments)[0]
+    if given.delete_all_output:
+        raise ValueError(
+            "--delete-all-output would delete any file of yours that is where we write one. This "
+            "deletes only ours: hybrid-design clean --all"
+        )
+    if not (given.report or given.reporter):
+        return arguments
+    if not given.report or given.dryrun or given.touch or given.executor in ("dryrun", "touch"):
+        raise ValueError(
+            "a report is packed after a run, so that its numbers are those of these settings. Ask "
+            "for it with --report FILE, and without --dry-run or --touch."
+        )
+    for path in (Path(given.report), Path(given.directory or "", given.report)):
+        check_ours(path, "a Snakemake report", b'"draw_realizations": ')  # ours lists this rule
+    return [*arguments, "--report-after-run"]
 
 
 def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -111,7 +112,11 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
                     raise OSError("its columns have changed")
                 yield parquet
                 return
+        except MemoryError:  # Arrow's is an ArrowException too, but says nothing about the file
+            raise
         except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+            if re.search("bad_alloc|[Oo]ut of memory|allocate memory", str(error)):
+                raise MemoryError(str(error)) from None
             cause = "its footer is not ours" if isinstance(error, KeyError) else str(error)
             raise DamagedError(
                 f"{path} is damaged ({' '.join(cause.split())}). "
@@ -132,12 +137,12 @@ def is_checkpoint(path: Path) -> bool:
         return False
 
 
-def is_sound_parquet(path: Path) -> bool:
-    """Whether all of it can be read, as a damaged checkpoint cannot, whoever wrote it."""
+def is_sound(path: Path) -> bool:
+    """Whether every row of a checkpoint can be read."""
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as parquet:
+        with _opened(path) as parquet:
             return sum(map(len, parquet.iter_batches())) == int(parquet.metadata.num_rows)
-    except (pa.ArrowException, OSError, ValueError):
+    except DamagedError:
         return False
 
 

@@ -5,25 +5,34 @@ It reads the workflow's settings, its rules and its scheduled jobs, and replaces
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout, suppress
+from io import StringIO
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from snakemake.io import apply_wildcards, regex_from_filepattern, strip_wildcard_constraints
+from snakemake.api import SnakemakeApi
+from snakemake.io import apply_wildcards, regex_from_filepattern
 from snakemake.logging import logger as logger
+from snakemake.settings.types import OutputSettings, ResourceSettings
 
+from hybrid_design.sources import Code
 from hybrid_design.study.job import Job
 
-IN_BUNDLE = "HYBRID_DESIGN_BUNDLE"
-_SIGNAL = "rerun"  # the input that only tells Snakemake to run a job; no step sees it
+_RERUN = "rerun"  # the input that only tells Snakemake to run a job; no step sees it
 tell, warn = logger.info, logger.warning
+
+
+def read_workflow(snakefile: Path) -> None:
+    """Have Snakemake read the rules, and plan no job."""
+    with SnakemakeApi(OutputSettings()) as api, redirect_stdout(StringIO()):
+        api.workflow(ResourceSettings(cores=1), snakefile=snakefile).list_rules()
 
 
 class Scheduled(NamedTuple):
     """A job that Snakemake is about to run."""
 
-    rule: str
     inputs: Sequence[str]
     outputs: list[Path]
     resources: Mapping[str, Any]
@@ -40,30 +49,29 @@ class Rule:
     """One of the rules that go through ``call``."""
 
     def __init__(self, rule: Any) -> None:
-        self._rule, self.name, self.code = rule, rule.name, rule.params.code
-        self.signal: Callable[..., Any] | None = rule.input.get(_SIGNAL)
+        self._rule = rule
+        self.code: Code = rule.params.code
+        self.rerun: Callable[..., Any] = rule.input.get(_RERUN)
+        if not self.rerun:
+            raise ValueError(
+                f"rule {rule.name} uses call, so give it the input rerun=if_outdated()"
+            )
+        self._patterns = [re.compile(regex_from_filepattern(each)) for each in rule.output]
 
     def outputs(self, wildcards: Mapping[str, str]) -> list[Path]:
         if not wildcards.keys() >= self._rule.wildcard_names:
             return []
         return [Path(apply_wildcards(pattern, wildcards)) for pattern in self._rule.output]
 
-    def writers_of(self, paths: Sequence[str]) -> Iterator[tuple[str, Wildcards]]:
-        """Those of the paths that this rule writes, each with the wildcards of its job."""
-        for pattern in self._rule.output:
-            for found in filter(
-                None, map(re.compile(regex_from_filepattern(pattern)).match, paths)
-            ):
-                yield found.string, Wildcards(found.groupdict())
+    def job_for(self, path: Path) -> Job | None:
+        """The job that writes this file, as ``call`` would get it, if the study has such a job."""
+        for pattern in self._patterns:
+            if found := pattern.match(str(path)):
+                with suppress(LookupError, ValueError, TypeError):
+                    return self._job(Wildcards(found.groupdict()))
+        return None
 
-    def could_write(self, path: Path) -> bool:
-        """Under any config, and so with any values of its wildcards."""
-        fixed = (re.split(r"\{\w+\}", strip_wildcard_constraints(p)) for p in self._rule.output)
-        return any(re.fullmatch(".*".join(map(re.escape, parts)), str(path)) for parts in fixed)
-
-    def job(self, wildcards: Wildcards) -> Job:
-        """The job as ``call`` would get it, though without its outputs."""
-
+    def _job(self, wildcards: Wildcards) -> Job:
         def value(item: Any) -> Any:
             return item(wildcards) if callable(item) else item
 
@@ -72,9 +80,14 @@ class Rule:
                 return apply_wildcards(item, wildcards) if "{" in item else item
             return list(map(files, item))
 
-        inputs = {name: files(item) for name, item in self._rule.input.items() if name != _SIGNAL}
+        inputs = {name: files(item) for name, item in self._rule.input.items() if name != _RERUN}
+        outputs = {name: files(item) for name, item in self._rule.output.items()}
         params = {name: value(item) for name, item in self._rule.params.items()}
-        return as_job(wildcards, inputs, {}, params)
+        return as_job(wildcards, inputs, outputs, params)
+
+
+def _uses_call(rule: Any) -> bool:
+    return isinstance(rule.params.get("code"), Code)
 
 
 def as_job(wildcards: Any, input: Any, output: Any, params: Any, threads: int = 1) -> Job:
@@ -87,7 +100,7 @@ def _as_paths(files: Any) -> SimpleNamespace:
     named = dict(files.items())
     if len(files) > sum(1 if isinstance(each, str) else len(each) or 1 for each in named.values()):
         raise ValueError("a rule that uses call must name each of its inputs and outputs")
-    named.pop(_SIGNAL, None)
+    named.pop(_RERUN, None)
     paths = {k: Path(v) if isinstance(v, str) else list(map(Path, v)) for k, v in named.items()}
     return SimpleNamespace(**paths)
 
@@ -100,10 +113,15 @@ class Adapter:
         state = workflow.modifier.modify_path(workflow.pathvars.apply("<results>/.state"))
         self.results = Path(state).parent  # with a module's prefix
         # Every cluster job reads the Snakefile too, but only the first Snakemake leads the run.
-        self.leads = bool(workflow.is_main_process) and IN_BUNDLE not in os.environ
+        self.leads = bool(workflow.is_main_process)
 
     def rules(self) -> list[Rule]:
-        return [Rule(rule) for rule in self.workflow.rules if rule.params.get("code")]
+        return [Rule(rule) for rule in self.workflow.rules if _uses_call(rule)]
+
+    def targets(self) -> list[Path]:
+        """The files that the rules without outputs ask for, such as ``all``."""
+        inputs = (each for rule in self.workflow.rules if not rule.output for each in rule.input)
+        return [Path(each) for each in inputs if isinstance(each, str)]
 
     def scheduled(self) -> list[Scheduled]:
         """The jobs of those rules, once Snakemake has worked out what to run."""
@@ -111,11 +129,11 @@ class Adapter:
         named = {*asked.forcerun, *(asked.targets if asked.forcetargets else [])}
         forced, jobs = {os.path.realpath(each) for each in named}, []
         for job in self.workflow.dag.needrun_jobs():
-            if job.rule.params.get("code"):
+            if _uses_call(job.rule):
                 is_named = bool(forced and forced.intersection(map(os.path.realpath, job.output)))
                 is_forced = asked.forceall or job.name in named or is_named
                 outputs = list(map(Path, job.output))
-                jobs.append(Scheduled(job.name, job.input, outputs, job.resources, is_forced))
+                jobs.append(Scheduled(job.input, outputs, job.resources, is_forced))
         return jobs
 
     @property

@@ -1,15 +1,13 @@
 """Run the simulation as a few jobs for a cluster's scheduler, which we call bundles.
 
 Snakemake's own groups would start an interpreter for every member, and delete the finished
-members' outputs when one fails. A bundle is one more Snakemake, on a share of the checkpoints.
+members' outputs when one fails. A bundle only computes into the store. The jobs themselves then run
+on the login node, where they find their results and put them at their paths.
 """
 
 import heapq
 import json
 import math
-import os
-import subprocess
-import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +15,9 @@ from typing import Any, TypeVar
 
 from hybrid_design.costs import Cost, in_turn
 from hybrid_design.messages import seconds_in_words
-from hybrid_design.running.adapter import IN_BUNDLE, tell, warn
-from hybrid_design.running.console import LOG_MARK, cause_in, failure
+from hybrid_design.running.adapter import tell
+from hybrid_design.running.caller import compute, logged
+from hybrid_design.running.console import failure
 from hybrid_design.running.resources import BUNDLE
 from hybrid_design.running.run import Run
 from hybrid_design.study.block_cost import cost_of_block
@@ -28,20 +27,6 @@ Block = tuple[str, str, str, str]  # study, covariates, n, and the name of its r
 USUAL_BUNDLES, MAX_BUNDLES = 40, 10_000
 _WORTH_A_JOB = 30  # seconds of work; a scheduler takes about ten to start one
 _LONG = 1800  # seconds of one block, past which it is worth splitting
-# A share can be too long for a command line. The process ends with its job, however that ends.
-_SNAKEMAKE = (
-    "import json, sys, snakemake.cli, hybrid_design.running.pool as pool; pool.end_with_parent(); "
-    "snakemake.cli.main(json.load(sys.stdin))"
-)
-_OPTIONS = [
-    *("--force", "--nolock", "--ignore-incomplete", "--drop-metadata", "--force-use-threads"),
-    *(
-        "--scheduler=greedy",
-        "--scheduler-subsample=50",
-        "--profile=none",
-        "--workflow-profile=none",
-    ),
-]
 
 
 def pack(seconds: Mapping[T, float], most: int) -> dict[T, int]:
@@ -92,25 +77,23 @@ class Bundles:
         return in_turn(costs).plus(BUNDLE)
 
     def list_share(self, done: str, share: str) -> None:
-        """Write down the rule and the files of each job that waits for the file ``done``."""
+        """Write down a file of each job that waits for the file ``done``."""
         self._run.start()
         if not self._run.snakemake.leads:
             raise failure("batches needs --force-use-threads")
         jobs = [job for job in self._run.snakemake.scheduled() if done in job.inputs]
-        Path(share).write_text(json.dumps([[j.rule, *map(str, j.outputs)] for j in jobs]), "utf-8")
+        Path(share).write_text(json.dumps([str(job.outputs[0]) for job in jobs]), "utf-8")
 
     def run(self, share: str, threads: int, log: str) -> None:
-        """Make the share's files, a job at a time, each with all the threads."""
-        jobs, workflow = json.loads(Path(share).read_bytes()), self._run.snakemake.workflow
-        arguments = [*_OPTIONS, f"--snakefile={workflow.main_snakefile}", f"--cores={threads}"]
-        arguments += ["--set-threads", *{f"{rule}={threads}" for rule, *_ in jobs}]
-        if files := workflow.config_settings.configfiles:
-            arguments += ["--configfiles", *map(str, files)]
-        if config := workflow.config_settings.config_args:
-            arguments += ["--config", *config]
-        _snakemake([*arguments, "--", *(first for _, first, *_ in jobs)], Path(log))
-        for path in (path for _, *paths in jobs for path in paths):
-            self._run.folder.vacate(Path(path))  # for its job in the main run to put in place
+        """Compute the share's results into the store, a job at a time with all the threads."""
+        run, stored = self._run, dict[Path, Path]()
+        if not run.snakemake.leads:  # Snakemake would not end a step of its own when cancelled
+            run.pool.start(1)
+        for planned in run.plan.jobs_behind(map(Path, json.loads(Path(share).read_bytes()))):
+            job = planned.job.redirected(stored)._replace(threads=threads)
+            with logged(Path(log), job.outputs[0], vars(job.wildcards)):
+                result, _ = compute(run.folder.store, planned.key, job, run.pool.run)
+            stored.update(zip(job.outputs, run.folder.store.files(result), strict=True))
 
     def _advise(self) -> None:
         """A block is never split, so a long one keeps bundles few and long."""
@@ -126,20 +109,3 @@ class Bundles:
                 f"With block_size: {smaller}, it would be {math.ceil(size / smaller)} blocks of "
                 f"{seconds_in_words(seconds * smaller / size)}, with the same numbers."
             )
-
-
-def _snakemake(arguments: list[str], log: Path) -> None:
-    with log.open("w", encoding="utf-8") as written:
-        print(f"{LOG_MARK}bundle {log.stem}", file=written, flush=True)
-        status = subprocess.run(
-            [sys.executable, "-c", _SNAKEMAKE],
-            input=json.dumps(arguments).encode(),
-            stdout=written,
-            stderr=written,
-            env=os.environ | {IN_BUNDLE: "1"},
-        ).returncode
-    if status:
-        raise failure(cause_in(log) or f"A bundle ended with status {status}. See {log}")
-    for line in log.read_text("utf-8", "replace").splitlines():
-        if line.startswith("Warning: "):
-            warn(line)

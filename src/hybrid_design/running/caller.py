@@ -2,21 +2,24 @@
 
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.io.manifest import digest
 from hybrid_design.messages import missing_package
 from hybrid_design.running.adapter import as_job
 from hybrid_design.running.console import CARRY_ON, LOG_MARK, failure
 from hybrid_design.running.folder import Folder
-from hybrid_design.running.receipts import stamp_of
+from hybrid_design.running.keys import ingredients_of, key_of
 from hybrid_design.running.run import Run
-from hybrid_design.sources import home_of, source_of
-from hybrid_design.study.job import Job, each_path
+from hybrid_design.running.store import Result, Store
+from hybrid_design.sources import hash_of, home_of, source_of
+from hybrid_design.study.job import Job
 
 Step = Callable[[Job], None]
+RunStep = Callable[[Step, Job], dict[str, str]]  # as Pool.run
 
 
 def call_step(
@@ -30,42 +33,75 @@ def call_step(
     log: Any,
 ) -> None:
     """Make the job's outputs, and write its log."""
-    lines, start = [f"{LOG_MARK}{output[0]}"], time.perf_counter()
-    try:
+    start = time.perf_counter()
+    with logged(Path(log[0]), output[0], wildcards) as lines:
         if params.get("code") != source_of(step):
             raise ValueError(
                 f"a rule that calls {home_of(step)[1]} needs its source_of in params.code"
             )
         run.start()  # as onstart has, except in a module
         job = as_job(wildcards, input, output, params, threads)
-        is_reused = restore_or_compute(run.folder, job, lambda drafts: run.pool.run(step, drafts))
-        lines.append(
-            "Reused." if is_reused else f"Computed in {time.perf_counter() - start:.2f} s."
-        )
+        is_new, changed = make(run.folder, job, run.pool.run)
+        if changed:  # as after a forced job
+            for path in run.plan.made_from(changed):
+                run.folder.remove(path)
+        lines.append(f"Computed in {time.perf_counter() - start:.2f} s." if is_new else "Reused.")
+
+
+def make(folder: Folder, job: Job, run_step: RunStep) -> tuple[bool, list[Path]]:
+    """Return whether the result had to be computed, and the outputs that now hold other bytes."""
+
+    def input_key(path: Path) -> str:
+        entry = folder.manifest.get(path)
+        return entry.key if entry else digest(path)
+
+    key = key_of(job, folder.manifest, input_key)
+    try:
+        result, is_new = compute(folder.store, key, job, run_step)
+    except BaseException:
+        for path in job.outputs:  # Snakemake would delete a file that the user has saved meanwhile
+            folder.remove(path)
+        raise
+    return is_new, folder.place(result, job.outputs)
+
+
+def compute(store: Store, key: str, job: Job, run_step: RunStep) -> tuple[Result, bool]:
+    """The job's result in the store, and whether it had to be computed. Bundles use this too."""
+    inputs = hash_of(list(map(digest, job.inputs)))
+    if stored := store.find(key, inputs):
+        return stored, False
+
+    def write(drafts: list[Path]) -> Result:
+        drafted = job.redirected(dict(zip(job.outputs, drafts, strict=True)))
+        reads = run_step(job.params.code.function, drafted)
+        return Result(key, inputs, reads, ingredients_of(vars(job.params)))
+
+    return store.add([path.name for path in job.outputs], write), True
+
+
+@contextmanager
+def logged(log: Path, output: Path | str, wildcards: Any) -> Iterator[list[str]]:
+    """Yield the lines of a job's log. A failure is told by its cause, and its traceback logged."""
+    lines = [f"{LOG_MARK}{output}"]
+    try:
+        yield lines
     except Exception as error:
-        cause = f"{_in_plain_words(error, wildcards, output[0])} (log: {log[0]})"
+        cause = f"{_in_plain_words(error, wildcards, output)} (log: {log})"
         lines += [f"Error: {cause}", traceback.format_exc()]
         raise failure(cause) from None
     finally:
         with suppress(OSError):  # a full disk must not hide the real message
-            Path(log[0]).write_text("\n".join(lines) + "\n", encoding="utf-8")
+            log.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def restore_or_compute(folder: Folder, job: Job, step: Step) -> bool:
-    """Whether the outputs that were kept with this job's stamp could be put back."""
-    stamp, paths = stamp_of(job), [path for _, path in each_path(job.output)]
-    for path in paths:
-        folder.vacate(path)
-    if folder.put_back(paths, stamp):
-        return True
-    with folder.writing(paths, stamp) as drafts:
-        step(job.writing_to(drafts))
-    return False
-
-
-def _in_plain_words(error: Exception, wildcards: Any, output: str) -> str:
+def _in_plain_words(error: Exception, wildcards: Any, output: Path | str) -> str:
     if isinstance(error, ModuleNotFoundError):
         return missing_package(error)
+    if isinstance(error, MemoryError):
+        return (
+            f"There was not enough memory to make {output}. Run again with more memory, fewer "
+            "--cores or a smaller block_size."
+        )
     if isinstance(error, ValueError):
         labels = {"covariates": "covariates ", "n": "n = ", "design": "design "}
         where = ", ".join(label + wildcards[k] for k, label in labels.items() if wildcards.get(k))

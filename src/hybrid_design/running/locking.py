@@ -1,16 +1,17 @@
-"""One run at a time in an output folder, and one output folder for each store of checkpoints."""
+"""Keep runs from getting in each other's way."""
 
 import fcntl
 import os
 import platform
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 OWNER = ".output-folder"  # in a folder that results/checkpoints links to
 _HELD: list[int] = []
 
 
-def lock(file: Path, folder: Path) -> bool:
+def hold(file: Path, folder: Path) -> bool:
     """Hold it until this process ends, however it ends. False if the file system has no locks."""
     descriptor = os.open(file, os.O_CREAT | os.O_RDWR, 0o666)
     try:
@@ -40,19 +41,29 @@ def _let_go() -> None:
 os.register_at_fork(after_in_child=_let_go)
 
 
+@contextmanager
+def taking_turns(file: Path) -> Iterator[None]:
+    """Wait for the lock on a file, where the file system has locks."""
+    with file.open("a") as opened:
+        with suppress(OSError):
+            fcntl.flock(opened, fcntl.LOCK_EX)
+        yield
+
+
 def claim_checkpoints(results: Path) -> None:
     """Refuse a link to where another output folder keeps its checkpoints."""
-    ours, store = results.resolve(), (results / "checkpoints").resolve()
-    if store.parent == ours or not store.is_dir():
+    ours, target = results.resolve(), (results / "checkpoints").resolve()
+    if target.parent == ours or not target.is_dir():
         return
-    mark, owner = store / OWNER, store.parent
+    mark, owner = target / OWNER, target.parent
     if mark.is_file():
         owner = Path(os.fsdecode(mark.read_bytes()))
     if owner == ours:
         return
-    if (owner / ".state").is_dir() and (owner / "checkpoints").resolve() == store:
+    if (owner / ".state").is_dir() and (owner / "checkpoints").resolve() == target:
         raise ValueError(
-            f"{results / 'checkpoints'} leads to {store}, which holds the checkpoints of "
-            f"{owner.parent}. Link each output to a folder of its own."
+            f"{results / 'checkpoints'} leads to {target}, which holds the checkpoints of "
+            f"{owner.parent}. Link each output to a folder of its own. To share results, give "
+            "both studies the same store."
         )
     mark.write_bytes(os.fsencode(ours))

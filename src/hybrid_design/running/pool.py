@@ -17,6 +17,7 @@ from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from typing import Any, TypeVar
 
 import psutil
 import pyarrow as pa
@@ -25,7 +26,9 @@ from threadpoolctl import threadpool_limits
 from hybrid_design.designs.speed.compiling import load_compiler
 from hybrid_design.messages import Remark
 from hybrid_design.study.job import Job
+from hybrid_design.study.own.probe import further_reads
 
+T = TypeVar("T")
 _LIBRARIES = ["scipy.stats", "statsmodels.regression.linear_model", "seaborn"]
 _LIBRARIES += ["matplotlib.backends.backend_pdf"]
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _PR_SET_PDEATHSIG = -1, -3, 1
@@ -54,21 +57,30 @@ class Pool:
         self._executor = ProcessPoolExecutor(workers, context, _start_worker, (can_fork(),))
         self._executor.submit(int).result()
 
-    def run(self, step: Callable[[Job], None], job: Job) -> None:
+    def stop(self) -> None:
+        if self._executor:
+            self._executor.shutdown()
+        self._executor = None
+
+    def run(self, step: Callable[[Job], None], job: Job) -> dict[str, str]:
+        """Run a step, and return the files that its result rests on beyond those in its key."""
+        remarks, reads = self.call(_work, step, job)
+        for text in remarks:
+            self._warn_once(f"Warning: {text}")
+        return reads
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        if not self._executor:
+            with self._turn:
+                _limit_threads()
+                return function(*arguments)
         try:
-            if self._executor:
-                remarks = self._executor.submit(_work, step, job).result()
-            else:
-                with self._turn:
-                    _limit_threads()
-                    remarks = _work(step, job)
+            return self._executor.submit(function, *arguments).result()
         except BrokenProcessPool:
             raise ValueError(
                 "A worker crashed or ran out of memory. Run again to carry on; --cores 1 uses less "
                 "memory, and singles out the job."
             ) from None
-        for text in remarks:
-            self._warn_once(f"Warning: {text}")
 
     def kill(self) -> None:
         """The workers, and whatever a user's function has started in them."""
@@ -82,8 +94,8 @@ class Pool:
             worker.kill()
 
 
-def _work(step: Callable[[Job], None], job: Job) -> list[str]:
-    """Run the step, and return its remarks."""
+def _work(step: Callable[[Job], None], job: Job) -> tuple[list[str], dict[str, str]]:
+    """Run the step, and return its remarks and its further reads."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Remark)
         step(job)
@@ -93,7 +105,7 @@ def _work(step: Callable[[Job], None], job: Job) -> list[str]:
     # What outlives a job, such as the compiler's objects, is kept from later collections.
     gc.collect()
     gc.freeze()
-    return [str(each.message) for each in caught if each.category is Remark]
+    return [str(each.message) for each in caught if each.category is Remark], further_reads(job)
 
 
 def _limit_threads() -> None:
@@ -114,7 +126,7 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def end_with_parent() -> None:
+def _end_with_parent() -> None:
     """On Linux, have this process killed when the thread that started it ends, however it does."""
     with suppress(AttributeError):
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -129,7 +141,7 @@ def _start_worker(is_forked: bool) -> None:
     _keep_freed_memory()
     gc.set_threshold(50_000)
     if is_forked:  # even if a user's compiled code keeps the thread below waiting
-        end_with_parent()
+        _end_with_parent()
     parent = multiprocessing.parent_process()
     assert parent is not None
 

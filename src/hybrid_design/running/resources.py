@@ -12,7 +12,7 @@ from hybrid_design.running.folder import Folder
 
 # Each is about 40% over the peak of a whole job's processes under Slurm, compiling included.
 _BASE_MEGABYTES = 700
-BUNDLE = Cost(0, memory=500e6)  # for one more Snakemake, and the compiler
+BUNDLE = Cost(0, memory=500e6)  # for a worker process, and the compiler
 _RESERVED_MEGABYTES = 800  # of address space that the libraries never touch
 
 
@@ -42,16 +42,15 @@ def cost_of(jobs: Sequence[Mapping[str, Any]]) -> Cost:
 
 def check_room(folder: Folder, needed: float) -> None:
     """Refuse a run that cannot fit, since our estimates are good to a factor of two."""
-    store = folder.results / "checkpoints"
-    disk = store if store.exists() else folder.results
+    disk = folder.results / "checkpoints"
+    disk = disk if disk.exists() else folder.results
     free = shutil.disk_usage(disk).free
-    new = needed - folder.space_set_aside()  # since all of that might be reused
     text = (
         f"This run needs about {bytes_in_words(needed)} of disk, and {disk} has "
         f"{bytes_in_words(free)} free. Ask for fewer realizations, draws or models, or link "
         "results/checkpoints to a larger disk."
     )
-    if new > 2 * free:
+    if needed > 2 * free:
         raise ValueError(text)
-    if new > free:
+    if needed > free:
         warn(text)

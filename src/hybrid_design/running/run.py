@@ -7,7 +7,6 @@ import shlex
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -15,20 +14,26 @@ from typing import Any
 
 from hybrid_design.costs import Cost
 from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
-from hybrid_design.running.adapter import IN_BUNDLE, Adapter, Rule, tell, warn
+from hybrid_design.pipeline_files import name_study_file, pipeline_folder
+from hybrid_design.running import migration, preparing
+from hybrid_design.running.adapter import Adapter, Rule, Scheduled, read_workflow, tell, warn
 from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
+from hybrid_design.running.plan import Plan, Planned
 from hybrid_design.running.pool import Pool
-from hybrid_design.running.receipts import hash_of
+from hybrid_design.running.probing import Probes
+from hybrid_design.running.reasons import explain
+from hybrid_design.running.rerun_file import RerunFile
 from hybrid_design.running.resources import check_room, cost_of
-from hybrid_design.running.survey import Survey
+from hybrid_design.sources import hash_of
 from hybrid_design.study.checks import try_out
 from hybrid_design.study.study import Study
 
 IDENTITIES = "HYBRID_DESIGN_RUN"  # tells each cluster job what its run started with
 _LONG = 120  # seconds of estimated work that deserve a forecast
 _WORTH_A_WORKER = 5  # likewise, that deserve a process
-_LARGE = 500e6  # bytes set aside that deserve a word
+_LARGE = 500e6  # bytes of unneeded results that deserve a word
+_SCRATCH = Path(".snakemake", "hybrid-design")
 _RUNS: dict[tuple[int, Path], "Run"] = {}
 
 
@@ -37,11 +42,12 @@ class Run:
 
     def __init__(self, snakemake: Adapter, studies: Mapping[str, Study]) -> None:
         self.snakemake, self.studies, self.advice = snakemake, studies, list[Callable[[], None]]()
-        self.folder, self.pool = Folder(snakemake.results, warn), Pool(warn)
+        store = studies["main"].settings.store
+        self.folder = Folder(snakemake.results, Path(store).expanduser() if store else None, warn)
+        self.pool, self.probes = Pool(warn), Probes(studies, _SCRATCH)
+        self.rerun_path = _SCRATCH / f"outdated-{hash_of(str(snakemake.results))[:8]}"
+        self.identity = ""  # a hash of the settings, the code and the probes
         self._starting, self._has_started = threading.Lock(), False
-        self.signal_file = Path(
-            ".snakemake", "hybrid-design", f"outdated-{hash_of(str(snakemake.results))[:8]}"
-        )
         shown = snakemake.workflow.output_settings
         is_brief = not (snakemake.is_module or shown.verbose or shown.dryrun)
         self._console = Console(is_brief, self._announce if snakemake.leads else lambda: None)
@@ -56,23 +62,34 @@ class Run:
             raise ValueError(f"two modules with different settings write to {snakemake.results}")
         return _RUNS[key]
 
-    @cached_property
-    def identity(self) -> str:
-        settings = [study.identity() for study in self.studies.values()]
-        return hash_of([settings, sorted(rule.code for rule in self.snakemake.rules())])
+    @classmethod
+    def read(cls, study: Path | None) -> "Run":
+        """For a command that needs the plan of a study, by default the paper's, but runs no job."""
+        name_study_file(study)
+        read_workflow(pipeline_folder() / "Snakefile")
+        return _RUNS.popitem()[1]
 
     def check_settings(self) -> None:
         """Once the rules are read: try out new settings, and make them known to every job."""
+        if self.identity:
+            return
+        code = sorted(repr(rule.code) for rule in self.snakemake.rules())
+        settings = hash_of([[study.identity() for study in self.studies.values()], code])
         known = os.environ.get(IDENTITIES, "")
         if self.snakemake.leads:
-            os.environ[IDENTITIES] = known + self.identity
-            if self.folder.identity != self.identity:  # or they have passed before
+            state = self.folder.manifest.read_state()
+            if not (state and state.identity.startswith(settings)):  # or they have passed before
                 for study in self.studies.values():
                     try_out(study)
-        elif self.identity not in known:
+            self.identity = f"{settings}-{self.probes.take()}."
+            os.environ[IDENTITIES] = self.identity + known
+        elif found := re.search(rf"{settings}-(\w*)\.", known):
+            self.identity = found[0]
+            self.probes.read(found[1])
+        else:
             raise ValueError(
-                "This job sees other settings or code than its run started with. Were they edited "
-                "meanwhile, or does the job's node have other files? Run again."
+                "This job sees other settings, code or libraries than its run started with. Were "
+                "they changed meanwhile, or does the job's node have other files? Run again."
             )
 
     # While Snakemake plans the jobs, which it does in a dry run too
@@ -82,37 +99,68 @@ class Run:
         return self.snakemake.rules()
 
     @cached_property
-    def survey(self) -> Survey:
+    def plan(self) -> Plan:
         self.snakemake.lift_rate_limit()
-        self.signal_file.parent.mkdir(parents=True, exist_ok=True)
-        self.signal_file.write_text(f"{time.time()}\n")  # so that its checksum is new as well
-        return Survey(self.folder.receipts, self._rules)
+        return Plan(self._rules, self.folder.manifest)
 
-    def is_due(self, signal: Callable[..., Any], wildcards: Mapping[str, str]) -> bool:
-        """Whether a job of the rule with this ``rerun`` input has an outdated or lost file.
+    @cached_property
+    def _rerun_file(self) -> RerunFile:
+        return RerunFile(self.rerun_path)
 
-        If so, the signal file is newer than that file, even one from a clock that is ahead.
-        """
-        rules, survey = (rule for rule in self._rules if rule.signal is signal), self.survey
-        paths = {path for rule in rules for path in rule.outputs(wildcards)} - survey.current
-        times = [path.stat().st_mtime for path in paths if path.exists()]
-        newest, file = max(times, default=0), self.signal_file
-        if newest > file.stat().st_mtime:  # perhaps from a run under way, which must not be upset
-            file.touch()
-        if newest > file.stat().st_mtime:
-            os.utime(file, (newest + 2,) * 2)
-        return bool(times) or any(path in survey.written for path in paths)
+    def is_due(self, rerun: Callable[..., Any], wildcards: Mapping[str, str]) -> bool:
+        """Whether a job of the rule with this input ``rerun`` has a file that is not current."""
+        rules = (rule for rule in self._rules if rule.rerun is rerun)
+        paths = {path for rule in rules for path in rule.outputs(wildcards)} - self.plan.current
+        self._rerun_file.make_newer_than(paths)
+        return bool(paths)
+
+    def needs_preparing(self) -> bool:
+        """Whether there is something to do in the folder, even if there is nothing to compute."""
+        self._rerun_file.make_newer_than([])
+        state, plan = self.folder.manifest.read_state(), self.plan
+        if not (plan.written or migration.is_due(self.folder.manifest)):
+            return False
+        if not state or (state.identity, state.store) != (self.identity, self.folder.way_to_store):
+            return True
+        return any(map(os.path.lexists, plan.written.keys() - plan.current))
+
+    @cached_property
+    def _scheduled(self) -> dict[Planned, Scheduled]:
+        """In the order in which they can run."""
+        jobs = {self.plan.maker_of(job.outputs[0]): job for job in self.snakemake.scheduled()}
+        in_order = self.plan.jobs_behind(sorted(job.outputs[0] for job in jobs.values()))
+        return {planned: jobs[planned] for planned in in_order if planned in jobs}
+
+    @cached_property
+    def _forced(self) -> set[Planned]:
+        return {planned for planned, job in self._scheduled.items() if job.is_forced}
+
+    @cached_property
+    def _to_compute(self) -> list[Planned]:
+        """The other scheduled jobs only put a result from the store at its paths."""
+
+        def is_at_hand(planned: Planned) -> bool:
+            if self.plan.current.issuperset(planned.job.outputs):
+                return True
+            result = self.folder.store.get(planned.key)
+            return bool(result and self.folder.store.find(result.key, result.inputs))
+
+        return [each for each in self._scheduled if each in self._forced or not is_at_hand(each)]
 
     @cached_property
     def _cost(self) -> Cost:
-        jobs, current = self.snakemake.scheduled(), self.survey.current
-        return cost_of([j.resources for j in jobs if j.is_forced or not current >= {*j.outputs}])
+        return cost_of([self._scheduled[planned].resources for planned in self._to_compute])
 
     def _announce(self) -> None:
+        if self.plan.written:
+            for line in explain(self._to_compute, self._forced, self.plan, self.folder.store):
+                tell(f"To compute: {line}")
+        elif migration.is_due(self.folder.manifest):
+            tell("To compute: everything, since this folder's results are from an earlier version")
         if self._cost.seconds > _LONG:
             tell(
                 f"Estimate: {seconds_in_words(self._cost.seconds)} of CPU time and "
-                f"{bytes_in_words(self._cost.disk)} of disk, or less where results are reused."
+                f"{bytes_in_words(self._cost.disk)} of disk."
             )
         for name in self.studies["main"].covariates:
             for note in self.studies["main"].notes(name):
@@ -126,59 +174,44 @@ class Run:
         """Lock the folder, clear it of outdated files, and start the workers. Only once."""
         workflow = self.snakemake.workflow
         with self._starting:
-            if IN_BUNDLE in os.environ and threading.current_thread() is threading.main_thread():
-                signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a cancelled bundle ends at once
             if self._has_started or not self.snakemake.leads or workflow.touch:
                 return
             logging.raiseExceptions = False  # on a full disk, every line of Snakemake's log would
             self._check_paths()
-            self._clear_way()
+            self._prepare_folder()
             if workflow.local_exec and workflow.use_threads:
                 self.pool.start(min(workflow.cores, 1 + int(self._cost.seconds / _WORTH_A_WORKER)))
             if threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGINT, self._interrupt)
             self._has_started = True
 
-    def set_aside_outdated(self, log: Path) -> None:
-        """As a job, which runs in a process of its own unless Snakemake uses threads."""
+    def prepare_as_a_job(self, log: Path) -> None:
+        """A job runs in a process of its own, unless Snakemake uses threads."""
         if self.snakemake.leads:
             self.start()
         else:
-            self._clear_way()
+            self._prepare_folder()
         log.write_text(LOG_MARK)
 
-    def _clear_way(self) -> None:
-        """Set the outdated files aside, unless a file of the user's is where a job must write."""
-        folder, jobs, survey = self.folder, self.snakemake.scheduled(), self.survey
+    def _prepare_folder(self) -> None:
+        folder, store = self.folder, self.folder.store
+        to_write = {path for job in self.snakemake.scheduled() for path in job.outputs}
         folder.open()
-        if folder.identity is None:  # then opening it may have given older files their receipts
-            survey = Survey(folder.receipts, self._rules)
-        to_write = {path for job in jobs for path in job.outputs}
+        # Opening it may have put an earlier version's files in the manifest.
+        plan = self.plan if folder.manifest.read_state() else Plan(self._rules, folder.manifest)
         folder.check_way(to_write)
         check_room(folder, self._cost.disk)
-        # The user forces a job after a change that no stamp shows, so none of its results holds.
-        void = {path for job in jobs if job.is_forced for path in job.outputs}
-        for rule in self._rules:
-            if rule.name in self.snakemake.workflow.dag_settings.forcerun:
-                void.update(filter(rule.could_write, survey.written))
-        for path in void:
-            folder.receipts.forget_stamps(path)
-        folder.identity = self.identity
-        for path in [self.signal_file, *filter(Path.is_file, survey.written)]:
-            if path.stat().st_mtime > time.time() + 1:
-                path.touch()  # Snakemake refuses an output that is older than an input
-        # Snakemake would make a backup of a checkpoint before its job, and that takes long.
-        for path in survey.outdated | {path for path in to_write if path.suffix == ".parquet"}:
-            if path.suffix in (".csv", ".parquet") or folder.is_ours(path):
-                folder.vacate(path)
-                folder.remove_empty_parents(path)
-        if left := sorted(filter(Path.exists, survey.outdated)):
-            warn(f"{listing(left, 5)}: touched up, so left in place, but from earlier settings.")
-        if count := len(survey.outdated) - len(left):
-            tell(f"Set {count:,} outdated files aside. Each comes back when a run needs it.")
-        if (size := folder.space_set_aside()) > _LARGE:
+        preparing.record_plan(folder, plan, self.identity, self.snakemake.targets(), to_write)
+        preparing.store_current_files(store, plan)
+        preparing.discard_damaged(store, plan)
+        for planned in self._forced:
+            store.discard(planned.key)
+        self._rerun_file.undo_future_times(plan.current)
+        if count := preparing.remove_outdated(folder, plan, to_write):
+            tell(f"Removed {count:,} outdated files. The store keeps them, in case you go back.")
+        if (size := store.size_of(store.unneeded())) > _LARGE:
             command = f"hybrid-design clean {shlex.quote(str(folder.results.parent.resolve()))}"
-            tell(f"The files set aside take {bytes_in_words(size)}. To free it: {command}")
+            tell(f"Outdated results take {bytes_in_words(size)}. To free it: {command}")
 
     def _check_paths(self) -> None:
         """A job's shell gets Python's path bare, and cluster-generic's in double quotes."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Job(NamedTuple):
@@ -25,12 +25,25 @@ class Job(NamedTuple):
         first, last = map(int, self.wildcards.block.split("-"))
         return range(first, last + 1)
 
-    def writing_to(self, drafts: Mapping[Path, Path]) -> "Job":
-        outputs = {
-            name: drafts[value] if isinstance(value, Path) else [drafts[path] for path in value]
-            for name, value in vars(self.output).items()
-        }
-        return self._replace(output=SimpleNamespace(**outputs))
+    @property
+    def inputs(self) -> list[Path]:
+        return [path for _, path in each_path(self.input)]
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for _, path in each_path(self.output)]
+
+    def redirected(self, places: Mapping[Path, Path]) -> "Job":
+        """The same job, with each file that is in ``places`` read or written there instead."""
+
+        def moved(value: Any) -> Any:
+            return places.get(value, value) if isinstance(value, Path) else list(map(moved, value))
+
+        input, output = (
+            SimpleNamespace(**{name: moved(value) for name, value in vars(files).items()})
+            for files in (self.input, self.output)
+        )
+        return self._replace(input=input, output=output)
 
 
 def block_name(realizations: range) -> str:

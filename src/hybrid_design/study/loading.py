@@ -10,8 +10,9 @@ import pyarrow as pa
 
 from hybrid_design.arguments import public
 from hybrid_design.io import checkpoints
+from hybrid_design.io.manifest import Manifest, digest
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import suggest
+from hybrid_design.messages import listing, suggest
 
 
 @public
@@ -25,6 +26,9 @@ def load(
     design: str | None = None,
 ) -> pd.DataFrame:
     """Read a study's table, or the checkpoints of one of its steps, as a DataFrame.
+
+    If the study has not finished all that is asked for, this raises ``ValueError`` and names what
+    is missing.
 
     Parameters
     ----------
@@ -46,6 +50,7 @@ def load(
     results, where = Path(folder, "results"), f"folder {os.fspath(folder)!r}"
     wanted = {"study": study, "covariates": covariates, "n": n, "design": design}
     wanted = {key: value for key, value in wanted.items() if value is not None}
+    _check_whole(Manifest(results), str(step), wanted)
     steps, tables = [path.name for path in results.glob("checkpoints/[!.]*")], _tables(results)
     if step in steps:
         kind, found = "checkpoints", _read_checkpoints(results / "checkpoints", step, wanted)
@@ -59,6 +64,36 @@ def load(
         which = "".join(f", {key}={value!r}" for key, value in wanted.items())
         raise ValueError(f"{where} has no {kind} for {step}{which}")
     return found
+
+
+def _check_whole(manifest: Manifest, step: str, wanted: dict[str, Any]) -> None:
+    """Refuse if a file is missing that the last run set out to make, or a checkpoint is altered."""
+    state = manifest.read_state()
+    names = [Path(name) for name in (state.expected if state else [])]
+    of_step = [name for name in names if name.parts[:2] == ("checkpoints", step)]
+    asked = [name for name in of_step if wanted.items() <= checkpoints.keys_of(name).items()]
+    if not of_step:
+        table, study = step.removesuffix(".csv"), wanted.get("study", "*")
+        pattern = f"timings/{study}.csv" if table == "timings" else f"tables/{study}/{table}.csv"
+        asked = [name for name in names if name.match(pattern)]
+    if missing := [name for name in asked if not (manifest.results / name).is_file()]:
+        parts = dict.fromkeys(map(_in_words, missing))
+        raise ValueError(
+            f"{step} is incomplete in {manifest.results}, which lacks {len(missing):,} of its "
+            f"{len(asked):,} files: {listing(parts, 4)}. Run the study again to finish it."
+        )
+    for path in (manifest.path(str(name)) for name in asked if of_step):
+        if (entry := manifest.get(path)) and entry.digest != digest(path):
+            checkpoints.read(path)  # which says so if it is damaged
+            raise ValueError(f"{path} has been altered. Run the study again to restore it.")
+
+
+def _in_words(name: Path) -> str:
+    """For example "MG at n = 100 (main, uniform)"."""
+    if not (keys := checkpoints.keys_of(name)):
+        return str(name)
+    where = ", ".join(str(keys[key]) for key in ("study", "covariates") if key in keys)
+    return f"{keys.get('design', 'all designs')} at n = {keys.get('n')} ({where})"
 
 
 def _read_checkpoints(root: Path, step: str, wanted: dict[str, Any]) -> pd.DataFrame | None:

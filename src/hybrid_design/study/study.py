@@ -162,14 +162,14 @@ class Study:
 
     def identity(self) -> str:
         """All that its results depend on, but for our code."""
-        settings = self.settings.model_dump(exclude={"output"})
+        settings = self.settings.model_dump(exclude={"output", "store"})
         return repr(
             [self.name, settings, self.covariates, self.models, self.designs, self.estimators]
         )
 
     def description(self) -> dict[str, Any]:
         """What the report says of the study."""
-        settings = self.settings.model_dump(exclude={"define"})
+        settings = self.settings.model_dump(exclude={"define", "store"})
         settings["define"] = typed(self.settings.define.model_dump(exclude_unset=True))
         return {
             "settings": settings,

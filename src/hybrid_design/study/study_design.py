@@ -1,7 +1,6 @@
 """A design as a study uses it."""
 
 import math
-from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -16,6 +15,8 @@ from hybrid_design.designs.problem import nobody
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Draws, Subjects
+from hybrid_design.sources import Code
+from hybrid_design.study.own.function import OwnFunction
 
 
 class StudyDesign(NamedTuple):
@@ -23,13 +24,21 @@ class StudyDesign(NamedTuple):
 
     design: Design
     options: dict[str, Any]
-    code: str  # a hash of the files behind it
-    session: Callable[[], AbstractContextManager[Any]] = nullcontext  # around a job's draws
-    is_own: bool = False
-    own_options: Mapping[str, Any] = {}  # those that the user's function gets
+    code: Code | str  # or a digest of the user's file
+    function: OwnFunction | None = None  # if the design is the user's own
 
     def __repr__(self) -> str:
         return f"{self.design.name} with {self.options} and code {self.code}"
+
+    @property
+    def ingredients(self) -> dict[str, Any]:
+        if self.function:
+            return {"options": self.options} | self.function.ingredients
+        return {"design": self.design.name, "options": self.options, "code": self.code}
+
+    def session(self) -> AbstractContextManager[Any]:
+        """A job's draws go inside this block."""
+        return self.function.running() if self.function else nullcontext()
 
     def draw(
         self,
@@ -57,11 +66,10 @@ class StudyDesign(NamedTuple):
     def settings_in_words(self) -> str:
         """For example "objective = mahalanobis, keep = 0.01". What is off is left out."""
         is_off: dict[str, Any] = {"unique": False, "equal_arms": False, "caliper": math.inf}
-        is_off |= {"ratio": EQUAL} if self.is_own else {}  # a function may keep any ratio
+        is_off |= {"ratio": EQUAL} if self.function else {}  # a function may keep any ratio
         shown = {k: v for k, v in self.options.items() if k not in is_off or v != is_off[k]}
-        return ", ".join(
-            f"{key} = {value}" for key, value in (shown | dict(self.own_options)).items()
-        )
+        shown |= self.function.options if self.function else {}
+        return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
     @property
     def has_more_arms(self) -> bool:

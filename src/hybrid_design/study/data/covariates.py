@@ -124,6 +124,10 @@ class Population(NamedTuple):
         return f"Population({self.dimensions} columns, {self.sha256})"
 
     @property
+    def ingredients(self) -> dict[str, str]:
+        return {"the covariates' data": self.sha256}
+
+    @property
     def dimensions(self) -> int:
         return int(self.x.shape[1])
 

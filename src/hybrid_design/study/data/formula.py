@@ -102,6 +102,9 @@ class Formula:
         steps = (s[1].__name__ if isinstance(s, tuple) else repr(s) for s in self._program)
         return f"Formula({' '.join(steps)})"
 
+    def __str__(self) -> str:
+        return self.text
+
     def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
         return Formula, (self.text,)
 

@@ -1,6 +1,5 @@
 """A user's design: ``f(X, draws, rng, **options)`` in Python, or ``f(X, draws, ...)`` in R."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,8 +56,7 @@ def own_design(
     description = f"the function {name} in {file.name}"
     design = Design(f"{name}(**{options!r})", _Draw(function), _cost, description=description)
     shared = {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL}
-    session = function.running if isinstance(function, RFunction) else nullcontext
-    return StudyDesign(design, shared, function.code, session, is_own=True, own_options=options)
+    return StudyDesign(design, shared, function.code, function)
 
 
 def _cost(n: int, p: int, draws: int, options: Options) -> Cost:

@@ -25,6 +25,10 @@ _SECONDS = 2e-4  # a call, as for a small regression in NumPy
 class OwnEstimator(Estimator):
     function: PythonFunction
 
+    @property
+    def ingredients(self) -> dict[str, Any]:
+        return self.function.ingredients | {"on_failure": "skip" if self.skips_failures else "stop"}
+
     def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
         rows = []
         for name, model in models.items():
@@ -83,6 +87,15 @@ def _as_fit(result: Any, n: int, needs_error: bool) -> list[float]:
     )
 
 
+def coin_flips(seen: Seen, draws: int) -> tuple[Seen, Allocations]:
+    """The subjects paired in their order, and fixed allocations to try an estimator on."""
+    rng, pairs = np.random.default_rng(0), np.arange(len(seen.x) // 2 * 2).reshape(-1, 2)
+    w = np.zeros((draws, len(seen.x)), np.int8)
+    for arms in w:  # an odd subject is a control
+        arms[pairs] = rng.permuted(pairs % 2, axis=1)
+    return replace(seen, pairs=pairs), w
+
+
 def own_estimator(
     name: str, file: Path, function: str, spec: EstimatorSpec, seen: Seen, outcomes: Outcomes
 ) -> OwnEstimator:
@@ -95,11 +108,8 @@ def own_estimator(
     description, wants_pairs = f"the function {function}", loaded.wants("pairs")
     own = OwnEstimator(name, description, {}, loaded, wants_pairs=wants_pairs, seconds=_SECONDS)
     own = replace(own, skips_failures=spec.on_failure == "skip")
-    rng, pairs = np.random.default_rng(0), np.arange(len(seen.x) // 2 * 2).reshape(-1, 2)
-    w = np.zeros((_TRIES if own.skips_failures else 1, len(seen.x)), np.int8)
-    for arms in w:  # an odd subject is a control
-        arms[pairs] = rng.permuted(pairs % 2, axis=1)
-    tried = (replace(seen, pairs=pairs), w, outcomes.under(w))
+    seen, w = coin_flips(seen, _TRIES if own.skips_failures else 1)
+    tried = (seen, w, outcomes.under(w))
     found, errors, _ = own.fit(*tried).T
     if np.isnan(found).all():  # then this says why
         with about(f"it failed on all {_TRIES} allocations that were tried"):

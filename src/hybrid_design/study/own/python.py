@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.messages import suggest
-from hybrid_design.sources import files_behind, hash_file, hash_of_hashes
-from hybrid_design.study.own.helpers import Helpers
+from hybrid_design.sources import hash_file, libraries_in
+from hybrid_design.study.own.function import OwnFunction
+from hybrid_design.study.own.helpers import Helpers, compiled
 
 _LOADED: dict[str, "PythonFunction"] = {}
 
 
-class PythonFunction:
+class PythonFunction(OwnFunction):
     def __init__(
         self,
         file: Path,
@@ -30,21 +31,18 @@ class PythonFunction:
         offers: Sequence[str],
     ) -> None:
         """It ``takes`` arguments by position, and may ask by name for what a caller ``offers``."""
-        self.file, self.name, self.options = file, name, options
+        super().__init__(file, name, options)
         self._arguments, self._helpers = (file, name, options, takes, offers), Helpers()
         self._path, self._folder = [str(file.parent)], Path.cwd()  # as its code left them
         with self.isolated(0):
-            self._helpers.hashes |= {
-                f.resolve(): hash_file(f) for f in files_behind(file, file.parent)
-            }
             module = types.ModuleType(f"own_function_{file.stem}")
             module.__file__ = str(file)
             sys.modules[module.__name__] = module  # dataclasses look their module up
-            exec(self._helpers.compiled(file), vars(module))
+            exec(compiled(file), vars(module))
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if name not in functions:
             raise ValueError(f"{file} has no function {name!r}. {suggest(name, functions)}")
-        self._function, self.code = functions[name], hash_of_hashes(self._helpers.hashes.values())
+        self._function, self.code = functions[name], hash_file(file)
         _LOADED[self._key] = self
         signature = inspect.signature(self._function)
         self._parameters = set(list(signature.parameters)[len(takes) :]) - set(options)
@@ -62,8 +60,10 @@ class PythonFunction:
         """A forked worker has this very object, whatever has happened to the file since."""
         return _loaded, (self._key, self._arguments)
 
-    def __repr__(self) -> str:
-        return f"{self.name}(**{self.options!r}) with code {self.code}"
+    @property
+    def libraries(self) -> dict[str, str]:
+        modules = [file for file in self.reads.digests() if file.suffix == ".py"]
+        return {name: found for file in modules for name, found in libraries_in(file).items()}
 
     def __call__(self, *arguments: Any, **offered: Any) -> Any:
         """Within ``isolated``. It gets those of the ``offered`` that it has a parameter for."""
@@ -88,7 +88,7 @@ class PythonFunction:
         sys.path[:0] = self._path
         os.chdir(self._folder)
         try:
-            with self._helpers.watching():
+            with self._helpers.watching(), self.reads.watching():
                 yield
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)

@@ -1,6 +1,5 @@
 """A user's R function. One ``Rscript`` serves all the calls of a job."""
 
-import re
 import shutil
 import subprocess
 import tempfile
@@ -15,13 +14,14 @@ import numpy as np
 from hybrid_design.arrays import Floats
 from hybrid_design.io.text import decode
 from hybrid_design.messages import Remark
-from hybrid_design.sources import hash_file, hash_of_hashes
+from hybrid_design.sources import hash_code, hash_file
+from hybrid_design.study.own.function import OwnFunction
 
 _SERVER = Path(__file__).with_name("serve.R")
 _READY = "hybrid-design: ready"  # as serve.R says it
 
 
-class RFunction:
+class RFunction(OwnFunction):
     """``f(X, draws, ...)``, which is run in its file's folder."""
 
     def __init__(self, file: Path, name: str, options: Mapping[str, Any]) -> None:
@@ -29,24 +29,17 @@ class RFunction:
             raise ValueError(
                 f"{file.name} needs R, but there is no Rscript on the PATH. Install R."
             )
-        self.file, self.name, self.options = file, name, options
-        self.code = self._code()
+        super().__init__(file, name, options)
+        self.code = hash_file(file) + hash_code(_SERVER)
+        self._versions: dict[str, str] = {}
 
-    def _code(self) -> str:
-        """A hash of its file, and of those that are named in a ``source("...")`` on the way."""
-        found, waiting = {_SERVER}, [self.file]
-        while waiting:
-            if (file := waiting.pop().resolve()) not in found and file.is_file():
-                found.add(file)
-                text = file.read_text("utf-8", "replace")
-                names = re.findall(r"""source\(\s*(?:file\s*=\s*)?["']([^"'\n]+)["']""", text)
-                waiting += [self.file.parent / name for name in names]
-        return hash_of_hashes(map(hash_file, found))
+    @property
+    def libraries(self) -> dict[str, str]:
+        return self._versions
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        if self._code() != self.code:
-            raise ValueError(f"{self.file} was edited after the run started. Run again.")
+        self.reads.add(self.file)
         with (
             tempfile.TemporaryDirectory() as scratch,
             subprocess.Popen(
@@ -86,16 +79,23 @@ class RFunction:
             if not line:
                 raise ValueError(f"{self.file}: R ended with status {self._process.wait()}")
             print(line, end="", flush=True)
-        if (warned := self._scratch / "warnings").exists():
-            for text in dict.fromkeys(warned.read_text("utf-8", "replace").splitlines()[:20]):
-                warnings.warn(f"{self.file.name}: {text.strip()}", Remark, stacklevel=1)
-            warned.unlink()
-        if (error := self._scratch / "error").exists():
-            raise ValueError(
-                f"{self.file}: {' '.join(error.read_text('utf-8', 'replace').split())}"
-            )
+        for path in self._take("reads"):
+            if not path.startswith(str(self._scratch)):
+                self.reads.add(Path(path))
+        self._versions = dict(line.split() for line in self._take("versions"))
+        for text in dict.fromkeys(self._take("warnings")[:20]):
+            warnings.warn(f"{self.file.name}: {text.strip()}", Remark, stacklevel=1)
+        if error := self._take("error"):
+            raise ValueError(f"{self.file}: {' '.join(' '.join(error).split())}")
         values = np.fromfile(self._scratch / "result")
         return values[2:].reshape(int(values[1]), int(values[0])).T
+
+    def _take(self, name: str) -> list[str]:
+        """The lines that R has written to a file of this name during the last call."""
+        file = self._scratch / name
+        lines = file.read_text("utf-8", "replace").splitlines() if file.exists() else []
+        file.unlink(missing_ok=True)
+        return lines
 
 
 def as_r(value: Any) -> str:

@@ -11,6 +11,30 @@ local({
     tryInvokeRestart("muffleWarning")
   }
 
+  # Note each file that is read. R's own readers, source() among them, all open a connection.
+  # Compiled ones, such as fread() and read_csv(), first look the path up.
+  reads <- character()
+  note <- function(paths, mode = "") {
+    if (is.character(paths) && !grepl("^[wa]", mode)) {
+      paths <- path.expand(paths)
+      reads <<- union(reads, ifelse(startsWith(paths, "/"), paths, file.path(getwd(), paths)))
+    }
+  }
+  watch <- function(name, ...) {
+    suppressMessages(trace(name, as.call(list(note, ...)), print = FALSE, where = baseenv()))
+  }
+  for (name in c("file", "gzfile", "bzfile", "xzfile")) watch(name, quote(description), quote(open))
+  watch("normalizePath", quote(path))
+  watch("file.info", quote(c(...)))
+
+  report <- function() {
+    is_installed <- Reduce(`|`, lapply(c(R.home(), .libPaths()), startsWith, x = reads))
+    writeLines(reads[!is_installed], place("reads"))
+    reads <<- character()
+    versions <- vapply(sort(loadedNamespaces()), getNamespaceVersion, "")
+    writeLines(paste(sub("^base$", "R", names(versions)), versions), place("versions"))
+  }
+
   answer <- function(request) {
     seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
     if (!loaded) {
@@ -42,6 +66,7 @@ local({
       error = tell("error")
     )
     while (sink.number()) sink()
+    report()
     cat("hybrid-design: ready\n")
     flush(stdout())
   }

@@ -111,6 +111,8 @@ class Settings(Section):
     ]
     #: The folder that gets `results/` and `figures/`.
     output: Annotated[str, AfterValidator(_folder)] = "."
+    #: Where results are [kept for reuse](running.md#the-store). By default in `results/.store`.
+    store: Annotated[str, AfterValidator(_folder)] | None = None
     define: Definitions = Definitions()  #: New names, with the keys below.
 
     @property

@@ -43,12 +43,12 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     for number, (x,), pairs in zip(job.realizations, covariates, _pairs(job), strict=True):
         subjects = roles.subjects(x)
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
-        twin = deepcopy(rng) if design.is_own and not number else None
+        twin = deepcopy(rng) if design.function and not number else None
         with about(f"realization {number}"):
             w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
             if twin and not np.array_equal(w, design.draw(subjects, draws, twin, 1).allocations):
                 warnings.warn(_UNREPEATABLE.format(name), Remark, stacklevel=1)
-            if design.is_own and not number and abs(w.mean() - 0.5) > 0.05 + 0.5 / job.n:
+            if design.function and not number and abs(w.mean() - 0.5) > 0.05 + 0.5 / job.n:
                 warnings.warn(_UNEQUAL.format(name, w.mean()), Remark, stacklevel=1)
         yield {
             "realization": number,

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import nullcontext
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from hybrid_design.study.data.covariates import Source
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
+from hybrid_design.study.own.r import RFunction
 from hybrid_design.study.study_design import StudyDesign
 
 _REPEATS = 3  # the least time counts, which leaves out compiling
@@ -28,8 +28,8 @@ def measure(job: Job) -> None:
         rng = stream(job.params.seed, covariates, n, 0, "x")
         subjects = roles[covariates].subjects(sources[covariates].sample(n, rng))
         for name, design in designs.items():
-            # A design with a session works in another process, whose CPU time is not ours.
-            clock = time.process_time if design.session is nullcontext else time.monotonic
+            # R works in another process, whose CPU time is not ours.
+            clock = time.monotonic if isinstance(design.function, RFunction) else time.process_time
             times = []
             with about(f"covariates {covariates}, n = {n}, design {name}"), design.session():
                 for _ in range(_REPEATS):

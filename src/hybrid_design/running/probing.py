@@ -1,0 +1,58 @@
+"""Probe a run's own functions once, and hand what was found to every job."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from hybrid_design.io.atomic import write_text
+from hybrid_design.messages import about
+from hybrid_design.running.adapter import warn
+from hybrid_design.running.pool import Pool
+from hybrid_design.sources import hash_of
+from hybrid_design.study.own.probe import Dependencies, Probe, find_dependencies, own_methods
+from hybrid_design.study.study import Study
+
+
+class Probes:
+    """A cluster's jobs read them from a file in ``folder``, and so use the submitter's keys."""
+
+    def __init__(self, studies: Mapping[str, Study], folder: Path) -> None:
+        self._studies, self._folder = studies, folder
+        self._methods = {name: own_methods(study) for name, study in studies.items()}
+        self._found: dict[str, Dependencies] = {}
+
+    def take(self) -> str:
+        """Call the functions, and return a name for ``read``.
+
+        That is done in a worker, so that neither a crash nor a library's threads reach the run.
+        """
+        wanted = [(study, name) for study, methods in self._methods.items() for name in methods]
+        if not wanted:
+            return ""
+        pool = Pool(warn)
+        pool.start(1)
+        for study, name in wanted:
+            with about(name):
+                found = pool.call(find_dependencies, self._studies[study], name)
+            self._found[f"{study} {name}"] = found
+        pool.stop()
+        name = hash_of(self._found)
+        write_text(self._folder / f"probes-{name}.json", json.dumps(self._found))
+        return name
+
+    def read(self, name: str) -> None:
+        if name:
+            saved = json.loads((self._folder / f"probes-{name}.json").read_bytes())
+            self._found = {key: Dependencies(*found) for key, found in saved.items()}
+
+    def of(self, study: str, method: str, covariates: str, n: int | str) -> Probe | None:
+        """For a ``method`` such as "design mine". None if it is one of ours."""
+        own = self._methods[study].get(method)
+        if not (own and own.function):
+            return None
+        return Probe(own.function, self._found[f"{study} {method}"], f"{covariates} {n}")
+
+    def of_designs(self, study: str) -> list[Probe | None]:
+        """In every cell of the study."""
+        cells, _, designs = self._studies[study].grid
+        return [self.of(study, f"design {name}", *cell) for name in designs for cell in cells]

@@ -1,0 +1,115 @@
+"""Find out what a user's function depends on, by calling it.
+
+Source text cannot tell. So each run calls the function on every cell's first realization, and notes
+the files that it reads and what it answers. The answer covers what leaves no other trace, such as
+an environment variable or a file that compiled code opens.
+"""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybrid_design.sources import hash_of
+from hybrid_design.study.data.seeds import stream
+from hybrid_design.study.job import Job
+from hybrid_design.study.own.estimator import OwnEstimator, coin_flips
+from hybrid_design.study.own.function import OwnFunction
+from hybrid_design.study.study import Study
+from hybrid_design.study.study_design import StudyDesign
+
+_DRAWS = 5
+Method = StudyDesign | OwnEstimator
+
+
+class Dependencies(NamedTuple):
+    """What the calls of one function showed. It is plain data, to be handed to a cluster's jobs."""
+
+    files: dict[str, str]  # each one's digest, by its path
+    scratch: list[str]  # files that changed from call to call, as another program's output does
+    libraries: dict[str, str]
+    answers: dict[str, str]  # a digest for each cell, by "covariates n"
+
+
+@dataclass(frozen=True, repr=False)
+class Probe:
+    """For a job's params: what the job's function depends on in the job's cell."""
+
+    function: OwnFunction
+    found: Dependencies
+    cell: str
+
+    def __repr__(self) -> str:
+        return f"Probe({self.ingredients})"
+
+    @property
+    def ingredients(self) -> dict[str, Any]:
+        """Files go by their names alone, so that a project can be moved."""
+        files: dict[str, list[str]] = {}
+        for path, digest in self.found.files.items():
+            files.setdefault(Path(path).name, []).append(digest)
+        name = self.function.name
+        return {
+            f"the files of {name}": {file: hash_of(digests) for file, digests in files.items()},
+            f"the libraries of {name}": self.found.libraries,
+            f"what {name} returns": self.found.answers.get(self.cell),
+        }
+
+
+def further_reads(job: Job) -> dict[str, str]:
+    """After a job: the files that its function has read but the probe did not, with digests."""
+    further = {}
+    for probe in (each for each in vars(job.params).values() if isinstance(each, Probe)):
+        for path, digest in probe.function.reads.digests().items():
+            if probe.found.files.get(str(path), digest) != digest:
+                raise ValueError(f"{path} was edited after the run started. Run again.")
+            if str(path) not in (*probe.found.files, *probe.found.scratch):
+                further[os.path.relpath(path)] = digest
+    return further
+
+
+def own_methods(study: Study) -> dict[str, Method]:
+    """The user's designs and estimators, by names such as "design mine"."""
+    designs = {f"design {name}": each for name, each in study.designs.items() if each.function}
+    own = (each for each in study.estimators.values() if isinstance(each, OwnEstimator))
+    return {**designs, **{f"estimator {each.name}": each for each in own}}
+
+
+def find_dependencies(study: Study, name: str) -> Dependencies:
+    method = own_methods(study)[name]
+    function, answers = method.function, {}
+    assert function
+    with function.running(), warnings.catch_warnings(action="ignore"):
+        for covariates, n in study.grid.cells:
+            ask = partial(_answer, study, method, covariates, n)
+            first, second = _digest_of(ask), _digest_of(ask)
+            answers[f"{covariates} {n}"] = first if first == second else "something else each time"
+    scratch = function.reads.rewritten()
+    files = {str(path): d for path, d in function.reads.digests().items() if path not in scratch}
+    return Dependencies(files, list(map(str, scratch)), function.libraries, answers)
+
+
+def _digest_of(ask: Callable[[], list[str]]) -> str:
+    try:
+        return hash_of(ask())
+    except (ValueError, OSError):  # the job will fail too, and has a log for the traceback
+        return "an error"
+
+
+def _answer(study: Study, method: Method, covariates: str, n: int) -> list[str]:
+    """A design's allocations, or an estimator's fits under every model."""
+    seed, draws = study.settings.seed, min(study.settings.draws, _DRAWS)
+    rng, roles = stream(seed, covariates, n, 0, "probe"), study.roles[covariates]
+    x = study.covariates[covariates].sample(n, stream(seed, covariates, n, 0, "x"))
+    if isinstance(method, StudyDesign):
+        return [method.draw(roles.subjects(x), draws, rng, 1).allocations.tobytes().hex()]
+    (seen, w), noise = coin_flips(roles.as_seen(0, x), draws), rng.standard_normal(n)
+    lenient = replace(method, skips_failures=True)
+    outcomes = (model.outcomes(x, roles, noise).under(w) for model in study.models.values())
+    fits = np.ravel([lenient.fit(seen, w, y) for y in outcomes])
+    return [f"{value:.8g}" for value in fits]  # since the last bits vary with the processor
