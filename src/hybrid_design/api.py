@@ -104,7 +104,8 @@ def match(X: ArrayLike, distance: str = "mahalanobis", *, threads: int | None = 
     -------
     ndarray, shape (n // 2, 2)
         Row numbers. With one covariate the smaller value is first, and otherwise the earlier row.
-        With an odd n, the subject is left out whose absence makes the total least.
+        With an odd n, a phantom subject at the covariates' mean is matched too, and its partner
+        is left out.
 
     Examples
     --------

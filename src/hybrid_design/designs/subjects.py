@@ -43,6 +43,7 @@ class Subjects:
     sources: Sequence[str] = ()  # the table's column behind each; a category has several
     strata_so_far: Indices | None = None  # of all batches, while ``strata`` are the last one's
     are_strata_loose: bool = False  # to repeat an old record, in which SB could split them unevenly
+    has_phantom: bool = True  # in the matching of an odd number; False to repeat an old record
 
     @property
     def size(self) -> int:

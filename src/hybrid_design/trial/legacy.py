@@ -4,7 +4,7 @@ Format 1 had one batch with equal arms, and kept its pairs only in assignment.cs
 design's option but ``keep``, and its pairs only as numbers. Both were drawn under older rules,
 which ``Plan.is_old`` brings back: the default had no biased coin and never stepped down to BCRD,
 unequal arms had MR for their default and no virtual arms, and the designs saw the units as
-``as_balanced_then`` gives them.
+``as_balanced_then`` gives them. Up to format 3, an odd number was matched without a phantom.
 """
 
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,9 @@ def upgraded(facts: Facts, folder: Path) -> Facts:
     """As the current format would have them."""
     if facts["format_version"] < 2:
         facts = _from_format_1(facts, folder)
-    return _from_format_2(facts) if facts["format_version"] < 3 else facts
+    if facts["format_version"] < 3:
+        facts = _from_format_2(facts)
+    return _from_format_3(facts) if facts["format_version"] < 4 else facts
 
 
 def _from_format_1(facts: Facts, folder: Path) -> Facts:
@@ -78,6 +80,13 @@ def _from_format_2(facts: Facts) -> Facts:
     }
 
 
+def _from_format_3(facts: Facts) -> Facts:
+    def batch(old: Facts) -> Facts:
+        return old | {"options": old["options"] | {"has_phantom": False}}
+
+    return batch(facts) | {"earlier": list(map(batch, facts["earlier"]))}
+
+
 def _groups(facts: Facts) -> list[Indices] | None:
     numbers, size = np.array(facts["pairs"]), as_ratio(facts["options"]["ratio"]).total
     if not numbers.any() and not find_design(facts["design"]).paired:
@@ -110,6 +119,7 @@ def tied_pairs(trial: TrialData, subjects: Subjects, threads: Threads) -> Indice
     is_format_2 = trial.stored and trial.stored.format_version > 1
     if not trial.plan.is_old or is_format_2 or len(trial.batches) > 1 or trial.pairs is None:
         return None
+    subjects = replace(subjects, has_phantom=False)
     theirs = match(subjects, 2, "mahalanobis", threads, known=trial.pairs)
     points, strata, totals = points_to_match(subjects, "mahalanobis"), subjects.strata, []
     for first, second in (theirs.T, match(subjects, 2, "mahalanobis", threads).T):

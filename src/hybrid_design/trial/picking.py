@@ -59,6 +59,7 @@ def pick(
     """``groups`` take the place of the design's own matching."""
     units = roster.units
     subjects = legacy.as_balanced_then(roster) if plan.is_old else units.to_balance(roster.subjects)
+    subjects = replace(subjects, has_phantom=plan.has_phantom)
     on_units, unit_warnings = units.check(roster.subjects, roster.before)
     design = find_design(plan.first_design)
     rows = max(plan.draws, len(earlier.reference) + 1 if earlier else 0)

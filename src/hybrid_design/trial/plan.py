@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     steps: Sequence[str] | None = None  # the designs to step down to, to repeat an old record
     is_old: bool = False  # whether it follows the rules of an old record; see legacy.py
     factors: Sequence[str] = ()  # of a factorial trial; factor j is bit j of the arm
+    has_phantom: bool = True  # in the matching of an odd number, which older records lack
 
     @property
     def arms(self) -> list[int]:

@@ -21,7 +21,7 @@ from hybrid_design.trial.data import Batch, Source, Stored, TrialData
 from hybrid_design.trial.legacy import Facts
 from hybrid_design.trial.plan import Plan
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RECORD, ARRAYS = "record.json", "record.npz"
 _COLUMNS = ("covariates", "categorical", "strata", "keep_case", "impute", "cluster")
 _READING = ("sheet", "decimal", "header_row")
@@ -155,6 +155,7 @@ def _facts_of(batch: Batch) -> Facts:
         "factors": plan.factors,
         "steps": plan.steps,
         "is_old": plan.is_old,
+        "has_phantom": plan.has_phantom,
         "weights": [list(columns.weights.items())] if columns.weights else [],
         **{name: getattr(columns, name) for name in _COLUMNS},
         **{name: getattr(source.reading, name) for name in _READING},
@@ -190,6 +191,7 @@ def _batch_of(facts: Facts) -> Batch:
         steps=options.get("steps"),
         is_old=options["is_old"],
         factors=options.get("factors", ()),
+        has_phantom=options["has_phantom"],
     )
     weights = {name: weight for each in options["weights"] for name, weight in each}
     reading = Reading(given["id"], *(options[name] for name in _READING))

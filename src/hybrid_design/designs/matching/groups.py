@@ -28,11 +28,19 @@ def match(
 
     Groups form within strata, unless those are ``known``. Whom the strata leave over are then
     grouped among themselves, which keeps the arms at their sizes.
+
+    An odd number is paired along with a phantom subject at the covariates' mean, whose partner is
+    left over. The best pairs alone would leave an outlier over, with nobody to offset it.
     """
-    points = points_to_match(subjects, distance)[after:]
+    everyone = points_to_match(subjects, distance)
+    points = everyone[after:]
+    has_phantom = subjects.has_phantom and size == 2 and len(points) % 2
 
     def within(rows: Indices) -> Indices:
-        return rows[close_groups(points[rows], size, threads)]
+        if not (has_phantom and len(rows) % 2):
+            return rows[close_groups(points[rows], size, threads)]
+        pairs = optimal_pairs(np.vstack([points[rows], everyone.mean(axis=0)]), threads)
+        return rows[pairs[pairs.max(axis=1) < len(rows)]]
 
     if known is None:
         strata = np.zeros(len(points), int) if subjects.strata is None else subjects.strata[after:]
