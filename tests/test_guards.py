@@ -151,7 +151,7 @@ def test_a_helper_that_was_edited_during_a_run_and_restored_leaves_nothing_wrong
     assert imbalances(tmp_path) == [(0, 1, 0, 1) * 3]
 
 
-def test_a_design_may_change_its_folder_but_is_warned_of_other_random_numbers(tmp_path):
+def test_a_design_may_change_its_folder(tmp_path):
     source = """
 import os
 import numpy as np
@@ -160,11 +160,11 @@ os.chdir("elsewhere")
 def from_file(X, draws, rng):
     assert os.path.basename(os.getcwd()) == "elsewhere"
     os.chdir("deeper")
-    return np.random.default_rng().permuted(np.tile([0, 1], (draws, len(X) // 2)), axis=1)
+    return rng.permuted(np.tile([0, 1], (draws, len(X) // 2)), axis=1)
 """
     (tmp_path / "elsewhere/deeper").mkdir(parents=True)
     write_study(tmp_path, **own_design(tmp_path, source))
-    assert run(tmp_path, "tables").count("Design own gave other draws") == 1
+    run(tmp_path, "tables")
     assert (tmp_path / MSE).exists()
     assert [path.name for path in (tmp_path / "elsewhere").rglob("*")] == ["deeper"]
 

@@ -12,6 +12,7 @@ from running import COMMAND, computed, own_design, run, search_path, simulate, w
 from steps import studies_for
 
 import hybrid_design as hd
+from hybrid_design.sources import libraries_in
 from hybrid_design.study.own.probe import Probe, find_dependencies, own_methods
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -37,6 +38,7 @@ def probes(folder, function, kind="designs"):
         "[path.read_text() for path in Path().glob('d*')]",
         "subprocess.run(['cat', 'data'], capture_output=True)",
         "runpy.run_path('data')",
+        "__import__('pyarrow').OSFile('data').close()",
     ],
 )
 def test_a_file_that_is_read_counts_even_if_the_answer_stays(tmp_path, monkeypatch, line):
@@ -103,11 +105,54 @@ def test_a_file_that_r_reads_counts(tmp_path, line):
     assert found[0] == found[2] != found[1]
 
 
+@pytest.mark.parametrize(
+    ("kind", "source"),
+    [
+        (
+            "designs",
+            "def f(X, draws, rng):\n    return [OWN.permutation(np.arange(len(X)) % 2) for _ in range(draws)]",
+        ),
+        ("estimators", "def f(y, w, X):\n    return OWN.normal()"),
+    ],
+)
+def test_a_function_that_does_not_repeat_itself_is_refused(tmp_path, kind, source):
+    (tmp_path / "own.py").write_text(
+        f"import numpy as np\nOWN = np.random.default_rng(1)\n{source}"
+    )
+    with pytest.raises(ValueError, match="no seed could repeat its results"):
+        probes(tmp_path, "own.py:f", kind)
+
+
+def test_a_cache_that_a_function_builds_gives_the_same_key_as_one_that_it_finds(tmp_path):
+    building = (
+        "if not (c := Path(__file__).with_name('c')).exists(): c.write_text('1')\nc.read_text()"
+    )
+    (tmp_path / "own.py").write_text(
+        f"from pathlib import Path\n{building}\ndef f(X, draws, rng): return {HALVES}"
+    )
+    assert probes(tmp_path, "own.py:f") == probes(tmp_path, "own.py:f")
+
+
+def test_a_package_that_was_installed_again_from_its_folder_counts(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    found = []
+    for name, digest in [("lab_a", "A"), ("lab_b", "B"), ("lab_c", "A")]:
+        (info := tmp_path / f"{name}-1.dist-info").mkdir()
+        (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+        (info / "direct_url.json").write_text("{}")
+        (info / "RECORD").write_text(
+            f"lab.py,sha256={digest},1\n{info.name}/METADATA,sha256={name},1\n"
+        )
+        (tmp_path / "lab.py").touch(), (info / "own.py").write_text(f"import {name}")
+        found.append(libraries_in(info / "own.py")[name])
+    assert found[0] == found[2] != found[1]
+
+
 LATE = """
 import pathlib
 
 def from_file(X, draws, rng):
-    row = list(map(int, pathlib.Path("row").read_text())) if draws > 5 else [0, 1]
+    row = list(map(int, pathlib.Path("wor"[::-1]).read_text())) if draws > 5 else [0, 1]
     return [row * (len(X) // len(row))] * draws
 """
 

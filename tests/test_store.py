@@ -167,6 +167,21 @@ def test_a_second_study_computes_what_the_first_lacks_and_clean_spares_both(done
     assert not list(tmp_path.glob("store/[!.]*"))
 
 
+def test_results_that_the_store_has_lost_go_back_into_it_before_they_are_removed(done):
+    shutil.rmtree(done / "results/.store")
+    simulate(done, seed=1)
+    assert simulate(done) == set()
+
+
+def test_clean_leaves_a_folder_of_the_users_that_is_named_like_a_key(done):
+    (theirs := done / "results/.store" / ("0" * 32) / "notes.txt").parent.mkdir()
+    theirs.write_text("mine")
+    (done / "results/tables/main/mse.tex").write_text("mine")
+    Started(done, "clean", "study.yaml", "--all").finish()
+    assert theirs.read_text() == "mine"
+    assert "Your version is results/tables/main/mse.altered-1.tex" in run(done, "tables")
+
+
 def test_two_runs_share_a_store_at_once(small_study, tmp_path):
     for name in "ab":
         write_study(tmp_path / name, store="../store")

@@ -221,7 +221,7 @@ def test_many_jobs_start_no_threads_of_their_own(tmp_path):
     write_study(tmp_path, **settings, realizations=60, block_size=1)
     output = run(tmp_path, "checkpoints", "--cores", "2")
     counts = list(map(int, re.findall(r"threads (\d+)", output)))
-    assert len(counts) == 63  # two for the probe, and the first realization twice to compare
+    assert len(counts) == 62  # of which two are the probe's
     assert max(counts) <= counts[2] + 10  # Snakemake's own pool has cores + 5
 
 

@@ -10,7 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, packages_distributions, version
+from importlib.metadata import (
+    Distribution,
+    PackageNotFoundError,
+    distribution,
+    packages_distributions,
+)
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -172,9 +177,19 @@ def libraries_in(file: Path) -> dict[str, str]:
 def _version_of(module: str) -> str:
     """Empty if no installed package has the module."""
     try:
-        return version(module)
+        packages = [distribution(module)]
     except PackageNotFoundError:  # as for sklearn, which is in scikit-learn
-        return ", ".join(sorted({version(name) for name in _packages().get(module, [])}))
+        packages = list(map(distribution, _packages().get(module, [])))
+    builds = ("" if module in _LIBRARIES else _build_of(each) for each in packages)
+    return ", ".join(sorted({p.version + build for p, build in zip(packages, builds, strict=True)}))
+
+
+def _build_of(package: Distribution) -> str:
+    """A package that was installed from a folder or a repository can change within a version."""
+    if not package.read_text("direct_url.json"):
+        return ""
+    files = (file for file in package.files or [] if not re.match(r"\.\.|[^/]*-info/", str(file)))
+    return f" (build {hash_of_hashes(file.hash.value for file in files if file.hash)[:8]})"
 
 
 _packages = cache(packages_distributions)

@@ -24,7 +24,11 @@ def main(given: Namespace) -> None:
     is_folder, keep = given.study and given.study.is_dir(), []
     results = (given.study if is_folder else output_folder(given.study)) / "results"
     if (results / ".state").exists() and not (is_folder or given.all):
-        run = Run.read(given.study)  # since the file may have been edited after its last run
+        try:
+            run = Run.read(given.study)  # since the file may have been edited after its last run
+        except SystemExit as stop:
+            remedy = f"To keep only the last run's results, name the folder: {results.parent}"
+            raise SystemExit(f"{stop}\n{remedy}") from None
         keep = [planned.key for planned in run.plan.jobs_behind(run.snakemake.targets())]
     message = clean(results, given.all, keep)
     if not given.study and Path("study.yaml").exists():

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -28,12 +29,17 @@ def digest(path: Path) -> str:
 
 
 class Entry(NamedTuple):
-    """One file as we wrote it. All but its own digest is copied from its result in the store."""
+    """One file as we wrote it: the output at this ``place`` of a result in the store."""
 
     key: str
-    digest: str
     inputs: str
     reads: dict[str, str]
+    digests: Sequence[str]
+    place: int = 0
+
+    @property
+    def digest(self) -> str:
+        return self.digests[self.place]
 
     def describes(self, path: Path) -> bool:
         return path.is_file() and not path.is_symlink() and digest(path) == self.digest

@@ -36,7 +36,10 @@ def clean(results: Path, everything: bool, keep: Collection[str] = ()) -> str:
         path.unlink()
         folder.remove_empty_parents(path)
     if everything:
-        shutil.rmtree(folder.manifest.folder / "manifest", ignore_errors=True)
+        for path, entry in entries.items():
+            folder.manifest.forget(path)
+            if path.exists():  # it was edited, so a later run is to keep it under another name
+                folder.manifest.add(path, entry._replace(key=""))
         folder.manifest.write_state(State("", folder.way_to_store, [], []))
     for place in {folder.store.place.resolve(), default_store(results).resolve()}:
         if place.is_dir():
@@ -56,7 +59,7 @@ def _free(store: Store, keep: Collection[str]) -> int:
 
 
 def _remove_empty_folders(results: Path) -> None:
-    if not Store(store := default_store(results)).keys():
+    if not any((store := default_store(results)).glob("[!.]*")):
         shutil.rmtree(store, ignore_errors=True)
     (results / "checkpoints" / OWNER).unlink(missing_ok=True)
     for name in (".superseded", "checkpoints", "logs", "tables"):

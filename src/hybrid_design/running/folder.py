@@ -29,6 +29,8 @@ class Folder:
     ) -> None:
         self.results, self.manifest = results, Manifest(results)
         self.store = Store(store or default_store(results))
+        if self.store.place.is_file():
+            raise ValueError(f"store: {self.store.place} is a file, and must be a folder")
         self._warn, self._removing = warn, threading.Lock()
 
     @property
@@ -53,7 +55,7 @@ class Folder:
         for draft in self.store.abandoned_drafts():
             shutil.rmtree(draft, ignore_errors=True)
         if not self.manifest.read_state():
-            migration.adopt(self.manifest, self.store)
+            migration.adopt(self.manifest)
 
     def check_way(self, outputs: Iterable[Path]) -> None:
         """Refuse to write where the user has a file, and we never had one."""
@@ -91,11 +93,12 @@ class Folder:
     def place(self, result: Result, paths: Sequence[Path]) -> list[Path]:
         """Put a result's files at their paths. Return those that had other contents before."""
         changed = []
-        for path, file, made in zip(paths, self.store.files(result), result.digests, strict=True):
-            if (before := self.manifest.get(path)) and before.digest != made:
+        for place, (path, file) in enumerate(zip(paths, self.store.files(result), strict=True)):
+            entry = Entry(result.key, result.inputs, result.reads, result.digests, place)
+            if (before := self.manifest.get(path)) and before.digest != entry.digest:
                 changed.append(path)
             self.remove(path)
-            self.manifest.add(path, Entry(result.key, made, result.inputs, result.reads))
+            self.manifest.add(path, entry)
             link_or_copy(file, path)
         return changed
 

@@ -1,7 +1,7 @@
 """Take over an output folder whose state has an earlier format, or has been lost.
 
-Its files go into the store under keys that no job has, since nothing tells which libraries computed
-them. So a run computes them again, and they stay in the store until it is cleaned.
+Its files get keys that no job has, since nothing tells which libraries computed them. So a run
+computes them again, and the old ones stay in the store until it is cleaned.
 """
 
 import json
@@ -13,7 +13,6 @@ from pathlib import Path
 
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import Entry, Manifest, digest
-from hybrid_design.running.store import Result, Store
 from hybrid_design.sources import hash_of
 
 
@@ -21,16 +20,14 @@ def is_due(manifest: Manifest) -> bool:
     return any((manifest.folder / name).exists() for name in ("receipts", "outputs.json"))
 
 
-def adopt(manifest: Manifest, store: Store) -> None:
+def adopt(manifest: Manifest) -> None:
     written = dict(_first_format(manifest.results)) | dict(_second_format(manifest))
     for path, digests in written.items():
         if path.is_file() and not manifest.get(path):
             found = digest(path)
             key = hash_of([manifest.name(path), found])
             is_ours = digests is None or found in digests
-            if is_ours:
-                store.adopt(Result(key, "", {}, {}), [path])
-            manifest.add(path, Entry(key, found if is_ours else "", "", {}))
+            manifest.add(path, Entry(key, "", {}, [found if is_ours else ""]))
     shutil.rmtree(manifest.folder / "receipts", ignore_errors=True)
     for path in _matching(manifest.folder, r"[0-9a-f]{64}\.receipt|outputs\.json"):
         path.unlink()

@@ -35,14 +35,17 @@ def record_plan(
     folder.store.join(folder.results)
 
 
-def store_current_files(store: Store, plan: Plan) -> None:
-    """The store lacks them if the study has been given another, or was copied without it."""
-    stored = set(store.keys())
-    for planned in plan.jobs_behind(plan.current):
-        outputs = planned.job.outputs
-        if planned.key not in stored and plan.current.issuperset(outputs):
-            entry, ingredients = plan.written[outputs[0]], ingredients_of(vars(planned.job.params))
-            store.adopt(Result(entry.key, entry.inputs, entry.reads, ingredients), outputs)
+def store_written_files(store: Store, plan: Plan) -> None:
+    """Add the results that only the output folder has, as when the study is given another store."""
+    stored, lacking = set(store.keys()), dict[str, list[Path]]()
+    for path, entry in sorted(plan.written.items(), key=lambda item: item[1].place):
+        if entry.key not in stored and entry.describes(path):
+            lacking.setdefault(entry.key, []).append(path)
+    for key, paths in lacking.items():
+        entry, maker = plan.written[paths[0]], plan.maker_of(paths[0])
+        params = vars(maker.job.params) if maker and maker.key == key else {}
+        if len(paths) == len(entry.digests):
+            store.adopt(Result(key, entry.inputs, entry.reads, ingredients_of(params)), paths)
 
 
 def discard_damaged(store: Store, plan: Plan) -> None:
@@ -53,8 +56,8 @@ def discard_damaged(store: Store, plan: Plan) -> None:
     """
     for path, entry in plan.written.items():
         is_deleted = path.suffix == ".parquet" and not os.path.lexists(path) and plan.holds(path)
-        if is_deleted and (result := store.get(entry.key)) and entry.digest in result.digests:
-            file = store.files(result)[result.digests.index(entry.digest)]
+        if is_deleted and (result := store.get(entry.key)):
+            file = store.files(result)[entry.place]
             if not (file.is_file() and checkpoints.is_sound(file)):
                 store.discard(entry.key)
 

@@ -36,6 +36,8 @@ def _reasons(planned: Planned, plan: Plan, store: Store, follows: bool) -> list[
     entry = plan.written.get(planned.job.outputs[0])
     if not entry:
         found, otherwise = [], "not computed yet"
+    elif not entry.inputs:  # as after a migration
+        found, otherwise = [], "the results are from an earlier version"
     elif entry.key == planned.key:
         found, otherwise = [f"{path} changed" for path in edited(entry.reads)], "lost or damaged"
     elif (before := store.get(entry.key)) and before.ingredients:

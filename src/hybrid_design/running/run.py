@@ -122,7 +122,8 @@ class Run:
             return False
         if not state or (state.identity, state.store) != (self.identity, self.folder.way_to_store):
             return True
-        return any(map(os.path.lexists, plan.written.keys() - plan.current))
+        is_known = self.folder.results.resolve() in self.folder.store.folders()
+        return not is_known or any(map(os.path.lexists, plan.written.keys() - plan.current))
 
     @cached_property
     def _scheduled(self) -> dict[Planned, Scheduled]:
@@ -152,7 +153,9 @@ class Run:
         return cost_of([self._scheduled[planned].resources for planned in self._to_compute])
 
     def _announce(self) -> None:
-        if self.plan.written:
+        if self._scheduled and not self._to_compute:
+            tell("Nothing to compute: these jobs only put stored results in place.")
+        elif self.plan.written:
             for line in explain(self._to_compute, self._forced, self.plan, self.folder.store):
                 tell(f"To compute: {line}")
         elif migration.is_due(self.folder.manifest):
@@ -202,7 +205,7 @@ class Run:
         folder.check_way(to_write)
         check_room(folder, self._cost.disk)
         preparing.record_plan(folder, plan, self.identity, self.snakemake.targets(), to_write)
-        preparing.store_current_files(store, plan)
+        preparing.store_written_files(store, plan)
         preparing.discard_damaged(store, plan)
         for planned in self._forced:
             store.discard(planned.key)

@@ -21,11 +21,12 @@ from typing import Any, NamedTuple
 import psutil
 
 from hybrid_design.io.atomic import atomic, write_text
-from hybrid_design.io.manifest import Manifest, digest
+from hybrid_design.io.manifest import Manifest, State, digest
 from hybrid_design.running.locking import taking_turns
 from hybrid_design.sources import hash_file, hash_of
 
 FORMAT_VERSION = 1
+_OURS = re.compile(r"\d+|result\.json")
 _ABANDONED = 7 * 24 * 3600  # seconds after which another machine's draft is taken for dead
 
 
@@ -121,8 +122,11 @@ class Store:
             shutil.rmtree(self.place / key)
 
     def keys(self) -> list[str]:
+        """A folder that holds anything else is the user's, though its name looks like a key."""
         return [
-            path.name for path in self.place.glob("*") if re.fullmatch("[0-9a-f]{32}", path.name)
+            folder.name
+            for folder in self.place.glob("[0-9a-f]" * 32)
+            if folder.is_dir() and all(_OURS.fullmatch(file.name) for file in folder.glob("*"))
         ]
 
     def size_of(self, keys: Iterable[str]) -> int:
@@ -169,14 +173,22 @@ class Store:
         with self.turn():
             write_text(self.place / ".folders" / hash_of(paths), json.dumps(paths))
 
+    def folders(self) -> dict[Path, State]:
+        """Those that are still where they were, and still use this store."""
+        notes = (json.loads(note.read_bytes()) for note in self.place.glob(".folders/[!.]*"))
+        places = {(self.place / path).resolve() for paths in notes for path in paths}
+        return {
+            results: state
+            for results in places
+            if (state := Manifest(results).read_state())
+            and (results / state.store).resolve() == self.place.resolve()
+        }
+
     def unneeded(self) -> list[str]:
         """The keys that none of those folders' studies has now."""
         keys = set(self.keys())
-        for note in self.place.glob(".folders/[!.]*"):
-            for path in json.loads(note.read_bytes()):
-                manifest = Manifest(self.place / path)
-                state = manifest.read_state()
-                if state and (manifest.results / state.store).resolve() == self.place.resolve():
-                    keys -= {*state.keys, *(entry.key for entry in manifest.entries().values())}
-                    break
+        for results, state in self.folders().items():
+            keys -= set(state.keys)
+            if keys:  # a job that follows a plain rule has its key only once it has run
+                keys -= {entry.key for entry in Manifest(results).entries().values()}
         return sorted(keys)

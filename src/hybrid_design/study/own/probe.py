@@ -20,11 +20,20 @@ from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 from hybrid_design.study.own.estimator import OwnEstimator, coin_flips
 from hybrid_design.study.own.function import OwnFunction
+from hybrid_design.study.own.python import PythonFunction
 from hybrid_design.study.study import Study
 from hybrid_design.study.study_design import StudyDesign
 
 _DRAWS = 5
 Method = StudyDesign | OwnEstimator
+_UNREPEATABLE = (
+    "it gave another answer when it was called again on the same data with the same seed, so no "
+    "seed could repeat its results. "
+)
+_REMEDIES = {
+    StudyDesign: "Take all its random numbers from rng or, in R, from R's own generator.",
+    OwnEstimator: "Take its random numbers from np.random, or seed its generator in each call.",
+}
 
 
 class Dependencies(NamedTuple):
@@ -88,7 +97,11 @@ def find_dependencies(study: Study, name: str) -> Dependencies:
         for covariates, n in study.grid.cells:
             ask = partial(_answer, study, method, covariates, n)
             first, second = _digest_of(ask), _digest_of(ask)
-            answers[f"{covariates} {n}"] = first if first == second else "something else each time"
+            if first != second:
+                raise ValueError(_UNREPEATABLE + _REMEDIES[type(method)])
+            answers[f"{covariates} {n}"] = first
+    if isinstance(function, PythonFunction):
+        function.add_named_files()
     scratch = function.reads.rewritten()
     files = {str(path): d for path, d in function.reads.digests().items() if path not in scratch}
     return Dependencies(files, list(map(str, scratch)), function.libraries, answers)

@@ -1,5 +1,6 @@
 """A user's Python function, in a file of theirs."""
 
+import ast
 import inspect
 import os
 import random
@@ -61,9 +62,22 @@ class PythonFunction(OwnFunction):
         return _loaded, (self._key, self._arguments)
 
     @property
+    def _modules(self) -> list[Path]:
+        return [file for file in self.reads.digests() if file.suffix == ".py"]
+
+    @property
     def libraries(self) -> dict[str, str]:
-        modules = [file for file in self.reads.digests() if file.suffix == ".py"]
-        return {name: found for file in modules for name, found in libraries_in(file).items()}
+        return {name: v for file in self._modules for name, v in libraries_in(file).items()}
+
+    def add_named_files(self) -> None:
+        """Compiled code, such as Arrow's, opens a file without a sign that Python could see."""
+        for module in self._modules:
+            nodes = ast.walk(ast.parse(module.read_bytes()))
+            constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
+            for value in [*constants, *self.options.values()]:
+                if isinstance(value, str):
+                    self.reads.add(self._folder / value)
+                    self.reads.add(module.parent / value)
 
     def __call__(self, *arguments: Any, **offered: Any) -> Any:
         """Within ``isolated``. It gets those of the ``offered`` that it has a parameter for."""

@@ -3,6 +3,7 @@
 import os
 import sys
 import sysconfig
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -29,7 +30,7 @@ class Reads:
 
     def __init__(self) -> None:
         self._versions: dict[Path, dict[tuple[int, int], str]] = {}  # digests by time and size
-        self._written: set[Path] = set()
+        self._writes = Counter[Path]()
 
     def add(self, path: Path) -> None:
         with suppress(OSError, ValueError):  # it may be any word of a command line
@@ -42,13 +43,13 @@ class Reads:
     def digests(self) -> dict[Path, str]:
         """A file that was edited between two reads has both digests, and so matches neither.
 
-        Files that the function has written itself, or deleted again, are left out.
+        Files that the function keeps writing itself, or has deleted again, are left out.
         """
         self._versions = {path: each for path, each in self._versions.items() if path.exists()}
         return {
             path: " ".join(dict.fromkeys(versions.values()))
             for path, versions in self._versions.items()
-            if path not in self._written
+            if self._writes[path] < 2
         }
 
     def rewritten(self) -> list[Path]:
@@ -73,7 +74,7 @@ class Reads:
                 continue
             path = Path(os.fsdecode(name))
             if event == "open" and arguments[2] & (os.O_TRUNC | os.O_APPEND | os.O_EXCL):
-                self._written.add(path.resolve())
+                self._writes[path.resolve()] += 2 if arguments[2] & os.O_APPEND else 1
             else:
                 self.add(path)
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from copy import deepcopy
 from itertools import repeat
 from typing import Any
 
@@ -24,10 +23,6 @@ _UNEQUAL = (
     "Design {} treats {:.0%} of the subjects. Unequal arms raise the MSE under any design, so give "
     "the reference design the same allocation ratio."
 )
-_UNREPEATABLE = (
-    "Design {} gave other draws when called again with the same rng, so no seed can repeat its "
-    "results. Take all its random numbers from rng."
-)
 
 
 def draw(job: Job) -> None:
@@ -43,11 +38,8 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     for number, (x,), pairs in zip(job.realizations, covariates, _pairs(job), strict=True):
         subjects = roles.subjects(x)
         rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "design", name)
-        twin = deepcopy(rng) if design.function and not number else None
         with about(f"realization {number}"):
             w, switches = design.draw(subjects, draws, rng, job.threads, pairs)
-            if twin and not np.array_equal(w, design.draw(subjects, draws, twin, 1).allocations):
-                warnings.warn(_UNREPEATABLE.format(name), Remark, stacklevel=1)
             if design.function and not number and abs(w.mean() - 0.5) > 0.05 + 0.5 / job.n:
                 warnings.warn(_UNEQUAL.format(name, w.mean()), Remark, stacklevel=1)
         yield {
