@@ -17,7 +17,8 @@ from scipy import stats
 import hybrid_design as hd
 from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.ols import ols_table
-from hybrid_design.analysis.ratios import ratio_table
+from hybrid_design.analysis.pilots import luck_of, margin_of, other_pilots
+from hybrid_design.analysis.ratios import Contest, ratio_of, ratio_table
 from hybrid_design.analysis.tukey import tukey_table
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.matching.groups import close_groups
@@ -32,30 +33,62 @@ def subjects(n: int) -> np.ndarray:
     return rng.uniform(-(3**0.5), 3**0.5, (n, 2))
 
 
-def false_alarms(runs: int = 400) -> None:
-    """Independent runs of the paper's study under model Z, at n = 100."""
-    alarms = []
+def false_alarms(runs: int = 1000, pool: int = 200) -> None:
+    """Runs of the paper's study under model Z, at n = 100.
+
+    The noise is independent of the allocations, so each run takes 50 sets from a pool of them.
+    """
+    sets = (subjects(100) for _ in range(pool))
+    drawn = np.array([[hd.draw(x, name, rng=rng, threads=1) for name in DESIGNS] for x in sets])
+    rows = pd.MultiIndex.from_product([range(50), DESIGNS], names=["realization", "design"])
+    rows = rows.to_frame(index=False).assign(model="Z", draws=500)
+    rows, alarms = rows.astype({"model": "category", "design": pd.CategoricalDtype(DESIGNS)}), []
     for _ in range(runs):
-        rows = []
-        for realization in range(50):
-            x, noise = subjects(100), rng.normal(size=100)
-            for design in DESIGNS:
-                squares = ((hd.draw(x, design, rng=rng, threads=1) - 0.5) @ noise) ** 2
-                rows.append((realization, design, squares.mean(), 500 * squares.var()))
-        summary = pd.DataFrame(rows, columns=["realization", "design", "mse", "sum_of_squares"])
-        design = pd.Categorical(summary.design, DESIGNS)
-        summary = summary.assign(design=design, model="Z", draws=500).astype({"model": "category"})
+        squares = [
+            ((drawn[k] - 0.5) @ rng.normal(size=100)) ** 2 for k in rng.choice(pool, 50, False)
+        ]
+        mse, variance = np.mean(squares, axis=2).ravel(), np.var(squares, axis=2).ravel()
+        summary = rows.assign(mse=mse, sum_of_squares=500 * variance)
         ols = ols_table(summary)[1:]
-        clustered = (ols.estimate / ols.clustered_std_error).abs() > stats.t.ppf(0.975, 49)
         alarms.append(
             {
                 "Tukey-Kramer, any pair": tukey_table(summary).p_value.min() < 0.05,
                 "Paired ratios, any pair": ratio_table(summary).p_value.min() < 0.05,
                 "OLS term, classical": (ols.p_value < 0.05).mean(),
-                "OLS term, clustered": clustered.mean(),
+                "OLS term, clustered": (ols.clustered_p_value < 0.05).mean(),
             }
         )
     print(pd.DataFrame(alarms).mean().round(3))
+
+
+def errors_by_method(
+    x: np.ndarray, ys: np.ndarray, variance: float, designs: Sequence[str]
+) -> dict:
+    """Each design's MSE without and with adjustment, for each row of mean outcomes."""
+    found, basis = {}, whiten(x)
+    for design in designs:
+        w = hd.draw(x, design, draws=40, rng=rng, threads=1)
+        for name, c in [(design, weights_of(w)), (f"adjusted {design}", weights_of(w, basis))]:
+            found[name] = ((c @ ys.T) ** 2).mean(axis=0) + variance * (c**2).sum(axis=1).mean()
+    return found
+
+
+def heavy_tails(runs: int = 2000, pool: int = 20_000) -> None:
+    """Coverage of ratios to adjusted BCRD, under LNL at n = 60, in runs of 50 from a pool."""
+    kinds = {
+        "uniform": lambda: subjects(60),
+        "lognormal": lambda: rng.lognormal(size=(60, 2)),
+        "t(5)": lambda: rng.standard_t(5, (60, 2)),
+    }
+    for kind, sample in kinds.items():
+        sets = (sample() for _ in range(pool))
+        each = [errors_by_method(x, curved(x)[None], 0.25, ["BCRD", "M", "MG"]) for x in sets]
+        mse = pd.DataFrame([{name: values[0] for name, values in row.items()} for row in each])
+        yardstick, covered = mse.pop("adjusted BCRD").to_numpy(), {}
+        for name, own in zip(mse, mse.to_numpy().T, strict=True):
+            found = [ratio_of(own[k], yardstick[k]) for k in rng.integers(pool, size=(runs, 50))]
+            covered[name] = np.mean([e.low <= own.sum() / yardstick.sum() <= e.high for e in found])
+        print(kind, pd.Series(covered).round(3).to_dict(), flush=True)
 
 
 def trials(runs: int = 2000) -> None:
@@ -148,9 +181,13 @@ def overlap(designs: Sequence[str | None] = ("MG", "MR", None)) -> pd.DataFrame:
     return found
 
 
+def curved(x: np.ndarray) -> np.ndarray:
+    """Model LNL."""
+    return 3 * x.sum(axis=1) + (x**2).sum(axis=1) + x.prod(axis=1)
+
+
 def response(x: np.ndarray) -> np.ndarray:
-    """Model LNL with its noise."""
-    return 3 * x.sum(axis=1) + (x**2).sum(axis=1) + x.prod(axis=1) + rng.normal(0, 0.5, len(x))
+    return curved(x) + rng.normal(0, 0.5, len(x))
 
 
 def assigned(x: np.ndarray, batches: int = 1, **options: Any) -> Any:
@@ -280,27 +317,9 @@ def dropouts(runs: int = 300) -> None:
     print(pd.DataFrame(rows, columns=["all", "a fifth lost", "and adjusted"]).mean().round(3))
 
 
-def pilots(count: int = 30) -> None:
-    """The n extrapolated from pilots of 60, over the n that the whole data set needs."""
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    from steps import Stepped
-
-    def needed(data: pd.DataFrame, effect: float, sizes: list[int], runs: int) -> pd.Series:
-        with tempfile.TemporaryDirectory() as folder:
-            data.to_csv(Path(folder, "data.csv"), index=False)
-            define = {"data": {"file": "data.csv", "outcome": "y", "columns": list(data)[:-1]}}
-            study = {"covariates": ["data"], "models": ["observed"], "designs": ["BCRD", "MR"]}
-            study |= {"sample_sizes": sizes, "treatment_effect": effect, "analyses": ["power"]}
-            study |= {"realizations": runs, "block_size": runs, "draws": 200}
-            stepped = Stepped(
-                folder, estimators=["adjusted"], define={"covariates": define}, **study
-            )
-            stepped.power().power("adjusted_")
-            both = [hd.load(name, folder) for name in ("sample_size", "adjusted_sample_size")]
-        found = pd.concat(both, keys=["plain", "adjusted"], names=["analysis", None])
-        found = found.query("test == 'randomization'").set_index("design", append=True).droplevel(1)
-        return found.n.fillna(found.extrapolated_n).fillna(found.high).astype(float)
-
+def populations() -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Large tables to cut pilots from: two rating scales, two skewed outcomes, and a made-up one."""
+    found = {}
     for name, outcome, columns in [
         ("anes96", "PID", ["selfLR", "ClinLR", "DoleLR", "age", "educ", "income"]),
         ("fair", "rate_marriage", ["age", "yrs_married", "religious", "educ"]),
@@ -308,28 +327,61 @@ def pilots(count: int = 30) -> None:
         ("randhie", "mdvis", ["lncoins", "lpi", "physlm", "disea"]),
     ]:
         whole = getattr(sm.datasets, name).load_pandas().data
-        data = whole[columns].assign(y=whole[outcome])
-        # An effect for which adjusted complete randomization needs about 180 subjects.
-        effect = (
-            2.8 * 2 * sm.OLS(data.y, sm.add_constant(data[columns])).fit().scale ** 0.5 / 180**0.5
-        )
-        truth = needed(data, effect, [120, 200, 400], 100)
-        found = [needed(data.sample(60, random_state=rng), effect, [60], 8) for _ in range(count)]
-        ratios = (pd.DataFrame(found) / truth).quantile([0.1, 0.5, 0.9]).T.assign(truth=truth)
-        print(name, outcome, ratios.round(2), sep="\n", flush=True)
+        found[outcome] = (whole[columns].to_numpy(float), whole[outcome].to_numpy(float))
+    x = rng.normal(size=(20_000, 2))
+    return found | {"LNL": (x, response(x))}
+
+
+def pilot_ratios(pilots: int = 1000, realizations: int = 8) -> None:
+    """Coverage of the population's ratios to adjusted BCRD, from pilots of 60 and of 300 rows."""
+
+    def simulated(x: np.ndarray, ys: np.ndarray, n: int, times: int) -> pd.DataFrame:
+        samples = (rng.choice(len(x), n, replace=False) for _ in range(times))
+        return pd.DataFrame([errors_by_method(x[k], ys[:, k], 0, ["BCRD", "M"]) for k in samples])
+
+    for (size, n), (name, (x, y)) in product([(60, 60), (300, 70)], populations().items()):
+        truth, covered = simulated(x, y[None], n, 5000).map(float_of).mean(), []
+        for rows in (rng.choice(len(x), size, replace=False) for _ in range(pilots)):
+            ys = np.vstack([y[rows], other_pilots(y[rows], whiten(x[rows]), rng)])
+            found = simulated(x[rows], ys, n, realizations)
+            mse, others = found.map(float_of), found.map(lambda values: values[1:])
+            luck = {
+                k: luck_of(pd.DataFrame({"mse": mse[k], "other_pilots": others[k]})) for k in mse
+            }
+            contest = Contest({k: mse[k].to_numpy() for k in mse}, luck)
+            ratios = {k: contest.ratio(k, "adjusted BCRD") for k in ("adjusted M", "M", "BCRD")}
+            true = truth / truth["adjusted BCRD"]
+            covered.append({k: each.low <= true[k] <= each.high for k, each in ratios.items()})
+        print(size, name, pd.DataFrame(covered).mean().round(3).to_dict(), flush=True)
+
+
+def float_of(values: np.ndarray) -> float:
+    return float(values[0])
+
+
+def pilot_sizes(pilots: int = 2000) -> None:
+    """How often a pilot gives no n, and how often one with under 70% power where 80% is asked.
+
+    The n for an adjusted analysis is proportional to the residual variance, which stands in for it.
+    """
+    too_small = (
+        (stats.norm.ppf(0.975) + stats.norm.ppf(0.7)) / (stats.norm.ppf(0.975) + 0.8416)
+    ) ** 2
+    for size, (name, (x, y)) in product((60, 300), populations().items()):
+        truth, found = sm.OLS(y, sm.add_constant(x)).fit().scale, []
+        for rows in (rng.choice(len(x), size) for _ in range(pilots)):
+            share = sm.OLS(y[rows], sm.add_constant(x[rows])).fit().scale / truth
+            margin = margin_of(y[rows], whiten(x[rows]), is_adjusted=True)
+            is_given = margin.rows_needed is None
+            found.append(
+                (share < too_small, not is_given, is_given and share * margin.factor < too_small)
+            )
+        names = ["too small without a margin", "no n", "too small"]
+        print(size, name, pd.DataFrame(found, columns=names).mean().round(3).to_dict(), flush=True)
 
 
 if __name__ == "__main__":
-    every = [
-        "false_alarms",
-        "trials",
-        "stars",
-        "overlap",
-        "validity",
-        "batches",
-        "ratios",
-        "calipers",
-        "groups",
-    ]
-    for simulation in sys.argv[1:] or [*every, "dropouts", "pilots"]:
-        globals()[simulation]()
+    every = [false_alarms, heavy_tails, trials, stars, overlap, validity, batches, ratios]
+    every += [calipers, groups, dropouts, pilot_ratios, pilot_sizes]
+    for simulation in [globals()[name] for name in sys.argv[1:]] or every:
+        simulation()

@@ -62,7 +62,11 @@ class Stepped:
         study, names = self.study, {"covariates": covariates, "n": str(n), "block": block}
         params = study.settings.model_dump(include={"seed", "draws", "alpha"})
         params |= {"covariates": study.covariates[covariates], "roles": study.roles[covariates]}
-        params |= {"models": study.models, "distance": study.distance}
+        params |= {
+            "models": study.models,
+            "distance": study.distance,
+            "pilot": study.pilot(covariates),
+        }
         files = {}
 
         def call(step, *outputs, prefix="", **more):
@@ -97,7 +101,10 @@ class Stepped:
         study, folder = self.study, self.results / "tables/main"
         inputs = {name: self.files(prefix + name) for name in ("summaries", "trials")}
         inputs |= {"metrics": self.files("randomness"), "exact_errors": self.files("exact_errors")}
-        inputs["efficiency"] = folder / "efficiency.csv"
+        inputs |= {name: folder / f"{name}.csv" for name in ("efficiency", "mse")}
+        inputs["of_pilots"] = inputs["exact_errors"]
+        if step is not results.tabulate and not inputs["mse"].exists():
+            self.results_tables()
         if "own_estimators" in params:
             inputs["summaries"] = self.files("*_summaries")
         paths = {
@@ -105,6 +112,7 @@ class Stepped:
             for key, name in outputs.items()
         }
         params = {"grid": study.grid, "swept": study.swept, "goals": study.goals} | params
+        params["draws"] = study.settings.draws
         step(job({}, inputs, paths, params | {"estimator": study.estimators[prefix]}))
         return self
 
@@ -128,7 +136,8 @@ class Stepped:
     def power(self, prefix=""):
         outputs = {"power": "power", "sample_size": "sample_size"}
         steps = {name: each.options["ratio"].total for name, each in self.study.designs.items()}
-        return self._tabulate(power.tabulate, outputs, prefix, steps=steps)
+        margins = self.study.margins(self.study.estimators[prefix])
+        return self._tabulate(power.tabulate, outputs, prefix, steps=steps, margins=margins)
 
     def precision(self):
         more = {"realizations": self.study.settings.realizations}

@@ -110,7 +110,7 @@ def test_a_file_that_r_reads_counts(tmp_path, line):
     [
         (
             "designs",
-            "def f(X, draws, rng):\n    return [OWN.permutation(np.arange(len(X)) % 2) for _ in range(draws)]",
+            "def f(X, draws, rng):\n    return OWN.integers(2, size=(draws, len(X)))",
         ),
         ("estimators", "def f(y, w, X):\n    return OWN.normal()"),
     ],

@@ -233,6 +233,17 @@ def gathered(pattern):
     return files
 
 
+def of_pilots(pattern):
+    """For input: as gathered, but only for the cells whose subjects come from a table."""
+
+    def files(wildcards):
+        study = study_of(wildcards)
+        cells = [cell for cell in study.grid.cells if study.pilot(cell[0])]
+        return files_of(pattern, study.name, study.grid._replace(cells=cells))
+
+    return files
+
+
 def in_exhibit(pattern, exhibits):
     """For input: the main study's files for the cell of the job's table or figure."""
 

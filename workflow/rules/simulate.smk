@@ -128,6 +128,8 @@ rule measure_gain:
         models=of_study("models"),
         roles=roles_of,
         draws=setting("draws"),
+        seed=setting("seed"),
+        pilot=lambda wildcards: study_of(wildcards).pilot(wildcards.covariates),
         code=source_of(gain.measure),
     run:
         call(gain.measure, wildcards, input, output, params, threads, log)

@@ -27,6 +27,7 @@ rule tabulate_results:
     """MSE, OLS, Tukey-Kramer and MSE ratios."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        of_pilots=of_pilots(rules.measure_gain.output.exact_errors),
         rerun=if_outdated(),
     output:
         mse=table("<results>/tables/{study}/{estimator}mse"),
@@ -43,6 +44,7 @@ rule tabulate_results:
         swept=of_study("swept"),
         goals=of_study("goals"),
         estimator=estimator_of,
+        draws=setting("draws"),
         code=source_of(results_table.tabulate),
     run:
         call(results_table.tabulate, wildcards, input, output, params, threads, log)
@@ -52,6 +54,8 @@ rule tabulate_efficiency:
     """The best design, and each design's MSE against the reference's."""
     input:
         summaries=gathered(rules.compute_squared_errors.output.summaries),
+        of_pilots=of_pilots(rules.measure_gain.output.exact_errors),
+        mse="<results>/tables/{study}/mse.csv",
         rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/{estimator}efficiency"),
@@ -98,6 +102,7 @@ rule tabulate_gain:
             w.study,
             estimator=[f"{name}_" for name in own_estimators_of(w)],
         ),
+        mse="<results>/tables/{study}/mse.csv",
         rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/gain"),
@@ -119,6 +124,7 @@ rule tabulate_power:
     """Size, power, coverage and interval length, and the n that reaches the target power."""
     input:
         trials=gathered(rules.simulate_trials.output.trials),
+        mse="<results>/tables/{study}/mse.csv",
         rerun=if_outdated(),
     output:
         power=table("<results>/tables/{study}/{estimator}power"),
@@ -133,6 +139,7 @@ rule tabulate_power:
         goals=of_study("goals"),
         estimator=estimator_of,
         steps=lambda w: {k: each.options["ratio"].total for k, each in study_of(w).designs.items()},
+        margins=lambda wildcards: study_of(wildcards).margins(estimator_of(wildcards)),
         code=source_of(power_table.tabulate),
     run:
         call(power_table.tabulate, wildcards, input, output, params, threads, log)

@@ -3,38 +3,28 @@
 import numpy as np
 import pandas as pd
 
-from hybrid_design.analysis.mse import by_realization
-from hybrid_design.analysis.ratios import ratio_mcse, ratio_of
+from hybrid_design.analysis.ratios import NO_PILOT, Luck, contests
 from hybrid_design.arrays import Floats
 
 
-def efficiency_table(summary: pd.DataFrame, reference: str, alpha: float) -> pd.DataFrame:
+def efficiency_table(
+    summary: pd.DataFrame, reference: str, alpha: float, luck: Luck = NO_PILOT
+) -> pd.DataFrame:
     """Each design's MSE over the reference's, and whether it may be the best, in one cell.
 
     Of k designs, k − 1 are compared with the reference, and the truly best with as many. Each
     comparison is made at alpha / (k − 1). So a model's intervals all hold together, and the best
     design is marked, each with a chance of at least 1 − alpha.
     """
-    means, rows = by_realization(summary), []
-    designs = list(summary.design.cat.categories)
-    level = 1 - alpha / max(1, len(designs) - 1)
-    for model in summary.model.cat.categories:
-        errors = {name: means[model, name].to_numpy() for name in designs}
-        ranked = sorted(errors.values(), key=np.nanmean)
-        for name, own in errors.items():
-            ratio, low, high, _ = ratio_of(own, errors[reference], level)
-            is_best, mcse = may_be_best(own, ranked, level), ratio_mcse(own, errors[reference])
+    rows = []
+    for model, contest in contests(summary, luck).items():
+        level = 1 - alpha / max(1, len(contest.mse) - 1)
+        for name, own in contest.mse.items():
+            ratio, low, high, _ = contest.ratio(name, reference, level)
+            is_best, mcse = contest.may_be_best(name, level), contest.mcse(name, reference)
             rows.append((model, name, np.nanmean(own), ratio, low, high, is_best, mcse))
     columns = ["model", "design", "mse", "ratio", "low", "high", "best", "ratio_mcse"]
     return pd.DataFrame(rows, columns=columns)
-
-
-def may_be_best(own: Floats, ranked: list[Floats], level: float, margin: float = 0) -> bool:
-    """Whether no other design is clearly better, by more than the share ``margin``."""
-    if not ranked[0].any():  # no ratio to an MSE of 0 exists
-        return not own.any()
-    better = (other for other in ranked if (1 + margin) * np.nanmean(other) < np.nanmean(own))
-    return not any(ratio_of(own, other, level).low > 1 + margin for other in better)
 
 
 def equivalent_n(table: pd.DataFrame, reference: str, is_inverse: bool) -> pd.Series:

@@ -5,15 +5,16 @@ import math
 import numpy as np
 import pandas as pd
 
-from hybrid_design.analysis.efficiency import may_be_best
-from hybrid_design.analysis.ratios import ratio_mcse, ratio_of
+from hybrid_design.analysis.ratios import NO_PILOT, Contest, Luck
 from hybrid_design.arrays import Floats
 
 TOO_SMALL = 0.05  # of the MSE, which is as much as a twentieth more subjects
 COLUMNS = ["model", "design", "estimator", "mse", "mcse", "floor", "ratio", "low", "high", "best"]
 
 
-def gain_table(errors: pd.DataFrame, reference: str, alpha: float) -> pd.DataFrame:
+def gain_table(
+    errors: pd.DataFrame, reference: str, alpha: float, luck: Luck = NO_PILOT
+) -> pd.DataFrame:
     """For one cell, from a row for each realization, model, design and estimator.
 
     As in ``efficiency``, each of k − 1 comparisons is made at alpha / (k − 1).
@@ -22,25 +23,22 @@ def gain_table(errors: pd.DataFrame, reference: str, alpha: float) -> pd.DataFra
     for model, part in errors.groupby("model", observed=True):
         methods = part.groupby(["design", "estimator"], observed=True).mse
         found = {method: mse.to_numpy() for method, mse in methods}
-        yardstick, ranked = found[reference, "adjusted"], sorted(found.values(), key=np.nanmean)
+        contest, yardstick = Contest(found, luck.get(model, {})), (reference, "adjusted")
         level = 1 - alpha / (len(found) - 1)
-        for (design, estimator), own in found.items():
+        for method, own in found.items():
             known = own[~np.isnan(own)]
             mcse = known.std(ddof=1) / len(known) ** 0.5 if len(known) > 1 else np.nan
-            ratio = ratio_of(own, yardstick, level)[:3]
-            measured = (known.mean(), mcse, floors[model, design], *ratio)
-            is_best = may_be_best(own, ranked, level, TOO_SMALL)
-            is_shaky = is_dominated(known) or is_dominated(yardstick)
+            ratio = contest.ratio(method, yardstick, level)[:3]
+            measured = (known.mean(), mcse, floors[model, method[0]], *ratio)
+            is_best = contest.may_be_best(method, level, TOO_SMALL)
+            is_lopsided = is_dominated(known) or is_dominated(found[yardstick])
             rows.append(
-                (model, design, estimator, *measured, is_best, is_shaky, ratio_mcse(own, yardstick))
+                (model, *method, *measured, is_best, is_lopsided, contest.mcse(method, yardstick))
             )
     return pd.DataFrame(rows, columns=[*COLUMNS, "dominated", "ratio_mcse"])
 
 
 def is_dominated(mse: Floats) -> bool:
-    """Whether a tenth of the realizations hold over half of the error, as in 1, 1, 1, 1, 9.
-
-    An interval from their mean and sd is then too short.
-    """
+    """Whether a tenth of the realizations hold over half of the error, as in 1, 1, 1, 1, 9."""
     largest = np.sort(mse)[-math.ceil(len(mse) / 10) :]
     return bool(len(mse) >= 5 and largest.sum() > mse.sum() / 2)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 CELL = ["model", "design"]
+FEWEST_ALLOCATIONS = 40  # with which a two-sided randomization test can reach p = 0.05
 
 
 def mse_table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -38,3 +39,16 @@ def pooled(summary: pd.DataFrame) -> pd.DataFrame:
     return groups.agg(
         count=("draws", "sum"), mean=("mean", "first"), sum_of_squares=("squares", "sum")
     )
+
+
+def with_few_allocations(table: pd.DataFrame, mse: pd.DataFrame, draws: int) -> pd.DataFrame:
+    """Add the column ``few_allocations``, if a design has too few in any cell of the table ``mse``.
+
+    It names those designs in all the rows of their cell. A design counts only if its draws repeat,
+    since otherwise it is the draws that are few.
+    """
+    few = mse[mse.distinct < min(FEWEST_ALLOCATIONS, draws / 2)].astype({"design": str})
+    if few.empty:
+        return table
+    names = few.groupby(["covariates", "n"]).design.agg(lambda each: " ".join(each.unique()))
+    return table.join(names.rename("few_allocations"), on=["covariates", "n"])

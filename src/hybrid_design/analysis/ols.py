@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from hybrid_design.analysis.mse import by_realization, pooled
 
@@ -59,4 +60,8 @@ def ols_table(summary: pd.DataFrame) -> pd.DataFrame:
     # estimates. statsmodels would need a matrix with a row for each realization and cell.
     means = by_realization(summary)[matrix.index].to_numpy()
     each = np.einsum("rc,tc->rt", means, contrasts(matrix).to_numpy())
-    return table.assign(clustered_std_error=pd.DataFrame(each).sem().to_numpy())
+    errors = pd.DataFrame(each).sem().to_numpy()
+    # A term that is 0 but for rounding in every realization has no test.
+    t_values = np.abs(fit.params) / np.where(errors > 1e-12 * np.nanmax(means), errors, np.nan)
+    p_values = 2 * scipy.special.stdtr(pd.DataFrame(each).count().to_numpy() - 1, -t_values)
+    return table.assign(clustered_std_error=errors, clustered_p_value=p_values)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from hybrid_design.analysis.pilots import Margin
 from hybrid_design.arrays import Floats
 
 _CURVE = ["covariates", "model", "design", "test"]
@@ -72,6 +73,28 @@ def extrapolated_sizes(
         needed = last.n * (reach / last.effect) ** 2
     needed = _rounded_up(needed.clip(last.n + 1), [steps.get(name, 2) for name in last.design])
     return needed.where((last.power < target) & (needed <= _MOST)).astype("Int64")
+
+
+def with_margins(
+    sizes: pd.DataFrame, margins: Mapping[tuple[str, str], Margin], steps: Mapping[str, int]
+) -> pd.DataFrame:
+    """Allow for the chance in a pilot, and give no n where the pilot is too small for that."""
+    if not margins:
+        return sizes
+    cases = zip(sizes.covariates, sizes.model, strict=True)
+    own = [margins.get(case, Margin(0, 0)) for case in cases]
+    factor, reach = np.array([(each.factor, math.exp(1.96 * each.error)) for each in own]).T
+    needed = pd.Series([each.rows_needed for each in own], sizes.index, "Int64")
+    step, has_n = [steps.get(name, 2) for name in sizes.design], needed.isna()
+    # Without an n, the upper end is the number to plan by, as in "32 or fewer".
+    upper = np.where(sizes.n.isna(), factor, reach)
+    factors = {"n": factor, "low": 1 / reach, "high": upper, "extrapolated_n": factor}
+    scaled = {
+        k: _rounded_up(sizes[k] * by, step).where(has_n).astype("Int64")
+        for k, by in factors.items()
+    }
+    margin = np.where(has_n, factor, np.nan)
+    return sizes.assign(**scaled, pilot_margin=margin, pilot_rows_needed=needed)
 
 
 def _rounded_up(n: Any, step: Any) -> Any:

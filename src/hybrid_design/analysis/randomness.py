@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.arrays import Allocations, row_slices
+from hybrid_design.designs.overlap import agreement_of, overlap
 
 MAX_SUBJECTS = 5_000  # the metrics need an n × n matrix
 
@@ -29,7 +30,7 @@ def measure(allocations: Allocations) -> Randomness:
     from scipy.special import entr
 
     draws, n = allocations.shape
-    agreement = _agreement(allocations)
+    agreement = agreement_of(allocations)
     alike = overlap(allocations, agreement)
     together = (agreement[np.triu(np.ones((n, n), bool), 1)] / draws + 1) / 2
     share = chance_together(n)
@@ -39,41 +40,6 @@ def measure(allocations: Allocations) -> Randomness:
     agreement -= draws * np.outer(means, means)
     largest = np.linalg.eigvalsh(agreement)[-1] / (draws - 1)
     return Randomness(float(entropy), float(spread), float(largest), alike)
-
-
-def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
-    """n times the mean squared correlation of two different draws.
-
-    It is about 1 for BCRD, 2 for M and n for draws that coincide. Finite draws do not bias it, so
-    for many subjects the first few hundred are enough. The subjects' ``agreement`` saves time.
-    """
-    draws, n = allocations.shape
-    if (last := int(allocations.max())) > 1:
-        return _overlap_of_arms(allocations[: min(400, 10_000_000 // n)], last + 1)
-    means = 2 * allocations.mean(axis=1) - 1
-    if not means.any() and (agreement is not None or n <= min(draws, 2000)):
-        # With equal arms, the subjects' agreement has the same sum of squares as the draws'.
-        squares = (_agreement(allocations) if agreement is None else agreement) ** 2
-        return float((squares.sum() - draws * n**2) / (draws * (draws - 1) * n))
-    some = min(draws, 2000, 50_000_000 // n)
-    covariances = _agreement(allocations[:some].T) / n - np.outer(means[:some], means[:some])
-    variances = covariances.diagonal().clip(min=1e-12)  # a trial's first few may share one arm
-    squares = covariances**2 / np.outer(variances, variances)
-    return float(n * (squares.sum() - (variances > 1e-12).sum()) / (some * (some - 1)))
-
-
-def _overlap_of_arms(allocations: Allocations, arms: int) -> float:
-    """Pearson's χ² for two draws' table of arms, over its degrees of freedom, on average.
-
-    For two arms that is the same number. With k, it is k / (k − 1) for M with equal arms, and
-    n / (k − 1) for draws that coincide.
-    """
-    (draws, n), members = allocations.shape, np.stack([allocations == a for a in range(arms)], 1)
-    members = members.reshape(-1, n).astype(np.float32)
-    counts = (members @ members.T).astype(float)  # whole numbers, so exact in any order
-    sizes = counts.diagonal().clip(min=1)
-    shares = (counts**2 / np.outer(sizes, sizes)).reshape(draws, arms, draws, arms).sum(axis=(1, 3))
-    return float(n * (shares[~np.eye(draws, dtype=bool)].mean() - 1) / (arms - 1) ** 2)
 
 
 def eigenvalue_lower_bound(allocations: Allocations) -> float:
@@ -87,16 +53,7 @@ def eigenvalue_lower_bound(allocations: Allocations) -> float:
     if len(second) < 2:
         return np.nan
     n, means = first.shape[1], 2 * first.mean(axis=0) - 1
-    scatter = _agreement(first) - len(first) * np.outer(means, means)
+    scatter = agreement_of(first) - len(first) * np.outer(means, means)
     direction = eigh(scatter, subset_by_index=(n - 1, n - 1))[1][:, 0]
     along = [2 * second[rows] @ direction for rows in row_slices(len(second), n)]
     return float(np.concatenate(along).var(ddof=1))
-
-
-def _agreement(allocations: Allocations) -> Floats:
-    """For each two columns, the rows in which they agree less those in which they differ."""
-    total = np.zeros((allocations.shape[1],) * 2)
-    for rows in row_slices(*allocations.shape):
-        signs = 2 * allocations[rows].astype(np.float32) - 1
-        total += signs.T @ signs  # whole numbers under 2²⁴, so exact in any order
-    return total

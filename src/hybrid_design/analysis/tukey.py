@@ -33,6 +33,11 @@ def tukey_table(summary: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def with_paired(tukey: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
+    """Add the valid test of each pair. Both tables list the pairs in the same order."""
+    return tukey.assign(paired_p_value=ratios.p_value, paired_stars=ratios.p_value.map(stars))
+
+
 def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
     """Of each pair of groups, from their sizes, means and sums of squares."""
     groups, dof = len(count), (count - 1).sum()

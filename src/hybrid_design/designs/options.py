@@ -86,6 +86,8 @@ KERNEL = Choice("mixed", ("linear", "quadratic", "gaussian"))  #: Which function
 KEEP = Share(0.01)  #: The best-balanced share to keep. The default is 1 for a greedy search.
 COIN = Between(0.85, least=0.5, most=1)  #: The chance of the arm that balances better.
 ROBUSTNESS = Between(0.5, least=1e-6, most=1)  #: Near 0 it favours balance, and at 1 randomness.
+#: The level at which the test must be able to reject. A study gives its own `alpha`.
+ALPHA = Share(0.05)
 BALANCED = Switch(True)  #: Whether the arms are equal.
 TERMS = Choice("linear", ("quadratic",))  #: Whether squares and products are balanced too.
 

@@ -17,6 +17,7 @@ _TEXT_COLUMNS = [
     "design_b",
     "term",
     "estimator",
+    "few_allocations",
 ]
 
 

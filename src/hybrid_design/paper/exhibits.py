@@ -43,9 +43,6 @@ class Exhibit(NamedTuple):
             f"The sample size is n = {self.n:,}, with {counted(self.realizations, 'realization')} "
         )
         text += f"of the subjects and {counted(self.draws, 'draw')} of each design per realization."
-        if self.n % 2:
-            text += " With an odd n, one subject has no partner, which can raise the error of the "
-            text += "matched designs well above that at the next even n."
         as_scripted = " The designs follow the authors' scripts, where they differ from the text."
         return text + as_scripted * (self.protocol == "script")
 

@@ -6,10 +6,14 @@ import pandas as pd
 
 from hybrid_design.messages import joined
 from hybrid_design.report import layouts
-from hybrid_design.report.tables.sample_size import subjects_needed
+from hybrid_design.report.tables.sample_size import on_small_pilot, subjects_needed
 from hybrid_design.study.results import Goals
 
 _MOST = 6  # sentences of one kind; the tables have the rest
+_ON_THE_DEFAULT = (
+    "Unless you name a design, a real trial switches to a simpler one in such cases. To plan for "
+    "that, add the design named default to the study."
+)
 
 
 def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
@@ -22,9 +26,9 @@ def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
         aim = f"{100 * goals.target_power:g}% power"
         enough = part.n.fillna(part.extrapolated_n).fillna(part.high)
         if enough.isna().all():
-            sentences.append(
-                f"{where}, no design clearly reaches {aim} at the sizes that were run."
-            )
+            unreached = f"no design clearly reaches {aim} at the sizes that were run."
+            why = [f"there is no number to give. {text}" for text in on_small_pilot(part)]
+            sentences.append(f"{where}, {why[0] if why else unreached}")
             continue
         ranked = part.assign(
             key=part.n.fillna(part.extrapolated_n).fillna(0), enough=enough
@@ -65,6 +69,8 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
             text += f" Under model {own.model} its power is {own.power:.2f}, where "
             text += f"{strongest.design} has {strongest.power:.2f}."
         sentences.append(text)
+    if sentences and "default" not in set(power.design):
+        return [*_first_few(sentences), _ON_THE_DEFAULT]
     return _first_few(sentences)
 
 

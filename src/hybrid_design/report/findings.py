@@ -71,12 +71,11 @@ def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
     return sentences
 
 
-def on_stars(tukey: pd.DataFrame, ratios: pd.DataFrame) -> str:
+def on_stars(tukey: pd.DataFrame) -> str:
     """Where one cell's Tukey tests and its paired tests disagree, at the 5% level."""
-    both = tukey.merge(ratios, on=["model", "design_a", "design_b"], suffixes=("", "_paired"))
-    both = both.dropna(subset=["p_value", "p_value_paired"])
-    differing = both[(both.p_value < 0.05) != (both.p_value_paired < 0.05)]
-    missed = differing[differing.p_value_paired < 0.05]
+    both = tukey.dropna(subset=["p_value", "paired_p_value"])
+    differing = both[(both.p_value < 0.05) != (both.paired_p_value < 0.05)]
+    missed = differing[differing.paired_p_value < 0.05]
     if differing.empty:
         return ""
     text = (
@@ -87,7 +86,7 @@ def on_stars(tukey: pd.DataFrame, ratios: pd.DataFrame) -> str:
     for row in missed.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").itertuples():
         text += (
             f" Tukey's test misses the paper's key comparison, MG against M under model LNL: it "
-            f"gives p = {row.p_value:.2f}, and the paired test {row.p_value_paired:.0e}."
+            f"gives p = {row.p_value:.2f}, and the paired test {row.paired_p_value:.0e}."
         )
     return text
 

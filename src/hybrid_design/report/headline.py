@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.messages import joined, listing
+from hybrid_design.messages import listing
 from hybrid_design.report import layouts
 from hybrid_design.report.advice import is_inflated
 from hybrid_design.report.printed import Printed, number
@@ -63,7 +63,7 @@ def answer(
     details += [_from_the_floor(own), *_on_power(rows, own, goals)]
     if others := [method_name(*each) for each in leaders if each != first]:
         details.append(f"These are best or tied just as often: {listing(others, 5)}.")
-    details.append(_on_domination(rows))
+    details += layouts.on_few_allocations(rows)
     details += [*layouts.on_failures(rows), goals.unlike_arms and ON_UNLIKE_ARMS]
     return Answer(lead, list(filter(None, details)), rows)
 
@@ -131,21 +131,9 @@ def _on_power(rows: pd.DataFrame, own: pd.DataFrame, goals: Goals) -> list[str]:
     return sentences
 
 
-def _on_domination(rows: pd.DataFrame) -> str:
-    cases = rows[rows.dominated].drop_duplicates(["covariates", "model"])
-    if cases.empty:
-        return ""
-    names = [f"{row.model} ({row.covariates})" for row in cases.itertuples()]
-    return (
-        f"A few realizations dominate the MSE under model {joined(names[:4])}"
-        f"{' and others' if len(names) > 4 else ''}: a tenth of them give over half of it. So "
-        "those intervals are too short, and the ranking may change with the seed."
-    )
-
-
 def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
     """The good method with the least MSE in each case, and those that tie with it."""
-    best, tied = [], []
+    rows, best, tied = layouts.marked(rows), [], []
     for _, case in rows.groupby(_CASE, sort=False):
         good = case[case.good].sort_values("mse", kind="stable")
         best.append(good.index[0])
@@ -173,5 +161,6 @@ def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
         "power": ("Power", ".2f"),
     }
     table = layouts.columns(shown, "", columns)
-    table.notes.append(f"{gain.notes_on(shown, goals)} {gain.ON_THE_BEST}")
+    table.notes.append(f"{gain.notes_on(goals)} {gain.ON_THE_BEST}")
+    table.notes += layouts.on_few_allocations(rows)
     return table

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybrid_design.analysis.mse import FEWEST_ALLOCATIONS
+from hybrid_design.messages import joined
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.table import Layout
+from hybrid_design.report.table import DESIGN_COLUMNS, Layout
 from hybrid_design.study.results import Goals
 
 ONE_REALIZATION = "With one realization, the Monte Carlo error cannot be estimated."
 _IN_WORDS = {"uniform_0_3": "uniform on (0, 3)"}
+FEW = "‡"  # marks a design with too few allocations
 ONE_DESIGN = "With one design there is no pair to compare."
 
 
@@ -29,11 +32,41 @@ def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layo
     def whole(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         tables = []
         for cell, part in frame.groupby(["covariates", "n"], sort=False, observed=True):
-            tables += layout(part, cell_name(*cell), goals)
-            tables[-1].notes = [*tables[-1].notes, *on_failures(part)]
+            tables += layout(marked(part), cell_name(*cell), goals)
+            tables[-1].notes = [*tables[-1].notes, *on_failures(part), *on_few_allocations(part)]
         return tables or [Printed("Pairs of designs", [], [], [ONE_DESIGN])]
 
     return whole
+
+
+def marked(rows: pd.DataFrame) -> pd.DataFrame:
+    """With a mark on the name of each design that has too few allocations in its row's cell."""
+    if "few_allocations" not in rows:
+        return rows
+
+    def mark(text: str, few: tuple[str, ...]) -> str:
+        if text in few:
+            return text + FEW
+        return ":".join(part + FEW * (part in few) for part in text.split(":"))  # as in MG:LNL
+
+    names = rows.columns.intersection(DESIGN_COLUMNS)
+    return rows.assign(**{k: list(map(mark, rows[k], rows.few_allocations)) for k in names})
+
+
+def on_few_allocations(rows: pd.DataFrame) -> list[str]:
+    if "few_allocations" not in rows:
+        return []
+    cells = rows.drop_duplicates(["covariates", "n"]).itertuples()
+    named = [
+        f"{joined(list(row.few_allocations))} at n = {row.n} ({row.covariates})"
+        for row in cells
+        if row.few_allocations
+    ]
+    note = (
+        f"{FEW} Under {FEWEST_ALLOCATIONS} different allocations for a set of subjects, which is "
+        f"too few to randomize a trial or to test it: {'; '.join(named)}."
+    )
+    return [note] if named else []
 
 
 def on_failures(rows: pd.DataFrame) -> list[str]:
@@ -79,12 +112,14 @@ def with_error(value: float, error: float, form: str = "") -> str:
 def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -> list[Printed]:
     """For each set of covariates, the frame's rows' ``texts`` with a column for each n."""
     keys = [key for key in ("test", "model", "design", "estimator") if key in frame]
-    tables = []
-    for covariates, part in frame.assign(text=list(texts)).groupby("covariates", sort=False):
+    tables, is_marked = [], marked(frame).design != frame.design
+    texts = [text + FEW * each for text, each in zip(texts, is_marked, strict=True)]
+    for covariates, part in frame.assign(text=texts).groupby("covariates", sort=False):
         rows = [[*names, *each.text] for names, each in part.groupby(keys, sort=False)]
         header = [*map(str.capitalize, keys), *(f"n = {n}" for n in part.n.unique())]
+        notes = [note, *on_few_allocations(part)]
         tables.append(
-            Printed(f"{title}: {covariates_name(covariates)}", header, rows, [note], len(keys))
+            Printed(f"{title}: {covariates_name(covariates)}", header, rows, notes, len(keys))
         )
     return tables
 

@@ -96,7 +96,7 @@ def _measures(study: Description, with_gain: bool) -> Iterator[str]:
         "We report bias and mean squared error (MSE), averaged first over a realization's "
         "allocations and then over the realizations. Their Monte Carlo standard errors are the "
         "standard deviation of the realizations' means, divided by the square root of their "
-        "number. Ratios of MSEs are paired by realization, with errors from the delta method."
+        "number. Ratios of MSEs are paired by realization, with a jackknife of their logarithm."
     )
     if with_gain:
         yield (

@@ -13,20 +13,17 @@ import pandas as pd
 
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv, write_csv
-from hybrid_design.messages import listing
+from hybrid_design.messages import counted
 from hybrid_design.paper import comparison
 from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex
+from hybrid_design.report.layouts import marked, on_few_allocations
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.tables import tukey
+from hybrid_design.report.table import labelled
+from hybrid_design.report.tables import ols, tukey
 from hybrid_design.study.job import Job
+from hybrid_design.study.results import Goals
 
-ON_STARS = (
-    "These are the paper's Tukey tests, and they err both ways. They treat allocations of the same "
-    "subjects as independent, which gives false stars. They also pool the variance of all designs "
-    "and ignore that the designs share their subjects, which hides real differences among the "
-    "best. The paired tests in the table “ratios” have neither fault."
-)
 _MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
 _OLS = {
     "estimate": "Estimate",
@@ -52,8 +49,9 @@ def write(job: Job) -> None:
 
 def printed(exhibit: Exhibit, frame: pd.DataFrame) -> list[Printed]:
     """The first table's title and the last one's notes make the caption."""
-    tables, verdicts = _LAYOUTS[exhibit.kind](frame), frame.filter(like="_verdict").stack()
-    notes = [exhibit.sizes, *tables[-1].notes]
+    frame = labelled(frame, Goals("", 0, 0))[0]
+    tables, verdicts = _LAYOUTS[exhibit.kind](marked(frame)), frame.filter(like="_verdict").stack()
+    notes = [exhibit.sizes, *tables[-1].notes, *on_few_allocations(frame)]
     if "estimate_published" in frame:
         for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
             notes.append(f"The published table is a copy of Table {twin}, which is for another n.")
@@ -157,44 +155,44 @@ def intro_layout(frame: pd.DataFrame) -> list[Printed]:
 
 
 def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
-    is_compared = "stars_published" in frame
-
-    def stars(row: Any) -> str:
-        if pd.isna(row.p_value):
-            return "–"
-        if not is_compared:
-            return str("*" * row.stars)
-        ours, theirs = ("*" * int(count) or "ns" for count in (row.stars, row.stars_published))
+    def compared(row: Any) -> str:
+        ours, theirs = (tukey.in_stars(row.p_value, k) for k in (row.stars, row.stars_published))
         return f"{ours}{'†' * (row.stars_verdict == 'differs')} ({theirs})"
 
-    notes = [tukey.STARS]
-    if is_compared:
-        notes.append("The published result is in brackets, and ns means not significant.")
-    starred = frame[(frame.model == "Z") & (frame.stars > 0)]
-    pairs = listing(starred.design_a + " against " + starred.design_b, 15)
-    if frame.p_value.isna().any():
-        notes += [tukey.NO_VARIATION, "Model Z is not shown."]
-    elif pairs:
-        notes.append("Model Z is not shown.")
-        notes.append(f"No design is better under it, so chance gave its stars: {pairs}.")
-    else:
-        notes.append(
-            "Model Z is not shown, since no pair of designs differs significantly under it."
-        )
-    title = "Tukey-Kramer comparisons of the MSE for each pair of designs, with uniform covariates"
-    return tukey.triangles(frame[frame.model != "Z"], title, stars, notes)
+    title = "Comparisons of the MSE for each pair of designs, with uniform covariates"
+    tests: dict[str, Callable[[Any], str]] = {"Paired test (Tukey-Kramer)": tukey.both_tests}
+    if "stars_published" in frame:
+        tests = {"Paired test": tukey.paired_test, "Tukey-Kramer (published)": compared}
+    null = frame[frame.model == "Z"]
+    paired, theirs = (counted(int((null[k] > 0).sum()), "pair") for k in ("paired_stars", "stars"))
+    on_z = (
+        "Model Z is not shown. No design is better under it, so any star there is false: the "
+        f"paired test gives stars to {paired}, and Tukey-Kramer to {theirs}."
+    )
+    notes = [*tukey.notes_on(frame), on_z.replace(" 0 pairs", " no pair")]
+    return tukey.triangles(frame[frame.model != "Z"], title, tests, notes)
 
 
 def _ols_layout(frame: pd.DataFrame) -> list[Printed]:
-    cells: dict[str, Any] = {"": frame.term}
     fine = ".4f" if frame.std_error.min() > 5e-4 else ".6f"
-    for (column, header), form in zip(_OLS.items(), (fine, fine, ".2f", ".4f"), strict=True):
-        cells |= _side_by_side(frame, column, header, partial(number, form=form))
-    note = "The reference levels are design BCRD and model Z."
-    if "estimate_published" in frame:
+    shown = [partial(number, form=form) for form in (fine, fine, ".2f", ".4f")]
+    estimate, *classical = (
+        _side_by_side(frame, column, header, each)
+        for (column, header), each in zip(_OLS.items(), shown, strict=True)
+    )
+    valid = {
+        "Clustered\nStd. Error": list(map(shown[1], frame.clustered_std_error)),
+        "Clustered\nPr(>|t|)": list(map(shown[3], frame.clustered_p_value)),
+    }
+    theirs = {header: texts for each in classical for header, texts in each.items()}
+    note = f"The reference levels are design BCRD and model Z. {ols.WHICH_HOLDS}"
+    if "estimate_published" in frame:  # the paper's columns stay together
+        cells = estimate | theirs | valid
         note += " Only the estimates are tested against the published ones."
+    else:
+        cells = estimate | valid | {f"Classical\n{header}": each for header, each in theirs.items()}
     title = "OLS of squared error on design × response model, with uniform covariates"
-    return _from_columns(title, cells, note, labels=1)
+    return _from_columns(title, {"": frame.term} | cells, note, labels=1)
 
 
 _ROWS = {"intro": _intro_rows, "tukey": _tukey_rows, "ols": _ols_rows}

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from hybrid_design.analysis.estimators import DIFFERENCE, Estimator
 from hybrid_design.io.atomic import write_text
-from hybrid_design.io.result_csv import write_csv
+from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.report import latex
 from hybrid_design.report.printed import Printed
 from hybrid_design.study.job import Job
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from hybrid_design.study.study import Study
 
 Layout = Callable[[pd.DataFrame, Goals], list[Printed]]
+DESIGN_COLUMNS = ["design", "design_a", "design_b", "term"]
+_CELL = ["covariates", "n"]
 
 
 class Section(NamedTuple):
@@ -56,9 +58,18 @@ def labelled(frame: pd.DataFrame, goals: Goals) -> tuple[pd.DataFrame, Goals]:
     def relabel(text: str) -> str:
         return ":".join(goals.labels.get(part, part) for part in text.split(":"))  # as in MG:LNL
 
-    names = frame.columns.intersection(["design", "design_a", "design_b", "term"])
-    columns = {name: [relabel(str(text)) for text in frame[name]] for name in names}
+    names = frame.columns.intersection(DESIGN_COLUMNS)
+    columns: dict[str, list[Any]] = {k: [relabel(str(text)) for text in frame[k]] for k in names}
+    if "few_allocations" in frame:  # a label may have spaces, so these become tuples
+        few = frame.few_allocations.fillna("")
+        columns["few_allocations"] = [tuple(map(relabel, each.split())) for each in few]
     return frame.assign(**columns), goals._replace(reference=relabel(goals.reference), labels={})
+
+
+def with_marks(frame: pd.DataFrame, mse: Path) -> pd.DataFrame:
+    """Add the column ``few_allocations`` from a table such as ``mse``, if that has one."""
+    marks = read_csv(mse).drop_duplicates(_CELL).set_index(_CELL).filter(["few_allocations"])
+    return frame.join(marks, on=_CELL)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ def explain(
 def _reasons(planned: Planned, plan: Plan, store: Store, follows: bool) -> list[str]:
     """A job that ``follows`` one that is computed needs no reason of its own."""
     entry = plan.written.get(planned.job.outputs[0])
+    found: list[str]
     if not entry:
         found, otherwise = [], "not computed yet"
     elif not entry.inputs:  # as after a migration

@@ -109,7 +109,8 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> St
     unique = settings.unique if spec.unique is None else spec.unique
     if spec.design is not None:
         design = find_design(spec.design)
-        shared = {"protocol": spec.protocol or settings.protocol, "unique": unique}
+        shared: dict[str, Any] = {"protocol": spec.protocol or settings.protocol, "unique": unique}
+        shared |= {"alpha": settings.alpha} if "alpha" in design.options else {}
         options = design.resolve(shared | spec.built_in_options)
         check_serves(design, options["ratio"], is_later_batch="batch" in options)
         return StudyDesign(design, options, source_of_draws(design.draw))

@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from hybrid_design.analysis.mse import failed_shares
+from hybrid_design.analysis.pilots import luck_of
+from hybrid_design.analysis.ratios import NO_PILOT, Luck
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 
@@ -75,6 +77,20 @@ class Results:
                 "remove on_failure: skip."
             )
         return frame
+
+    def luck(self, cell: Cell, estimator: str) -> Luck:
+        """Of each design under each model, if these are a pilot's ``exact_errors``.
+
+        A user's estimator is not linear, so it is taken to be as lucky as the adjusted one.
+        """
+        paths = self.paths.get((*cell, self.grid.designs[0]))
+        if not paths or "other_pilots" not in checkpoints.read(paths[0]).column_names:
+            return NO_PILOT
+        frame, linear = self.frame(*cell), "difference" if estimator == "difference" else "adjusted"
+        return {
+            model: {name: luck_of(rows) for name, rows in part.groupby("design", observed=True)}
+            for model, part in frame[frame.estimator == linear].groupby("model", observed=True)
+        }
 
     def with_failed(self, table: pd.DataFrame, apart: str = "") -> pd.DataFrame:
         """Add the column ``failed``, if the estimator may skip draws.

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.analysis.estimators import Estimator
+from hybrid_design.analysis.pilots import Margin, margin_of
 from hybrid_design.costs import Cost, Size, in_turn
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.text import typed
 from hybrid_design.messages import listing
 from hybrid_design.study.block_cost import cost_of_block
@@ -17,6 +19,7 @@ from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import block_name
 from hybrid_design.study.results import Goals, Grid
+from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
 from hybrid_design.study.spec.sweeps import Swept
 from hybrid_design.study.study_design import StudyDesign
@@ -42,7 +45,7 @@ class Study:
 
     @property
     def goals(self) -> Goals:
-        given, ratios = self.settings, {k: d.options["ratio"] for k, d in self.designs.items()}
+        given, ratios = self.settings, {k: d.ratio_in_words for k, d in self.designs.items()}
         own = ratios[self.reference]
         unlike = [f"{self.labels[k]} has {ratio}" for k, ratio in ratios.items() if ratio != own]
         usual = f", where {self.labels[self.reference]} has {own}"
@@ -62,12 +65,6 @@ class Study:
         ignoring = [name for name, each in self.designs.items() if not each.design.uses_strata]
         if self.roles[covariates].strata and ignoring:
             notes.append(f"To {listing(ignoring)}, the strata are only ordinary covariates.")
-        source, largest = self.covariates[covariates], max(self.settings.sample_sizes)
-        if isinstance(source, Population) and 2 * largest > len(source.x):
-            notes.append(
-                f"At n = {largest}, every simulated trial has most of the same {len(source.x)} "
-                "subjects. One design can then look best by luck, which the intervals do not show."
-            )
         return notes + self._on_additive_effects(covariates)
 
     def _on_additive_effects(self, covariates: str) -> list[str]:
@@ -84,6 +81,21 @@ class Study:
                     "outcome, and use the model observed, whose effect changes the risk."
                 )
         return notes
+
+    def pilot(self, covariates: str) -> Population | None:
+        """The table that these covariates are sampled from, if they have one."""
+        source = self.covariates[covariates]
+        return source if isinstance(source, Population) else None
+
+    def margins(self, estimator: Estimator) -> dict[tuple[str, str], Margin]:
+        """For the sample sizes, by covariates and model, where those use a pilot's outcome."""
+        margins = {}
+        for name, roles in self.roles.items():
+            for key, model in self.models.items():
+                if (pilot := self.pilot(name)) and OBSERVED in map(fold, model.formula.variables):
+                    y, seen = model.formula(pilot.x, roles.names, 0), roles.as_seen(0, pilot.x)
+                    margins[name, key] = margin_of(y, seen.basis, estimator.name == "adjusted")
+        return margins
 
     @cached_property
     def grid(self) -> Grid:

@@ -65,11 +65,16 @@ class StudyDesign(NamedTuple):
 
     def settings_in_words(self) -> str:
         """For example "objective = mahalanobis, keep = 0.01". What is off is left out."""
-        is_off: dict[str, Any] = {"unique": False, "equal_arms": False, "caliper": math.inf}
+        is_off: dict[str, Any] = {"unique": False, "equal_arms": None, "caliper": math.inf}
         is_off |= {"ratio": EQUAL} if self.function else {}  # a function may keep any ratio
         shown = {k: v for k, v in self.options.items() if k not in is_off or v != is_off[k]}
         shown |= self.function.options if self.function else {}
         return ", ".join(f"{key} = {value}" for key, value in shown.items())
+
+    @property
+    def ratio_in_words(self) -> str:
+        is_free = self.options.get("equal_arms") is False
+        return "a ratio of its own" if is_free else str(self.options["ratio"])
 
     @property
     def has_more_arms(self) -> bool:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from hybrid_design.arguments import as_generator, is_frame, public
 from hybrid_design.arrays import Indices
 from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
 from hybrid_design.io.spreadsheets.table import Table
 from hybrid_design.messages import Remark, option
@@ -31,7 +32,7 @@ from hybrid_design.trial.assignment_list import check_names, list_mismatch
 from hybrid_design.trial.data import Batch, Source
 from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.picking import pick
-from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
+from hybrid_design.trial.plan import as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.trial import Trial
 from hybrid_design.versions import versions_for_a_trial

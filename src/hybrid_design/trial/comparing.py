@@ -8,11 +8,11 @@ import numpy as np
 from hybrid_design.arrays import Allocations, Indices, recoded
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.contrasts import Contrast
+from hybrid_design.designs.default_rule.stepping import draw_rows
 from hybrid_design.designs.problem import Problem, nobody
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.history import as_of
-from hybrid_design.trial.picking import draw_rows
 
 _EXACT = ("BCRD", "M", "R", "MR")  # whose draws of two arms, given the others, we can repeat
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from hybrid_design.arrays import Indices, members_of
 from hybrid_design.designs.catalogue import find_design
+from hybrid_design.designs.default_rule.plan import ARMS
 from hybrid_design.designs.matching.groups import match, points_to_match
 from hybrid_design.designs.ratios import as_ratio
 from hybrid_design.designs.speed.threads import Threads
@@ -25,7 +26,6 @@ from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
 from hybrid_design.trial.data import TrialData
-from hybrid_design.trial.plan import ARMS
 
 Facts = dict[str, Any]  # as record.json has them
 

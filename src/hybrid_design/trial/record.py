@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.arrays import pack, unpack
+from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.ratios import as_ratio
 from hybrid_design.subjects.columns import Columns
 from hybrid_design.subjects.encoding import Encoded
@@ -19,7 +20,6 @@ from hybrid_design.subjects.units import Clusters, Units
 from hybrid_design.trial import legacy
 from hybrid_design.trial.data import Batch, Source, Stored, TrialData
 from hybrid_design.trial.legacy import Facts
-from hybrid_design.trial.plan import Plan
 
 FORMAT_VERSION = 4
 RECORD, ARRAYS = "record.json", "record.npz"

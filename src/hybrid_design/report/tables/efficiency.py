@@ -6,9 +6,16 @@ import pandas as pd
 
 from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
 from hybrid_design.messages import listing
-from hybrid_design.report.layouts import by_cell, covariates_name, even_form, interval
+from hybrid_design.report.layouts import (
+    by_cell,
+    covariates_name,
+    even_form,
+    interval,
+    marked,
+    on_few_allocations,
+)
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.table import Table, every_study
+from hybrid_design.report.table import Table, every_study, with_marks
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
@@ -18,11 +25,16 @@ _WORTH = ("MSE ratio", "Equivalent n")
 
 def tabulate(job: Job) -> None:
     summaries, goals = Results(job.input.summaries, job.params.grid), job.params.goals
-    frame = summaries.tabulate(
-        lambda *cell: efficiency_table(summaries.frame(*cell), goals.reference, goals.alpha)
-    )
+    of_pilots = Results(job.input.of_pilots, job.params.grid)
+
+    def table(covariates: str, n: int) -> pd.DataFrame:
+        luck = of_pilots.luck((covariates, n), job.params.estimator.name)
+        return efficiency_table(summaries.frame(covariates, n), goals.reference, goals.alpha, luck)
+
+    frame = summaries.tabulate(table)
     frame["equivalent_n"] = equivalent_n(frame, goals.reference, job.params.reference_is_bcrd)
-    TABLE.write(job.output.table, summaries.with_failed(frame[[*COLUMNS, "ratio_mcse"]]), job)
+    frame = with_marks(frame[[*COLUMNS, "ratio_mcse"]], job.input.mse)
+    TABLE.write(job.output.table, summaries.with_failed(frame), job)
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
@@ -34,7 +46,7 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False, observed=True):
         rows = []
-        for model, by_n in part[part.best].groupby("model", sort=False, observed=True):
+        for model, by_n in marked(part[part.best]).groupby("model", sort=False, observed=True):
             for n, best in by_n.groupby("n"):
                 first, *tied = best.sort_values("ratio", kind="stable").itertuples()
                 others = listing([row.design for row in tied], 4)
@@ -43,7 +55,8 @@ def best_designs(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
                 worth = _worth(first, even_form(part.ratio))
                 rows.append([str(model), str(n), first.design, others, *worth])
         title = f"The best design: {covariates_name(covariates)}"
-        tables.append(Printed(title, header, rows, _notes(frame, goals), labels=4))
+        notes = [*_notes(frame, goals), *on_few_allocations(part)]
+        tables.append(Printed(title, header, rows, notes, labels=4))
     return tables
 
 

@@ -5,13 +5,19 @@ import pandas as pd
 
 from hybrid_design.analysis.gain import TOO_SMALL, gain_table
 from hybrid_design.analysis.mse import CELL
-from hybrid_design.report.layouts import by_cell, even_form, interval, n_across, with_error
+from hybrid_design.arrays import Floats
+from hybrid_design.report.layouts import (
+    by_cell,
+    even_form,
+    interval,
+    n_across,
+    on_few_allocations,
+    with_error,
+)
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.table import WHICH, Table
+from hybrid_design.report.table import WHICH, Table, with_marks
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
-
-_DOMINATED = "A dagger marks an interval that is too short, as a few realizations dominate the MSE."
 
 ON_THE_BEST = (
     "The floor is the MSE that the noise alone causes, which no design can beat. Two MSEs are tied "
@@ -36,12 +42,16 @@ def tabulate(job: Job) -> None:
         ]
         errors = pd.concat([exact.frame(covariates, n), *frames])
         errors["estimator"] = pd.Categorical(errors.estimator, ["difference", "adjusted", *own])
-        rows, keys = gain_table(errors, goals.reference, goals.alpha), [*CELL, "estimator"]
+        luck: dict[str, dict[tuple[str, str], Floats]] = {}
+        for name in errors.estimator.cat.categories:
+            for model, by_design in exact.luck((covariates, n), name).items():
+                luck.setdefault(model, {}).update({(k, name): v for k, v in by_design.items()})
+        rows, keys = gain_table(errors, goals.reference, goals.alpha, luck), [*CELL, "estimator"]
         if "failed" not in errors:
             return rows
         return rows.join(errors.groupby(keys, observed=True).failed.mean().fillna(0), on=keys)
 
-    TABLE.write(job.output.table, exact.tabulate(table), job)
+    TABLE.write(job.output.table, with_marks(exact.tabulate(table), job.input.mse), job)
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
@@ -61,7 +71,8 @@ def overview(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
             rows.append(["Geometric mean", "", *(number(each, form) for each in means)])
         title = f"MSE as a ratio to that of {goals.reference} with adjustment"
         header = ["Covariates", "Model", *part.design.unique()]
-        tables.append(Printed(f"{title}: {estimator} estimator, n = {n}", header, rows, labels=2))
+        title += f": {estimator} estimator, n = {n}"
+        tables.append(Printed(title, header, rows, on_few_allocations(part), labels=2))
     return tables
 
 
@@ -83,30 +94,25 @@ def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         for row, ratio in zip(cell.itertuples(), ratios, strict=True)
     ]
     header = ["Model", "Design", "Estimator", "MSE", "Floor", "Ratio", "Best or tied"]
-    notes = [f"{notes_on(cell, goals)} {ON_THE_BEST}"]
+    notes = [f"{notes_on(goals)} {ON_THE_BEST}"]
     return [Printed(f"Gain: {where}", header, rows, notes, labels=3)]
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     title = f"MSE as a ratio to that of {goals.reference} with adjustment"
-    return n_across(title, frame, ratios_in_print(frame), notes_on(frame, goals))
+    return n_across(title, frame, ratios_in_print(frame), notes_on(goals))
 
 
 def ratios_in_print(frame: pd.DataFrame) -> list[str]:
     form = even_form(frame.ratio.clip(upper=0.1), 2)
-    return [
-        interval(row.ratio, row.low, row.high, form)
-        + ("†" if row.dominated and row.low < row.high else "")
-        for row in frame.itertuples()
-    ]
+    return [interval(row.ratio, row.low, row.high, form) for row in frame.itertuples()]
 
 
-def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
-    note = (
+def notes_on(goals: Goals) -> str:
+    return (
         f"Each MSE is divided by that of {goals.reference} with adjustment. The "
         f"{1 - goals.alpha:.0%} intervals are simultaneous within a model."
     )
-    return f"{note} {_DOMINATED}" if frame.dominated.any() else note
 
 
 TABLE = Table(

@@ -8,7 +8,7 @@ import pandas as pd
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.paper import grid
 from hybrid_design.paper.scope import has_table
-from hybrid_design.report.paper_tables import ON_STARS, intro_layout, table_1_rows
+from hybrid_design.report.paper_tables import intro_layout, table_1_rows
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Layout, Table
 from hybrid_design.report.tables import ols, tukey
@@ -35,10 +35,7 @@ def tabulate(job: Job) -> None:
 
 def _titled(number: str, layout: Layout, frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     """A LaTeX fragment does without, since its manuscript has its own numbers."""
-    tables = [replace(each, title=f"Table {number}. {each.title}") for each in layout(frame, goals)]
-    if number == "2":
-        tables[-1].notes = [*tables[-1].notes, ON_STARS]
-    return tables
+    return [replace(each, title=f"Table {number}. {each.title}") for each in layout(frame, goals)]
 
 
 def _table_1(frame: pd.DataFrame, goals: Goals) -> list[Printed]:

@@ -7,6 +7,11 @@ from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals
 
+WHICH_HOLDS = (
+    "Go by the clustered test, whose units are the realizations. The classical one is the paper's. "
+    "It takes allocations of the same subjects for independent, so its p-values are unreliable."
+)
+
 
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
@@ -17,12 +22,14 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     shown = {
         "term": ("Term", ""),
         "estimate": ("Estimate", form),
-        "std_error": ("Std. Error", form),
-        "t_value": ("t value", ".2f"),
-        "p_value": ("Pr(>|t|)", ".4f"),
-        "clustered_std_error": ("Clustered SE", form),
+        "clustered_std_error": ("Clustered\nStd. Error", form),
+        "clustered_p_value": ("Clustered\nPr(>|t|)", ".4f"),
+        "std_error": ("Classical\nStd. Error", form),
+        "t_value": ("Classical\nt value", ".2f"),
+        "p_value": ("Classical\nPr(>|t|)", ".4f"),
     }
     table = columns(frame, f"OLS of squared error on design × model: {where}", shown)
+    table.notes.append(WHICH_HOLDS)
     if frame.t_value.isna().all():
         table.notes.append("There are no t tests: each design's squared errors are constant.")
     if frame.clustered_std_error.isna().all():

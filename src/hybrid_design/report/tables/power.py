@@ -4,10 +4,15 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.analysis.power import extrapolated_sizes, power_table, sample_size_table
+from hybrid_design.analysis.power import (
+    extrapolated_sizes,
+    power_table,
+    sample_size_table,
+    with_margins,
+)
 from hybrid_design.report.layouts import by_cell, n_across, with_error
 from hybrid_design.report.printed import Printed
-from hybrid_design.report.table import Section, Table
+from hybrid_design.report.table import Section, Table, with_marks
 from hybrid_design.report.tables import sample_size
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
@@ -21,6 +26,8 @@ def tabulate(job: Job) -> None:
     sizes = sample_size_table(power, *aims)
     sizes["extrapolated_n"] = extrapolated_sizes(power, *aims)
     power = power.drop(columns=["effect", "effect_mcse", "mse", "mse_mcse"])
+    power = with_marks(power, job.input.mse)
+    sizes = with_margins(sizes, job.params.margins, job.params.steps)
     TABLE.write(job.output.power, trials.with_failed(power), job)
     sample_size.TABLE.write(job.output.sample_size, trials.with_failed(sizes, apart="n"), job)
 

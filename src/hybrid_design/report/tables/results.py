@@ -4,34 +4,32 @@ import math
 
 import pandas as pd
 
-from hybrid_design.analysis.mse import mse_table
+from hybrid_design.analysis.mse import mse_table, with_few_allocations
 from hybrid_design.analysis.ols import ols_table
 from hybrid_design.analysis.ratios import ratio_table
-from hybrid_design.analysis.tukey import tukey_table
+from hybrid_design.analysis.tukey import tukey_table, with_paired
 from hybrid_design.costs import Cost, Size
 from hybrid_design.report.tables import mse, ols, ratios, tukey
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Cell, Results, reading_cost, stack
 
-_ROWS_OF = {
-    mse.TABLE: mse_table,
-    ols.TABLE: ols_table,
-    tukey.TABLE: tukey_table,
-    ratios.TABLE: ratio_table,
-}
-TABLES = list(_ROWS_OF)
+TABLES = [mse.TABLE, ols.TABLE, tukey.TABLE, ratios.TABLE]
 
 
 def tabulate(job: Job) -> None:
     summaries = Results(job.input.summaries, job.params.grid)
+    of_pilots = Results(job.input.of_pilots, job.params.grid)
     found: dict[str, dict[Cell, pd.DataFrame]] = {table.name: {} for table in TABLES}
     for cell in summaries.grid.cells:
         summary = summaries.frame(*cell)
-        for table, rows_of in _ROWS_OF.items():
-            found[table.name][cell] = rows_of(summary)
+        found["mse"][cell], found["ols"][cell] = mse_table(summary), ols_table(summary)
+        found["ratios"][cell] = ratio_table(
+            summary, of_pilots.luck(cell, job.params.estimator.name)
+        )
+        found["tukey"][cell] = with_paired(tukey_table(summary), found["ratios"][cell])
     for table in TABLES:
-        rows = summaries.with_failed(stack(found[table.name]))
-        table.write(getattr(job.output, table.name), rows, job)
+        rows = with_few_allocations(stack(found[table.name]), stack(found["mse"]), job.params.draws)
+        table.write(getattr(job.output, table.name), summaries.with_failed(rows), job)
 
 
 def cost(size: Size) -> Cost:

@@ -11,8 +11,6 @@ from hybrid_design.study.results import Goals
 
 
 def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    note = "The numbers are for all arms together. A range allows for Monte Carlo error. "
-    note += "An extrapolated number lies beyond the largest n that was run, and is only a guide."
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False, observed=True):
         rows = [
@@ -24,9 +22,31 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
             f"{covariates_name(covariates)}"
         )
         tables.append(
-            Printed(title, ["Model", "Design", *part.test.unique()], rows, [note], labels=2)
+            Printed(title, ["Model", "Design", *part.test.unique()], rows, _notes(part), labels=2)
         )
     return tables
+
+
+def _notes(rows: pd.DataFrame) -> list[str]:
+    notes = ["The numbers are for all arms together. A range allows for Monte Carlo error."]
+    if rows.extrapolated_n.notna().any():
+        notes.append("An extrapolated number shrinks the error at the largest n as 1/√n.")
+    if "pilot_margin" in rows and (margin := rows.pilot_margin.max()) > 1:
+        notes.append(
+            f"Another pilot would give other numbers. So each n has a margin of {margin - 1:.0%}, "
+            "with which nine pilots in ten ask for enough, and the ranges allow for that too."
+        )
+    return [" ".join([*notes, *on_small_pilot(rows)])]
+
+
+def on_small_pilot(rows: pd.DataFrame) -> list[str]:
+    if "pilot_rows_needed" not in rows or rows.pilot_rows_needed.isna().all():
+        return []
+    return [
+        "The pilot is too small to give a sample size, because it leaves the outcome's variance "
+        f"too uncertain. That takes at least {rows.pilot_rows_needed.max():,.0f} rows, or an "
+        "outcome with lighter tails, such as its logarithm."
+    ]
 
 
 def subjects_needed(row: Any) -> str:

@@ -9,7 +9,7 @@ from hybrid_design.analysis.power import power_table
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.layouts import by_cell, with_error
 from hybrid_design.report.printed import Printed, number
-from hybrid_design.report.table import Section, Table
+from hybrid_design.report.table import Section, Table, with_marks
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
@@ -27,7 +27,8 @@ def tabulate(job: Job) -> None:
         return power.drop(columns="test").join(overlap, on="design")
 
     efficiency = read_csv(job.input.efficiency)[[*_KEYS, "ratio", "low", "high", "ratio_mcse"]]
-    TABLE.write(job.output.table, efficiency.merge(trials.tabulate(table), on=_KEYS), job)
+    frame = efficiency.merge(trials.tabulate(table), on=_KEYS)
+    TABLE.write(job.output.table, with_marks(frame, job.input.efficiency), job)
 
 
 @by_cell

@@ -1,6 +1,7 @@
-"""Tukey-Kramer stars for each pair of designs, as in the paper's Table 2."""
+"""Stars for each pair of designs: the paired test's, and Tukey-Kramer's as in Table 2."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -10,35 +11,55 @@ from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals
 
-NO_VARIATION = "A dash marks a test that cannot be made, because the squared errors do not vary."
-STARS = "One star means p < 0.05, two mean p < 0.01 and three mean p < 0.001."
+_NO_TEST = "A dash marks a test that needs more realizations, or squared errors that vary."
+_STARS = "One star means p < 0.05, two p < 0.01 and three p < 0.001, and ns means not significant."
+_WHICH_HOLDS = (
+    "Go by the paired test, which compares the designs within each realization, with Holm's "
+    "adjustment. Tukey-Kramer is the paper's test. It takes allocations of the same subjects for "
+    "independent, which gives false stars, and pools all designs' variances, which hides real ones."
+)
 
 
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    title = f"Tukey-Kramer: {where}"
-    if frame.p_value.isna().all():
-        return [
-            Printed(
-                title, [], [], ["There are no tests: each design's squared errors are constant."]
-            )
-        ]
-    notes = [STARS, NO_VARIATION] if frame.p_value.isna().any() else [STARS]
-    return triangles(
-        frame, title, lambda row: "–" if pd.isna(row.p_value) else "*" * row.stars, notes
-    )
+    title = f"Paired tests of the MSE, with Tukey-Kramer in brackets: {where}"
+    if frame.p_value.isna().all() and frame.paired_p_value.isna().all():
+        note = "There are no tests: each design's squared errors are constant."
+        return [Printed(title, [], [], [note])]
+    return triangles(frame, title, {"": both_tests}, notes_on(frame))
+
+
+def in_stars(p_value: float, stars: int) -> str:
+    return "–" if pd.isna(p_value) else "*" * int(stars) or "ns"
+
+
+def paired_test(row: Any) -> str:
+    return in_stars(row.paired_p_value, row.paired_stars)
+
+
+def both_tests(row: Any) -> str:
+    return f"{paired_test(row)} ({in_stars(row.p_value, row.stars)})"
+
+
+def notes_on(frame: pd.DataFrame) -> list[str]:
+    has_gaps = frame[["p_value", "paired_p_value"]].isna().any(axis=None)
+    return [_STARS, _WHICH_HOLDS, *([_NO_TEST] if has_gaps else [])]
 
 
 def triangles(
-    frame: pd.DataFrame, title: str, cell: Callable[[Any], str], notes: list[str]
+    frame: pd.DataFrame, title: str, tests: Mapping[str, Callable[[Any], str]], notes: list[str]
 ) -> list[Printed]:
-    """For each model, a row a first design and a column a second."""
+    """For each model, a row a first design and a column a second. The tests go side by side."""
     tables = []
     for model, part in frame.groupby("model", sort=False, observed=True):
-        texts = {(row.design_a, row.design_b): cell(row) for row in part.itertuples()}
-        seconds = list(part.design_b.unique())
-        rows = [[a, *(texts.get((a, b), "") for b in seconds)] for a in part.design_a.unique()]
-        tables.append(Printed(title, ["", *seconds], rows, model=str(model)))
+        pairs = {(row.design_a, row.design_b): row for row in part.itertuples()}
+        places = list(product(tests, part.design_b.unique()))
+        rows = [
+            [a, *(tests[test](pairs[a, b]) if (a, b) in pairs else "" for test, b in places)]
+            for a in part.design_a.unique()
+        ]
+        header = ["", *(f"{test}\n{b}".lstrip("\n") for test, b in places)]
+        tables.append(Printed(title, header, rows, model=str(model)))
     tables[-1].notes = notes
     return tables
 

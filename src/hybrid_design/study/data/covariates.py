@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from hybrid_design.arrays import Floats
+from hybrid_design.arrays import Floats, Indices
 from hybrid_design.messages import about, joined
 from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.spec.define import VariableSpec
@@ -136,12 +136,15 @@ class Population(NamedTuple):
         return f"{text}, with the outcome {self.outcome}" if self.outcome else text
 
     def sample(self, n: int, rng: Generator) -> Floats:
+        return self.x[self.rows(n, rng)]
+
+    def rows(self, n: int, rng: Generator) -> Indices:
         if n > len(self.x):
             raise ValueError(
                 f"there are {len(self.x)} rows, too few for {n} in sample_sizes. Run sizes up to "
                 "that number. The table sample_size then extrapolates to larger ones."
             )
-        return self.x[rng.choice(len(self.x), n, replace=False)]
+        return rng.choice(len(self.x), n, replace=False)
 
 
 Source = Distribution | Mix | Population

@@ -45,7 +45,7 @@ class _Draw:
 
 
 def own_design(
-    file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool
+    file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool | None
 ) -> StudyDesign:
     """It is assumed to cost as much as G."""
     function: PythonFunction | RFunction

@@ -127,7 +127,9 @@ class DesignSpec(Section):
     function: str | None = None  #: [Your own](own-methods.md), as `file.py:name` or `file.R:name`.
     options: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Your function's arguments.
     sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Its arguments to sweep.
-    equal_arms: bool = False  #: Make it an error if your function's arms are unequal.
+    #: `false` if your function's arms are meant to be unequal. By default they may differ only by
+    #: chance, and with `true` not even so.
+    equal_arms: bool | None = None
     #: The name in figures and formatted tables.
     label: (
         Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)] | None

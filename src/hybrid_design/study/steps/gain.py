@@ -1,4 +1,7 @@
-"""Each realization's MSE with and without adjustment, averaged exactly over the noise."""
+"""Each realization's MSE with and without adjustment, averaged exactly over the noise.
+
+With a pilot, it is also measured in other pilots that could as well have been drawn.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.analysis.pilots import other_pilots
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.arrays import Allocations, Floats, row_slices
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
-from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
+from hybrid_design.io.checkpoints import FLOAT, FLOATS, INT, TEXT
 from hybrid_design.messages import about
 from hybrid_design.study.data.models import Model, Moments
 from hybrid_design.study.data.roles import Roles
+from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 
 COLUMNS = {"realization": INT, "model": TEXT, "estimator": TEXT, "mse": FLOAT, "floor": FLOAT}
 
 
 def measure(job: Job) -> None:
-    checkpoints.write(job.output.exact_errors, COLUMNS, _rows(job))
+    last = {"other_pilots": FLOATS} if job.params.pilot else {}
+    checkpoints.write(job.output.exact_errors, COLUMNS | last, _rows(job))
 
 
 def _rows(job: Job) -> Iterator[dict[str, Any]]:
@@ -32,19 +38,43 @@ def _rows(job: Job) -> Iterator[dict[str, Any]]:
     }
     subjects = checkpoints.chunks(job.input.realizations, ["x", "unit_noise"], job.n)
     drawn = checkpoints.chunks(job.input.allocations, ["w"], job.params.draws)
+    others = job.params.pilot and _other_pilots(job)
     for number, (x, noise), (w,) in zip(job.realizations, subjects, drawn, strict=True):
         moments = []
         for name, model in models.items():
             with about(f"realization {number}, model {name}"):
                 moments.append(model.moments(x, roles, noise))
-        bias, variance = _mean_terms(roles.as_seen(number, x), w, moments)
+        seen, of_pilot = roles.as_seen(number, x), {}
+        bias, variance = _mean_terms(seen, w, moments)
         floor = np.where([each.sds is None for each in moments], np.nan, variance[0])
+        if job.params.pilot:
+            rng = stream(job.params.seed, job.wildcards.covariates, job.n, number, "x")
+            biases = _squared_biases(seen, w, others[..., job.params.pilot.rows(job.n, rng)])
+            of_pilot["other_pilots"] = np.vstack(list(biases + variance[..., None]))
         yield {
             "realization": number,
             **names,
             "mse": (bias + variance).ravel(),
             "floor": np.tile(floor, 2),
+            **of_pilot,
         }
+
+
+def _other_pilots(job: Job) -> Floats:
+    """The mean outcomes in control, by model, made-up pilot and row of the real pilot."""
+    x, roles = job.params.pilot.x, job.params.roles
+    basis, names = roles.as_seen(0, x).basis, (job.params.seed, job.wildcards.covariates, 0, 0)
+    means = (model.formula(x, roles.names, 0) for model in job.params.models.values())
+    return np.array([other_pilots(y, basis, stream(*names, "pilots")) for y in means])
+
+
+def _squared_biases(seen: Seen, w: Allocations, outcomes: Floats) -> Floats:
+    """By estimator, model and made-up pilot."""
+    totals = np.zeros((len(ESTIMATORS), *outcomes.shape[:2]))
+    for rows in row_slices(len(w), w.shape[1], 1 << 17):
+        for total, estimator in zip(totals, ESTIMATORS.values(), strict=True):
+            total += ((outcomes @ estimator.weights(seen, w[rows]).T) ** 2).sum(axis=2)
+    return totals / len(w)
 
 
 def _mean_terms(seen: Seen, w: Allocations, models: list[Moments]) -> Floats:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.analysis.randomness import overlap
 from hybrid_design.arrays import Allocations, row_keys
+from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.moves import Pairs
+from hybrid_design.designs.overlap import overlap
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.ratios import EQUAL
-from hybrid_design.trial.plan import Plan
 
 MOST_EXCESS = 0.035
 WIDEST_CHANCE = 0.1  # from the ratio's share, beyond Monte Carlo error
