@@ -17,7 +17,8 @@ models: [Z, L, LsNL, LNL, NL]
 
 # BCRD: complete randomization   R: its best 1%   G: greedy pair switching
 # M: optimal matching            MR: M, then R    MG: M, then G
-# Also built in: MG1, GM, RM, SB, MIN, GSW, K, MK, OM and OMR (docs/designs.md).
+# Also built in: MG1, GM, RM, SB, MIN, GSW, K, MK, OM and OMR (docs/designs.md),
+# and default, which is the rule that a real trial follows.
 designs: [BCRD, R, G, M, MR, MG]
 
 # Sets of subjects for each n. Raise this, before draws, to lower the Monte Carlo error.

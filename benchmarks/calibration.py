@@ -318,7 +318,7 @@ def dropouts(runs: int = 300) -> None:
 
 
 def populations() -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Large tables to cut pilots from: two rating scales, two skewed outcomes, and a made-up one."""
+    """Large tables to cut pilots from: two rating scales, two skewed outcomes, and model LNL."""
     found = {}
     for name, outcome, columns in [
         ("anes96", "PID", ["selfLR", "ClinLR", "DoleLR", "age", "educ", "income"]),

@@ -143,7 +143,7 @@ def test_arms_are_equal_and_pairs_are_kept(design, protocol, n, p, discrete):
     assert (w.min(axis=1) < w.max(axis=1)).all()
     if design not in ("SB", "MIN"):
         assert (np.abs(2 * w.sum(axis=1) - n) == n % 2).all()
-    if DESIGNS[design].paired:
+    if DESIGNS[design].paired and design != "default":  # which may give up its pairs
         pairs = hd.match(x, "mahalanobis" if protocol == "paper" else "euclidean")
         assert (w[:, pairs].sum(axis=2) == 1).all()
 

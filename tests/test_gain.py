@@ -13,6 +13,7 @@ from steps import Stepped, studies_for
 import hybrid_design as hd
 from hybrid_design.analysis.gain import gain_table, is_dominated
 from hybrid_design.report import headline
+from hybrid_design.report.tables.gain import notes_on
 from hybrid_design.study.results import Goals
 
 GOALS = Goals("BCRD", 0.05, 0.8)
@@ -105,7 +106,7 @@ def test_a_few_realizations_that_dominate_are_named(rng):
     assert np.mean([is_dominated(rng.gamma(2, size=50)) for _ in range(200)]) == 0
     gain = gain_of(BCRD_adjusted=[1] * 9 + [20], MG_difference=[1] * 10)
     assert gain.dominated.all()
-    assert "A few realizations dominate" in headline.answer(gain, None, GOALS, 10).details[-1]
+    assert "A tenth of the realizations hold over half" in notes_on(gain, GOALS)
 
 
 def test_a_page_names_its_designs_and_keeps_companions_apart(tmp_path):

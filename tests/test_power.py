@@ -177,7 +177,7 @@ def test_the_planning_page_gives_the_tables_that_it_shows(tmp_path):
     follow(page, tmp_path)
     written = "".join(path.read_text() for path in tmp_path.glob("plan/results/tables/main/*.md"))
     shown = [line for line in page.splitlines() if line.startswith("| observed |")]
-    assert len(shown) == 6
+    assert len(shown) == 4
     (quoted,) = re.findall(r"(?:^> .*\n)+", page, re.MULTILINE)
     report = re.sub("<.*?>", " ", (tmp_path / "plan/results/report.html").read_text())
     assert " ".join(quoted.replace(">", "").split()) in " ".join(report.split())

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from running import DATA, command, matrix, simulate
 from scipy import stats
-from steps import studies_for
+from steps import Stepped, studies_for
 from test_designs import assert_distribution
 
 import hybrid_design as hd
@@ -204,6 +204,9 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
         "def f(X, draws, rng): return [rng.permutation([0, 1, 1] * 4) for _ in range(draws)]"
     )
     define = {"designs": {"own": {"function": "own.py:f"}}}
+    with pytest.raises(ValueError, match=r"treats 8 of the 12 subjects.*equal_arms: false"):
+        Stepped(tmp_path, designs=["own"], draws=1, define=define)
+    define["designs"]["own"]["equal_arms"] = False
     study = {"designs": ["BCRD", "own", "MIN"], "models": ["Z"], "estimators": ["adjusted"]}
     study |= {"realizations": 200, "block_size": 200, "draws": 100, "define": define}
     simulate(tmp_path, plots=True, analyses=["tradeoff", "power"], **study)
@@ -218,6 +221,13 @@ def test_unequal_arms_pass_through_the_pipeline(tmp_path):
     for path in tmp_path.glob("results/tables/main/*.csv"):  # whatever a run wrote can be loaded
         assert len(hd.load(path.name, tmp_path)) == len(pd.read_csv(path))
     assert 'href="timings/main.csv"' in (tmp_path / "results/report.html").read_text()
+
+
+def test_arms_that_differ_only_by_chance_are_not_refused(tmp_path):
+    (tmp_path / "own.py").write_text("def f(X, d, rng): return rng.integers(2, size=(d, len(X)))")
+    define = {"designs": {"own": {"function": "own.py:f"}}}
+    Stepped(tmp_path, designs=["own"], sample_sizes=list(range(30, 40)), draws=2, define=define)
+    assert hd.load("allocations", tmp_path, n=30).w.map(sum).nunique() > 1
 
 
 def test_a_design_without_error_keeps_its_row_in_the_tradeoff(tmp_path, monkeypatch):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import plain
@@ -75,7 +77,8 @@ def test_tables_from_summaries_equal_statsmodels_on_the_full_rows(tmp_path):
         plain_fit.pvalues,
         clustered.bse * (6 / 5) ** 0.5,
     ]
-    np.testing.assert_allclose(found.iloc[:, 2:].T, expected, rtol=1e-7)
+    expected.append(2 * stats.t.sf(abs(expected[0] / expected[-1]), 5))
+    np.testing.assert_allclose(found.loc[:, "estimate":"clustered_p_value"].T, expected, rtol=1e-7)
     groups = rows[rows.model == "LNL"].groupby("design").squared_error
     hsd = stats.tukey_hsd(*(groups.get_group(name) for name in ("BCRD", "R", "MG")))
     found = pd.read_csv(folder / "tukey.csv").query("model == 'LNL'").p_value
@@ -148,6 +151,55 @@ def test_ratio_intervals_cover_and_p_values_are_holms(rng):
     np.testing.assert_allclose(
         ratio_table(as_summary(rows)).p_value, multipletests(raw, method="holm")[1]
     )
+
+
+def test_a_ratios_interval_is_the_jackknifes_with_satterthwaites_degrees_of_freedom(rng):
+    b, a = rng.lognormal(0, 2, (2, 12))
+    logs = np.log([np.delete(b, k).mean() / np.delete(a, k).mean() for k in range(12)])
+    u = (logs - logs.mean()) ** 2
+    ends = stats.t.interval(
+        0.95, u.sum() ** 2 / (u**2).sum(), np.log(b.sum() / a.sum()), (11 * u.mean()) ** 0.5
+    )
+    assert ratio_of(b, a)[1:3] == pytest.approx(np.exp(ends))
+
+
+def test_no_formatted_table_has_the_papers_test_without_the_valid_one_before_it(tmp_path):
+    Stepped(tmp_path, realizations=10, draws=200).results_tables()
+    tukey, ratios = (hd.load(name, tmp_path) for name in ("tukey", "ratios"))
+    assert list(tukey.paired_p_value) == list(ratios.p_value)
+    stars = [
+        [sum(p < level for level in (0.05, 0.01, 0.001)) for p in tukey[k]]
+        for k in ("paired_p_value", "p_value")
+    ]
+    assert list(tukey.paired_stars) == stars[0] != stars[1]
+    folder = tmp_path / "results/tables/main"
+    cells = re.findall(
+        r"(ns|\*+) \((ns|\*+)\)", (folder / "tukey.md").read_text().replace("\\", "")
+    )
+    assert [[cell[k].count("*") for cell in cells] for k in (0, 1)] == stars
+    assert re.search(r"Clustered: Pr.*Classical: Pr", (folder / "ols.md").read_text())
+
+
+def test_a_design_with_too_few_allocations_is_marked_in_its_cell_alone(tmp_path):
+    define = {"designs": {"MR": {"design": "MR", "label": "Our MR"}}}
+    study = {"sample_sizes": [10, 60], "designs": ["BCRD", "MR"], "analyses": ["power"]}
+    Stepped(tmp_path, **study, define=define).results_tables().efficiency().gain().power()
+    assert hd.load("mse", tmp_path, n=10, design="MR").distinct.max() < 5
+    for name in ("mse", "ols", "tukey", "ratios", "efficiency", "gain", "power"):
+        rows = hd.load(name, tmp_path)
+        assert set(zip(rows.n, rows.few_allocations.fillna(""), strict=True)) == {
+            (10, "MR"),
+            (60, ""),
+        }
+        tables = (tmp_path / f"results/tables/main/{name}.md").read_text().split("## ")
+        small, large = (
+            "".join(t for t in tables if f"n = {n}" in t.partition("\n")[0]) for n in (10, 60)
+        )
+        assert ("Our MR‡" in small, "Our MR at n = 10" in small, "‡" in large) == (
+            True,
+            True,
+            False,
+        )
 
 
 def test_values_at_the_floor_stay_out_of_a_slope():

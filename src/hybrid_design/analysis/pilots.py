@@ -78,7 +78,9 @@ def margin_of(y: Floats, basis: Floats, is_adjusted: bool) -> Margin:
     n, dof = len(y), max(1, len(y) - basis.shape[1] - 1)
 
     def error(values: Floats) -> float:
-        kurtosis = np.mean(values**4) / (np.mean(values**2) ** 2 or 1)
+        scaled = values / (values.std() or 1)
+        # A small sample lacks the far tail of a skewed outcome, but still shows its skewness.
+        kurtosis = max(np.mean(scaled**4), 3 * np.mean(scaled**3) ** 2)
         return math.sqrt(max(0, kurtosis - (n - 3) / n) / dof)
 
     fitted, residuals = _split(y, basis)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.mse import by_realization
-from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_of, ratio_table
+from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_table
+from hybrid_design.arrays import Floats
 from hybrid_design.paper.grid import DESIGNS
 
 COLUMNS = ["claim", "covariates", "n", "check", "value", "low", "high", "verdict"]
@@ -127,11 +128,16 @@ def judge_simulation(summary: pd.DataFrame) -> Iterator[Row]:
     return judge_mse(summary, SIMULATION)
 
 
+def _typical_ratio(logs: Floats) -> Estimate:
+    """The geometric mean of the realizations' ratios, from their logarithms to base 10."""
+    log = mean_of(logs)
+    return Estimate(10**log.value, 10**log.low, 10**log.high, log.p_value)
+
+
 def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
     logs = by_realization(summary, "log10_imbalance")[summary.model.iloc[0]]
     if {"MG", "MG1"} <= set(logs):
-        log = mean_of((logs["MG"] - logs["MG1"]).to_numpy())
-        ratio = Estimate(10**log.value, 10**log.low, 10**log.high, log.p_value)
+        ratio = _typical_ratio((logs["MG"] - logs["MG1"]).to_numpy())
         yield _row("guess MG1", "MG beats MG1 in imbalance", ratio, judge("beats", ratio))
     yield from judge_mse(summary, GUESSES)
 
@@ -158,7 +164,8 @@ def judge_outliers(metrics: pd.DataFrame) -> Iterator[Row]:
 
 
 def _same_overlap(claim: str, metrics: pd.DataFrame) -> Row:
-    ratio = ratio_of(*(metrics.overlap[metrics.design == name].to_numpy() for name in ("MG", "M")))
+    ours, theirs = (metrics.overlap[metrics.design == name].to_numpy() for name in ("MG", "M"))
+    ratio = _typical_ratio(np.log10(ours / theirs))
     return _row(claim, "MG equals M in overlap", ratio, judge("equals", ratio))
 
 

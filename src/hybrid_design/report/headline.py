@@ -161,6 +161,6 @@ def best_by_case(rows: pd.DataFrame, goals: Goals) -> Printed:
         "power": ("Power", ".2f"),
     }
     table = layouts.columns(shown, "", columns)
-    table.notes.append(f"{gain.notes_on(goals)} {gain.ON_THE_BEST}")
+    table.notes.append(f"{gain.notes_on(shown, goals)} {gain.ON_THE_BEST}")
     table.notes += layouts.on_few_allocations(rows)
     return table

@@ -6,6 +6,7 @@ import pandas as pd
 from hybrid_design.analysis.gain import TOO_SMALL, gain_table
 from hybrid_design.analysis.mse import CELL
 from hybrid_design.arrays import Floats
+from hybrid_design.messages import listing
 from hybrid_design.report.layouts import (
     by_cell,
     even_form,
@@ -19,6 +20,10 @@ from hybrid_design.report.table import WHICH, Table, with_marks
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
+_DOMINATED = (
+    "A tenth of the realizations hold over half of the error under {}. The intervals allow for "
+    "that, but cannot allow for extreme subjects who are too rare to have been drawn at all."
+)
 ON_THE_BEST = (
     "The floor is the MSE that the noise alone causes, which no design can beat. Two MSEs are tied "
     f"if they differ by under {TOO_SMALL:.0%}, or by no more than Monte Carlo error."
@@ -94,13 +99,13 @@ def in_full(cell: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         for row, ratio in zip(cell.itertuples(), ratios, strict=True)
     ]
     header = ["Model", "Design", "Estimator", "MSE", "Floor", "Ratio", "Best or tied"]
-    notes = [f"{notes_on(goals)} {ON_THE_BEST}"]
+    notes = [f"{notes_on(cell, goals)} {ON_THE_BEST}"]
     return [Printed(f"Gain: {where}", header, rows, notes, labels=3)]
 
 
 def across_n(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     title = f"MSE as a ratio to that of {goals.reference} with adjustment"
-    return n_across(title, frame, ratios_in_print(frame), notes_on(goals))
+    return n_across(title, frame, ratios_in_print(frame), notes_on(frame, goals))
 
 
 def ratios_in_print(frame: pd.DataFrame) -> list[str]:
@@ -108,11 +113,13 @@ def ratios_in_print(frame: pd.DataFrame) -> list[str]:
     return [interval(row.ratio, row.low, row.high, form) for row in frame.itertuples()]
 
 
-def notes_on(goals: Goals) -> str:
-    return (
+def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
+    note = (
         f"Each MSE is divided by that of {goals.reference} with adjustment. The "
         f"{1 - goals.alpha:.0%} intervals are simultaneous within a model."
     )
+    models = listing(frame.model[frame.dominated].unique(), 4)
+    return f"{note} {_DOMINATED.format(f'model {models}')}" if models else note
 
 
 TABLE = Table(
