@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -14,7 +13,6 @@ from calibration import assigned, response, rng, subjects
 from scipy import special
 
 import hybrid_design as hd
-from hybrid_design.trial.report.detectable import smallest_effect
 
 PICKS = 10  # trials from each set of subjects, each with its own allocation and noise
 
@@ -25,6 +23,23 @@ def picks(trial: Any) -> Iterator[Any]:
         order = np.append(row, np.delete(range(len(drawn)), row))
         virtual = None if trial.virtual is None else trial.virtual[order]
         yield replace(trial, allocation=drawn[row], reference=drawn[order[1:]], virtual=virtual)
+
+
+def covers(effect: Any, truth: float) -> bool:
+    low, high = effect.test.interval
+    return bool(low <= truth <= high)
+
+
+def length(effect: Any) -> float:
+    return float(np.ptp(effect.test.interval))
+
+
+def show(rows: list[dict[str, Any]], *by: str) -> None:
+    """Each case's number of trials and its means, but the median of a length."""
+    cases = pd.DataFrame(rows).groupby(list(by), sort=False)
+    names = [name for name in cases.obj if name not in by]
+    found = cases.agg({name: "median" if "length" in name else "mean" for name in names})
+    print(found.astype(float).round(3).assign(trials=cases.size()).to_string(), flush=True)
 
 
 def linear(x: np.ndarray) -> np.ndarray:
@@ -55,107 +70,144 @@ TRIALS: dict[str, dict[str, Any]] = {
 }
 
 
-def coverage(name: str, sets: int = 100) -> pd.Series:
-    """At n = 96. The dropouts are a random seventh, and are analysed with adjustment."""
-    warnings.simplefilter("ignore")
-    rng.bit_generator.state = np.random.default_rng(list(TRIALS).index(name)).bit_generator.state
-    rows, is_lossy = [], name == "dropouts"
-    for _ in range(sets):
+def unequal(sets: int = 100) -> None:
+    """Coverage at n = 96, with and without adjustment. The dropouts are a random seventh."""
+    for name, how in TRIALS.items():
+        rows = []
+        for _ in range(sets):
+            x = subjects(96)
+            made = {r: assigned(x, ratio=r, draws=100, **how) for r in ("2:1", "3:1")}
+            for case, (ratio, truth, outcomes) in CASES.items():
+                for trial in picks(made[ratio]):
+                    y = 1.0 * outcomes(x, trial.allocation)
+                    y[rng.random(96) < (name == "dropouts") / 7] = np.nan
+                    (found,) = trial.analyze(y, allow_missing=True).effects
+                    both = {"main": covers(found, truth), "plain": covers(found.unadjusted, truth)}
+                    rows.append({"trial": name, "case": case, **both})
+        show(rows, "trial", "case")
+
+
+def bare(sets: int = 100) -> None:
+    """Coverage of ``hd.randomization_test``, which is told neither the design nor x, at n = 96."""
+    rows = []
+    for design, _ in product(("BCRD", "M", "MG", "G"), range(sets)):
         x = subjects(96)
-        made = {r: assigned(x, ratio=r, draws=200, **TRIALS[name]) for r in ("2:1", "3:1")}
-        for case, (ratio, effect, outcomes) in CASES.items():
-            for trial in picks(made[ratio]):
-                y = 1.0 * outcomes(x, trial.allocation)
-                y[rng.random(96) < is_lossy / 7] = np.nan
-                low, high = trial.analyze(y, adjusted=is_lossy, allow_missing=True).interval
-                rows.append((case, low <= effect <= high))
-    return pd.DataFrame(rows, columns=["case", name]).groupby("case", sort=False)[name].mean()
+        for trial in picks(assigned(x, design=design, ratio="3:1", draws=200)):
+            for case in ("L, control's sd twice", "Counts, means 1 and 3"):
+                _, truth, outcomes = CASES[case]
+                w = trial.allocation
+                low, high = hd.randomization_test(outcomes(x, w), w, trial.reference).interval
+                rows.append({"design": design, "case": case, "coverage": low <= truth <= high})
+    show(rows, "design", "case")
 
 
-def unequal() -> None:
-    with ProcessPoolExecutor() as pool:
-        print(pd.concat(pool.map(coverage, TRIALS), axis=1).round(3).to_string())
+def adjusting(sets: int = 100) -> None:
+    """The default design at the limit of one column for four subjects, and with skewed x."""
+    rows = []
+    sizes = [(12, 3, "normal"), (40, 10, "normal"), (100, 25, "normal"), (100, 2, "lognormal")]
+    for (n, p, kind), _ in product(sizes, range(sets)):
+        x = getattr(rng, kind)(size=(n, p))
+        for trial in picks(assigned(x, draws=200)):
+            w = trial.allocation
+            y = np.column_stack([w + noise(w), w + curved(x[:, :2]) + noise(w, 2, 1)])
+            for case, found in zip(("useless", "LNL"), trial.analyze(y).effects, strict=True):
+                lengths = {"length": length(found), "plain length": length(found.unadjusted)}
+                case = f"{n} × {p} {kind}, {case}"
+                rows.append({"case": case, "coverage": covers(found, 1), **lengths})
+    show(rows, "case")
+
+
+def online(sets: int = 100) -> None:
+    """Coverage at n = 60, with a drift over time and an effect of 1 on average."""
+    rows = []
+    for (design, batches), _ in product([("OM", 1), ("OMR", 6)], range(sets)):
+        x = subjects(60)
+        for trial in picks(assigned(x, batches, design=design, draws=100)):
+            w, drift = trial.allocation, np.linspace(0, 3, 60)
+            cases = {
+                "LNL, treated's sd twice": curved(x) + drift + w + noise(w, 2, 1),
+                "Effect 1 − f/2": linear(x) * (1 - w / 2) + w + noise(w),
+                "Counts, means 2 and 1": rng.geometric(np.where(w, 1 / 3, 1 / 2)) - 1,
+            }
+            for found in trial.analyze(pd.DataFrame(cases)).effects:
+                truth = 1 - linear(x).mean() / 2 * found.outcome.startswith("Effect")
+                both = {"main": covers(found, truth), "plain": covers(found.unadjusted, truth)}
+                rows.append({"design": design, "case": found.outcome, **both})
+    show(rows, "design", "case")
 
 
 MORE_ARMS: dict[str, dict[str, Any]] = {
-    "default": {},
-    **{name: {"design": name} for name in ("MG", "MR", "G")},
-    "3 batches": {"batches": 3},
+    "1:1:1": {"ratio": "1:1:1"},
+    "2:1:1": {"ratio": "2:1:1"},
+    "2×2": {"factors": "a,b"},
+    "1:1:1 by G": {"ratio": "1:1:1", "design": "G"},
+    "1:1:1 in 3 batches": {"ratio": "1:1:1", "batches": 3},
 }
 
 
-def size_among_arms(name: str) -> pd.Series:
+def arms(sets: int = 100) -> None:
     """At n = 96 under LNL. Arm 1 has no effect, and arm 2 one of 20 times the noise's sd.
 
-    In the factorial, those are the two factors.
+    In the factorial, those are the two factors. The size is of the first, and the coverage of the
+    second, whose noise has twice the sd.
     """
-    warnings.simplefilter("ignore")
-    rng.bit_generator.state = np.random.default_rng(list(MORE_ARMS).index(name)).bit_generator.state
-    arms = {ratio: {"ratio": ratio} for ratio in ("1:1:1", "2:1:1")} | {"2×2": {"factors": "a,b"}}
-    rows, sets = [], 100 if name in ("default", "MG") else 50
-    for kind, (case, how), _ in product(("uniform", "lognormal"), arms.items(), range(sets)):
-        x = subjects(96) if kind == "uniform" else rng.lognormal(size=(96, 2))
-        for trial in picks(assigned(x, draws=100, **how, **MORE_ARMS[name])):
-            y = curved(x) + 10 * (trial.allocation >= 2) + rng.normal(0, 0.5, 96)
-            rows.append((kind, case, trial.analyze(y).contrasts.p_value[0] <= 0.05))
-    names = ["covariates", "arms"]
-    return pd.DataFrame(rows, columns=[*names, name]).groupby(names, sort=False)[name].mean()
+    for (case, how), kind in product(MORE_ARMS.items(), ("uniform", "lognormal")):
+        rows = []
+        for _ in range(sets):
+            x = subjects(96) if kind == "uniform" else rng.lognormal(size=(96, 2))
+            for trial in picks(assigned(x, draws=100, **how)):
+                has_second = trial.allocation >= 2
+                y = curved(x) + 10 * has_second + noise(has_second, 1, 0.5)
+                first, second = trial.analyze(y).estimates
+                found = {"size": first.test.p_value <= 0.05, "coverage": covers(second, 10)}
+                found["plain size"] = first.unadjusted.test.p_value <= 0.05
+                found["plain coverage"] = covers(second.unadjusted, 10)
+                rows.append({"arms": case, "covariates": kind, **found})
+        show(rows, "arms", "covariates")
 
 
-def arms() -> None:
-    with ProcessPoolExecutor() as pool:
-        print(pd.concat(pool.map(size_among_arms, MORE_ARMS), axis=1).round(3).to_string())
+RISKS = [(0.3, 0.5), (0.05, 0.15), (0.02, 0.02), (0.1, 0.02), (0.9, 0.99)]  # control, treated
 
 
 def risks(sets: int = 100) -> None:
-    """At 1:1 with MG and n = 100. A subject's risk is a probit in the first covariate."""
-    rows = []
-    for _ in range(sets):
-        trial = assigned(x := subjects(100), draws=200)
-        for (control, treated), slope in product([(0.3, 0.5), (0.05, 0.15)], (0, 1.5)):
-            shifts = special.ndtri([control, treated]) * np.hypot(1, slope)
-            grid = slope * np.linspace(-(3**0.5), 3**0.5, 2001)
+    """With MG and n = 100. A subject's risk is a probit in the first covariate."""
+    rows, grid = [], np.linspace(-(3**0.5), 3**0.5, 2001)
+    for ratio, _ in product(("1:1", "3:1"), range(sets)):
+        trial = assigned(x := subjects(100), ratio=ratio, draws=100)
+        for pair, each in product(RISKS, picks(trial)):
+            shifts = special.ndtri(pair) * np.hypot(1, 1)
             p0, p1 = special.ndtr(shifts[:, None] + grid).mean(axis=1)
-            for each in picks(trial):
-                chances = special.ndtr(shifts[each.allocation] + slope * x[:, 0])
-                found = each.analyze(1.0 * (rng.random(100) < chances))
-                (low, high), (least, most) = found.interval, found.risk_ratio.interval
-                is_few = found.effects[0].other_interval is not None
-                differs = (found.p_value <= 0.05) == (low <= 0 <= high)
-                covered = (low <= p1 - p0 <= high, least <= p1 / p0 <= most)
-                rows.append((control, slope, *covered, is_few, differs & ~is_few, differs))
-    names = [
-        "risk",
-        "slope",
-        "difference",
-        "ratio",
-        "few events",
-        "test disagrees",
-        "any disagrees",
-    ]
-    print(pd.DataFrame(rows, columns=names).groupby(names[:2]).mean().round(3).to_string())
+            y = 1.0 * (rng.random(100) < special.ndtr(shifts[each.allocation] + x[:, 0]))
+            (found,) = each.analyze(y).effects
+            low, high = found.risk_ratio.interval
+            covered = {"difference": covers(found, p1 - p0), "ratio": low <= p1 / p0 <= high}
+            is_few = found.other_interval is not None
+            rows.append({"arms": ratio, "risks": pair, **covered, "few events": is_few})
+    show(rows, "arms", "risks")
 
 
 def clusters(sets: int = 100) -> None:
-    """Lognormal sizes. Whole clusters differ by a covariate and by noise of sd 1."""
+    """Lognormal sizes. Whole clusters differ by a covariate and by noise of sd 1.
+
+    The effect is in proportion to a cluster's size, or else the same for all.
+    """
     rows = []
-    for count, spread, _ in product((12, 30), (0.3, 1), range(sets)):
+    for count, spread, _ in product((12, 30), (0.3, 0.6, 1), range(sets)):
         sizes = np.ceil(rng.lognormal(2.5, spread, count)).astype(int)
         school, x = np.repeat(range(count), sizes), subjects(count)[:, :1]
-        trial = assigned(x[school], clusters=school, draws=500)
-        for each in picks(trial):
+        for each in picks(assigned(x[school], clusters=school, draws=200)):
             w, control = each.allocation, (x[:, 0] + rng.normal(size=count))[school]
-            effects = 2 * sizes[school] / sizes.mean()
-            found = each.analyze(control + w * effects)
-            low, high = found.interval
-            detectable = smallest_effect(each) or np.nan
-            power = np.nan
-            if detectable > 0:
-                power = each.analyze(control + w * detectable, adjusted=True).p_value <= 0.05
-            rows.append((count, spread, bool(found.warnings), low <= effects.mean() <= high, power))
-    found = pd.DataFrame(rows, columns=["clusters", "spread", "warned", "coverage", "power"])
-    print(found.astype(float).groupby(["clusters", "spread"]).mean().round(3).to_string())
-    print(found.groupby("warned").coverage.agg(["mean", "size"]).round(3))
+            effects = 2 * sizes / sizes.mean()
+            y = np.column_stack([control + w * effects[school], control + w])
+            growing, constant = each.analyze(y).effects
+            truth = effects.mean() if growing.is_over_clusters else effects[school].mean()
+            kind = "uneven" if growing.has_jackknife else "even"
+            found = {"growing": covers(growing, truth), "constant": covers(constant, 1)}
+            found |= {"plain": covers(growing.unadjusted, truth), "length": length(constant)}
+            kind = "one dominates" if growing.is_over_clusters else kind
+            rows.append({"sizes": f"{count}, spread {spread}", "kind": kind, **found})
+    show([{k: v for k, v in row.items() if k != "kind"} for row in rows], "sizes")
+    show([{k: v for k, v in row.items() if k != "sizes"} for row in rows], "kind")
 
 
 def one_at_a_time(sets: int = 30) -> None:
@@ -177,28 +229,43 @@ def one_at_a_time(sets: int = 30) -> None:
     print(found.groupby("design").mean().round(3))
 
 
-def selective_loss(sets: int = 100) -> None:
-    """60% of the treated in the lowest third of x1 drop out, or else a random tenth of everyone."""
-    rows = []
-    for _ in range(sets):
-        for each in picks(assigned(x := subjects(100), draws=200)):
-            y, w = linear(x) + rng.normal(0, 0.5, 100), each.allocation
-            selective = 0.6 * w * (x[:, 0] < np.quantile(x[:, 0], 1 / 3))
-            for case, chances in [("selective", selective), ("random", 0.1)]:
-                kept = np.where(rng.random(100) < chances, np.nan, y)
-                found = each.analyze(kept, allow_missing=True)
-                rows.append((case, found.p_value <= 0.05, found.effects[0].is_loss_uneven))
-    print(pd.DataFrame(rows, columns=["case", "size", "warned"]).groupby("case").mean().round(3))
+LOSSY: dict[str, tuple[int, dict[str, Any]]] = {
+    "MG": (100, {}),
+    "2:1": (99, {"ratio": "2:1"}),
+    "1:1:1": (99, {"ratio": "1:1:1"}),
+    "OM": (100, {"design": "OM"}),
+    "OMR": (100, {"design": "OMR", "batches": 5}),
+    "BCRD": (100, {"design": "BCRD"}),
+    "40 clusters lost whole": (40, {"clusters": np.repeat(range(40), 5)}),
+    "40 clusters lose members": (200, {"clusters": np.repeat(range(40), 5)}),
+}
 
+
+def dropouts(sets: int = 100) -> None:
+    """Under LNL with no effect. A random fifth drop out, or 60% of arm 1 in x1's lowest third."""
+    for name, (count, how) in LOSSY.items():
+        rows, members = [], 5 if name.endswith("whole") else 1
+        for _ in range(sets):
+            x = subjects(count).repeat(members, axis=0)
+            for each in picks(assigned(x, draws=100, **how)):
+                y, is_low = response(x), x[:, 0] < np.quantile(x[:, 0], 1 / 3)
+                chances = {"selective": 0.6 * (each.allocation == 1) * is_low, "random": 0.2}
+                lots = rng.random(count).repeat(members)
+                kept = {case: np.where(lots < p, np.nan, y) for case, p in chances.items()}
+                for effect in each.analyze(pd.DataFrame(kept), allow_missing=True).effects:
+                    main = (effect.contrasts or [effect])[0]
+                    found = {"main": main, "available": main.all_available or main}
+                    row = {"trial": name, "loss": effect.outcome, "warned": effect.is_loss_uneven}
+                    row |= {f"{k} size": e.test.p_value <= 0.05 for k, e in found.items()}
+                    rows.append(row | {f"{k} length": length(e) for k, e in found.items()})
+        show(rows, "trial", "loss")
+
+
+SIMULATIONS = [adjusting, unequal, bare, arms, online, risks, clusters, dropouts, one_at_a_time]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for simulation in sys.argv[1:] or [
-        "unequal",
-        "arms",
-        "risks",
-        "clusters",
-        "one_at_a_time",
-        "selective_loss",
-    ]:
-        globals()[simulation]()
+    for place, simulation in enumerate(SIMULATIONS):
+        if simulation.__name__ in sys.argv or len(sys.argv) == 1:
+            rng.bit_generator.state = np.random.default_rng(place).bit_generator.state
+            simulation()

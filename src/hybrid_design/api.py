@@ -4,13 +4,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from hybrid_design.analysis import randomness as metrics
-from hybrid_design.analysis.randomization import RandomizationTest, checked_test
-from hybrid_design.analysis.risks import event_code
+from hybrid_design.analysis.randomization import RandomizationTest
 from hybrid_design.arguments import as_count, as_generator, as_threads, public
 from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs import imbalance as geometry
@@ -224,9 +222,12 @@ def randomization_test(
     confidence: float = 0.95,
     covariates: ArrayLike | None = None,
 ) -> RandomizationTest:
-    """Test for no effect, and find the constant effects that the same test would not reject.
+    """Test for no effect, and find the effects that the same test would not reject.
 
-    For a yes/no outcome or unequal arms, use a trial's own ``analyze``, which allows for them.
+    With unequal arms the estimate is divided by its standard error, as in a trial's own
+    ``analyze``. What the design balances is read from ``reference``, so give that at least twice
+    as many rows as there are subjects. For a yes/no outcome, the interval is for the risk
+    difference. For clusters or dropouts, use ``analyze``, which knows about them.
 
     Parameters
     ----------
@@ -256,27 +257,14 @@ def randomization_test(
     >>> hd.randomization_test(X[:, 0] + 2 * w, w, others).p_value
     0.001
     """
+    from hybrid_design.analysis.unknown_design import checked_test  # SciPy is slow to load
+
     with about("covariates"):
         subjects, notes = (None, []) if covariates is None else as_subjects(covariates, least=2)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     x = subjects.x if subjects else None
-    result = checked_test(y, w, reference, alternative, confidence, x)
-    if event_code(np.asarray(y, float)) is not None:
-        warnings.warn(
-            "y is a yes/no outcome, on which no effect can be constant. The p-value holds, but the "
-            "interval does not cover the risk difference. For that, use the trial's own "
-            "analyze(y).",
-            stacklevel=2,
-        )
-    elif abs(np.asarray(reference).mean() - 0.5) > 0.05 + 0.5 / np.size(w):
-        warnings.warn(
-            "The arms are unequal. If their variances differ too, this interval can miss the "
-            "average effect far more often than it should. The trial's own analyze(y) knows the "
-            "design's groups, and allows for that.",
-            stacklevel=2,
-        )
-    return result
+    return checked_test(y, w, reference, alternative, confidence, x)
 
 
 def _subjects(X: ArrayLike, **how: Any) -> Subjects:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid_design.analysis.jackknife import Jackknife
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.analysis.randomization import (
     RandomizationTest,
@@ -20,6 +21,8 @@ from hybrid_design.arrays import Allocations, Floats
 # From the estimate outwards, in standard errors. An interval that holds the last is unbounded.
 _STEPS = np.append(np.linspace(0, 8, 33), np.geomspace(9, 1e9, 16))
 _OFFSETS = np.append(-_STEPS[:0:-1], _STEPS)
+# A skewness γ of the estimate moves the quantile z of its t by γ(2z² + 1)/6, and z is about 2.
+_SHIFT_PER_SKEW = 1.5
 
 
 class Curves(NamedTuple):
@@ -29,6 +32,8 @@ class Curves(NamedTuple):
     b: Floats
     v: Floats
     noise: float  # estimates this close are equal
+    skew: float = 0  # of the trial's own estimate
+    jackknife: Jackknife | None = None  # a second test, which must reject too
 
     @property
     def root(self) -> float:
@@ -36,11 +41,19 @@ class Curves(NamedTuple):
         return float(self.a[0] / self.b[0])
 
     def at(self, tau: Floats) -> Floats:
-        """A row for each τ."""
+        """A row for each τ.
+
+        A sample that lacks its long tail has both too low a mean and too small an error. So on that
+        side, the trial's own statistic is moved towards 0, which can only raise a p-value.
+        """
         tau = tau[:, None]
         estimates = self.a - tau * self.b
         estimates[np.abs(estimates) <= self.noise] = 0
-        return estimates / self.errors(tau)
+        statistics: Floats = estimates / self.errors(tau)
+        own = statistics[:, 0]
+        shift = np.minimum(np.abs(own), _SHIFT_PER_SKEW * abs(self.skew))
+        own += np.sign(self.skew) * shift * (own * self.skew < 0)
+        return statistics
 
     def errors(self, tau: Floats) -> Floats:
         """For a column of τ. The least is well over the rounding of a perfect fit."""
@@ -53,7 +66,10 @@ class Curves(NamedTuple):
         statistics = extremeness(self.at(tau), alternative)
         own = statistics[:, :1]
         counts: Floats = (statistics[:, 1:] >= own - 1e-9 * np.abs(own)).sum(axis=1)
-        return counts
+        if self.jackknife is None:
+            return counts
+        as_many = np.ceil(len(self.a) * self.jackknife.p_values(tau, alternative)) - 1
+        return np.asarray(np.maximum(counts, as_many))
 
     def accepted(self, grid: Floats, alternative: str, alpha: float) -> tuple[float, float]:
         """The outermost τ that are not rejected, from between the points of a rising ``grid``.

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.arguments import as_share
-from hybrid_design.arrays import Allocations, Floats, as_allocations, row_slices
+from hybrid_design.arrays import Allocations, Floats, row_slices
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.messages import suggest
 
@@ -31,43 +30,12 @@ class RandomizationTest:
         return plain if self.t_values is None else self.t_values
 
 
-def checked_test(
-    y: ArrayLike,
-    w: ArrayLike,
-    reference: ArrayLike,
-    alternative: str,
-    confidence: float,
-    covariates: Floats | None,
-) -> RandomizationTest:
-    """``exact_test``, once what a user passed has been checked."""
-    alpha, outcomes = alpha_for(alternative, confidence), _as_outcomes(y)
-    observed = as_allocations(w, "w", len(outcomes))
-    if len(observed) > 1:
-        raise ValueError(f"w must be one allocation, but has {len(observed)} rows")
-    others = as_allocations(reference, "reference", len(outcomes))
-    basis = None if covariates is None else basis_for(covariates, observed[0])
-    return exact_test(outcomes, observed, others, basis, alternative, alpha)
-
-
 def alpha_for(alternative: str, confidence: float) -> float:
     if alternative not in ALTERNATIVES:
         raise ValueError(
             f"alternative cannot be {alternative!r}. {suggest(alternative, ALTERNATIVES)}"
         )
     return 1 - as_share(confidence, "confidence")
-
-
-def _as_outcomes(y: ArrayLike) -> Floats:
-    try:
-        outcomes: Floats = np.ma.filled(np.ma.asarray(y, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise ValueError("y must hold numbers") from None
-    if outcomes.ndim != 1:
-        raise ValueError(f"y must have one value per subject, but has shape {outcomes.shape}")
-    bad = ~np.isfinite(outcomes)
-    if bad.any():
-        raise ValueError(f"y is missing or infinite in row {bad.argmax()}")
-    return outcomes
 
 
 def basis_for(x: Floats, w: Allocations) -> Floats:

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
+from hybrid_design.analysis.jackknife import jackknife
 from hybrid_design.arrays import Allocations, Floats, Indices
 
 FEWEST = 3
@@ -53,49 +55,45 @@ def risk_difference_interval(
 
 
 def risk_ratio(treated: Events, control: Events, confidence: float, alternative: str) -> RiskRatio:
-    """With a Wald interval for the log, after half an event is added to each arm."""
-    from statsmodels.stats.proportion import confint_proportions_2indep  # slow to load
+    """With Koopman's score interval, and a continuity correction of a quarter of an event.
 
-    alpha = _two_sided_alpha(confidence, alternative)
-    how = {"compare": "ratio", "method": "log-adjusted", "alpha": alpha}
-    low, high = confint_proportions_2indep(*treated, *control, **how)
-    low = 0.0 if alternative == "less" or not treated.events else float(low)
-    high = np.inf if alternative == "greater" or not control.events else float(high)
+    The one in statsmodels fails where an arm has no events, or nothing else.
+    """
+    (a, m), (b, n) = treated, control
+    z = scipy.special.ndtri(1 - _two_sided_alpha(confidence, alternative) / 2)
+
+    def excess(log_ratio: float, side: int) -> float:
+        """Positive where the score test finds this ratio too low (side 1) or too high (−1)."""
+        ratio = np.exp(log_ratio)
+        middle = ratio * (m + b) + a + n
+        root = np.sqrt(max(middle**2 - 4 * ratio * (m + n) * (a + b), 0))
+        risk = 2 * (a + b) / (middle + root)  # the control's most likely, given the ratio
+        variance = max(ratio * risk * ((1 - ratio * risk) / m + ratio * (1 - risk) / n), 0)
+        gap = side * (a / m - ratio * b / n) - 0.25 * min(1 / m, ratio / n)
+        return float(gap - z * np.sqrt(variance))
+
+    def end(side: int) -> float:
+        if excess(-25 * side, side) <= 0:
+            return 0.0 if side > 0 else np.inf
+        return float(np.exp(scipy.optimize.brentq(excess, -25, 25, args=(side,))))
+
+    low = 0.0 if alternative == "less" else end(1)
+    high = np.inf if alternative == "greater" else end(-1)
     with np.errstate(divide="ignore", invalid="ignore"):
         return RiskRatio(float(np.divide(treated.risk, control.risk)), (low, high))
 
 
 def clustered_interval(
-    is_event: Floats,
-    allocation: Allocations,
-    clusters: Indices,
-    confidence: float,
-    alternative: str,
+    risks: Floats, w: Allocations, clusters: Indices, confidence: float, alternative: str
 ) -> tuple[float, float]:
-    """For the risk difference: a t interval from the jackknife over each arm's clusters.
-
-    Where an arm has one cluster, or no variation shows in either, nothing can be ruled out.
-    """
-    from scipy import special  # slow to load
-
-    risks, variances, counts = [], [], []
-    for arm in (allocation == 1, allocation == 0):
-        members = np.unique(clusters[arm], return_inverse=True)[1]
-        events, sizes = np.bincount(members, is_event[arm]), np.bincount(members)
-        if len(sizes) < 2:
-            return -1.0, 1.0
-        without_each = (events.sum() - events) / (sizes.sum() - sizes)
-        risks.append(events.sum() / sizes.sum())
-        variances.append((len(sizes) - 1) * without_each.var())
-        counts.append(len(sizes))
-    if sum(variances) < 1e-20:
+    """For the risk difference, from the jackknife. Without any variation it rules nothing out."""
+    found = jackknife(risks, risks, w, clusters, None)
+    if found.covariance[0, 0] < 1e-20:
         return -1.0, 1.0
-    dof = sum(variances) ** 2 / (np.square(variances) / (np.array(counts) - 1)).sum()  # Welch's
-    level = (1 + confidence) / 2 if alternative == "two-sided" else confidence
-    margin, found = special.stdtrit(dof, level) * np.sqrt(sum(variances)), risks[0] - risks[1]
-    return _one_sided(
-        max(-1.0, float(found - margin)), min(1.0, float(found + margin)), alternative
-    )
+    t = scipy.special.stdtrit(found.dof, 1 - _two_sided_alpha(confidence, alternative) / 2)
+    ends = found.estimates[0] + np.array([-t, t]) * np.sqrt(found.covariance[0, 0])
+    low, high = ends.clip(-1, 1).tolist()
+    return _one_sided(low, high, alternative)
 
 
 def over_levels(

@@ -48,12 +48,14 @@ def studentized_curves(
         of_w = by_block @ (c * w).T
         sums = [each @ c.T - effect * of_w for each, effect in zip(weighted, effects, strict=True)]
         variances = np.array([np.einsum("gd,gd->d", sums[j], sums[k]) for j, k in _PRODUCTS])
-        return c @ responses.T, variances.T, effects.T, w_slopes, c @ axes
+        cubes = np.einsum("gd,gd,gd->d", sums[0], sums[0], sums[0])
+        return c @ responses.T, variances.T, effects.T, w_slopes, c @ axes, cubes
 
     parts = zip(*map(of_rows, row_slices(len(drawn), n, 1 << 17)), strict=True)
-    estimates, variances, effects, w_slopes, gaps = map(np.concatenate, parts)
+    estimates, variances, effects, w_slopes, gaps, cubes = map(np.concatenate, parts)
     own_slopes = slopes[:, None] - effects.T[..., None] * w_slopes
     spread = own_slopes @ (gaps.T @ gaps / len(gaps))
     variances = variances.T + [(spread[j] * own_slopes[k]).sum(axis=1) for j, k in _PRODUCTS]
     variances += variances.mean(axis=1, keepdims=True) / by_block.shape[0]
-    return Curves(estimates[:, 0], estimates[:, 1], variances, float(rounding_of(y)))
+    curves = Curves(estimates[:, 0], estimates[:, 1], variances, float(rounding_of(y)))
+    return curves._replace(skew=float(cubes[0] / curves.errors(np.zeros((1, 1)))[0, 0] ** 3))

@@ -21,7 +21,7 @@ _ARMS = ("treatment", "control")
 
 
 def declare(new: NewParser, several_outcomes: bool) -> None:
-    example = "trial outcomes.csv --outcome score --adjusted --report results.html"
+    example = "trial outcomes.csv --outcome score --report results.html"
     parser = new("analyze", "Estimate and test a trial's treatment effect.", example)
     parser.usage = "%(prog)s folder outcomes --outcome COL [options]"
     add = parser.add_argument
@@ -33,14 +33,16 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     add("--outcome", **outcomes, required=True, help="the column to analyse, or several")
     add("--event", action="append", metavar="VALUE", help="the value that means yes, such as Dead")
     add("--missing", action="append", metavar="CODES", help="values that mean missing: -99,999")
-    add("--allow-missing", action="store_true", help="leave out subjects without an outcome")
+    add("--allow-missing", action="store_true", help="leave out dropouts and their partners")
 
     add = parser.add_argument_group("the test").add_argument
     sides = ["two-sided", "greater", "less"]
     add("--alternative", choices=sides, default="two-sided", help="default: two-sided")
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
-    about = "adjust for all the recorded covariates by regression"
-    unlisted(add("--adjusted", "--adjust", "--adj", action="store_true", help=about))
+    about = "adjust for all the recorded covariates (default: as assign recorded)"
+    unlisted(add("--adjusted", "--adjust", "--adj", action="store_true", default=None, help=about))
+    about = "make the plain difference in means the main estimate"
+    add("--no-adjusted", dest="adjusted", action="store_false", default=None, help=about)
     about = "adjust for these alone: recorded covariates, batch, or baselines in the file"
     add("--adjust-for", **SEVERAL, help=about)
     about = "if a covariate is in both the record and this file, use this file's values"
@@ -84,7 +86,8 @@ def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Pat
     stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], []
     for place, stem in enumerate(stems, 1):
         stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
-        path = folder / f"null_{stem}{'_adjusted' if found.adjusted_for else ''}.png"
+        is_adjusted = bool(found.effects[place - 1].adjusted_for)
+        path = folder / f"null_{stem}{'_adjusted' * is_adjusted}.png"
         if asked:
             path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
             check_plot(path)
@@ -127,7 +130,7 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
         "interval": None if effect.contrasts else _finite(effect.test.interval),
         "confidence": found.confidence,
         "alternative": found.alternative,
-        "estimator": "adjusted" if found.adjusted_for else "difference",
+        "estimator": "adjusted" if effect.adjusted_for else "difference",
         "outcome": effect.outcome,
         "id_column": found.joined_by,
         "design": found.design,
@@ -139,14 +142,29 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
         "events": effect.events and by_arm(effect.events, ["events", "subjects"]),
         "rows": found.account,
         "arms": by_arm(effect.arms, ["label", "n", "mean", "sd"]),
-        "adjusted_for": found.adjusted_for,
+        "adjusted_for": effect.adjusted_for,
         "clusters": effect.clusters,
         "batches": found.batches,
         "estimand": effect.estimand,
         "studentized": effect.is_studentized,
         "risk_ratio": effect.risk_ratio and _finite([effect.risk_ratio.estimate])[0],
         "risk_ratio_interval": effect.risk_ratio and _finite(effect.risk_ratio.interval),
+        "specified": "adjusted" if found.trial.batches[-1].analysis.adjusted else "difference",
+        "averaged_over": "clusters" if effect.is_over_clusters else "subjects",
+        "partners_left_out": effect.partners,
+        "unadjusted": effect.unadjusted and _in_short(effect.unadjusted),
+        "all_available": effect.all_available and _in_short(effect.all_available),
     } | more
+
+
+def _in_short(effect: "Effect") -> dict[str, Any]:
+    has_estimate = len(effect.arms) == 2
+    return {
+        "estimate": effect.test.estimate if has_estimate else None,
+        "p_value": effect.test.p_value,
+        "interval": _finite(effect.test.interval) if has_estimate else None,
+        "subjects": effect.subjects,
+    }
 
 
 def _finite(values: Iterable[float]) -> list[float | None]:

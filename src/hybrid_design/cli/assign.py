@@ -47,6 +47,8 @@ def declare(new: NewParser) -> None:
     add("--draws", type=int, help="how many allocations the test compares (default: 2000)")
     about = "the significance level at which the trial must be able to reject (default: 0.05)"
     add("--alpha", type=float, help=about)
+    about = "whether the recorded analysis adjusts (default: with 4 subjects for each column)"
+    add("--adjusted", action=argparse.BooleanOptionalAction, help=about)
     add("--threads", **THREADS)
     add_reading(parser)
     parser.set_defaults(main=main)

@@ -28,11 +28,12 @@ from hybrid_design.subjects.repeats import on_repeats
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
-from hybrid_design.trial.data import Batch, Source
+from hybrid_design.trial.data import Batch, Source, Specified
 from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import Plan, as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
+from hybrid_design.trial.specified import has_room_to_adjust
 from hybrid_design.trial.trial import Trial
 from hybrid_design.versions import versions_for_a_trial
 
@@ -47,6 +48,7 @@ def assign(
     draws: int | None = None,
     rng: int | Generator | None = None,
     alpha: float | None = None,
+    adjusted: bool | None = None,
     ratio: Sequence[int] | str | None = None,
     clusters: str | ArrayLike | None = None,
     after: Trial | None = None,
@@ -81,6 +83,9 @@ def assign(
         How many allocations to draw, for the test to compare the trial with. The default is 2,000.
     alpha : float, optional
         The significance level at which the trial must be able to reject. The default is 0.05.
+    adjusted : bool, optional
+        Whether the analysis that is recorded adjusts for the covariates. By default it does if
+        there are at least four subjects, or clusters, for each of their columns.
     clusters : str or array, optional
         A column's name, or one label per subject. Each cluster is assigned as a whole.
     after : Trial, optional
@@ -172,6 +177,7 @@ def assign(
         source,
         versions_for_a_trial(),
         has_virtual_arms=picked.virtual is not None,
+        analysis=_analysis(adjusted, roster, plan, after),
     )
     return Trial(
         allocation=picked.allocation,
@@ -187,6 +193,20 @@ def assign(
         across=np.concatenate([after.across, picked.across]) if after else picked.across,
         virtual=picked.virtual,
     )
+
+
+def _analysis(asked: bool | None, roster: Roster, plan: Plan, after: Trial | None) -> Specified:
+    """A later batch cannot choose another, since some outcomes may be known by then."""
+    earlier = after.batches[-1].analysis if after else None
+    if earlier and asked is not None and bool(asked) != earlier.adjusted:
+        raise ValueError(
+            f"{option('--adjusted')} cannot change between batches, since the first fixed the "
+            "analysis. Leave it out."
+        )
+    is_by_rule = earlier.is_by_rule if earlier else asked is None
+    if is_by_rule:
+        return Specified(has_room_to_adjust(roster, plan), is_by_rule=True)
+    return earlier or Specified(bool(asked))
 
 
 def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) -> None:

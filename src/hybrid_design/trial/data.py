@@ -22,6 +22,13 @@ class Source(NamedTuple):
     reading: Reading
 
 
+class Specified(NamedTuple):
+    """The main analysis of everyone so far. The defaults are those of an older record."""
+
+    adjusted: bool = False
+    is_by_rule: bool = False  # If so, each later batch decides again.
+
+
 class Batch(NamedTuple):
     """The subjects who were assigned at one time."""
 
@@ -36,6 +43,7 @@ class Batch(NamedTuple):
     versions: dict[str, str]  # none for the earlier batches of an old record
     checksum: str | None = None  # of its own record, once another batch follows it
     has_virtual_arms: bool = False  # whether its record kept ``TrialData.virtual``
+    analysis: Specified = Specified()
 
 
 class Stored(NamedTuple):

@@ -4,7 +4,8 @@ Format 1 had one batch with equal arms, and kept its pairs only in assignment.cs
 design's option but ``keep``, and its pairs only as numbers. Both were drawn under older rules,
 which ``Plan.is_old`` brings back: the default had no biased coin and never stepped down to BCRD,
 unequal arms had MR for their default and no virtual arms, and the designs saw the units as
-``as_balanced_then`` gives them. Up to format 3, an odd number was matched without a phantom.
+``as_balanced_then`` gives them. Up to format 3, an odd number was matched without a phantom,
+and the analysis was the plain estimate.
 """
 
 from collections.abc import Iterable, Sequence
@@ -82,7 +83,8 @@ def _from_format_2(facts: Facts) -> Facts:
 
 def _from_format_3(facts: Facts) -> Facts:
     def batch(old: Facts) -> Facts:
-        return old | {"options": old["options"] | {"has_phantom": False}}
+        analysis = {"adjusted": False, "is_by_rule": False}
+        return old | {"options": old["options"] | {"has_phantom": False}, "analysis": analysis}
 
     return batch(facts) | {"earlier": list(map(batch, facts["earlier"]))}
 

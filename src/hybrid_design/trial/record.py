@@ -17,7 +17,7 @@ from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.subjects.units import Clusters, Units
 from hybrid_design.trial import legacy
-from hybrid_design.trial.data import Batch, Source, Stored, TrialData
+from hybrid_design.trial.data import Batch, Source, Specified, Stored, TrialData
 from hybrid_design.trial.legacy import Facts
 from hybrid_design.trial.plan import Plan
 
@@ -176,6 +176,7 @@ def _facts_of(batch: Batch) -> Facts:
         },
         "checksum": batch.checksum,
         "has_virtual_arms": batch.has_virtual_arms,
+        "analysis": batch.analysis._asdict(),
     }
 
 
@@ -207,4 +208,5 @@ def _batch_of(facts: Facts) -> Batch:
         versions=facts["versions"],
         checksum=facts["checksum"],
         has_virtual_arms=facts.get("has_virtual_arms", False),
+        analysis=Specified(**facts["analysis"]),
     )

@@ -47,7 +47,7 @@ class Trial(TrialData):
         outcome: str | Sequence[str] | None = None,
         alternative: str = "two-sided",
         confidence: float = 0.95,
-        adjusted: bool = False,
+        adjusted: bool | None = None,
         adjust_for: str | Sequence[str] | None = None,
         prefer_file: bool = False,
         allow_missing: bool = False,
@@ -68,17 +68,21 @@ class Trial(TrialData):
             they must be in the order of ``ids``.
         outcome : str or list of str, optional
             By default every column but the id, cluster, arm, pair and batch.
+        adjusted : bool, optional
+            Whether the main estimate adjusts for the recorded covariates. By default it follows
+            the analysis that ``assign`` recorded.
         statistic : callable, optional
             ``statistic(y, w)`` is tested in place of the estimate, and gets no interval. It should
             be near 0 without an effect. With several outcomes, its ``y`` is a DataFrame.
-        alternative, confidence, adjusted, adjust_for, prefer_file, allow_missing, event, missing
+        alternative, confidence, adjust_for, prefer_file, allow_missing, event, missing
             As the command's flags, and likewise ``id``, ``sheet``, ``decimal`` and ``header_row``.
 
         Returns
         -------
         Analysis
             With ``estimate``, ``p_value``, ``interval``, ``risk_ratio``, ``null_distribution`` and
-            ``notes``. For several outcomes or arms, use its DataFrame ``contrasts``.
+            ``notes``. For several outcomes or arms, use its DataFrame ``contrasts``. The DataFrame
+            ``beside`` has the unadjusted results, and those from all available subjects.
 
         Examples
         --------

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
 from hybrid_design.analysis.risks import event_code
-from hybrid_design.arrays import Allocations, row_slices
+from hybrid_design.arrays import Allocations, Indices, row_slices
 from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import Table
@@ -22,6 +23,7 @@ from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
+from hybrid_design.trial.analyzing.dropouts import in_whole_groups
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Question, Results
 from hybrid_design.trial.assignment_list import list_mismatch
@@ -30,6 +32,7 @@ from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.plan import as_names
 from hybrid_design.trial.progress import watched_threads
+from hybrid_design.trial.specified import has_room_to_adjust
 
 
 def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> Results:
@@ -60,7 +63,6 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> R
         effects=effects,
         alternative=question.alternative,
         confidence=question.confidence,
-        adjusted_for=list(shared.baselines.columns),
         joined_by=shared.joined.column,
         is_by_cluster=shared.joined.is_by_cluster,
         account=table.account,
@@ -91,10 +93,11 @@ class _Outcomes:
         for name in names:
             self._check_for_gaps(name)
             self._check_for_lost_arms(name)
-        self.baselines = read_baselines(trial, table, self.joined, question, names)
-        self.warnings += self.baselines.warnings
         # The columns of each test. Only a user's statistic takes several at once.
         self.tested = [names] if question.statistic else [[name] for name in names]
+        adjusting = question._replace(adjusted=any(map(self._is_adjusted, self.tested)))
+        self.baselines = read_baselines(trial, table, self.joined, adjusting, names)
+        self.warnings += self.baselines.warnings
         self.whole = self._usable(all_arms(trial), self.tested)
 
     def _names(self) -> list[str]:
@@ -114,6 +117,22 @@ class _Outcomes:
 
     def _is_blank(self, names: list[str]) -> NDArray[np.bool]:
         return np.asarray(np.isnan([self.measures[n].values for n in names]).any(axis=0))
+
+    def _is_adjusted(self, names: list[str]) -> bool:
+        """As asked or else as recorded. Dropouts undo the balance, so they call for adjustment.
+
+        But they can leave too few for it: under two subjects or clusters for each column.
+        """
+        trial, question, is_blank = self.trial, self.question, self._is_blank(names)
+        if question.adjust_for or question.statistic or question.adjusted is not None:
+            return bool(question.adjust_for or question.adjusted)
+        is_recorded = trial.batches[-1].analysis.adjusted
+        if not is_blank.any() and not len(self.joined.absent(is_blank, trial)):
+            return is_recorded
+        rows = self.joined.rows[self._analysed(names, all_arms(trial))]
+        columns = whiten(trial.roster.covariates.x[rows]).shape[1]
+        are_enough = 2 * columns <= len(np.unique(trial.roster.units.codes[rows]))
+        return are_enough and (is_recorded or has_room_to_adjust(trial.roster, trial.plan))
 
     def _check_for_gaps(self, name: str) -> None:
         """A gap needs the user's word, which a code named as missing has."""
@@ -155,38 +174,64 @@ class _Outcomes:
     def _usable(self, compared: Compared, tested: list[list[str]]) -> Compared:
         """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""
         reference, is_usable = compared.reference, np.ones(len(compared.reference), bool)
-        masks = {(mask := self._is_blank(names)).tobytes(): mask for names in tested}
-        for is_blank in masks.values():
-            rows = np.unique(self.joined.rows[~is_blank])
+        analysed = (self._analysed(names, compared) for names in tested)
+        for present in {each.tobytes(): each for each in analysed}.values():
+            rows = np.unique(self.joined.rows[present])
             for part in row_slices(*reference.shape):
                 arms = reference[part].take(rows, axis=1)
                 for arm in compared.labels:
                     is_usable[part] &= (arms == arm).any(axis=1)
         return compared if is_usable.all() else compared._replace(reference=reference[is_usable])
 
-    def _sample(self, names: list[str], compared: Compared) -> tuple[Sample, pd.DataFrame]:
-        """With its outcomes."""
+    def _available(self, names: list[str], compared: Compared) -> Indices:
+        """The table's rows that have these outcomes and are compared, in the trial's order."""
         is_compared = compared.allocation[self.joined.rows] != LEFT_OUT
         present = np.flatnonzero(is_compared & ~self._is_blank(names))
-        present = present[np.argsort(self.joined.rows[present], kind="stable")]
+        return present[np.argsort(self.joined.rows[present], kind="stable")]
+
+    def _analysed(self, names: list[str], compared: Compared) -> Indices:
+        present = self._available(names, compared)
+        return present[in_whole_groups(self.trial, compared, self.joined.rows[present])]
+
+    def _sample(
+        self, names: list[str], compared: Compared, present: Indices, adjusted: bool
+    ) -> tuple[Sample, pd.DataFrame]:
+        """With its outcomes."""
         rows = self.joined.rows[present]
         drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
         drawn[0] = compared.allocation[rows]
         compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")  # which needs no buffer
         columns = list(self.baselines.columns.values())
-        baselines = np.hstack(columns)[present] if columns else None
+        baselines = np.hstack(columns)[present] if columns and adjusted else None
         recorded = recorded_covariates(self.trial, self.joined)[present]
         y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
         return Sample(self.trial, compared, rows, drawn, recorded, baselines), y
 
-    def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
-        (sample, y), name, question = self._sample(names, compared), names[0], self.question
+    def _one_analysis(
+        self, names: list[str], compared: Compared, present: Indices, adjusted: bool
+    ) -> tuple[Effect, Sample]:
+        sample, y = self._sample(names, compared, present, adjusted)
+        name, question = names[0], self.question
         if question.statistic:
             return effect_by(question.statistic, y, sample, question), sample
         code = event_code(self.measures[name].values[~self._is_blank(names)])  # from all arms
         if len(compared.labels) > 2:
-            return overall_effect(name, y[name].to_numpy(), code, sample), sample
-        return effect_on(name, y[name].to_numpy(), code, sample, question), sample
+            effect = overall_effect(name, y[name].to_numpy(), code, sample)
+        else:
+            effect = effect_on(name, y[name].to_numpy(), code, sample, question)
+        return replace(effect, adjusted_for=list(self.baselines.columns) * adjusted), sample
+
+    def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
+        """The main analysis, with those that stand beside it."""
+        analysed, available = self._analysed(names, compared), self._available(names, compared)
+        effect, sample = self._one_analysis(names, compared, analysed, self._is_adjusted(names))
+        if is_adjusted := bool(effect.adjusted_for):
+            plain = self._one_analysis(names, compared, analysed, adjusted=False)[0]
+            effect = replace(effect, unadjusted=plain)
+        if partners := len(available) - len(analysed):
+            everyone = self._one_analysis(names, compared, available, is_adjusted)[0]
+            effect = replace(effect, all_available=everyone, partners=partners)
+        return effect, sample
 
     def contrasts_by(self, compared: Compared) -> Iterator[Effect]:
         """One for each outcome that both sides have."""
@@ -199,17 +244,17 @@ class _Outcomes:
 
     def effect_on(self, names: list[str]) -> Effect:
         trial, question, is_blank = self.trial, self.question, self._is_blank(names)
-        absent, is_adjusted = self.joined.absent(is_blank, trial), bool(self.baselines.columns)
+        absent = self.joined.absent(is_blank, trial)
         effect, sample = self._effect(names, self.whole)
         notes = [
-            *cautions.on_dropouts(trial, self.joined, absent, is_blank, is_adjusted),
+            *cautions.on_dropouts(trial, self.joined, absent, is_blank),
             *effect.notes,
             *(note for name in names for note in self.measures[name].notes),
             *self.baselines.notes,
             *cautions.on_the_floor(effect, sample, question.alternative),
         ]
         loss = cautions.on_selective_loss(effect.outcome, trial, self.joined, absent, is_blank)
-        self.warnings += [*loss, *([] if question.statistic else cautions.on_cluster_sizes(sample))]
+        self.warnings += loss
         left_out = self.joined.names(absent, trial)
         blank_rows = int(is_blank.sum()) if self.joined.is_by_cluster else 0
         return replace(

@@ -5,26 +5,23 @@ from numpy.typing import NDArray
 
 from hybrid_design.analysis.randomization import between_arms_test, exact_test
 from hybrid_design.arrays import Indices, row_keys
-from hybrid_design.messages import listing, option
-from hybrid_design.subjects.units import effective_number
+from hybrid_design.messages import listing
 from hybrid_design.trial.analyzing.effects import Sample
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.results import Effect
 from hybrid_design.trial.data import TrialData
 
-_UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
-
 
 def on_dropouts(
-    trial: TrialData, joined: Joined, absent: Indices, is_blank: NDArray[np.bool], is_adjusted: bool
+    trial: TrialData, joined: Joined, absent: Indices, is_blank: NDArray[np.bool]
 ) -> list[str]:
     notes, units = [], trial.roster.units
     if len(absent):
         notes.append(
             f"Left out {len(absent)} without an outcome "
             f"({trial.plan.counted(trial.allocation[absent])}): "
-            f"{listing(joined.names(absent, trial), 20)}. This assumes that the same subjects "
-            "would have dropped out in either arm."
+            f"{listing(joined.names(absent, trial), 20)}. This assumes that dropping out "
+            "does not depend on the part of the outcome that the covariates do not explain."
         )
     lost = np.setdiff1d(units.codes[absent], units.codes[joined.rows[~is_blank]])
     if units.column and len(lost):
@@ -34,12 +31,6 @@ def on_dropouts(
         notes.append(
             "Rows are joined by cluster, so a subject who is missing or listed twice cannot be "
             "noticed." + (f" {is_blank.sum()} rows have no outcome." if is_blank.any() else "")
-        )
-    elif len(absent) and not is_adjusted:
-        notes.append(
-            "Dropouts undo part of the design's balance, which lengthens the interval. "
-            f"{option('--adjusted', 'adjusted=True')}, or {option('--adjust-for')} a few "
-            "strong covariates, recovers most of that precision."
         )
     return notes
 
@@ -67,9 +58,9 @@ def on_selective_loss(
         f"{is_missing[w == arm].mean():.0%} in {trial.plan.label(arm)}" for arm in trial.plan.arms
     )
     return [
-        f"Whether {name} is missing depends on the arm: {listing(shares)} (p = {p:.3g}). Those who "
-        "remain may differ between the arms in other ways, so the test can find an effect where "
-        "there is none. Adjusting for the covariates helps only if they explain who dropped out."
+        f"Whether {name} is missing depends on the arm: {listing(shares)} (p = {p:.3g}). If the "
+        "covariates do not explain who dropped out, those who remain may differ between the arms, "
+        "and any test can find an effect where there is none."
     ]
 
 
@@ -85,15 +76,4 @@ def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
     return [
         f"The p-value{' for any difference' * (len(effect.arms) > 2)} is the least that this set "
         f"of {len(keys)} allocations, the test's reference set, can give. {why}."
-    ]
-
-
-def on_cluster_sizes(sample: Sample) -> list[str]:
-    sizes = np.unique(sample.units, return_counts=True)[1]
-    if (effective := effective_number(sizes)) >= _UNEVEN * len(sizes):
-        return []
-    return [
-        f"The clusters have {sizes.min()} to {sizes.max()} subjects, so the {len(sizes)} count as "
-        f"about {effective:.0f} of equal size. If the effect depends on a cluster's size, the "
-        "interval can miss the average effect more often than it should."
     ]

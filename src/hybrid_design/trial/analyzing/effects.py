@@ -10,6 +10,7 @@ import pandas as pd
 
 from hybrid_design.analysis import risks
 from hybrid_design.analysis.curves import Curves, additive_test, plain_curves, ratio_interval
+from hybrid_design.analysis.jackknife import cluster_means, jackknife
 from hybrid_design.analysis.randomization import (
     RandomizationTest,
     basis_for,
@@ -25,6 +26,7 @@ from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.results import Arm, Effect, Question
 from hybrid_design.trial.comparing import Compared
 from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.specified import are_uneven, is_dominated
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,29 @@ class Sample:
         return self.trial.roster.units.codes[self.rows]
 
     @cached_property
+    def is_uneven(self) -> bool:
+        return are_uneven(self.units)
+
+    @property
+    def is_studentized(self) -> bool:
+        """Where arms or clusters differ in size, the plain test can miss an average effect."""
+        return self.is_uneven or not self.compared.is_equal
+
+    def as_tested(self, y: Floats) -> tuple["Sample", Floats]:
+        """Uneven clusters are known by their means, and count the same if one dominates."""
+        if not self.is_uneven:
+            return self, y
+        _, firsts, members = np.unique(self.units, return_index=True, return_inverse=True)
+        kept = firsts if is_dominated(self.units) else np.arange(len(y))
+
+        def means(values: Floats) -> Floats:
+            return cluster_means(values, self.units)[members[kept]]
+
+        baselines = None if self.baselines is None else means(self.baselines)
+        parts = (self.rows[kept], self.drawn[:, kept], means(self.recorded), baselines)
+        return Sample(self.trial, self.compared, *parts), means(y)
+
+    @cached_property
     def basis(self) -> Floats | None:
         """Of the baselines and, for a factor, of the other factors' levels."""
         columns = [] if self.baselines is None else [self.baselines]
@@ -56,9 +81,8 @@ class Sample:
         return basis_for(np.hstack(columns), self.w) if columns else None
 
     def curves(self, y: Floats, u: Floats) -> Curves:
-        """Studentized if the two arms are unequal."""
         basis = self.basis
-        if self.compared.is_equal:
+        if not self.is_studentized:
             return plain_curves(self.drawn, y, u, basis)
         adjusted = known = np.empty((len(y), 0)) if basis is None else basis
         for terms in self._balanced():
@@ -67,7 +91,10 @@ class Sample:
                 known = more
         groups = np.array(self.trial.pair_numbers)[self.rows]
         blocks = np.where(groups > 0, -groups, self.units)
-        return studentized_curves(self.drawn, y, u, basis, known, blocks)
+        curves = studentized_curves(self.drawn, y, u, basis, known, blocks)
+        if self.is_uneven:
+            return curves._replace(jackknife=jackknife(y, u, self.w, self.units, basis))
+        return curves
 
     def _balanced(self) -> Iterator[Floats]:
         """What the designs balance besides any groups, more and more of it."""
@@ -114,11 +141,16 @@ def effect_on(
 ) -> Effect:
     """Of one arm against another. ``code`` marks an event, in a yes/no outcome."""
     level = (question.alternative, question.alpha)
-    if sample.compared.is_equal:
-        test = exact_test(y, sample.drawn[:1], sample.drawn[1:], sample.basis, *level)
+    tested, values = sample.as_tested(y)
+    if tested.is_studentized:
+        test = additive_test(tested.curves(values, tested.w.astype(float)), *level)
     else:
-        test = additive_test(sample.curves(y, sample.w.astype(float)), *level)
-    effect = sample.effect(name, test, y)
+        test = exact_test(values, tested.drawn[:1], tested.drawn[1:], tested.basis, *level)
+    effect = replace(
+        sample.effect(name, test, y),
+        is_over_clusters=len(values) < len(y),
+        has_jackknife=tested.is_uneven,
+    )
     if code is not None:
         if code != 1:
             effect.notes.append(
@@ -136,10 +168,10 @@ def effect_on(
 def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Question) -> Effect:
     """Both intervals come from the test that gave the p-value, unless events are too few."""
     events, level = risks.count_events(is_event, sample.w), (question.alternative, question.alpha)
-    effect = replace(effect, events=events)
+    effect, (tested, values) = replace(effect, events=events), sample.as_tested(is_event)
     if not any(each.are_few for each in events):
         low, high = np.clip(effect.test.interval, -1, 1).tolist()
-        curves = sample.curves(is_event, is_event * sample.w)
+        curves = tested.curves(values, values * tested.w)
         ratio = risks.RiskRatio(np.nan, (0, np.inf))  # where adjustment takes a risk under 0
         if curves.b[0] > 0 and curves.root < 1:
             ratio = risks.RiskRatio(1 / (1 - curves.root), ratio_interval(curves, *level))
@@ -149,12 +181,14 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
     ratio, method = risks.risk_ratio(treated, control, *how), "Newcombe's"
 
     def interval_among(rows: Indices) -> tuple[float, float]:
-        if effect.clusters:
-            return risks.clustered_interval(
-                is_event[rows], sample.w[rows], sample.units[rows], *how
-            )
+        """Clusters can tell no more than as many independent subjects would."""
         treated, control = risks.count_events(is_event[rows], sample.w[rows])
-        return risks.risk_difference_interval(treated, control, *how)
+        low, high = risks.risk_difference_interval(treated, control, *how)
+        if not effect.clusters:
+            return low, high
+        among = np.isin(tested.units, sample.units[rows])
+        ends = risks.clustered_interval(values[among], tested.w[among], tested.units[among], *how)
+        return min(low, ends[0]), max(high, ends[1])
 
     if sample.compared.levels is None:
         interval = interval_among(np.arange(len(is_event)))

@@ -24,7 +24,7 @@ class Question(NamedTuple):
     outcome: str | Sequence[str] | None
     alternative: str
     confidence: float
-    adjusted: bool
+    adjusted: bool | None
     adjust_for: str | Sequence[str] | None
     prefer_file: bool
     allow_missing: bool
@@ -65,6 +65,18 @@ class Effect:
     is_own_statistic: bool = False
     is_exact: bool = True  # whether the set was drawn just as the trial's own allocation was
     contrasts: list["Effect"] = field(default_factory=list)
+    adjusted_for: list[str] = field(default_factory=list)
+    partners: int = 0  # subjects with an outcome who are left out with a dropout
+    is_over_clusters: bool = False  # whether each cluster counts the same, and not each subject
+    has_jackknife: bool = False  # whether that test had to reject too
+    unadjusted: "Effect | None" = None  # of the same subjects, where this one is adjusted
+    all_available: "Effect | None" = None  # where this one leaves out partners
+
+    @property
+    def beside(self) -> dict[str, "Effect"]:
+        """The other analyses that are shown with it, by their names."""
+        others = {"Unadjusted": self.unadjusted, "All available subjects": self.all_available}
+        return {name: each for name, each in others.items() if each}
 
     @property
     def all_notes(self) -> list[str]:
@@ -83,6 +95,8 @@ class Effect:
     @property
     def estimand(self) -> str:
         """To follow "an interval for"."""
+        if self.is_over_clusters:
+            return f"the average {'risk difference' if self.events else 'effect'} over clusters"
         if self.events:
             return "the risk difference"
         return "the average effect" if self.is_studentized else "a constant effect"
@@ -107,12 +121,15 @@ class Results:
     effects: list[Effect]
     alternative: str
     confidence: float
-    adjusted_for: list[str]
     joined_by: str | None
     is_by_cluster: bool
     account: str  # of what became of the table's rows
     trial: TrialData
     warnings: list[str]
+
+    @property
+    def adjusted_for(self) -> list[str]:
+        return next((each.adjusted_for for each in self.effects if each.adjusted_for), [])
 
     @property
     def design(self) -> str:
@@ -169,6 +186,17 @@ class Results:
             found = (each.test.estimate, *each.test.interval, each.test.p_value)
             rows.append((each.outcome, each.contrast, *found, each.adjusted_p_value))
         names = ["outcome", "contrast", "estimate", "low", "high", "p_value", "adjusted_p_value"]
+        return pd.DataFrame(rows, columns=names)
+
+    @property
+    def beside(self) -> pd.DataFrame:
+        """A row for each analysis that is shown beside a main one."""
+        rows = [
+            (e.outcome, e.contrast, name, e.test.estimate, *e.test.interval, e.test.p_value)
+            for main in self.estimates
+            for name, e in main.beside.items()
+        ]
+        names = ["outcome", "contrast", "analysis", "estimate", "low", "high", "p_value"]
         return pd.DataFrame(rows, columns=names)
 
     def _only(self) -> Effect:

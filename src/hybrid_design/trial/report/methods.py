@@ -11,6 +11,8 @@ from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
+from hybrid_design.trial.report.words import estimand_in_words, groups_in_words, specified_in_words
+from hybrid_design.trial.specified import is_dominated
 
 
 class _Done(NamedTuple):
@@ -64,6 +66,7 @@ def methods(trial: TrialData) -> str:
         *_on_batches(history),
         *_on_arrivals(trial, history),
         _on_the_set(trial),
+        *_on_the_analysis(trial),
         _on_software(trial),
     ]
     return " ".join(sentences)
@@ -193,6 +196,14 @@ def _on_the_set(trial: TrialData) -> str:
         f"extended every allocation in that set by the same rule. The resulting {size} allocations "
         "are the reference set for a randomization test."
     )
+
+
+def _on_the_analysis(trial: TrialData) -> Iterator[str]:
+    yield f"The record specifies that the effect is estimated by {specified_in_words(trial)}."
+    if (units := trial.roster.units).column:
+        yield f"The estimand is {estimand_in_words(is_dominated(units.codes))}."
+    if len(trial.groups):
+        yield f"If outcomes are missing, the main analysis uses whole {groups_in_words(trial)}."
 
 
 def _on_software(trial: TrialData) -> str:

@@ -13,11 +13,14 @@ from hybrid_design.report.printed import Printed
 from hybrid_design.trial.analyzing.results import Arm, Effect, Results
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
-    OVER_SUBJECTS,
+    estimand_in_words,
     format_for,
+    groups_in_words,
+    in_short,
     interval_in_words,
     on_contrasts,
     ratio_in_words,
+    specified_in_words,
 )
 
 _MARK = "hybrid-design results"  # the page's generator, by which we know one of ours
@@ -76,7 +79,7 @@ def _by_arm(effect: Effect) -> list[str]:
 
 
 def _estimates(found: Results, level: str) -> list[Printed]:
-    """One table or, with more than two arms, one of the arms and one of their comparisons."""
+    """The main results, which take two tables with more than two arms, and those beside them."""
 
     def estimate(effect: Effect) -> list[str]:
         form = format_for(effect)
@@ -92,32 +95,49 @@ def _estimates(found: Results, level: str) -> list[Printed]:
 
     labels, columns = found.trial.plan.labels, ["Estimate", f"{level} interval", "p"]
     effects, contrasts = found.effects, found.estimates
+    rows = [
+        [e.outcome, e.contrast, name, f"{e.subjects:,}", *estimate(e), f"{e.test.p_value:.3g}"]
+        for main in contrasts
+        for name, e in main.beside.items()
+    ]
+    header = ["Outcome", "Comparison", "Analysis", "Subjects", *columns]
+    beside = [Printed("Beside the main analysis", header, rows, labels=3)] if rows else []
     if len(labels) == 2:
-        return [table([*labels, *columns], effects, [_by_arm(e) + estimate(e) for e in effects])]
+        cells = [_by_arm(e) + estimate(e) for e in effects]
+        return [table([*labels, *columns], effects, cells), *beside]
     arms = table([*labels, "p for any difference"], effects, list(map(_by_arm, effects)))
     pairs = table(
         ["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]
     )
-    return [replace(arms, title="All arms"), replace(pairs, title="Each comparison", labels=2)]
+    pairs = replace(pairs, title="Each comparison", labels=2)
+    return [replace(arms, title="All arms"), pairs, *beside]
 
 
 def _on_methods(found: Results) -> str:
     first, how = found.estimates[0], "the difference between the arms"
     if found.adjusted_for:
         how = f"least squares, adjusted for {joined(found.adjusted_for)}"
+        if plain := [each.outcome for each in found.effects if not each.adjusted_for]:
+            how += f" (but not for the effect on {joined(plain)})"
     how += " within the levels of the other factors" * bool(found.trial.plan.factors)
     side = "two-sided" if found.alternative == "two-sided" else f"one-sided ({found.alternative})"
     has_contrasts, scaled = bool(found.effects[0].contrasts), ""
     if studentized := [each.is_studentized for each in found.estimates if each.is_studentized]:
         scaled = " divided by its robust standard error"
-        scaled += " where the two arms are unequal" * (len(studentized) < len(found.estimates))
+        scaled += " where sizes are unequal" * (len(studentized) < len(found.estimates))
     text = (
         f"We analysed subjects in their assigned arms, and estimated each effect by {how}. "
+        f"{_on_the_specified(found)} "
         f"The p-values are from a {side} randomization test of the estimate{scaled}, on "
         f"{first.allocations:,} {'' if has_contrasts else 'recorded '}allocations."
     )
     if first.clusters:
-        text += f" The test reassigned whole clusters, and the estimand is {OVER_SUBJECTS}."
+        text += " The test reassigned whole clusters."
+    if any(each.has_jackknife for each in found.estimates):
+        text += (
+            " As the clusters' sizes were uneven, a t-test with jackknife (CR3) errors had to "
+            "reject too, and we give the larger p-value."
+        )
     if inverted := [e.outcome for e in found.estimates if not e.other_interval]:
         which = "The intervals"
         if len(inverted) < len(found.estimates):
@@ -136,6 +156,16 @@ def _on_methods(found: Results) -> str:
     return text
 
 
+def _on_the_specified(found: Results) -> str:
+    trial = found.trial
+    recorded = (
+        set(trial.roster.covariates.sources) if trial.batches[-1].analysis.adjusted else set()
+    )
+    if all(set(each.adjusted_for) == recorded for each in found.effects):
+        return "That is the estimate that was specified at the assignment."
+    return f"That departs from the assignment, which specified {specified_in_words(trial)}."
+
+
 def _p_value(effect: Effect, count: int) -> str:
     adjusted = f", adjusted {effect.adjusted_p_value:.3g}" if count > 1 else ""
     return f"p = {effect.test.p_value:.3g}{adjusted}"
@@ -143,7 +173,7 @@ def _p_value(effect: Effect, count: int) -> str:
 
 def _on_estimate(effect: Effect, found: Results, level: str) -> str:
     test, form = effect.test, format_for(effect)
-    kind = "adjusted " * bool(found.adjusted_for) + "risk " * bool(effect.events) + "difference"
+    kind = "adjusted " * bool(effect.adjusted_for) + "risk " * bool(effect.events) + "difference"
     if len(found.trial.plan.ratio) > 2:
         kind += f" between {joined([arm.label for arm in effect.arms])}"
     method = f", {effect.other_interval}" if effect.other_interval else ""
@@ -151,8 +181,18 @@ def _on_estimate(effect: Effect, found: Results, level: str) -> str:
     text = f" The {kind} was {test.estimate:{form}} ({level} interval {ends}{method}; {p_value})."
     if effect.risk_ratio:
         text += f" The risk ratio was {ratio_in_words(effect.risk_ratio, level)}."
-    if effect.other_interval and found.adjusted_for:
+    if effect.other_interval and effect.adjusted_for:
         text += " With so few events, the intervals and the ratio are not adjusted."
+    if effect.clusters:
+        text += f" The estimand is {estimand_in_words(effect.is_over_clusters)}."
+    if effect.unadjusted:
+        text += f" Without adjustment, the difference was {in_short(effect.unadjusted, found)}."
+    if effect.all_available:
+        text += (
+            f" We used whole {groups_in_words(found.trial)}, which left out {effect.partners:,} "
+            f"with an outcome. From all {effect.all_available.subjects:,} available subjects, the "
+            f"estimate was {in_short(effect.all_available, found)}."
+        )
     return text
 
 

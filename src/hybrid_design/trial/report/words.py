@@ -4,12 +4,35 @@ import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
-from hybrid_design.messages import listing
+from hybrid_design.messages import joined, listing
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Results
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
+from hybrid_design.trial.specified import UNITS_PER_COLUMN, is_dominated
 
-OVER_SUBJECTS = "the effect averaged over subjects, so a larger cluster counts for more"
+
+def estimand_in_words(is_over_clusters: bool) -> str:
+    if is_over_clusters:
+        return (
+            "the effect averaged over clusters, each of which counts the same, since one cluster "
+            "has too many of the subjects for an average over them"
+        )
+    return "the effect averaged over subjects, so a larger cluster counts for more"
+
+
+def specified_in_words(trial: TrialData) -> str:
+    """The recorded analysis, to follow "estimated by"."""
+    analysis, roster = trial.batches[-1].analysis, trial.roster
+    if analysis.adjusted:
+        names = list(dict.fromkeys(roster.covariates.sources))
+        which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
+        return f"least squares, adjusted for {which}"
+    why = f", as there are under {UNITS_PER_COLUMN} {roster.units.noun} for each covariate column"
+    return "the difference in means" + why * (analysis.is_by_rule and bool(roster.covariates.names))
+
+
+def groups_in_words(trial: TrialData) -> str:
+    return "pairs" if trial.plan.ratio.total == 2 else "matched groups"
 
 
 def assignment_in_words(trial: TrialData) -> str:
@@ -31,7 +54,11 @@ def assignment_in_words(trial: TrialData) -> str:
     columns += [f"{name}: {how}" for name, how in roster.covariates.used.items()]
     columns += [f"{name}: not used, as {why}" for name, why in roster.covariates.unused.items()]
     seed = "" if batch.seed is None else f", with seed {batch.seed}"
-    lines += [f"Picked from {len(trial.reference) + 1} allocations{seed}.", "Columns:"]
+    lines += [f"Picked from {len(trial.reference) + 1} allocations{seed}."]
+    lines.append(f"The analysis will estimate the effect by {specified_in_words(trial)}.")
+    if is_dominated(units.codes):
+        lines.append(f"Its estimand is {estimand_in_words(True)}.")
+    lines.append("Columns:")
     lines += [f"  {line}" for line in columns]
     lines += [f"{'Warning' if note in trial.warnings else 'Note'}: {note}" for note in trial.notes]
     return "\n".join(filter(None, lines))
@@ -57,12 +84,13 @@ def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[st
         who += f" in {effect.clusters} clusters"
     if found.batches > 1:
         who += f" from {found.batches} batches"
-    joined = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
-    lines = [f"Outcome {effect.outcome}, {joined}: {who}, {found.designs}"]
+    how = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
+    lines = [f"Outcome {effect.outcome}, {how}: {who}, {found.designs}"]
     if effect.is_own_statistic:
         p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
         notes = (f"Note: {note}" for note in effect.notes)
-        return [*lines, f"Statistic: {test.estimate:.4g}", f"p-value: {p_value}", *notes]
+        lines += [f"Statistic: {test.estimate:.4g}", f"p-value: {p_value}"]
+        return [*lines, *_beside(effect, found), *notes]
     for arm in effect.arms:
         sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
         mean = f", mean {arm.mean:{form}}" if arm.n else ""
@@ -71,11 +99,10 @@ def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[st
         counts = zip(effect.events, effect.arms, strict=True)
         texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
         lines.append(f"Events: {', '.join(texts)}")
-    if effect.clusters:
-        lines.append(f"Estimand: {OVER_SUBJECTS}")
     if effect.contrasts:
         p_value = _p_value(effect, "exact", len(found.effects), "outcomes")
         lines.append(f"No difference between any arms: p-value {p_value}")
+        lines += _beside(effect, found)
         for each in effect.contrasts:
             lines += [f"{each.contrast}:", *(f"  {line}" for line in _estimate(each, found))]
     else:
@@ -90,21 +117,42 @@ def _estimate(effect: Effect, found: Results) -> list[str]:
     test, form, is_one_of_more = effect.test, format_for(effect), len(found.trial.plan.ratio) > 2
     what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
     what += f" ({effect.other_interval})" if effect.other_interval else ""
-    if found.adjusted_for:
-        how = f"covariate-adjusted for {listing(found.adjusted_for, 6)}"
+    if effect.adjusted_for:
+        how = f"covariate-adjusted for {listing(effect.adjusted_for, 6)}"
     how += ", within the other factors' levels" * bool(found.trial.plan.factors)
     kind = found.alternative + ", studentized" * effect.is_studentized
+    kind += ", with a jackknife" * effect.has_jackknife
     kind += "" if effect.is_exact else ", approximate"
     others = "comparisons" if is_one_of_more else "outcomes"
-    how += "" if is_one_of_more else f"{';' if found.adjusted_for else ','} {effect.contrast}"
-    lines = [
+    how += "" if is_one_of_more else f"{';' if effect.adjusted_for else ','} {effect.contrast}"
+    lines = [f"Estimand: {estimand_in_words(effect.is_over_clusters)}"] if effect.clusters else []
+    lines += [
         f"Estimate: {test.estimate:{form}} ({how})",
         f"p-value: {_p_value(effect, kind, len(found.estimates), others)}",
         f"{level} interval for {what}: {interval_in_words(*test.interval, form)}",
     ]
     if effect.risk_ratio:
         lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, level)}")
+    return [*lines, *_beside(effect, found)]
+
+
+def _beside(effect: Effect, found: Results) -> list[str]:
+    lines = [f"{name}: {in_short(each, found)}" for name, each in effect.beside.items()]
+    if effect.partners:
+        lines.append(
+            f"The main result uses whole {groups_in_words(found.trial)}, and so leaves out "
+            f"{effect.partners} subject{'s' * (effect.partners > 1)} matched with a dropout."
+        )
     return lines
+
+
+def in_short(effect: Effect, found: Results) -> str:
+    test, p_value = effect.test, f"p = {effect.test.p_value:.3g}"
+    if effect.is_own_statistic or len(effect.arms) > 2:
+        return p_value
+    form = format_for(effect)
+    ends = interval_in_words(*test.interval, form)
+    return f"{test.estimate:{form}} ({100 * found.confidence:g}% interval {ends}; {p_value})"
 
 
 def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:

@@ -1,0 +1,35 @@
+"""The analysis that a trial's record specifies, before any outcome exists."""
+
+import numpy as np
+
+from hybrid_design.arrays import Indices
+from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.subjects.roster import Roster
+from hybrid_design.subjects.units import effective_number
+from hybrid_design.trial.plan import Plan
+
+UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by at most 7%.
+_UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
+_DOMINANT = 0.3  # one cluster's share of the subjects
+
+
+def has_room_to_adjust(roster: Roster, plan: Plan) -> bool:
+    """It counts the subjects or clusters of the smallest comparison, which is one regression."""
+    share = (plan.smallest_contrast.sides[plan.ratio.owners] != LEFT_OUT).mean()
+    columns = whiten(roster.covariates.x).shape[1]
+    return bool(0 < UNITS_PER_COLUMN * columns <= len(roster.units) * share + 1e-9)
+
+
+def are_uneven(clusters: Indices) -> bool:
+    """Whether a few large clusters carry an average over subjects. Each subject has an entry."""
+    sizes = np.unique(clusters, return_counts=True)[1]
+    return effective_number(sizes) < _UNEVEN * len(sizes)
+
+
+def is_dominated(clusters: Indices) -> bool:
+    """Whether one cluster is so large that no interval could cover an average over subjects.
+
+    That cluster is seen in one arm only, so nothing shows its own effect.
+    """
+    return are_uneven(clusters) and bool(np.bincount(clusters).max() > _DOMINANT * len(clusters))
