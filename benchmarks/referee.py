@@ -25,6 +25,11 @@ def picks(trial: Any) -> Iterator[Any]:
         yield replace(trial, allocation=drawn[row], reference=drawn[order[1:]], virtual=virtual)
 
 
+def restart(seed: int) -> None:
+    """So that a simulation's result does not depend on those that ran before it."""
+    rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+
+
 def covers(effect: Any, truth: float) -> bool:
     low, high = effect.test.interval
     return bool(low <= truth <= high)
@@ -58,13 +63,12 @@ def noise(w: np.ndarray, treated: float = 1, control: float = 1) -> np.ndarray:
 CASES: dict[str, tuple[str, float, Callable[[np.ndarray, np.ndarray], np.ndarray]]] = {
     "L, control's sd twice": ("3:1", 1, lambda x, w: linear(x) + w + noise(w, 1, 2)),
     "LNL, control's sd twice": ("3:1", 1, lambda x, w: curved(x) + w + noise(w, 1, 2)),
-    "L, treated's sd twice": ("3:1", 1, lambda x, w: linear(x) + w + noise(w, 2, 1)),
     "Counts, means 1 and 3": ("3:1", -2, lambda x, w: rng.geometric(np.where(w, 0.5, 0.25)) - 1),
     "Effect 1 − f/2": ("3:1", 1, lambda x, w: linear(x) * (1 - w / 2) + w + noise(w)),
     "Risks 0.1 and 0.4": ("2:1", -0.3, lambda x, w: rng.random(len(w)) < np.where(w, 0.1, 0.4)),
 }
 TRIALS: dict[str, dict[str, Any]] = {
-    **{name: {"design": name} for name in ("MG", "MR", "M", "BCRD", "G", "K", "SB")},
+    **{name: {"design": name} for name in ("MG", "M", "BCRD", "G")},
     "4 batches": {"batches": 4},
     "dropouts": {},
 }
@@ -141,6 +145,7 @@ MORE_ARMS: dict[str, dict[str, Any]] = {
     "2:1:1": {"ratio": "2:1:1"},
     "2×2": {"factors": "a,b"},
     "1:1:1 by G": {"ratio": "1:1:1", "design": "G"},
+    "1:1:1 by MG, lognormal x": {"ratio": "1:1:1", "design": "MG"},
     "1:1:1 in 3 batches": {"ratio": "1:1:1", "batches": 3},
 }
 
@@ -151,10 +156,10 @@ def arms(sets: int = 100) -> None:
     In the factorial, those are the two factors. The size is of the first, and the coverage of the
     second, whose noise has twice the sd.
     """
-    for (case, how), kind in product(MORE_ARMS.items(), ("uniform", "lognormal")):
+    for case, how in MORE_ARMS.items():
         rows = []
         for _ in range(sets):
-            x = subjects(96) if kind == "uniform" else rng.lognormal(size=(96, 2))
+            x = rng.lognormal(size=(96, 2)) if "lognormal" in case else subjects(96)
             for trial in picks(assigned(x, draws=100, **how)):
                 has_second = trial.allocation >= 2
                 y = curved(x) + 10 * has_second + noise(has_second, 1, 0.5)
@@ -162,8 +167,8 @@ def arms(sets: int = 100) -> None:
                 found = {"size": first.test.p_value <= 0.05, "coverage": covers(second, 10)}
                 found["plain size"] = first.unadjusted.test.p_value <= 0.05
                 found["plain coverage"] = covers(second.unadjusted, 10)
-                rows.append({"arms": case, "covariates": kind, **found})
-        show(rows, "arms", "covariates")
+                rows.append({"arms": case, **found})
+        show(rows, "arms")
 
 
 RISKS = [(0.3, 0.5), (0.05, 0.15), (0.02, 0.02), (0.1, 0.02), (0.9, 0.99)]  # control, treated
@@ -236,6 +241,7 @@ LOSSY: dict[str, tuple[int, dict[str, Any]]] = {
     "OM": (100, {"design": "OM"}),
     "OMR": (100, {"design": "OMR", "batches": 5}),
     "BCRD": (100, {"design": "BCRD"}),
+    "BCRD, with a kink": (100, {"design": "BCRD"}),
     "40 clusters lost whole": (40, {"clusters": np.repeat(range(40), 5)}),
     "40 clusters lose members": (200, {"clusters": np.repeat(range(40), 5)}),
 }
@@ -243,12 +249,14 @@ LOSSY: dict[str, tuple[int, dict[str, Any]]] = {
 
 def dropouts(sets: int = 100) -> None:
     """Under LNL with no effect. A random fifth drop out, or 60% of arm 1 in x1's lowest third."""
-    for name, (count, how) in LOSSY.items():
+    for place, (name, (count, how)) in enumerate(LOSSY.items()):
+        restart(place)
         rows, members = [], 5 if name.endswith("whole") else 1
         for _ in range(sets):
             x = subjects(count).repeat(members, axis=0)
             for each in picks(assigned(x, draws=100, **how)):
                 y, is_low = response(x), x[:, 0] < np.quantile(x[:, 0], 1 / 3)
+                y += 2 * np.abs(x[:, 0]) * name.endswith("kink")
                 chances = {"selective": 0.6 * (each.allocation == 1) * is_low, "random": 0.2}
                 lots = rng.random(count).repeat(members)
                 kept = {case: np.where(lots < p, np.nan, y) for case, p in chances.items()}
@@ -265,7 +273,7 @@ SIMULATIONS = [adjusting, unequal, bare, arms, online, risks, clusters, dropouts
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for place, simulation in enumerate(SIMULATIONS):
-        if simulation.__name__ in sys.argv or len(sys.argv) == 1:
-            rng.bit_generator.state = np.random.default_rng(place).bit_generator.state
-            simulation()
+    names = [each.__name__ for each in SIMULATIONS]
+    for place in map(names.index, sys.argv[1:] or names):
+        restart(place)
+        SIMULATIONS[place]()

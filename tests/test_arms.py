@@ -313,7 +313,7 @@ def test_the_test_of_all_arms_is_the_share_of_the_set_with_means_as_far_apart(rn
     trial = hd.assign(x := rng.normal(size=(50, 2)), "M", ratio="2:1:1", draws=200, rng=rng)
     y = x[:, 0] + rng.normal(size=50)
     f = [stats.f_oneway(*(y[w == arm] for arm in range(3)))[0] for w in whole_set(trial)]
-    found = trial.analyze(y)
+    found = trial.analyze(y, adjusted=False)
     assert found.p_value == np.mean(np.array(f) >= f[0])
     assert list(found.contrasts.contrast) == ["treatment 1 − control", "treatment 2 − control"]
     means = pd.Series(y).groupby(trial.allocation).mean()

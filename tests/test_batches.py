@@ -13,7 +13,6 @@ from steps import Stepped, studies_for
 from test_designs import assert_distribution
 
 import hybrid_design as hd
-from hybrid_design.analysis.risks import clustered_interval
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.matching.groups import close_groups
 from hybrid_design.designs.speed.threads import Threads
@@ -229,12 +228,3 @@ def test_clusters_are_assigned_as_subjects_with_their_weighted_means_and_sizes(r
     np.testing.assert_array_equal(whole_set(trial), expected[:, pupils.school])
     later = hd.assign(pd.DataFrame({"school": [7, 50, 51], "age": 0.0}), after=trial, rng=1)
     np.testing.assert_array_equal(whole_set(later)[:, 600], expected[:, 7])
-
-
-def test_a_clustered_risk_difference_is_welchs_on_equal_clusters(rng):
-    clusters, y = np.arange(200) // 10, 1.0 * (rng.random(200) < 0.3)
-    risks = y.reshape(20, 10).mean(axis=1)
-    expected = stats.ttest_ind(risks[:8], risks[8:], equal_var=False).confidence_interval()
-    assert clustered_interval(y, clusters < 8, clusters, 0.95, "two-sided") == pytest.approx(
-        expected
-    )

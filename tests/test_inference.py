@@ -8,7 +8,7 @@ from statsmodels.datasets import star98
 
 import hybrid_design as hd
 from hybrid_design.analysis.randomness import eigenvalue_lower_bound, overlap
-from hybrid_design.analysis.risks import Events, risk_difference_interval
+from hybrid_design.analysis.risks import Events, risk_difference_interval, risk_ratio
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 
@@ -67,9 +67,11 @@ def test_the_interval_holds_zero_exactly_when_the_test_does_not_reject(rng):
     trial = hd.assign(rng.normal(size=(40, 2)), "M", rng=rng)
     for _ in range(200):
         y = rng.random(40) < 0.3 + 0.3 * trial.allocation
-        with pytest.warns(UserWarning, match="yes/no"):
-            found = hd.randomization_test(y, trial.allocation, trial.reference)
-        assert (found.interval[0] <= 0 <= found.interval[1]) == (found.p_value > 0.05)
+        found = hd.randomization_test(y, trial.allocation, trial.reference)
+        analysis = trial.analyze(y, adjusted=False)
+        assert found.interval == pytest.approx(analysis.interval)
+        if not analysis.effects[0].other_interval:
+            assert (found.interval[0] <= 0 <= found.interval[1]) == (found.p_value > 0.05)
 
 
 def test_the_adjusted_estimate_is_refitted_for_each_allocation(rng):
@@ -181,3 +183,27 @@ def test_the_risk_differences_interval_covers(n, risks):
         low, high = risk_difference_interval(Events(a, arm), Events(b, arm), 0.95, "two-sided")
         coverage += chances[a, b] * (low <= risks[0] - risks[1] <= high)
     assert coverage >= 0.93
+
+
+@pytest.mark.parametrize("sizes", [(10, 10), (50, 50), (75, 25)])
+@pytest.mark.parametrize(
+    "risks", [(0.99, 0.9), (0.97, 0.97), (0.01, 0.02), (0.02, 0.1), (0.2, 0.05), (0.3, 0.01)]
+)
+def test_the_risk_ratios_interval_covers(sizes, risks):
+    """Exactly, over every count of events in two independent arms."""
+    chances, coverage = (
+        np.outer(*map(stats.binom.pmf, (range(n + 1) for n in sizes), sizes, risks)),
+        0,
+    )
+    for a, b in np.argwhere(chances > 1e-6):
+        found = risk_ratio(Events(a, sizes[0]), Events(b, sizes[1]), 0.95, "two-sided")
+        coverage += chances[a, b] * (found.interval[0] <= risks[0] / risks[1] <= found.interval[1])
+    assert coverage >= 0.93
+
+
+def test_a_risk_ratio_has_width_when_everyone_has_the_event():
+    """Under a ratio r < 1, the likeliest risks are r and 1, so the score test is Wilson's."""
+    found = risk_ratio(Events(10, 10), Events(10, 10), 0.95, "two-sided")
+    low, high = found.interval
+    assert (1 - low - 0.5 * low / 10) / np.sqrt(low * (1 - low) / 10) == pytest.approx(1.959964)
+    assert (found.estimate, high) == pytest.approx((1, 1 / low))

@@ -33,6 +33,9 @@ def test_totals_equal_nbpmatching(case):
 def assert_optimal(x):
     pairs = hd.match(x, "euclidean")
     assert len(set(pairs.flat)) == pairs.size == len(x) // 2 * 2
+    if len(x) % 2:  # A phantom at the mean is paired with the one who is left.
+        pairs = np.vstack([pairs, np.setdiff1d(range(len(x) + 1), pairs)])
+        x = np.vstack([x, x.mean(axis=0)])
     assert plain.total(x, pairs) == pytest.approx(plain.total(x, plain.match(x)), rel=1e-8)
 
 
@@ -43,6 +46,21 @@ def test_totals_equal_rustworkx(kind, neighbours, rng, monkeypatch):
     for _ in range(300):
         assert_optimal(KINDS[kind](rng, rng.integers(2, 60), rng.integers(1, 6)).astype(float))
     assert_optimal(KINDS[kind](rng, 251, 4).astype(float))
+
+
+def exact_mse_of_m(x):
+    """Under model L, over M's coins. The one who is left over joins either arm."""
+    f, pairs, n = 3 * (x - x.mean(axis=0)).sum(axis=1), hd.match(x), len(x)
+    left = np.delete(f, pairs.ravel())
+    signs = (np.diff(f[pairs]) ** 2).sum() + (left**2).sum()  # the variance of Σ±f
+    scale = 1 / (n // 2) + 1 / (n - n // 2)
+    return signs * scale**2 / 4 + 0.25 * scale
+
+
+def test_an_odd_n_costs_m_little_more_than_its_even_neighbours(rng):
+    sets = rng.uniform(-(3**0.5), 3**0.5, (200, 102, 2))
+    below, odd, above = (np.mean([exact_mse_of_m(x[:n]) for x in sets]) for n in (100, 101, 102))
+    assert odd <= 1.12 * min(below, above)
 
 
 def test_tiny_clusters_far_apart_are_still_matched_exactly(rng):

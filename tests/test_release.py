@@ -12,6 +12,7 @@ from running import DATA, Started, command, contents, run
 
 import hybrid_design as hd
 from hybrid_design.designs.design import Design
+from hybrid_design.designs.subjects import Subjects
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
 THIRD, FOURTH = DATA / "releases/d006d0b", DATA / "releases/f222eca"
@@ -29,6 +30,12 @@ def steps_of(release):
 @pytest.fixture
 def copy(tmp_path):
     return shutil.copytree(RELEASE, tmp_path / "release")
+
+
+@pytest.fixture
+def _no_phantom(monkeypatch):
+    """An odd number is matched as the releases matched it, and all else must be the same."""
+    monkeypatch.setattr(Subjects, "has_phantom", property(lambda _: False, lambda *_: None))
 
 
 @pytest.fixture
@@ -102,6 +109,27 @@ def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys,
     assert "cannot repeat" not in command(capsys, "verify", "new", "new.csv")
 
 
+@pytest.mark.parametrize("chain", [["odd"], ["first", "second", "third"]])
+def test_odd_batches_verify_analyse_as_they_did_and_carry_on(tmp_path, monkeypatch, capsys, chain):
+    """They were matched without a phantom, and specified the plain estimate."""
+    monkeypatch.chdir(shutil.copytree(FOURTH / "trials", tmp_path / "trials"))
+    for last in chain:
+        assert "cannot repeat" not in command(capsys, "verify", last, f"{last}.csv")
+    arguments = ["analyze", last, f"{last}-outcomes.csv", "--outcome", "score", "--json"]
+    found = json.loads(command(capsys, *arguments))
+    for key, before in json.loads(Path(f"{last}.json").read_text()).items():
+        assert found[key] == (pytest.approx(before) if key in ("estimate", "interval") else before)
+    trial, outcomes = hd.load_trial(last), pd.read_csv(f"{last}-outcomes.csv")
+    assert trial.analyze(outcomes[1:], allow_missing=True).adjusted_for == ["age", "marker", "site"]
+
+    new = pd.read_csv("odd.csv")[:13].assign(id=range(13), age=lambda frame: frame.age + 1)
+    new.to_csv("new.csv", index=False)
+    said = command(capsys, "assign", "new.csv", "--after", last, "--out", "new")
+    assert "estimate the effect by the difference in means." in said
+    assert list(hd.load_trial("new").allocation[:-13]) == list(trial.allocation)
+    assert "cannot repeat" not in command(capsys, "verify", "new", "new.csv")
+
+
 @pytest.mark.parametrize("name", ["blocks", "blocks-next", "eight", "unnamed"])
 def test_a_record_verifies_by_the_rules_that_drew_it(name):
     """SB split its strata, 8 subjects got M, and NA was a cluster."""
@@ -130,6 +158,7 @@ def test_a_record_opens_whole_and_is_saved_as_it_was(trials, last):
         pd.testing.assert_frame_equal(*(pd.read_csv(f"{f}/balance.csv") for f in (last, "again")))
 
 
+@pytest.mark.usefixtures("_no_phantom")
 def test_the_seeds_of_later_batches_give_the_same_lists(trials, capsys):
     """The default for a batch of one, and for clusters of unequal sizes, was corrected."""
     for name, options in {
@@ -149,6 +178,7 @@ def test_the_seeds_of_later_batches_give_the_same_lists(trials, capsys):
     pd.read_csv(SECOND / "assignments.csv").to_numpy().tolist(),
     ids=lambda value: value[:12],
 )
+@pytest.mark.usefixtures("_no_phantom")
 def test_a_seed_gives_the_same_assignments(design, ratio, batches, allocations, monkeypatch):
     if ratio != "1:1" and design in ("R", "G", "MR", "K"):  # corrected, but old records need these
         monkeypatch.setattr(Design, "needs_virtual_arms", lambda *_: False)
@@ -167,6 +197,7 @@ def test_a_trial_is_analysed_as_it_was(copy, capsys):
         assert found[key] == pytest.approx(value)
 
 
+@pytest.mark.usefixtures("_no_phantom")
 def test_a_trials_seed_gives_the_same_assignment(tmp_path, capsys):
     options = ["--out", tmp_path, "--seed", 3, "--draws", 200]
     command(capsys, "assign", RELEASE / "subjects.csv", *options)
@@ -181,6 +212,7 @@ def test_a_trials_seed_gives_the_same_assignment(tmp_path, capsys):
     pd.read_csv(RELEASE / "draws.csv").to_numpy().tolist(),
     ids=lambda value: value[:12],
 )
+@pytest.mark.usefixtures("_no_phantom")
 def test_a_seed_gives_the_same_draws(design, protocol, columns, allocations):
     subjects = pd.read_csv(RELEASE / "subjects.csv")[columns.split()]
     drawn = hd.draw(subjects, design, draws=3, rng=5, protocol=protocol)

@@ -233,7 +233,8 @@ def test_a_missing_code_is_found_however_its_file_stores_it(people, rng, code):
     for name, mark in [("points.csv", "point"), ("commas.csv", "comma"), ("single.dta", None)]:
         how = {"outcome": "y", "missing": code, "decimal": mark}
         assert pilot(None, name, **how).x[:, -1] == pytest.approx(y[4:])
-        assert trial.analyze(name, **how).estimate == pytest.approx(expected, abs=1e-5)
+        found = trial.analyze(name, adjusted=False, **how)
+        assert found.estimate == pytest.approx(expected, abs=1e-5)
 
 
 def test_an_outcome_that_the_covariates_determine_is_refused_or_warned_of(people):
@@ -367,7 +368,7 @@ def test_rounding_error_is_printed_as_zero(people):
     trial = hd.assign(people, "M", draws=50, rng=1)
     y = np.zeros(48)
     y[trial.pairs] = (np.linspace(-1, 1, 24) / 3)[:, None]
-    assert "Estimate: 0 (" in str(trial.analyze(y))
+    assert "Estimate: 0 (" in str(trial.analyze(y, adjusted=False))
     assert "mean 0, sd" in str(trial.analyze(y))
 
 
@@ -421,7 +422,7 @@ def test_a_released_plot_is_replaced_but_no_other_picture_of_its_size(analyzed):
 
 
 def test_plots_that_nobody_asked_for_are_few_and_overwrite_nothing(analyzed):
-    Path("trial/null_y0.png").write_text("mine")
+    Path("trial/null_y0_adjusted.png").write_text("mine")
     assert "another file is there" in analyzed("--outcome", "y0")
     assert "only --plot draws" in analyzed("--outcome", *(f"y{k}" for k in range(11)))
     assert [path.read_text() for path in Path("trial").glob("null*")] == ["mine"]
@@ -462,7 +463,8 @@ def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys,
     flags = ["analyze", "trial", "y.csv", "--outcome", "y", "--allow-missing"]
     found = json.loads(command(capsys, *flags, "--json"), parse_constant=pytest.fail)
     (contrast,) = found["contrasts"]
-    assert contrast["estimate"] == pytest.approx(y[w == 3 - lost].mean() - y[w == 0].mean())
+    expected = y[w == 3 - lost].mean() - y[w == 0].mean()
+    assert contrast["unadjusted"]["estimate"] == pytest.approx(expected)
     said = command(capsys, *flags, "--report", "page.html")
     assert "arms that remain" in said
     assert "nan" not in said

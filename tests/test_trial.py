@@ -52,7 +52,7 @@ def test_the_commands_equal_the_functions(outcomes, capsys):
     trial = hd.assign(x, rng=1)
     assert list(assignment().arm == "treatment") == list(trial.allocation)
     assert (assignment().groupby("pair").arm.nunique() == 2).all()
-    for flags, covariates in [([], None), (["--adjusted"], x)]:
+    for flags, covariates in [(["--no-adjusted"], None), (["--adjusted"], x), ([], x)]:
         expected = hd.randomization_test(
             outcomes.y, trial.allocation, trial.reference, covariates=covariates
         )
@@ -175,7 +175,7 @@ def test_few_events_get_newcombes_interval(outcomes, capsys, no):
     treated = (assignment().arm == "treatment").to_numpy()
     y = np.zeros(60, int)
     y[np.flatnonzero(treated)[:9]], y[np.flatnonzero(~treated)[:2]] = 1, 1
-    found = json.loads(analyze(capsys, outcomes.assign(y=y + no), "--json"))
+    found = json.loads(analyze(capsys, outcomes.assign(y=y + no), "--json", "--no-adjusted"))
     assert found["events"]["treatment"] == {"events": 9, "subjects": 30}
     (low_9, high_9), (low_2, high_2) = (
         stats.binomtest(k, 30).proportion_ci(method="wilson") for k in (9, 2)
@@ -188,8 +188,8 @@ def test_few_events_get_newcombes_interval(outcomes, capsys, no):
     assert found["risk_ratio"] == pytest.approx(4.5)
     assert any("too few" in note for note in found["notes"])
     trial = hd.assign(outcomes[["age", "=site"]], rng=1)
-    with pytest.warns(UserWarning, match="yes/no outcome"):
-        assert found["p_value"] == hd.randomization_test(y, treated, trial.reference).p_value
+    bare = hd.randomization_test(y, treated, trial.reference)
+    assert (found["p_value"], *expected) == pytest.approx((bare.p_value, *bare.interval))
 
 
 def test_no_events_do_not_give_an_interval_of_no_width(outcomes, capsys):
@@ -271,7 +271,7 @@ def test_labels_name_the_arms_everywhere_and_stay_text(subjects, capsys, rng):
     assert set(assignment().arm) == {"<b>A", "'=B"}
     assert "<b>A" not in Path("trial/report.html").read_text()
     outcomes = assignment().assign(y=lambda frame: 5.0 * (frame.arm == "<b>A") + 2)
-    said = analyze(capsys, outcomes)
+    said = analyze(capsys, outcomes, "--no-adjusted")
     assert "Estimate: 5 (difference in means, <b>A − =B)" in said
     assert "Warning" not in said
     assert "contradicts" in analyze(capsys, outcomes.assign(arm="=B"), succeeds=False)
@@ -307,12 +307,14 @@ def test_pairs_across_strata_are_called_that(subjects, capsys):
 
 
 def test_dropouts_are_left_out_on_request(outcomes, capsys):
-    found = json.loads(analyze(capsys, outcomes[:-3], "--allow-missing", "--json"))
+    flags = ["--allow-missing", "--no-adjusted", "--json"]
+    found = json.loads(analyze(capsys, outcomes[:-3], *flags))
     means = outcomes.y[:-3].groupby(assignment().arm).mean()
-    assert found["estimate"] == pytest.approx(means["treatment"] - means["control"])
+    expected = means["treatment"] - means["control"]
+    assert found["all_available"]["estimate"] == pytest.approx(expected)
+    assert (found["subjects"], found["partners_left_out"]) == (54, 3)
     assert found["left_out"] == IDS[-3:]
     assert "assumes" in found["notes"][0]
-    assert "--adjusted" in found["notes"][1]
 
 
 def test_an_edited_record_is_refused(outcomes, capsys):

@@ -155,7 +155,7 @@ def test_clusters_are_assigned_whole_and_tested_as_such(pupils, capsys, rng):
     outcomes = pupils.assign(y=pupils.score + rng.normal(size=400))
     expected = hd.randomization_test(outcomes.y, trial.allocation, trial.reference)
     for frame in (outcomes, outcomes[["school_id", "y"]][::-1]):
-        found = json.loads(analyze(capsys, "one", frame, "--json"))
+        found = json.loads(analyze(capsys, "one", frame, "--json", "--no-adjusted"))
         assert [found["p_value"], *found["interval"]] == pytest.approx(
             [expected.p_value, *expected.interval]
         )

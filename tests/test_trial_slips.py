@@ -110,7 +110,8 @@ def test_numbers_that_start_again_are_told_and_can_be_crossed(people, capsys, na
         capsys, frame, "--cluster", f"{name},village", "--strata", name
     )
     trial, y = hd.load_trial("trial"), frame.assign(y=frame.sbp**2)
-    by_id, by_cluster = (trial.analyze(each, outcome="y") for each in (y, y.drop(columns="id")))
+    tables = (y, y.drop(columns="id"))
+    by_id, by_cluster = (trial.analyze(each, outcome="y", adjusted=False) for each in tables)
     assert by_id.estimate == pytest.approx(by_cluster.estimate)
     assert trial.verify("trial.csv").agrees
 
@@ -301,13 +302,15 @@ def test_the_page_of_results_has_the_numbers_and_replaces_only_itself(people, ca
     assert not re.search(r'(src|href)="(?!data:)|<i>A|\$<b>', page)
     assert re.findall(r"Subjects (\w+).*<td>(\d+)</td></tr>", page) == [
         ("assigned", "60"),
-        ("analysed", "57"),
-        ("analysed", "57"),
+        ("analysed", "54"),
+        ("analysed", "54"),
     ]
     paragraph = html.unescape(page.split('id="results"')[1])
     for each in found:
         low, high = each["interval"]
         assert f"{each['estimate']:.4g} (95% interval {low:.4g} to {high:.4g}" in paragraph
+        for other in ("unadjusted", "all_available"):
+            assert f"was {each[other]['estimate']:.4g} (95%" in paragraph
     refusal = command(capsys, *arguments, "--report", "trial/report.html", succeeds=False)
     assert "not a page of results" in refusal
 

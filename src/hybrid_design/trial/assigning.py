@@ -85,7 +85,7 @@ def assign(
         The significance level at which the trial must be able to reject. The default is 0.05.
     adjusted : bool, optional
         Whether the analysis that is recorded adjusts for the covariates. By default it does if
-        there are at least four subjects, or clusters, for each of their columns.
+        there are at least ten subjects, or clusters, and four for each of the covariates' columns.
     clusters : str or array, optional
         A column's name, or one label per subject. Each cluster is assigned as a whole.
     after : Trial, optional

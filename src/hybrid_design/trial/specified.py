@@ -10,6 +10,7 @@ from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.plan import Plan
 
 UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by at most 7%.
+FEWEST_UNITS = 10  # With fewer, an adjusted test often cannot reject, however large the effect.
 _UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
 _DOMINANT = 0.3  # one cluster's share of the subjects
 
@@ -17,8 +18,8 @@ _DOMINANT = 0.3  # one cluster's share of the subjects
 def has_room_to_adjust(roster: Roster, plan: Plan) -> bool:
     """It counts the subjects or clusters of the smallest comparison, which is one regression."""
     share = (plan.smallest_contrast.sides[plan.ratio.owners] != LEFT_OUT).mean()
-    columns = whiten(roster.covariates.x).shape[1]
-    return bool(0 < UNITS_PER_COLUMN * columns <= len(roster.units) * share + 1e-9)
+    units, columns = len(roster.units) * share + 1e-9, whiten(roster.covariates.x).shape[1]
+    return bool(columns and units >= max(UNITS_PER_COLUMN * columns, FEWEST_UNITS))
 
 
 def are_uneven(clusters: Indices) -> bool:

@@ -23,9 +23,15 @@ from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
 from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
-from hybrid_design.trial.analyzing.dropouts import in_whole_groups
+from hybrid_design.trial.analyzing.dropouts import curved_baselines, in_whole_groups
 from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
-from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Question, Results
+from hybrid_design.trial.analyzing.results import (
+    ON_LOST_LEVELS,
+    PRODUCTS,
+    Effect,
+    Question,
+    Results,
+)
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
 from hybrid_design.trial.data import TrialData
@@ -118,16 +124,20 @@ class _Outcomes:
     def _is_blank(self, names: list[str]) -> NDArray[np.bool]:
         return np.asarray(np.isnan([self.measures[n].values for n in names]).any(axis=0))
 
+    def _has_dropouts(self, names: list[str]) -> bool:
+        is_blank = self._is_blank(names)
+        return bool(is_blank.any() or len(self.joined.absent(is_blank, self.trial)))
+
     def _is_adjusted(self, names: list[str]) -> bool:
         """As asked or else as recorded. Dropouts undo the balance, so they call for adjustment.
 
         But they can leave too few for it: under two subjects or clusters for each column.
         """
-        trial, question, is_blank = self.trial, self.question, self._is_blank(names)
+        trial, question = self.trial, self.question
         if question.adjust_for or question.statistic or question.adjusted is not None:
             return bool(question.adjust_for or question.adjusted)
         is_recorded = trial.batches[-1].analysis.adjusted
-        if not is_blank.any() and not len(self.joined.absent(is_blank, trial)):
+        if not self._has_dropouts(names):
             return is_recorded
         rows = self.joined.rows[self._analysed(names, all_arms(trial))]
         columns = whiten(trial.roster.covariates.x[rows]).shape[1]
@@ -214,12 +224,18 @@ class _Outcomes:
         name, question = names[0], self.question
         if question.statistic:
             return effect_by(question.statistic, y, sample, question), sample
+        adjusted_for = list(self.baselines.columns) if adjusted else []
+        if sample.baselines is not None and self._has_dropouts(names) and not question.adjust_for:
+            curved = curved_baselines(self.trial, sample.rows, sample.baselines)
+            if curved is not None:
+                sample = replace(sample, baselines=curved)
+                adjusted_for.append(PRODUCTS)
         code = event_code(self.measures[name].values[~self._is_blank(names)])  # from all arms
         if len(compared.labels) > 2:
             effect = overall_effect(name, y[name].to_numpy(), code, sample)
         else:
             effect = effect_on(name, y[name].to_numpy(), code, sample, question)
-        return replace(effect, adjusted_for=list(self.baselines.columns) * adjusted), sample
+        return replace(effect, adjusted_for=adjusted_for), sample
 
     def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
         """The main analysis, with those that stand beside it."""

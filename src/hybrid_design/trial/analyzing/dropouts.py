@@ -1,12 +1,15 @@
-"""Who is analysed when some subjects have no outcome."""
+"""Who is analysed when some subjects have no outcome, and what makes up for their loss."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Indices
+from hybrid_design.arrays import Floats, Indices
 from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.imbalance import whiten
+from hybrid_design.trial.analyzing.effects import with_products
 from hybrid_design.trial.comparing import Compared
 from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.specified import UNITS_PER_COLUMN
 
 
 def in_whole_groups(trial: TrialData, compared: Compared, rows: Indices) -> NDArray[np.bool]:
@@ -28,3 +31,18 @@ def in_whole_groups(trial: TrialData, compared: Compared, rows: Indices) -> NDAr
     if set(arms[rows[is_whole]].tolist()) != set(arms[rows].tolist()):
         return np.ones(len(rows), bool)
     return is_whole
+
+
+def curved_baselines(trial: TrialData, rows: Indices, baselines: Floats) -> Floats | None:
+    """The baselines with their squares and products, if those are needed and there is room.
+
+    Whole groups keep a curved response from biasing the estimate. A trial without groups has no
+    such protection, and neither has a cluster that loses only some of its subjects.
+    """
+    units = trial.roster.units
+    if len(trial.groups) and not units.column:
+        return None
+    straight = whiten(baselines)
+    curved = whiten(with_products(straight))
+    has_room = UNITS_PER_COLUMN * curved.shape[1] <= len(np.unique(units.codes[rows]))
+    return curved if has_room and curved.shape[1] > straight.shape[1] else None

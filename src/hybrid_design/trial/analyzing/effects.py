@@ -29,6 +29,14 @@ from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.specified import are_uneven, is_dominated
 
 
+def with_products(x: Floats) -> Floats:
+    """With the columns' squares and products, unless over 20 columns would give too many."""
+    if x.shape[1] > 20:
+        return x
+    first, second = np.triu_indices(x.shape[1])
+    return np.column_stack([x, x[:, first] * x[:, second]])
+
+
 @dataclass(frozen=True)
 class Sample:
     """Those who have an outcome, in the trial's order."""
@@ -101,9 +109,8 @@ class Sample:
         designs = [DESIGNS[batch.design] for batch in self.trial.batches]
         if any(design.name != "BCRD" for design in designs):
             yield (x := whiten(self.recorded))
-            if any("kernel" in design.options for design in designs) and x.shape[1] <= 20:
-                first, second = np.triu_indices(x.shape[1])
-                yield np.column_stack([x, x[:, first] * x[:, second]])
+            if any("kernel" in design.options for design in designs):
+                yield with_products(x)
 
     def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
         """What is only rounding error, such as a mean of −2e-16, is given as 0."""

@@ -16,6 +16,7 @@ ON_LOST_LEVELS = (
     " With an arm lost, a factor is compared only at those levels of the others that still have "
     "both of its arms. If the factors interact, that is not its main effect."
 )
+PRODUCTS = "their squares and products"  # the last entry of ``adjusted_for``, if it has them
 
 
 class Question(NamedTuple):

@@ -12,7 +12,7 @@ from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
 from hybrid_design.trial.report.words import estimand_in_words, groups_in_words, specified_in_words
-from hybrid_design.trial.specified import is_dominated
+from hybrid_design.trial.specified import UNITS_PER_COLUMN, is_dominated
 
 
 class _Done(NamedTuple):
@@ -204,6 +204,11 @@ def _on_the_analysis(trial: TrialData) -> Iterator[str]:
         yield f"The estimand is {estimand_in_words(is_dominated(units.codes))}."
     if len(trial.groups):
         yield f"If outcomes are missing, the main analysis uses whole {groups_in_words(trial)}."
+    if trial.batches[-1].analysis.adjusted and (units.column or not len(trial.groups)):
+        yield (
+            "With missing outcomes, the regression also has the covariates' squares and products, "
+            f"if that leaves {UNITS_PER_COLUMN} {units.noun} for each column."
+        )
 
 
 def _on_software(trial: TrialData) -> str:

@@ -10,7 +10,7 @@ from hybrid_design.io.atomic import check_ours, write_text
 from hybrid_design.messages import joined, option
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed
-from hybrid_design.trial.analyzing.results import Arm, Effect, Results
+from hybrid_design.trial.analyzing.results import PRODUCTS, Arm, Effect, Results
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
     estimand_in_words,
@@ -158,10 +158,9 @@ def _on_methods(found: Results) -> str:
 
 def _on_the_specified(found: Results) -> str:
     trial = found.trial
-    recorded = (
-        set(trial.roster.covariates.sources) if trial.batches[-1].analysis.adjusted else set()
-    )
-    if all(set(each.adjusted_for) == recorded for each in found.effects):
+    is_adjusted = trial.batches[-1].analysis.adjusted
+    recorded = set(trial.roster.covariates.sources if is_adjusted else [])
+    if all(set(each.adjusted_for) - {PRODUCTS} == recorded for each in found.effects):
         return "That is the estimate that was specified at the assignment."
     return f"That departs from the assignment, which specified {specified_in_words(trial)}."
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
+from hybrid_design.designs.imbalance import varying
 from hybrid_design.messages import joined, listing
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Results
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
-from hybrid_design.trial.specified import UNITS_PER_COLUMN, is_dominated
+from hybrid_design.trial.specified import is_dominated
 
 
 def estimand_in_words(is_over_clusters: bool) -> str:
@@ -27,8 +28,9 @@ def specified_in_words(trial: TrialData) -> str:
         names = list(dict.fromkeys(roster.covariates.sources))
         which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
         return f"least squares, adjusted for {which}"
-    why = f", as there are under {UNITS_PER_COLUMN} {roster.units.noun} for each covariate column"
-    return "the difference in means" + why * (analysis.is_by_rule and bool(roster.covariates.names))
+    why = f", as there are too few {roster.units.noun} to adjust for the covariates"
+    has_covariates = len(varying(roster.covariates.x)) > 0
+    return "the difference in means" + why * (analysis.is_by_rule and has_covariates)
 
 
 def groups_in_words(trial: TrialData) -> str:
