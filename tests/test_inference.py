@@ -205,5 +205,5 @@ def test_a_risk_ratio_has_width_when_everyone_has_the_event():
     """Under a ratio r < 1, the likeliest risks are r and 1, so the score test is Wilson's."""
     found = risk_ratio(Events(10, 10), Events(10, 10), 0.95, "two-sided")
     low, high = found.interval
-    assert (1 - low - 0.5 * low / 10) / np.sqrt(low * (1 - low) / 10) == pytest.approx(1.959964)
+    assert (1 - low - (1 + low) / 40) / np.sqrt(low * (1 - low) / 10) == pytest.approx(1.959964)
     assert (found.estimate, high) == pytest.approx((1, 1 / low))

@@ -55,7 +55,7 @@ def risk_difference_interval(
 
 
 def risk_ratio(treated: Events, control: Events, confidence: float, alternative: str) -> RiskRatio:
-    """With Koopman's score interval, and a continuity correction of half an event.
+    """With Koopman's score interval, and a continuity correction of a quarter of an event an arm.
 
     The one in statsmodels fails where an arm has no events, or nothing else.
     """
@@ -69,7 +69,7 @@ def risk_ratio(treated: Events, control: Events, confidence: float, alternative:
         root = np.sqrt(max(middle**2 - 4 * ratio * (m + n) * (a + b), 0))
         risk = 2 * (a + b) / (middle + root)  # the control's most likely, given the ratio
         variance = max(ratio * risk * ((1 - ratio * risk) / m + ratio * (1 - risk) / n), 0)
-        gap = side * (a / m - ratio * b / n) - 0.5 * min(1 / m, ratio / n)
+        gap = side * (a / m - ratio * b / n) - (1 / m + ratio / n) / 4
         return float(gap - z * np.sqrt(variance))
 
     def end(side: int) -> float:

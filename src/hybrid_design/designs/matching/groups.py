@@ -40,7 +40,8 @@ def match(
         if not (has_phantom and len(rows) % 2):
             return rows[close_groups(points[rows], size, threads)]
         pairs = optimal_pairs(np.vstack([points[rows], everyone.mean(axis=0)]), threads)
-        return rows[pairs[pairs.max(axis=1) < len(rows)]]
+        real: Indices = rows[pairs[pairs.max(axis=1) < len(rows)]]
+        return real
 
     if known is None:
         strata = np.zeros(len(points), int) if subjects.strata is None else subjects.strata[after:]

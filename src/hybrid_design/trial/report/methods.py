@@ -11,8 +11,13 @@ from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.plan import LEFT_TO_CHANCE
-from hybrid_design.trial.report.words import estimand_in_words, groups_in_words, specified_in_words
-from hybrid_design.trial.specified import UNITS_PER_COLUMN, is_dominated
+from hybrid_design.trial.specified import (
+    UNITS_PER_COLUMN,
+    estimand_in_words,
+    groups_in_words,
+    is_dominated,
+    specified_in_words,
+)
 
 
 class _Done(NamedTuple):

@@ -13,15 +13,13 @@ from hybrid_design.report.printed import Printed
 from hybrid_design.trial.analyzing.results import PRODUCTS, Arm, Effect, Results
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
-    estimand_in_words,
     format_for,
-    groups_in_words,
     in_short,
     interval_in_words,
     on_contrasts,
     ratio_in_words,
-    specified_in_words,
 )
+from hybrid_design.trial.specified import estimand_in_words, groups_in_words, specified_in_words
 
 _MARK = "hybrid-design results"  # the page's generator, by which we know one of ours
 

@@ -4,37 +4,16 @@ import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
-from hybrid_design.designs.imbalance import varying
-from hybrid_design.messages import joined, listing
+from hybrid_design.messages import listing
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Results
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
-from hybrid_design.trial.specified import is_dominated
-
-
-def estimand_in_words(is_over_clusters: bool) -> str:
-    if is_over_clusters:
-        return (
-            "the effect averaged over clusters, each of which counts the same, since one cluster "
-            "has too many of the subjects for an average over them"
-        )
-    return "the effect averaged over subjects, so a larger cluster counts for more"
-
-
-def specified_in_words(trial: TrialData) -> str:
-    """The recorded analysis, to follow "estimated by"."""
-    analysis, roster = trial.batches[-1].analysis, trial.roster
-    if analysis.adjusted:
-        names = list(dict.fromkeys(roster.covariates.sources))
-        which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
-        return f"least squares, adjusted for {which}"
-    why = f", as there are too few {roster.units.noun} to adjust for the covariates"
-    has_covariates = len(varying(roster.covariates.x)) > 0
-    return "the difference in means" + why * (analysis.is_by_rule and has_covariates)
-
-
-def groups_in_words(trial: TrialData) -> str:
-    return "pairs" if trial.plan.ratio.total == 2 else "matched groups"
+from hybrid_design.trial.specified import (
+    estimand_in_words,
+    groups_in_words,
+    is_dominated,
+    specified_in_words,
+)
 
 
 def assignment_in_words(trial: TrialData) -> str:
