@@ -422,7 +422,7 @@ def test_a_released_plot_is_replaced_but_no_other_picture_of_its_size(analyzed):
 
 
 def test_plots_that_nobody_asked_for_are_few_and_overwrite_nothing(analyzed):
-    Path("trial/null_y0_adjusted.png").write_text("mine")
+    Path("trial/null_y0.png").write_text("mine")
     assert "another file is there" in analyzed("--outcome", "y0")
     assert "only --plot draws" in analyzed("--outcome", *(f"y{k}" for k in range(11)))
     assert [path.read_text() for path in Path("trial").glob("null*")] == ["mine"]

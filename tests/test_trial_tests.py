@@ -192,14 +192,17 @@ def test_the_risk_ratios_ends_are_where_the_test_of_that_ratio_turns(trials, rng
         assert p_value(end * outwards) <= 0.05 < p_value(end / outwards)
 
 
-@pytest.mark.parametrize("sizes", [[1] * 8, [10] * 12, [2] * 12 + [34] * 4, [2] * 40 + [34] * 10])
+@pytest.mark.parametrize(
+    "sizes", [[1] * 8, [10] * 12, [2] * 12 + [34] * 4, [2] * 40 + [34] * 10, [3] * 13 + [40]]
+)
 def test_the_detectable_effect_is_detected(rng, sizes):
     school = np.repeat(range(len(sizes)), sizes)
     trial = hd.assign(rng.normal(size=len(school)), clusters=school, draws=300, rng=1)
     effect, drawn, rejected = smallest_effect(trial), whole_set(trial), 0
     for row in rng.integers(len(drawn), size=300):
         y = rng.normal(size=len(sizes))[school] + effect * drawn[row]
-        rejected += hd.randomization_test(y, drawn[row], np.delete(drawn, row, 0)).p_value <= 0.05
+        each = replace(trial, allocation=drawn[row], reference=np.delete(drawn, row, 0))
+        rejected += each.analyze(y, adjusted=False).p_value <= 0.05
     if len(sizes) <= FEW_UNITS:
         assert abs(rejected / 300 - 0.8) < 3 * (0.16 / 300 + 0.16 / 500) ** 0.5
     else:  # where the t approximation errs on the safe side

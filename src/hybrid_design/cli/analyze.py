@@ -62,7 +62,7 @@ def main(given: argparse.Namespace) -> None:
 
     options = keywords(given, "folder", "outcomes", "plot", "json", "report")
     found = hd.load_trial(given.folder).analyze(given.outcomes, **options)
-    paths = _plot_paths(found, given.folder, given.plot)
+    paths = _plot_paths(found, given.folder, given.plot, bool(given.adjusted or given.adjust_for))
     if given.report:
         found.report(given.report)
     plots = _plot_all(found, paths)
@@ -77,7 +77,7 @@ def main(given: argparse.Namespace) -> None:
     return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
 
 
-def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Path]:
+def _plot_paths(found: "Analysis", folder: Path, asked: Path | None, is_marked: bool) -> list[Path]:
     """For each outcome's null distribution. Those that were asked for are checked at once."""
     if not asked and len(found.effects) > _MOST_PLOTS:
         return []
@@ -86,8 +86,7 @@ def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Pat
     stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], []
     for place, stem in enumerate(stems, 1):
         stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
-        is_adjusted = bool(found.effects[place - 1].adjusted_for)
-        path = folder / f"null_{stem}{'_adjusted' * is_adjusted}.png"
+        path = folder / f"null_{stem}{'_adjusted' * is_marked}.png"
         if asked:
             path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
             check_plot(path)

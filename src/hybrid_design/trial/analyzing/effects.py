@@ -100,8 +100,8 @@ class Sample:
         groups = np.array(self.trial.pair_numbers)[self.rows]
         blocks = np.where(groups > 0, -groups, self.units)
         curves = studentized_curves(self.drawn, y, u, basis, known, blocks)
-        if self.is_uneven:
-            return curves._replace(jackknife=jackknife(y, u, self.w, self.units, basis))
+        if self.is_uneven:  # A few large clusters tell too little about the skewness.
+            return curves._replace(skew=0, jackknife=jackknife(y, u, self.w, self.units, basis))
         return curves
 
     def _balanced(self) -> Iterator[Floats]:

@@ -98,16 +98,18 @@ def _estimates(found: Results, level: str) -> list[Printed]:
         for main in contrasts
         for name, e in main.beside.items()
     ]
+    adjusted = ", adjusted for covariates" if all(e.adjusted_for for e in contrasts) else ""
     header = ["Outcome", "Comparison", "Analysis", "Subjects", *columns]
     beside = [Printed("Beside the main analysis", header, rows, labels=3)] if rows else []
     if len(labels) == 2:
         cells = [_by_arm(e) + estimate(e) for e in effects]
-        return [table([*labels, *columns], effects, cells), *beside]
+        main = table([*labels, *columns], effects, cells)
+        return [replace(main, title="The main analysis" + adjusted), *beside]
     arms = table([*labels, "p for any difference"], effects, list(map(_by_arm, effects)))
     pairs = table(
         ["Comparison", *columns], contrasts, [[e.contrast, *estimate(e)] for e in contrasts]
     )
-    pairs = replace(pairs, title="Each comparison", labels=2)
+    pairs = replace(pairs, title="Each comparison" + adjusted, labels=2)
     return [replace(arms, title="All arms"), pairs, *beside]
 
 
@@ -186,8 +188,8 @@ def _on_estimate(effect: Effect, found: Results, level: str) -> str:
         text += f" Without adjustment, the difference was {in_short(effect.unadjusted, found)}."
     if effect.all_available:
         text += (
-            f" We used whole {groups_in_words(found.trial)}, which left out {effect.partners:,} "
-            f"with an outcome. From all {effect.all_available.subjects:,} available subjects, the "
+            f" Using whole {groups_in_words(found.trial)} left out {effect.partners:,} more, who "
+            f"had an outcome. From all {effect.all_available.subjects:,} available subjects, the "
             f"estimate was {in_short(effect.all_available, found)}."
         )
     return text
@@ -200,7 +202,6 @@ def _on(effect: Effect, found: Results, level: str) -> str:
     what = "events were" if effect.events else "mean was"
     overall = f" (for any difference, {_p_value(effect, len(found.effects))})"
     text = f"For {effect.outcome}, the {what} {joined(arms)}{overall if effect.contrasts else ''}."
-    text += "".join(_on_estimate(each, found, level) for each in effect.contrasts or [effect])
     counts = {
         "cluster" if found.is_by_cluster else "subject": len(effect.left_out),
         "row": effect.blank_rows,
@@ -208,4 +209,4 @@ def _on(effect: Effect, found: Results, level: str) -> str:
     if lost := [f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]:
         text += f" We left out {joined(lost)} for lack of this outcome"
         text += ", and that loss depended on the arm." if effect.is_loss_uneven else "."
-    return text
+    return text + "".join(_on_estimate(each, found, level) for each in effect.contrasts or [effect])
