@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -67,6 +67,7 @@ CASES: dict[str, tuple[str, float, Callable[[np.ndarray, np.ndarray], np.ndarray
     "Effect 1 − f/2": ("3:1", 1, lambda x, w: linear(x) * (1 - w / 2) + w + noise(w)),
     "Risks 0.1 and 0.4": ("2:1", -0.3, lambda x, w: rng.random(len(w)) < np.where(w, 0.1, 0.4)),
 }
+HARDEST = ("L, control's sd twice", "Counts, means 1 and 3")
 TRIALS: dict[str, dict[str, Any]] = {
     **{name: {"design": name} for name in ("MG", "M", "BCRD", "G")},
     "4 batches": {"batches": 4},
@@ -74,21 +75,31 @@ TRIALS: dict[str, dict[str, Any]] = {
 }
 
 
+def coverage(name: str, cases: Sequence[str], sets: int) -> None:
+    """At n = 96, with and without adjustment. The dropouts are a random seventh."""
+    rows, ratios = [], sorted({CASES[case][0] for case in cases})
+    for _ in range(sets):
+        x = subjects(96)
+        made = {r: assigned(x, ratio=r, draws=100, **TRIALS[name]) for r in ratios}
+        for case in cases:
+            ratio, truth, outcomes = CASES[case]
+            for trial in picks(made[ratio]):
+                y = 1.0 * outcomes(x, trial.allocation)
+                y[rng.random(96) < (name == "dropouts") / 7] = np.nan
+                (found,) = trial.analyze(y, allow_missing=True).effects
+                both = {"main": covers(found, truth), "plain": covers(found.unadjusted, truth)}
+                rows.append({"trial": name, "case": case, **both})
+    show(rows, "trial", "case")
+
+
 def unequal(sets: int = 100) -> None:
-    """Coverage at n = 96, with and without adjustment. The dropouts are a random seventh."""
-    for name, how in TRIALS.items():
-        rows = []
-        for _ in range(sets):
-            x = subjects(96)
-            made = {r: assigned(x, ratio=r, draws=100, **how) for r in ("2:1", "3:1")}
-            for case, (ratio, truth, outcomes) in CASES.items():
-                for trial in picks(made[ratio]):
-                    y = 1.0 * outcomes(x, trial.allocation)
-                    y[rng.random(96) < (name == "dropouts") / 7] = np.nan
-                    (found,) = trial.analyze(y, allow_missing=True).effects
-                    both = {"main": covers(found, truth), "plain": covers(found.unadjusted, truth)}
-                    rows.append({"trial": name, "case": case, **both})
-        show(rows, "trial", "case")
+    for name in list(TRIALS)[:2]:
+        coverage(name, list(CASES), sets)
+
+
+def unequal_others(sets: int = 100) -> None:
+    for name in list(TRIALS)[2:]:
+        coverage(name, HARDEST, sets)
 
 
 def bare(sets: int = 100) -> None:
@@ -97,7 +108,7 @@ def bare(sets: int = 100) -> None:
     for design, _ in product(("BCRD", "M", "MG", "G"), range(sets)):
         x = subjects(96)
         for trial in picks(assigned(x, design=design, ratio="3:1", draws=200)):
-            for case in ("L, control's sd twice", "Counts, means 1 and 3"):
+            for case in HARDEST:
                 _, truth, outcomes = CASES[case]
                 w = trial.allocation
                 low, high = hd.randomization_test(outcomes(x, w), w, trial.reference).interval
@@ -269,7 +280,8 @@ def dropouts(sets: int = 100) -> None:
         show(rows, "trial", "loss")
 
 
-SIMULATIONS = [adjusting, unequal, bare, arms, online, risks, clusters, dropouts, one_at_a_time]
+SIMULATIONS = [adjusting, unequal, bare, arms, online, risks, clusters, dropouts]
+SIMULATIONS += [one_at_a_time, unequal_others]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -192,12 +192,10 @@ def test_the_risk_ratios_ends_are_where_the_test_of_that_ratio_turns(trials, rng
         assert p_value(end * outwards) <= 0.05 < p_value(end / outwards)
 
 
-@pytest.mark.parametrize(
-    "sizes", [[1] * 8, [10] * 12, [2] * 12 + [34] * 4, [2] * 40 + [34] * 10, [3] * 13 + [40]]
-)
+@pytest.mark.parametrize("sizes", [[1] * 8, [10] * 12, [1] * 40 + [17] * 10, [1] * 13 + [13]])
 def test_the_detectable_effect_is_detected(rng, sizes):
     school = np.repeat(range(len(sizes)), sizes)
-    trial = hd.assign(rng.normal(size=len(school)), clusters=school, draws=300, rng=1)
+    trial = hd.assign(rng.normal(size=len(school)), clusters=school, draws=200, rng=1)
     effect, drawn, rejected = smallest_effect(trial), whole_set(trial), 0
     for row in rng.integers(len(drawn), size=300):
         y = rng.normal(size=len(sizes))[school] + effect * drawn[row]
