@@ -11,7 +11,7 @@ from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import Plan
 
-UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by at most 7%.
+UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by up to 7%.
 FEWEST_UNITS = 10  # With fewer, an adjusted test often cannot reject, however large the effect.
 _UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of variation of 0.5
 _DOMINANT = 0.3  # one cluster's share of the subjects
