@@ -301,22 +301,6 @@ def groups(runs: int = 100) -> None:
         print(f", mean {ratio.mean():.4f}, worst {ratio.max():.3f}")
 
 
-def dropouts(runs: int = 300) -> None:
-    """The mean interval length of MG with 100 subjects, with and without a fifth of them."""
-    rows = []
-    for _ in range(runs):
-        x = subjects(100)
-        y, trial = response(x), assigned(x, draws=500)
-        w, reference = trial.allocation, trial.reference
-        tests = [hd.randomization_test(y, w, reference)]
-        for covariates in (None, x[:80]):
-            tests.append(
-                hd.randomization_test(y[:80], w[:80], reference[:, :80], covariates=covariates)
-            )
-        rows.append([np.ptp(test.interval) for test in tests])
-    print(pd.DataFrame(rows, columns=["all", "a fifth lost", "and adjusted"]).mean().round(3))
-
-
 def populations() -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Large tables to cut pilots from: two rating scales, two skewed outcomes, and model LNL."""
     found = {}
@@ -382,6 +366,6 @@ def pilot_sizes(pilots: int = 2000) -> None:
 
 if __name__ == "__main__":
     every = [false_alarms, heavy_tails, trials, stars, overlap, validity, batches, ratios]
-    every += [calipers, groups, dropouts, pilot_ratios, pilot_sizes]
+    every += [calipers, groups, pilot_ratios, pilot_sizes]
     for simulation in [globals()[name] for name in sys.argv[1:]] or every:
         simulation()

@@ -11,6 +11,13 @@ from hybrid_design.designs.options import QUANTILE
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
+from hybrid_design.trial.specified import (
+    UNITS_PER_COLUMN,
+    estimand_in_words,
+    groups_in_words,
+    is_dominated,
+    specified_in_words,
+)
 
 
 class _Done(NamedTuple):
@@ -64,6 +71,7 @@ def methods(trial: TrialData) -> str:
         *_on_batches(history),
         *_on_arrivals(trial, history),
         _on_the_set(trial),
+        *_on_the_analysis(trial),
         _on_software(trial),
     ]
     return " ".join(sentences)
@@ -193,6 +201,19 @@ def _on_the_set(trial: TrialData) -> str:
         f"extended every allocation in that set by the same rule. The resulting {size} allocations "
         "are the reference set for a randomization test."
     )
+
+
+def _on_the_analysis(trial: TrialData) -> Iterator[str]:
+    yield f"The record specifies that the effect is estimated by {specified_in_words(trial)}."
+    if (units := trial.roster.units).column:
+        yield f"The estimand is {estimand_in_words(is_dominated(units.codes))}."
+    if len(trial.groups):
+        yield f"If outcomes are missing, the main analysis uses whole {groups_in_words(trial)}."
+    if trial.batches[-1].analysis.adjusted and (units.column or not len(trial.groups)):
+        yield (
+            "With missing outcomes, the regression also has the covariates' squares and products, "
+            f"if that leaves {UNITS_PER_COLUMN} {units.noun} for each column."
+        )
 
 
 def _on_software(trial: TrialData) -> str:
