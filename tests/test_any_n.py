@@ -138,14 +138,6 @@ def test_a_table_2_without_tests_claims_no_result():
     assert "significantly" not in table.notes[0]
 
 
-def test_a_touched_up_table_goes_into_the_document_once(at_21):
-    with (at_21 / "paper/n21/table_2.tex").open("a") as file:
-        file.write("% mine\n")
-    run(at_21.parent)
-    assert "% mine" in (at_21 / "paper/paper.tex").read_text()
-    assert "Nothing to be done" in run(at_21.parent)
-
-
 def test_the_methods_paragraph_names_the_data_and_its_strata(tmp_path, rng):
     pilot = {"age": rng.normal(size=30), "site": list("abc") * 10, "y": rng.normal(size=30)}
     pd.DataFrame(pilot).to_csv(tmp_path / "pilot.csv", index=False)

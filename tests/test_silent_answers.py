@@ -142,6 +142,9 @@ def pilot(frame, name="pilot.csv", **keys):
     return studies_for(Path(), **study, define=define)["main"].covariates["p"]
 
 
+BEDS = np.array([50, 20, 90, 30, 80, 10, 70, 40, 95, 60])
+
+
 def visits(rng, who, when="week"):
     rows = {who: np.repeat(range(1, 31), 4), when: [2, 4, 6, 8] * 30}
     rows["birth_weight"] = np.repeat(rng.normal(35, 3, 30).round(1), 4)
@@ -157,12 +160,15 @@ def visits(rng, who, when="week"):
         ("Rat", ["week", "birth_weight"]),
     ],
 )
-def test_several_rows_for_one_subject_are_noticed_in_a_pilot_and_a_trial(rng, who, dropped):
+def test_several_rows_for_one_subject_are_refused_in_a_pilot_and_a_trial(rng, who, dropped):
     frame = visits(rng, who).drop(columns=dropped).sample(frac=1, random_state=1)
     said = f"{who} has only 30 different values in 120 rows"
-    assert any(said in note for note in pilot(frame, outcome="weight").notes)
-    warned = hd.assign("pilot.csv", "BCRD", draws=50).warnings
-    assert any(said in text and "clusters=" in text for text in warned)
+    with pytest.raises(ValueError, match=f"{said}.*rows_are_subjects: true"):
+        pilot(frame, outcome="weight")
+    with pytest.raises(ValueError, match=f"{said}.*clusters=.*rows_are_subjects=True"):
+        hd.assign("pilot.csv", "BCRD", draws=50)
+    assert len(pilot(frame, outcome="weight", rows_are_subjects=True).x) == 120
+    assert len(hd.assign("pilot.csv", "BCRD", draws=50, rows_are_subjects=True).ids) == 120
     with pytest.raises(ValueError, match="duplicate ids"):
         pilot(frame, outcome="weight", id=who)
 
@@ -178,9 +184,25 @@ def test_several_rows_for_one_subject_are_noticed_in_a_pilot_and_a_trial(rng, wh
         {"y": np.repeat(np.arange(20) ** 1.5, 3), "age": np.repeat(np.arange(20) % 7, 3)},
     ],
 )
-def test_other_shapes_of_repeated_subjects_are_noticed(columns, rng):
+def test_other_shapes_of_repeated_subjects_are_refused(columns, rng):
     frame = pd.DataFrame({"age": rng.normal(size=60), "y": rng.normal(size=60)} | columns)
-    assert any("subject of its own" in note for note in pilot(frame, outcome="y").notes)
+    with pytest.raises(ValueError, match="several rows for one subject"):
+        pilot(frame, outcome="y")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"block": np.repeat(range(10), 6), "position": [*range(6)] * 10},
+        {"Row": np.repeat(range(10), 6), "Column": [*range(6)] * 10},
+        {"site": [*range(10)] * 6, "beds": [*BEDS] * 6, "height": [*BEDS[::-1] + 1] * 6},
+        {"PID": [0, 1, 2, 3] * 60},
+    ],
+)
+def test_blocks_and_sites_are_not_taken_for_subjects(columns, rng):
+    frame = pd.DataFrame(columns)
+    frame = frame.assign(age=rng.normal(size=len(frame)), y=rng.normal(size=len(frame)))
+    assert len(pilot(frame, outcome="y").x) == len(frame)
 
 
 def test_ordinary_repeats_are_no_cause_for_a_warning(rng):

@@ -26,5 +26,6 @@ define:
     food: {dataset: engel, outcome: foodexp, columns: [income]}
     cancer: {dataset: cancer, outcome: cancer / population, columns: [population]}
     fertility: {dataset: fertility, outcome: "2010", columns: ["1970", "1990"], impute: true}
-    investment: {dataset: grunfeld, outcome: invest, columns: [value, capital]}
-    travel: {dataset: modechoice, outcome: choice, columns: [ttme, invc, invt]}
+    # These two have several rows for each firm or traveller. Here they serve only as real numbers.
+    investment: {dataset: grunfeld, outcome: invest, columns: [value, capital], rows_are_subjects: true}
+    travel: {dataset: modechoice, outcome: choice, columns: [ttme, invc, invt], rows_are_subjects: true}

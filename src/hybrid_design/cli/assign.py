@@ -28,6 +28,8 @@ def declare(new: NewParser) -> None:
     add("--labels", metavar="A,B", help="their names, with the control last")
     add("--factors", metavar="A,B", help="the two or three treatments of a factorial trial")
     add("--cluster", dest="clusters", metavar="COL", help="assign this column's groups as wholes")
+    about = "confirm that each row is a subject, in a table that looks like repeated visits"
+    add("--rows-are-subjects", action="store_true", help=about)
     add("--new-clusters", **_several("NAME"), help="confirm that these names are no misspellings")
 
     add = parser.add_argument_group("the covariates").add_argument

@@ -50,12 +50,29 @@ def become_snakemake(arguments: list[str]) -> None:
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
     name_study_file(study)
+    _check_config(arguments)
     arguments = _made_safe(arguments)
     arguments = [_with_todays_rule(each) for each in _with_our_profiles(arguments, pipeline)]
     # Named, or Snakemake would take any folder called "default" for it. A later option wins.
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
     sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
     runpy.run_module("snakemake", run_name="__main__")
+
+
+def _check_config(arguments: list[str]) -> None:
+    """Snakemake would end in a traceback."""
+    import yaml
+    from snakemake.cli import get_argument_parser, parse_config
+
+    if any(each.startswith(("--config", "-C")) for each in arguments):
+        for entry in get_argument_parser().parse_known_args(arguments)[0].config or []:
+            try:
+                parse_config([entry])
+            except (ValueError, yaml.YAMLError):
+                raise ValueError(
+                    f"--config: {entry!r} must be a key of the study and its value, as in seed=7. "
+                    "Name targets before --config."
+                ) from None
 
 
 def _made_safe(arguments: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Read a study's YAML."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +9,40 @@ import yaml
 from hybrid_design.io.text import decode, read_bytes
 
 _MAX_VALUES = 300_000  # counting each use of an alias, which can multiply a small file
+ARGUMENTS = ("options", "sweep")  # the keys whose values go to a user's function
+_TAG = "tag:yaml.org,2002:"
+
+
+class _Loader(yaml.SafeLoader):
+    """It takes 1e-3 for a number, as YAML does from version 1.2."""
+
+
+class Dumper(yaml.SafeDumper):
+    """It puts the text "1e-3" in quotes, so that it is read back as text."""
+
+
+for _kind in (_Loader, Dumper):
+    _kind.add_implicit_resolver(
+        _TAG + "float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), "-+.0123456789"
+    )
+
+
+def parse(text: str, place: tuple[str, ...] = ()) -> Any:
+    """The value at this ``place`` in a study, as text for the settings to interpret.
+
+    YAML's own guesses would turn a model named ``null`` or ``no`` into something else, and the
+    seed ``010`` into 8. Only the arguments of a user's function get YAML's types.
+    """
+    node = yaml.compose(text, _Loader)
+    return node and _plain(node, place, [_MAX_VALUES])
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
-    """The file's mapping, with every value as text for the settings to interpret.
-
-    YAML's own guesses would turn a model named ``null`` or ``no`` into something else, and the
-    seed ``010`` into 8.
-    """
     text = decode(read_bytes(path, 1), path).replace("\u00a0", " ")
     if "\t" in text:
         text = "\n".join(_without_inner_tabs(line) for line in text.splitlines())
     try:
-        node = yaml.compose(text, yaml.BaseLoader)
-        content = node and _plain(node, [_MAX_VALUES])
+        content = parse(text)
     except yaml.MarkedYAMLError as error:
         marks = [mark for mark in (error.context_mark, error.problem_mark) if mark]
         line = marks[0].line if marks else 0
@@ -48,17 +69,19 @@ def _without_inner_tabs(line: str) -> str:
     return line[: len(line) - len(body)] + body.replace("\t", " ") if body else ""
 
 
-def _plain(node: yaml.Node, budget: list[int]) -> Any:
+def _plain(node: yaml.Node, place: tuple[str, ...], budget: list[int]) -> Any:
     budget[0] -= 1
     if budget[0] < 0:
         raise ValueError(f"it has over {_MAX_VALUES:,} values")
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, budget) for item in node.value]
+        return [_plain(item, place, budget) for item in node.value]
     if not isinstance(node, yaml.MappingNode):
-        return node.value
+        is_argument = len(place) > 4 and place[0] == "define" and place[3] in ARGUMENTS
+        return _typed(node) if is_argument else node.value
     mapping, merged = {}, {}
     for key, value in node.value:
-        name, content = str(key.value), _plain(value, budget)
+        name = str(key.value)
+        content = _plain(value, place if name == "<<" else (*place, name), budget)
         if name in mapping:
             raise ValueError(f"{name} is given again at line {key.start_mark.line + 1}; keep one")
         if name == "<<" and isinstance(content, dict):
@@ -66,3 +89,13 @@ def _plain(node: yaml.Node, budget: list[int]) -> Any:
         else:
             mapping[name] = content
     return merged | mapping
+
+
+def _typed(node: yaml.Node) -> Any:
+    """As in YAML 1.2, 010 is ten, and neither the ratio 2:1 nor a date is taken for a number."""
+    kind = node.tag.removeprefix(_TAG)
+    if kind not in ("null", "bool", "int", "float") or ":" in node.value:
+        return node.value
+    if re.fullmatch(r"[-+]?\d+", node.value):
+        return int(node.value)
+    return _Loader("").construct_object(node)

@@ -1,7 +1,7 @@
 """Open a user's file, and read its text as editors and spreadsheets save it."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,10 +38,13 @@ def decode(data: bytes, path: Path) -> str:
     raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
 
 
-def typed(value: Any) -> Any:
-    """Options arrive as text; a design gets numbers and booleans where they are meant."""
+def typed(value: Any, apart: Collection[str] = ()) -> Any:
+    """A built-in design's options arrive as text, and it gets numbers and booleans.
+
+    Values under the keys ``apart`` are left as they are.
+    """
     if isinstance(value, Mapping):
-        return {key: typed(item) for key, item in value.items()}
+        return {key: item if key in apart else typed(item, apart) for key, item in value.items()}
     if isinstance(value, list):
         return [typed(item) for item in value]
     if not isinstance(value, str):

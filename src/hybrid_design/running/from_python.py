@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from hybrid_design.arguments import as_count, public
+from hybrid_design.io.study_file import Dumper
 from hybrid_design.pipeline_files import check_platform
 from hybrid_design.study.spec.layers import output_folder
 
@@ -57,7 +58,7 @@ def _as_yaml(study: Mapping[str, Any]) -> str:
     """A key whose value is None is left out."""
     given = {key: value for key, value in study.items() if value is not None}
     plain = json.loads(json.dumps(given, default=_plain))
-    return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True)
+    return yaml.dump(plain, Dumper=Dumper, sort_keys=False, allow_unicode=True)
 
 
 def _plain(value: Any) -> Any:

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Collection, Sequence
+from itertools import chain
 from pathlib import Path
 
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import State
+from hybrid_design.io.privacy import restrict
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.keys import ingredients_of
+from hybrid_design.running.migration import superseded
 from hybrid_design.running.plan import Plan, Planned
 from hybrid_design.running.store import Result, Store
 
@@ -46,6 +49,14 @@ def store_written_files(store: Store, plan: Plan) -> None:
         params = vars(maker.job.params) if maker and maker.key == key else {}
         if len(paths) == len(entry.digests):
             store.adopt(Result(key, entry.inputs, entry.reads, ingredients_of(params)), paths)
+
+
+def make_private(folder: Folder, plan: Plan, denied: int) -> None:
+    """Take these permissions from what was written before the study's data became private."""
+    if denied and (state := folder.manifest.read_state()):
+        store = folder.store
+        stored = (store.place.glob(f"{key}/*") for key in [*state.keys, *store.unneeded()])
+        restrict(chain(plan.written, superseded(folder.results), *stored), denied)
 
 
 def discard_damaged(store: Store, plan: Plan) -> None:

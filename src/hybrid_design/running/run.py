@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from hybrid_design.costs import Cost
+from hybrid_design.designs.speed.compiling import check_compiler
+from hybrid_design.io.privacy import denied
 from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.pipeline_files import name_study_file, pipeline_folder
 from hybrid_design.running import migration, preparing
@@ -44,9 +46,13 @@ class Run:
         self.snakemake, self.studies, self.advice = snakemake, studies, list[Callable[[], None]]()
         store = studies["main"].settings.store
         self.folder = Folder(snakemake.results, Path(store).expanduser() if store else None, warn)
+        # Even squared errors give a pilot's rows away, so all that the run writes is kept private.
+        files = [file for study in studies.values() for file in study.data_files]
+        self._denied = denied(files, snakemake.results) | denied(files, self.folder.store.place)
+        os.umask(os.umask(0o077) | self._denied)
         self.pool, self.probes = Pool(warn), Probes(studies, _SCRATCH)
         self.rerun_path = _SCRATCH / f"outdated-{hash_of(str(snakemake.results))[:8]}"
-        self.identity = ""  # a hash of the settings, the code and the probes
+        self.identity = ""  # of the settings, the code, the probes and the permissions
         self._starting, self._has_started = threading.Lock(), False
         shown = snakemake.workflow.output_settings
         is_brief = not (snakemake.is_module or shown.verbose or shown.dryrun)
@@ -73,6 +79,7 @@ class Run:
         """Once the rules are read: try out new settings, and make them known to every job."""
         if self.identity:
             return
+        check_compiler()
         code = sorted(repr(rule.code) for rule in self.snakemake.rules())
         settings = hash_of([[study.identity() for study in self.studies.values()], code])
         known = os.environ.get(IDENTITIES, "")
@@ -81,9 +88,9 @@ class Run:
             if not (state and state.identity.startswith(settings)):  # or they have passed before
                 for study in self.studies.values():
                     try_out(study)
-            self.identity = f"{settings}-{self.probes.take()}."
+            self.identity = f"{settings}-{self.probes.take()}.{self._denied:o}."
             os.environ[IDENTITIES] = self.identity + known
-        elif found := re.search(rf"{settings}-(\w*)\.", known):
+        elif found := re.search(rf"{settings}-(\w*)\.\d+\.", known):
             self.identity = found[0]
             self.probes.read(found[1])
         else:
@@ -206,6 +213,7 @@ class Run:
         check_room(folder, self._cost.disk)
         preparing.record_plan(folder, plan, self.identity, self.snakemake.targets(), to_write)
         preparing.store_written_files(store, plan)
+        preparing.make_private(folder, plan, self._denied)
         preparing.discard_damaged(store, plan)
         for planned in self._forced:
             store.discard(planned.key)

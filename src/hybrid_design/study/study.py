@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from hybrid_design.analysis.pilots import Margin, margin_of
 from hybrid_design.costs import Cost, Size, in_turn
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.study_file import ARGUMENTS
 from hybrid_design.io.text import typed
 from hybrid_design.messages import listing
 from hybrid_design.study.block_cost import cost_of_block
@@ -87,13 +89,18 @@ class Study:
         source = self.covariates[covariates]
         return source if isinstance(source, Population) else None
 
+    @property
+    def data_files(self) -> list[Path]:
+        pilots = filter(None, map(self.pilot, self.covariates))
+        return [each.file for each in pilots if each.file]
+
     def margins(self, estimator: Estimator) -> dict[tuple[str, str], Margin]:
         """For the sample sizes, by covariates and model, where those use a pilot's outcome."""
         margins = {}
         for name, roles in self.roles.items():
             for key, model in self.models.items():
                 if (pilot := self.pilot(name)) and OBSERVED in map(fold, model.formula.variables):
-                    y, seen = model.formula(pilot.x, roles.names, 0), roles.as_seen(0, pilot.x)
+                    y, seen = roles.evaluate(model.formula, pilot.x), roles.as_seen(0, pilot.x)
                     margins[name, key] = margin_of(y, seen.basis, estimator.name == "adjusted")
         return margins
 
@@ -182,7 +189,7 @@ class Study:
     def description(self) -> dict[str, Any]:
         """What the report says of the study."""
         settings = self.settings.model_dump(exclude={"define", "store"})
-        settings["define"] = typed(self.settings.define.model_dump(exclude_unset=True))
+        settings["define"] = typed(self.settings.define.model_dump(exclude_unset=True), ARGUMENTS)
         return {
             "settings": settings,
             "cells": self.grid.cells,

@@ -54,7 +54,8 @@ def first_ids(
         raise ValueError(f"{option('--covariates')} names {found!r}, which is the id")
     if found is None:
         why = "No id column was found, so subjects are numbered in order."
-        return _numbered(table), None, [f"{why} {option('--id')} names one."]
+        remedy = f"Their outcomes will need these numbers, unless {option('--id')} names a column."
+        return _numbered(table), None, [f"{why} {remedy}"]
     if clusters and _restart_in_each(table.cells[found], clusters):
         why = f"{found} starts again in each cluster, so subjects are numbered in order."
         return _numbered(table), found, [why]

@@ -25,7 +25,7 @@ from hybrid_design.subjects.clusters import cluster_labels
 from hybrid_design.subjects.columns import Columns, strata_columns
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.odd_values import on_codes, on_outliers
-from hybrid_design.subjects.repeats import on_repeats
+from hybrid_design.subjects.repeats import check_for_repeats
 from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
@@ -63,6 +63,7 @@ def assign(
     categorical: Names = None,
     keep_case: Names = None,
     id: str | None = None,
+    rows_are_subjects: bool = False,
     sheet: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
@@ -101,7 +102,7 @@ def assign(
     rng, ratio, weights, strata, impute, threads, **options
         As in :func:`draw`.
     new_clusters, covariates, categorical, keep_case, id, sheet, decimal, header_row
-        As the flags of ``hybrid-design assign``.
+        As the flags of ``hybrid-design assign``, and likewise ``rows_are_subjects``.
 
     Returns
     -------
@@ -144,6 +145,9 @@ def assign(
     else:
         roster = read_first(table, columns, id, apart, find_design(plan.first_design).online)
 
+    if not (roster.units.column or rows_are_subjects):
+        whole = f"assign each subject's rows together with {option('--cluster', 'clusters=')}"
+        check_for_repeats(table, roster.columns.strata, f"keep one row for each, or {whole}")
     check_names(plan, roster)
     seed, generator = _seed_of(rng)
     state = None if seed is not None else dict(generator.bit_generator.state)
@@ -151,11 +155,6 @@ def assign(
         picked = pick(roster, plan, generator, watched, after)
     picked.warnings.extend(on_codes(roster.covariates, table.rows))
     picked.warnings.extend(doubts_about(plan.labels, plan.factors))
-    if not roster.units.column:
-        remedy = (
-            f"keep one row for each, or assign them whole with {option('--cluster', 'clusters=')}"
-        )
-        picked.warnings.extend(on_repeats(table, remedy))
     if picked.is_strained:
         picked.notes.extend(on_outliers(roster, table.rows))
     if after and after.stored and (mismatch := list_mismatch(after)):
@@ -193,6 +192,7 @@ def assign(
         batches=(*(_sealed_batches(after) if after else ()), batch),
         across=np.concatenate([after.across, picked.across]) if after else picked.across,
         virtual=picked.virtual,
+        read_from=(*(after.read_from if after else ()), *filter(None, [_file_of(X)])),
     )
 
 
@@ -208,6 +208,10 @@ def _analysis(asked: bool | None, roster: Roster, plan: Plan, after: Trial | Non
     if is_by_rule:
         return Specified(has_room_to_adjust(roster, plan), is_by_rule=True)
     return earlier or Specified(bool(asked))
+
+
+def _file_of(X: Any) -> Path | None:
+    return Path(X).absolute() if is_path(X) else None
 
 
 def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) -> None:

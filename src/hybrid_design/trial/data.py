@@ -75,6 +75,8 @@ class TrialData:
     # Where unequal arms were drawn as virtual ones: those, with the trial's own row first.
     virtual: Allocations | None = field(default=None, repr=False)
     stored: Stored | None = field(default=None, repr=False)
+    # The files that its rows came from. What is saved is no more readable than they are.
+    read_from: tuple[Path, ...] = field(default=(), repr=False)
 
     @property
     def ids(self) -> list[str]:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hybrid_design.io.atomic import write_text
+from hybrid_design.io.privacy import denied, restrict
 from hybrid_design.messages import Remark, option
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
@@ -32,6 +33,7 @@ def save(trial: TrialData, folder: Path) -> None:
             (scratch / name).write_bytes(contents)
         write_text(scratch / ASSIGNMENT, listed)
         write_report(trial, checksum, scratch)
+        restrict(scratch.iterdir(), denied(trial.read_from, folder))
 
 
 def check_free(folder: Path) -> None:

@@ -112,6 +112,7 @@ def read(folder: Path) -> TrialData:
         across=np.array(facts.get("groups_across_strata", []), np.int64).reshape(-1, size),
         virtual=virtual,
         stored=stored,
+        read_from=tuple((folder / name).absolute() for name in files),
     )
 
 

@@ -53,6 +53,14 @@ def _cache_folder() -> str | None:
     return None
 
 
+def check_compiler() -> None:
+    """Our kernels use Numba's own types and instructions, so they cannot run as plain Python."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+        raise ValueError(
+            "the designs need Numba's compiler, which NUMBA_DISABLE_JIT turns off. Unset it."
+        )
+
+
 def load_compiler() -> None:
     """Do now what the first call of a compiled function would, which takes a second."""
     from numba.core.registry import cpu_target
@@ -80,6 +88,7 @@ def compiled(function: F) -> F:
 def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     import numba
 
+    check_compiler()
     with _SETTING_THE_FOLDER:
         folder, before = _cache_folder(), numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or before

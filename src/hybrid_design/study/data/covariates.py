@@ -1,6 +1,7 @@
 """Where a study's covariates come from: a distribution, several of them, or the rows of a table."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -119,6 +120,7 @@ class Population(NamedTuple):
     is_uniform: bool = False
     title: str = "a table"
     outcome: str | None = None  # a column or a formula
+    file: Path | None = None
 
     def __repr__(self) -> str:
         return f"Population({self.dimensions} columns, {self.sha256})"

@@ -10,6 +10,7 @@ import numpy as np
 
 from hybrid_design.arrays import Floats
 from hybrid_design.messages import suggest
+from hybrid_design.study.spec.built_in import OBSERVED
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
@@ -148,16 +149,22 @@ class Formula:
         program = [step for argument in arguments for step in self._compile(argument, depth)]
         return _apply(program, len(arguments), function)
 
-    def __call__(self, x: Floats, names: Sequence[str], w: int) -> Floats:
-        """The value for each row of ``x``, whose columns have ``names`` as well as x1, x2, ...
+    def __call__(
+        self, x: Floats, names: Sequence[str], w: int, origins: Sequence[str] = ()
+    ) -> Floats:
+        """The value for each row of ``x``, whose columns may have ``names``.
 
+        x1, x2 and so on count the ``origins``, which have the covariate behind each column.
         ``arrival`` runs from 0 in the first row to 1 in the last.
         """
         if not self.variables:
             return np.full(len(x), self._run({}))
-        values: dict[str, Any] = _CONSTANTS | {"x": x.T} | _numbered_categories(x, names)
+        every = _covariates(x, names, origins or names) if names else x.T
+        unfit = (each for each in every if isinstance(each, ValueError))
+        values: dict[str, Any] = _CONSTANTS | {"x": next(unfit, None) or np.asarray(every)}
+        values |= _numbered_categories(x, names)
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
-            values |= {f"x{index + 1}": column for index, column in enumerate(x.T)}
+            values |= {f"x{place}": each for place, each in enumerate(every, 1)}
         if not any(name.casefold().startswith("arrival=") for name in names):
             values["arrival"] = np.linspace(0, 1, len(x))  # unless a column of that name follows
         spellings = Counter(name.casefold() for name in names)
@@ -183,14 +190,32 @@ class Formula:
                 stack[-step[0] :] = [_call(step[1], stack[-step[0] :])]
             elif isinstance(step, float):
                 stack.append(step)
-            elif step in values:
-                stack.append(values[step])
-            elif step.casefold() in values:
-                stack.append(values[step.casefold()])
-            else:
+            elif (name := step if step in values else step.casefold()) not in values:
                 known = [name for name in values if name not in (*_CONSTANTS, "x")]
                 raise ValueError(f"{step} is not a covariate. {suggest('', known)}")
+            elif isinstance(values[name], ValueError):
+                raise ValueError(f"{step} cannot be used, since {values[name]}")
+            else:
+                stack.append(values[name])
         return stack[0]
+
+
+def _covariates(x: Floats, names: Sequence[str], origins: Sequence[str]) -> list[Any]:
+    """Each one's values, or why it has none. A category with two levels is 1 for the second."""
+    found: list[Any] = []
+    for origin in dict.fromkeys(each for each in origins if each != OBSERVED):
+        own = [k for k, each in enumerate(origins) if each == origin]
+        levels = [k for k in own if names[k] != f"{origin} missing"]
+        if len(levels) <= 2:
+            found.append(x[:, levels[-1]])
+        else:
+            found.append(
+                ValueError(
+                    f"{origin} is a category with {len(levels)} levels. Name one of them, as in "
+                    f"`{names[levels[-1]]}`."
+                )
+            )
+    return found
 
 
 def _numbered_categories(x: Floats, names: Sequence[str]) -> dict[str, Any]:

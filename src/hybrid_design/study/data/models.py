@@ -4,7 +4,6 @@ Every kind of noise and outcome is a quantile transform of the one stored standa
 subject. So all models share a realization and its allocations.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +69,7 @@ class Model(NamedTuple):
 
     def moments(self, x: Floats, roles: Roles, unit_noise: Floats) -> Moments:
         """A yes/no outcome or a count has no noise apart, so its "means" are as simulated."""
-        means = _in_both_arms(self.formula, x, roles.names)
+        means = _in_both_arms(self.formula, x, roles)
         if self.is_observed and roles.risk is not None:
             changes = _changes(means[0], roles.risk, self.treatment_effect, unit_noise)
             return Moments(Outcomes(means[0], 0.0, changes), None)
@@ -78,7 +77,7 @@ class Model(NamedTuple):
             control, treated = (self._discrete(mean, unit_noise) for mean in means)
             return Moments(Outcomes(control, 0.0, treated - control), None)
         with about("noise_sd"):
-            sds = _in_both_arms(self.noise_sd, x, roles.names)
+            sds = _in_both_arms(self.noise_sd, x, roles)
             if (least := min(sds[0].min(), sds[1].min())) < 0:
                 raise ValueError(f"{self.noise_sd.text[:80]} gives {least:.3g}, which is negative")
         return Moments(Outcomes(means[0], self.treatment_effect, means[1] - means[0]), sds)
@@ -147,9 +146,9 @@ def _changes(events: Floats, risk: float, effect: float, unit_noise: Floats) -> 
     return np.asarray(np.sign(effect) * is_changed, float)
 
 
-def _in_both_arms(formula: Formula, x: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
-    control = formula(x, names, 0)
-    return control, formula(x, names, 1) if formula.uses_treatment else control
+def _in_both_arms(formula: Formula, x: Floats, roles: Roles) -> tuple[Floats, Floats]:
+    control = roles.evaluate(formula, x)
+    return control, roles.evaluate(formula, x, 1) if formula.uses_treatment else control
 
 
 def _same_quantile(distribution: Any, z: Floats) -> Floats:

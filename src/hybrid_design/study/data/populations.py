@@ -23,7 +23,7 @@ from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import Encoded, Remedies
 from hybrid_design.subjects.ids import ids_in, named_id_columns, unnamed_id_column
 from hybrid_design.subjects.odd_values import on_codes, on_hindsight
-from hybrid_design.subjects.repeats import on_repeats
+from hybrid_design.subjects.repeats import check_for_repeats
 from hybrid_design.subjects.tables import from_frame
 
 _REMEDIES = Remedies(
@@ -51,9 +51,9 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
         table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
     if spec.id:
         ids_in(table, table.find(spec.id), ". A study needs one row for each subject.")
-    remedy = "keep one row for each. The key id names the column that must not repeat"
-    outcome, notes = None, [table.account]
-    warnings = [] if spec.id else on_repeats(table, remedy)
+    elif not spec.rows_are_subjects:
+        check_for_repeats(table, spec.strata, "keep one row for each")
+    outcome, notes, warnings = None, [table.account], list[str]()
     if spec.outcome is not None:
         with about("outcome"):
             outcome, table = _take_outcome(table, spec.outcome, spec, notes, warnings)
@@ -75,7 +75,15 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
     title = Path(spec.file).name if spec.file else f"statsmodels' data set {spec.dataset}"
     said = (*notes, *(f"Warning: {text}" for text in warnings))
     return Population(
-        x, digest, origins, names, said, outcome is not None, title=title, outcome=spec.outcome
+        x,
+        digest,
+        origins,
+        names,
+        said,
+        outcome is not None,
+        title=title,
+        outcome=spec.outcome,
+        file=file,
     )
 
 

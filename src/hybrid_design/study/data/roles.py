@@ -12,6 +12,7 @@ from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Distribution, Mix, Population, Source
+from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.define import CovariatesSpec
 
 
@@ -21,6 +22,10 @@ class Roles(NamedTuple):
     strata: tuple[int, ...] = ()
     sources: tuple[str, ...] = ()  # of the columns that are seen
     risk: float | None = None  # the mean of the set's own outcome, if that is yes/no
+    origins: tuple[str, ...] = ()  # the covariate behind each of all the columns
+
+    def evaluate(self, formula: Formula, x: Floats, w: int = 0) -> Floats:
+        return formula(x, self.names, w, self.origins)
 
     @property
     def seen_names(self) -> tuple[str, ...]:
@@ -71,7 +76,7 @@ def roles(source: Source, spec: CovariatesSpec) -> Roles:
     seen = tuple(k for k in range(len(origins)) if k not in hidden)
     if not seen:
         raise ValueError("hidden: it lists every covariate, which leaves the designs none")
-    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen), risk)
+    return Roles(source.names, seen, strata, tuple(origins[k] for k in seen), risk, origins)
 
 
 def _columns(wanted: Sequence[str], origins: Sequence[str]) -> tuple[int, ...]:

@@ -1,6 +1,5 @@
 """A user's estimator: a Python function ``f(y, w, X, **options)``."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,16 @@ from hybrid_design.study.own.python import PythonFunction
 from hybrid_design.study.spec.define import EstimatorSpec
 
 _LARGEST = 1e70  # whose fourth power, for the variance of squared errors, is still a float
-_TRIES = 20  # of an estimator that may fail, to find one fit that does not
+_TRIES = 20  # allocations on which an estimator is tried before a run
+_CONTRACT = (
+    "it must return a finite number (the estimate), optionally followed by its standard error and "
+    "degrees of freedom"
+)
 _SECONDS = 2e-4  # a call, as for a small regression in NumPy
+
+
+class ContractError(Exception):
+    """The function returns something else than it should, which is no failure of one fit."""
 
 
 @dataclass(frozen=True)
@@ -46,18 +53,25 @@ class OwnEstimator(Estimator):
         A row that fails is all NaN, if the estimator skips those.
         """
         fits = np.full((len(w), 3), np.nan)
-        failures = (Exception, SystemExit) if self.skips_failures else ()
         try:
             with self.function.isolated(seen.number):
                 for row, arms in enumerate(w):
-                    with suppress(*failures):
-                        result = self._call(seen, y[row], arms)
-                        fits[row] = _as_fit(result, (arms <= 1).sum(), bool(self.tests))
+                    fits[row] = self._one_fit(seen, y[row], arms)
         except ValueError as error:
-            hint = "If only some draws fail, on_failure: skip leaves them out and counts them."
-            raise ValueError(f"estimator {self.name}: {error}. {hint}") from error.__cause__
+            hint = " If only some draws fail, on_failure: skip leaves them out and counts them."
+            cause = error.__cause__
+            text = f"{cause}." if isinstance(cause, ContractError) else f"{error}.{hint}"
+            raise ValueError(f"estimator {self.name}: {text}") from cause
         fits[np.isinf(fits[:, 1]) & self.skips_failures] = np.nan
         return fits
+
+    def _one_fit(self, seen: Seen, y: Floats, w: Allocations) -> list[float]:
+        try:
+            return _as_fit(self._call(seen, y, w), (w <= 1).sum(), bool(self.tests))
+        except (Exception, SystemExit) as error:
+            if isinstance(error, ContractError) or not self.skips_failures:
+                raise
+            return [np.nan] * 3
 
     def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:
         """With copies, which it may change, of the first treatment's subjects and the control's."""
@@ -69,22 +83,36 @@ class OwnEstimator(Estimator):
 
 
 def _as_fit(result: Any, n: int, needs_error: bool) -> list[float]:
+    """None, or a value that is not finite, is a fit that has failed."""
+
+    def complaint(why: str) -> str:
+        return f"{_CONTRACT}. It returned {' '.join(repr(result).split())[:80]}{why}"
+
     try:
         values = np.asarray(result, float)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if values.ndim <= 1 and 1 <= values.size <= 3:
-        found, error, dof = values.ravel().tolist() + [np.nan, n - 2][values.size - 1 :]
-        if needs_error and np.isfinite(found) and np.isnan(error):
-            raise ValueError("it gives a standard error only some of the time")
-        if _LARGEST < abs(found) < np.inf:
-            raise ValueError(f"its estimate {found:.3g} would overflow when squared")
-        if np.isfinite(found) and (values.size == 1 or error >= 0) and dof > 0:
-            return [found, error, dof]
-    raise ValueError(
-        "it must return a finite number (the estimate), optionally followed by its standard error "
-        f"and degrees of freedom; not {' '.join(repr(result).split())[:80]}"
-    )
+    if values.ndim > 1 or not 1 <= values.size <= 3:
+        raise ContractError(complaint(""))
+    found, error, dof = values.ravel().tolist() + [np.nan, n - 2][values.size - 1 :]
+    if not np.isfinite(found):
+        raise ValueError(complaint(""))
+    is_centred = abs(error + dof - 2 * found) < 1e-9 * (dof - error)
+    if values.size == 3 and is_centred and not dof.is_integer():
+        raise ContractError(
+            complaint(", which look like an estimate and the limits of its interval")
+        )
+    if error < 0:
+        raise ContractError(complaint(", but a standard error cannot be negative"))
+    if dof < 1 and dof != 0:
+        raise ContractError(complaint(", but degrees of freedom are at least 1, unlike a p-value"))
+    if needs_error and np.isnan(error):
+        raise ValueError("it gives a standard error only some of the time")
+    if abs(found) > _LARGEST:
+        raise ValueError(f"its estimate {found:.3g} would overflow when squared")
+    if (values.size > 1 and np.isnan(error)) or not dof > 0:
+        raise ValueError(complaint(""))
+    return [found, error, dof]
 
 
 def coin_flips(seen: Seen, draws: int) -> tuple[Seen, Allocations]:
@@ -108,10 +136,12 @@ def own_estimator(
     description, wants_pairs = f"the function {function}", loaded.wants("pairs")
     own = OwnEstimator(name, description, {}, loaded, wants_pairs=wants_pairs, seconds=_SECONDS)
     own = replace(own, skips_failures=spec.on_failure == "skip")
-    seen, w = coin_flips(seen, _TRIES if own.skips_failures else 1)
-    tried = (seen, w, outcomes.under(w))
-    found, errors, _ = own.fit(*tried).T
+    seen, w = coin_flips(seen, _TRIES)
+    lenient = replace(own, skips_failures=True)
+    # Without an effect, an interval's lower limit or a t value is mostly negative, and is refused.
+    lenient.fit(seen, w, np.broadcast_to(outcomes.control, w.shape))
+    found, errors, _ = lenient.fit(seen, w, outcomes.under(w)).T
     if np.isnan(found).all():  # then this says why
         with about(f"it failed on all {_TRIES} allocations that were tried"):
-            replace(own, skips_failures=False).fit(*tried)
+            replace(own, skips_failures=False).fit(seen, w, outcomes.under(w))
     return own if np.isnan(errors).all() else replace(own, tests={"t": "t-test"})

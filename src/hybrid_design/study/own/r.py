@@ -102,12 +102,13 @@ def as_r(value: Any) -> str:
     """A constant in R's syntax. Text is spelled by code points, so it cannot become code."""
     if isinstance(value, Mapping):
         items = ", ".join(map(as_r, value.values()))
-        return f"structure(list({items}), names = {as_r(list(map(str, value)))})"
+        return f"structure(list({items}), names = c({', '.join(as_r(str(k)) for k in value)}))"
     if isinstance(value, list | tuple):
-        is_flat = not any(isinstance(item, Mapping | list | tuple | None) for item in value)
-        return f"{'c' if is_flat else 'list'}({', '.join(map(as_r, value))})"
+        kinds = {float if type(item) is int else type(item) for item in value}
+        is_vector = kinds in ({float}, {str}, {bool})  # c() would turn a mix into one type
+        return f"{'c' if is_vector else 'list'}({', '.join(map(as_r, value))})"
     if value is None or isinstance(value, bool):
         return {None: "NULL", True: "TRUE", False: "FALSE"}[value]
     if isinstance(value, int | float):
         return f'as.numeric("{value!r}")'
-    return f"intToUtf8(c({', '.join(str(ord(letter)) for letter in str(value))}))"
+    return f"intToUtf8(as.integer(c({', '.join(str(ord(letter)) for letter in str(value))})))"

@@ -96,13 +96,15 @@ class CovariatesSpec(Section):
     event: Items[str] = []  #: The outcome's values that mean yes, such as `Dead`.
     missing: Items[str] = []  #: Codes that mean missing, such as `-9`.
     id: str | None = None  #: The column of ids. One that repeats is an error.
+    #: Confirms that each row is a subject, in a table that looks like repeated visits.
+    rows_are_subjects: bool = False
     strata: Items[str] = []  #: Columns within whose groups subjects are matched.
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
         roles = {"hidden", "strata"}
         table = roles | {"columns", "categorical", "impute", "keep_case", "outcome"}
-        table |= {"event", "missing", "id"}
+        table |= {"event", "missing", "id", "rows_are_subjects"}
         if self.event and self.outcome is None:
             raise ValueError("event is a value of the outcome, so it needs the key outcome too")
         self._one_kind(
@@ -125,8 +127,8 @@ class DesignSpec(Section):
     protocol: Protocol | None = None  #: In place of the study's.
     unique: bool | None = None  #: In place of the study's.
     function: str | None = None  #: [Your own](own-methods.md), as `file.py:name` or `file.R:name`.
-    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Your function's arguments.
-    sweep: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Its arguments to sweep.
+    options: dict[str, Any] = {}  #: Your function's arguments.
+    sweep: dict[str, Any] = {}  #: Its arguments to sweep.
     #: `false` if your function's arms are meant to be unequal. By default they may differ only by
     #: chance, and with `true` not even so.
     equal_arms: bool | None = None
@@ -153,4 +155,4 @@ class DesignSpec(Section):
 class EstimatorSpec(Section):
     function: str  #: [Your own](own-methods.md), as `file.py:name`.
     on_failure: Literal["stop", "skip"] = "stop"  #: `skip` leaves out draws that fail.
-    options: Annotated[dict[str, Any], AfterValidator(typed)] = {}  #: Its keyword arguments.
+    options: dict[str, Any] = {}  #: Its keyword arguments.

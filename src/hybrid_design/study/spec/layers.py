@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hybrid_design.io.study_file import read_study_file
+from hybrid_design.io.study_file import parse, read_study_file
 from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.study.spec.settings import parse_settings
 
@@ -42,6 +42,8 @@ def as_typed(config: Mapping[str, Any], arguments: Sequence[str]) -> dict[str, A
     config = dict(config)
     for argument in arguments:
         key, _, text = argument.partition("=")
+        if key == "define":  # whose quotes it has dropped
+            config[key] = parse(text, (key,))
         with suppress(ValueError):
             if config.get(key) == float(text):
                 config[key] = text

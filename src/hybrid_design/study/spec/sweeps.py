@@ -42,18 +42,17 @@ class Entry(NamedTuple):
 def expand(name: str, definition: Any) -> dict[str, Entry]:
     """For example strictR-keep0.1 and strictR-keep0.01, from strictR's ``keep: [0.1, 0.01]``."""
     lists = dict(_lists(definition))
+    shown = {place: [_for_tables(place, each) for each in lists[place]] for place in lists}
     keys = no_repeats([place[-1] for place in lists])
     if (count := math.prod(map(len, lists.values()))) > MAX_VARIANTS:
         raise ValueError(f"its lists make {count:,} variants, over the limit of {MAX_VARIANTS}")
-    choices = [_with_suffixes(place[-1], values) for place, values in lists.items()]
-    entries = {}
-    for chosen in product(*choices):
-        single = copy.deepcopy(definition)
-        for place, (_, value) in zip(lists, chosen, strict=True):
-            _put(single, place, value)
-        values = {key: _for_tables(value) for key, (_, value) in zip(keys, chosen, strict=True)}
-        full_name = check_name(name + "".join(suffix for suffix, _ in chosen))
-        entries[full_name] = Entry(Variant(name, values), single)
+    suffixes, entries = {place: _suffixes(place[-1], shown[place]) for place in lists}, {}
+    for chosen in product(*(range(len(values)) for values in lists.values())):
+        single, full_name, values = copy.deepcopy(definition), name, {}
+        for key, place, k in zip(keys, lists, chosen, strict=True):
+            _put(single, place, lists[place][k])
+            full_name, values[key] = full_name + suffixes[place][k], shown[place][k]
+        entries[check_name(full_name)] = Entry(Variant(name, values), single)
     return entries
 
 
@@ -85,11 +84,11 @@ def _is_matrix(value: Any) -> bool:
     return not any(isinstance(item, list) for item in value[0])
 
 
-def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
+def _suffixes(key: str, values: list[Any]) -> list[str]:
     """Values that cannot be part of a name, such as formulas, are numbered: -formula_v1."""
     if not values:
         raise ValueError(f"{key} must list at least one value")
-    texts = [_text(_for_tables(value)) for value in values]
+    texts = [_text(value) for value in values]
     if len(set(texts)) < len(texts):
         raise ValueError(f"{key} lists {max(texts, key=texts.count)} twice")
     texts = [
@@ -97,11 +96,11 @@ def _with_suffixes(key: str, values: list[Any]) -> list[tuple[str, Any]]:
     ]
     if not all(re.fullmatch(r"[A-Za-z0-9_.-]{1,24}", text) for text in texts):
         texts = [f"_v{number}" for number in range(1, len(values) + 1)]
-    return [(f"-{key}{text}", value) for text, value in zip(texts, values, strict=True)]
+    return [f"-{key}{text}" for text in texts]
 
 
-def _for_tables(value: Any) -> Any:
-    value = typed(value)
+def _for_tables(place: Place, value: Any) -> Any:
+    value = value if place[0] == "sweep" else typed(value)  # a function's are typed already
     if isinstance(value, bool | list | dict | None):
         return json.dumps(value, ensure_ascii=False).replace('"', "")
     return value

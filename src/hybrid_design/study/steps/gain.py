@@ -64,7 +64,7 @@ def _other_pilots(job: Job) -> Floats:
     """The mean outcomes in control, by model, made-up pilot and row of the real pilot."""
     x, roles = job.params.pilot.x, job.params.roles
     basis, names = roles.as_seen(0, x).basis, (job.params.seed, job.wildcards.covariates, 0, 0)
-    means = (model.formula(x, roles.names, 0) for model in job.params.models.values())
+    means = (roles.evaluate(model.formula, x) for model in job.params.models.values())
     return np.array([other_pilots(y, basis, stream(*names, "pilots")) for y in means])
 
 

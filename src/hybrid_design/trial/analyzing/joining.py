@@ -46,7 +46,8 @@ def outcome_table(y: Any, reading: Reading, trial: TrialData) -> Table:
         y = as_pandas(y)
         if isinstance(y.columns, pd.RangeIndex):
             y = y.set_axis([f"y{k + 1}" for k in y] if y.shape[1] > 1 else ["y"], axis=1)
-        if y.index.name is None and y.index.dtype.kind == "O" and y.index.isin(trial.ids).any():
+        is_text = y.index.name is None and y.index.dtype.kind == "O"
+        if is_text and not trial.roster.ids.is_numbered and y.index.isin(trial.ids).any():
             y = y.rename_axis(trial.roster.ids.column)
     return as_table(y, "y", reading, trial.roster.ids.column)
 
@@ -61,6 +62,9 @@ def join(table: Table, asked: str | None, trial: TrialData) -> Joined:
     # A wrong guess would join outcomes to the wrong subjects, so only a name is trusted.
     if not column and not (cluster and ids.is_numbered):
         column = named_id_column(table)
+    is_ours = column == cluster or column == _column_named(table, ids.column)
+    if ids.is_numbered and not (is_ours if column else cluster or not table.sha256):
+        raise _only_row_numbers(table, column, ids.column)
     if cluster and column in (None, cluster):
         return Joined(cluster, np.array(_rows_by_cluster(table, cluster, trial)), True)
     if column:
@@ -78,6 +82,15 @@ def join(table: Table, asked: str | None, trial: TrialData) -> Joined:
         )
     _check_arms(table, ids.values, list(range(len(ids.values))), trial)
     return Joined(None, np.arange(len(ids.values)))
+
+
+def _only_row_numbers(table: Table, column: str | None, ours: str) -> ValueError:
+    cause = f"{column!r} cannot be joined to them" if column else f"{table.name} lacks those"
+    return ValueError(
+        f"This trial has no ids, only the row numbers that assign gave its subjects, and {cause}. "
+        f"Give the outcomes a column {ours!r} with each subject's number. assignment.csv has the "
+        "numbers, in the order of the subjects' file."
+    )
 
 
 def _check_clusters(table: Table, column: str, rows: list[int], trial: TrialData) -> None:
