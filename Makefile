@@ -3,13 +3,20 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 SNAPSHOT := results/snapshot figures/snapshot
 
-.PHONY: all paper docs test lint test-slurm test-oldest bench snapshot clean
+.PHONY: all paper submit status docs test lint test-slurm test-oldest bench snapshot clean
 
 all: .venv/ready
 	$(RUN) hybrid_design run $(ARGS)
 
 paper: .venv/ready
 	$(RUN) hybrid_design run paper $(ARGS)
+
+# Options for sbatch go in SBATCH: make submit SBATCH='--account=lab'
+submit: .venv/ready
+	$(RUN) hybrid_design submit $(ARGS) -- $(SBATCH)
+
+status: .venv/ready
+	$(RUN) hybrid_design status $(ARGS)
 
 docs: .venv/ready-dev
 	rm -rf docs/_build

@@ -8,7 +8,7 @@ if [int(part) for part in version("snakemake").split(".")[:2]] < [9, 21]:
 gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
 try:  # these two bring in every library that reading the rules needs
     import hybrid_design.report.page
-    import hybrid_design.running.bundles
+    import hybrid_design.cluster.bundles
 except ModuleNotFoundError as error:
     sys.exit(f"Error: {error.name} is not installed. In the checkout, run: pip install .")
 

@@ -103,11 +103,11 @@ def test_options_have_yamls_types_from_a_file_the_command_line_and_python(tmp_pa
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_r_gets_the_same_types(tmp_path):
     expected = (
-        'list(a = "no", b = FALSE, c = NULL, d = Inf, e = list(1, "1"), f = "", g = c(1, 2.5))'
+        'list(a = "no", b = FALSE, c = NULL, i = Inf, e = list(1, "1"), f = "", g = c(1, 2.5))'
     )
     body = f"stopifnot(identical(list(...), {expected})); matrix(0:1, draws, nrow(X), TRUE)"
     (tmp_path / "own.R").write_text(f"f <- function(X, draws, ...) {{{body}}}")
-    options = dict(zip("abcdefg", ["no", False, None, np.inf, [1, "1"], "", [1, 2.5]], strict=True))
+    options = dict(zip("abciefg", ["no", False, None, np.inf, [1, "1"], "", [1, 2.5]], strict=True))
     define = {"designs": {"own": {"function": "own.R:f", "options": options}}}
     Stepped(tmp_path, designs=["own"], realizations=1, define=define)
     assert len(hd.load("allocations", tmp_path)) == 20

@@ -366,13 +366,12 @@ def test_r_reads_a_file_whole_in_any_locale_and_its_warnings_are_heard(encoding,
     lines = ["k <- 6", "f <- function(X, draws) {", "warning('Vorsicht, Größe')"]
     lines += ["t(replicate(draws, sample(12) <= k))}", "# Größe", "größe <- 4; k <- größe"]
     Path("coin.R").write_text("\n".join(lines), encoding)
-    define = {"designs": {"coin": {"function": "coin.R:f"}}}
+    define = {"designs": {"coin": {"function": "coin.R:f", "equal_arms": False}}}
     with warnings.catch_warnings(record=True, action="always") as caught:
         Stepped(Path(), designs=["coin"], define=define)
     assert (np.stack(hd.load("allocations").w).sum(axis=1) == 4).all()
     said = {str(each.message) for each in caught}
     assert "coin.R: Vorsicht, Größe" in said
-    assert any("treats 33% of the subjects" in text for text in said)
 
 
 @given(st.floats(1, 10), st.integers(-30, 30), st.floats(1e-4, 1))

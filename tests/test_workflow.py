@@ -221,8 +221,8 @@ def test_many_jobs_start_no_threads_of_their_own(tmp_path):
     write_study(tmp_path, **settings, realizations=60, block_size=1)
     output = run(tmp_path, "checkpoints", "--cores", "2")
     counts = list(map(int, re.findall(r"threads (\d+)", output)))
-    assert len(counts) == 62  # of which two are the probe's
-    assert max(counts) <= counts[2] + 10  # Snakemake's own pool has cores + 5
+    assert len(counts) == 63  # of which three are the probe's
+    assert max(counts) <= counts[3] + 10  # Snakemake's own pool has cores + 5
 
 
 def test_a_failed_job_shows_its_cause(tmp_path):

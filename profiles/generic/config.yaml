@@ -4,6 +4,6 @@ jobs: 50
 # The most cluster jobs that the simulation is packed into.
 set-scatter:
   batches: 40
-# Each retry doubles the memory and time requests.
+# Each retry doubles the request for memory.
 retries: 2
 latency-wait: 60

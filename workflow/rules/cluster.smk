@@ -3,7 +3,7 @@
 
 
 scattergather:
-    batches=USUAL_BUNDLES,
+    batches=USUAL_SHARES,
 
 
 rule list_batch:
@@ -18,7 +18,7 @@ rule list_batch:
     params:
         done=lambda wildcards, output: str(Path(output.share).with_suffix(".done")),
     run:
-        BUNDLES.list_share(params.done, output.share)
+        BUNDLES.list_jobs(params.done, output.share)
         Path(log[0]).write_text(LOG_MARK)
 
 

@@ -5,10 +5,12 @@ import re
 from functools import cache, partial
 
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.cluster.bundles import Bundles
+from hybrid_design.cluster.shares import USUAL_SHARES
+from hybrid_design.costs import Cost
 from hybrid_design.paper.scope import what_it_lacks, with_new_sizes
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_files
 from hybrid_design.report.catalogue import TABLES
-from hybrid_design.running.bundles import USUAL_BUNDLES, Bundles
 from hybrid_design.running.caller import call_step
 from hybrid_design.running.console import LOG_MARK, plain_errors
 from hybrid_design.running.resources import as_resources
@@ -64,8 +66,8 @@ def if_outdated():
     """
 
     def rerun(wildcards):
-        if not RUN.snakemake.leads:
-            return []
+        if not RUN.snakemake.leads:  # with other inputs than its run saw, it would repeat others
+            return [rerun_file(is_due=False)]
         files = [rerun_file(RUN.is_due(rerun, wildcards))]
         if "block" in wildcards.keys() and BUNDLES.are_used:
             files += expand(rules.simulate_batch.output, batch=BUNDLES.number_for(wildcards))
@@ -165,14 +167,22 @@ def needs_pairs(wildcards):
     return study_of(wildcards).shares_pairs(wildcards.design)
 
 
-def requests(cost):
-    """For resources: what a step's cost function gives for the size of the job."""
+def requests(cost, probe=None):
+    """For resources: what a step's cost function gives for the size of the job.
+
+    With a probe, the time that the user's function was measured to take is added.
+    """
 
     @cache
     def cost_for(study="main", **part):
         return cost(STUDIES[study].size(**part))
 
-    return as_resources(lambda wildcards: cost_for(**wildcards))
+    def whole(wildcards):
+        own = probe and probe(wildcards)
+        seconds = own.seconds * len(study_of(wildcards).blocks[wildcards.block]) if own else 0
+        return cost_for(**wildcards).plus(Cost(seconds))
+
+    return as_resources(whole)
 
 
 def asking_for(*names):

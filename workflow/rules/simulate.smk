@@ -66,7 +66,7 @@ rule draw_allocations:
     priority: paper_first
     localrule: BUNDLED
     resources:
-        **requests(allocations.cost),
+        **requests(allocations.cost, design_probe),
     params:
         seed=setting("seed"),
         roles=roles_of,
@@ -96,7 +96,7 @@ rule compute_squared_errors:
     priority: paper_first
     localrule: BUNDLED
     resources:
-        **requests(squared_errors.cost),
+        **requests(squared_errors.cost, estimator_probe),
     params:
         estimator=estimator_of,
         probe=estimator_probe,
@@ -170,7 +170,7 @@ rule simulate_trials:
         "<results>/logs/simulate_trials/{estimator}{study}.{covariates}.{n}.{design}.{block}.log",
     localrule: BUNDLED
     resources:
-        **requests(trials.cost),
+        **requests(trials.cost, estimator_probe),
     params:
         seed=setting("seed"),
         models=of_study("models"),

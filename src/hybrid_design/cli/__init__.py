@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from hybrid_design import __version__
-from hybrid_design.cli import analyze, assign, clean, init, run, verify
+from hybrid_design.cli import analyze, assign, clean, init, run, share, status, submit, verify
 from hybrid_design.messages import IN_A_COMMAND, Remark, missing_package
 
 
@@ -21,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     before = IN_A_COMMAND.set(True)
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
+            if any(each.partition("=")[0] == "--share" for each in arguments):
+                return share.main(arguments[1:])
             run.become_snakemake(arguments[1:])
         given = _parse(arguments)
         with warnings.catch_warnings(action="ignore", category=Remark):
@@ -40,6 +42,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     """``--outcome a b`` names two columns, but ``--outcome a DIR FILE`` only one."""
+    if arguments[:1] == ["submit"] and "--" in arguments:
+        at = arguments.index("--")
+        given = new_parser().parse_args(arguments[:at])
+        given.passed_on = arguments[at + 1 :]
+        return given
     while "--missing" in arguments[:-1]:  # or a code such as -99,999 would be taken for a flag
         at = arguments.index("--missing")
         arguments = [*arguments[:at], "=".join(arguments[at : at + 2]), *arguments[at + 2 :]]
@@ -65,7 +72,7 @@ def new_parser(several_outcomes: bool = True) -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
 
-    for command in (run, init, clean, assign):
+    for command in (run, submit, status, init, clean, assign):
         command.declare(new)
     analyze.declare(new, several_outcomes)
     verify.declare(new)

@@ -29,7 +29,7 @@ def main(given: Namespace) -> None:
         except SystemExit as stop:
             remedy = f"To keep only the last run's results, name the folder: {results.parent}"
             raise SystemExit(f"{stop}\n{remedy}") from None
-        keep = [planned.key for planned in run.plan.jobs_behind(run.snakemake.targets())]
+        keep = [planned.key for planned in run.whole_study]
     message = clean(results, given.all, keep)
     if not given.study and Path("study.yaml").exists():
         message += " For your own study: hybrid-design clean study.yaml"

@@ -1,8 +1,15 @@
 """The flags that several commands have."""
 
+import os
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hybrid_design.pipeline_files import FRUGAL, check_platform
+
+if TYPE_CHECKING:
+    from hybrid_design.running.run import Run
 
 NewParser = Callable[..., ArgumentParser]  # of a name, what it does, and an example
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
@@ -15,6 +22,21 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--sheet", help="the sheet to read, in a workbook that has several")
     add("--header-row", type=int, metavar="N", help="the header's row, if that is unclear")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, if that is unclear")
+
+
+def add_study(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("study", nargs="?", type=Path, help="a study file (default: the paper's study)")
+    about = "change these keys"
+    add("--config", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help=about)
+
+
+def read_study(given: Namespace) -> "Run":
+    check_platform()
+    os.environ.update(FRUGAL)
+    from hybrid_design.running.run import Run
+
+    return Run.read(given.study, given.config)
 
 
 def unlisted(action: Action) -> None:

@@ -28,7 +28,8 @@ def declare(new: NewParser) -> None:
     about = (
         "Run a simulation study in the current folder. Without a file, run the paper's. Name "
         "paper, checkpoints, tables or figures to make only those, and no report. The "
-        "options are Snakemake's, such as --cores N, --dry-run, --config KEY=VALUE and --profile."
+        "options are Snakemake's, such as --cores N, --dry-run, --config KEY=VALUE and --profile. "
+        "With --share K/N, compute only the Kth of N parts of the simulation, for a job array."
     )
     parser = new("run", about, "study.yaml --config 'sample_sizes=[50,500]' --profile slurm")
     parser.usage = "%(prog)s [STUDY.yaml] [paper | checkpoints | tables | figures] [options]"
@@ -60,19 +61,12 @@ def become_snakemake(arguments: list[str]) -> None:
 
 
 def _check_config(arguments: list[str]) -> None:
-    """Snakemake would end in a traceback."""
-    import yaml
-    from snakemake.cli import get_argument_parser, parse_config
+    from snakemake.cli import get_argument_parser
+
+    from hybrid_design.running.adapter import parsed_config
 
     if any(each.startswith(("--config", "-C")) for each in arguments):
-        for entry in get_argument_parser().parse_known_args(arguments)[0].config or []:
-            try:
-                parse_config([entry])
-            except (ValueError, yaml.YAMLError):
-                raise ValueError(
-                    f"--config: {entry!r} must be a key of the study and its value, as in seed=7. "
-                    "Name targets before --config."
-                ) from None
+        parsed_config(get_argument_parser().parse_known_args(arguments)[0].config or [])
 
 
 def _made_safe(arguments: list[str]) -> list[str]:

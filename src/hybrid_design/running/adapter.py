@@ -12,10 +12,12 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import yaml
 from snakemake.api import SnakemakeApi
+from snakemake.cli import parse_config
 from snakemake.io import apply_wildcards, regex_from_filepattern
 from snakemake.logging import logger as logger
-from snakemake.settings.types import OutputSettings, ResourceSettings
+from snakemake.settings.types import ConfigSettings, OutputSettings, ResourceSettings
 
 from hybrid_design.sources import Code
 from hybrid_design.study.job import Job
@@ -24,10 +26,25 @@ _RERUN = "rerun"  # the input that only tells Snakemake to run a job; no step se
 tell, warn = logger.info, logger.warning
 
 
-def read_workflow(snakefile: Path) -> None:
+def parsed_config(entries: Sequence[str]) -> dict[str, Any]:
+    """As ``--config`` takes them, but with a message where Snakemake would give a traceback."""
+    config: dict[str, Any] = {}
+    for entry in entries:
+        try:
+            config |= parse_config([entry])
+        except (ValueError, yaml.YAMLError):
+            raise ValueError(
+                f"--config: {entry!r} must be a key of the study and its value, as in seed=7. Name "
+                "the study file and any targets before --config."
+            ) from None
+    return config
+
+
+def read_workflow(snakefile: Path, config: Sequence[str]) -> None:
     """Have Snakemake read the rules, and plan no job."""
+    settings = ConfigSettings(config=parsed_config(config), config_args=list(config))
     with SnakemakeApi(OutputSettings()) as api, redirect_stdout(StringIO()):
-        api.workflow(ResourceSettings(cores=1), snakefile=snakefile).list_rules()
+        api.workflow(ResourceSettings(cores=1), settings, snakefile=snakefile).list_rules()
 
 
 class Scheduled(NamedTuple):

@@ -41,11 +41,19 @@ def call_step(
             )
         run.start()  # as onstart has, except in a module
         job = as_job(wildcards, input, output, params, threads)
-        is_new, changed = make(run.folder, job, run.pool.run)
+        is_left = run.leaves_to_shares(job.outputs[0])
+        is_new, changed = make(run.folder, job, _refuse if is_left else run.pool.run)
         if changed:  # as after a forced job
             for path in run.plan.made_from(changed):
                 run.folder.remove(path)
         lines.append(f"Computed in {time.perf_counter() - start:.2f} s." if is_new else "Reused.")
+
+
+def _refuse(step: Step, job: Job) -> dict[str, str]:
+    raise ValueError(
+        "the cluster job that was to compute this has not done so, and it is not computed here in "
+        "its place. Start the study again"
+    )
 
 
 def make(folder: Folder, job: Job, run_step: RunStep) -> tuple[bool, list[Path]]:

@@ -14,6 +14,31 @@ from hybrid_design.running.adapter import logger
 LOG_MARK = "hybrid-design: "  # starts every log that we write
 CARRY_ON = "Nothing partial was kept; mend the cause and run again to carry on."
 _CHATTER = ("Select jobs", "Removing ", "Touching output", "Cannot restore", "Restored previous")
+# What sbatch says when it refuses a job, and what to do under `submit` and under `--profile slurm`.
+_REMEDIES = {
+    "MaxSubmit|Invalid job array": (
+        "You may not have that many jobs in the queue, or none under that account. Ask for fewer "
+        "tasks with --tasks, and leave room for the tables' job, or add: -- --account=NAME",
+        "You may not have that many jobs in the queue. Give --jobs a number within your limit.",
+    ),
+    "[Tt]ime limit is invalid|MaxWall|PartitionTimeLimit": (
+        "Ask for less time with -- --time=MINUTES, or use more --tasks or another partition.",
+        "Ask for less time with --set-resources RULE:runtime=MINUTES, or use another partition.",
+    ),
+    "[Ii]nvalid account|AccountNotAllowed": (
+        "Name your account, as in: -- --account=lab",
+        "Name your account, as in --default-resources slurm_account=lab",
+    ),
+    "[Pp]artition specified|default partition": (
+        "Name a partition that sinfo lists, as in: -- --partition=short",
+        "Name a partition that sinfo lists, as in --default-resources slurm_partition=short",
+    ),
+}
+
+
+def remedy_for(refusal: str, is_submit: bool) -> str:
+    found = (both for pattern, both in _REMEDIES.items() if re.search(pattern, refusal))
+    return next(found, ("", ""))[0 if is_submit else 1]
 
 
 class StepError(Exception):
@@ -38,7 +63,9 @@ def plain_errors() -> Iterator[None]:
 
 def cause_in(log: Path) -> str | None:
     with suppress(OSError):
-        if found := re.search(r"^Error: (.*)", log.read_text("utf-8", "replace"), re.MULTILINE):
+        if found := re.search(
+            r"^(?:hybrid-design: e|E)rror: (.*)", log.read_text("utf-8", "replace"), re.MULTILINE
+        ):
             return found[1]
     return None
 
@@ -79,6 +106,8 @@ class Console(logging.Filter):
             logs = [re.sub(r" \(.*\)$", "", str(log)) for log in record.log]
             scheduler_says = f"{record.rule_msg} Logs: {', '.join(logs)}"
             cause = cause_in(Path(logs[0])) if logs else None
+            if remedy := remedy_for(record.rule_msg, is_submit=False):
+                cause = f"{record.rule_msg.partition('sbatch call:')[0].strip()} {remedy}"
             logger.error(f"Error in {record.rule_name}: {cause or scheduler_says}")
         if event.startswith("JOB_") or text.startswith(_CHATTER) or StepError.__name__ in text:
             return False

@@ -32,13 +32,23 @@ def hold(file: Path, folder: Path) -> bool:
     return True
 
 
-def _let_go() -> None:
-    """A forked worker that outlived its run would otherwise keep the lock."""
+def let_go() -> None:
+    """Of every folder. A forked worker does so too, since it may outlive its run."""
     while _HELD:
         os.close(_HELD.pop())
 
 
-os.register_at_fork(after_in_child=_let_go)
+os.register_at_fork(after_in_child=let_go)
+
+
+def holder_of(file: Path) -> str | None:
+    """The process that holds the lock, if any does."""
+    with suppress(OSError), file.open("rb") as opened:
+        try:
+            fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return opened.read(200).decode(errors="replace")
+    return None
 
 
 @contextmanager

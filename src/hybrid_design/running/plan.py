@@ -25,6 +25,9 @@ class Planned:
     job: Job
     key: str
     needs: list["Planned"]  # the jobs that make its inputs
+    # Whether it is a block of the simulation that needs nothing but such blocks. A job that follows
+    # a plain rule has to wait for Snakemake to run that.
+    is_shareable: bool
 
 
 class Plan:
@@ -45,8 +48,11 @@ class Plan:
     def _plan(self, path: Path) -> Planned | None:
         for rule in self._rules:
             if job := rule.job_for(path):
-                needs = dict.fromkeys(filter(None, map(self.maker_of, job.inputs)))
-                return Planned(rule, job, key_of(job, self._manifest, self._key), list(needs))
+                makers = dict.fromkeys(map(self.maker_of, job.inputs))
+                is_block = {"study", "covariates", "n", "block"} <= vars(job.wildcards).keys()
+                is_shareable = is_block and all(each and each.is_shareable for each in makers)
+                key, needs = key_of(job, self._manifest, self._key), list(filter(None, makers))
+                return Planned(rule, job, key, needs, is_shareable)
         return None
 
     def _key(self, path: Path) -> str | None:

@@ -48,6 +48,8 @@ class Pool:
         self._warn_once = cache(warn)
 
     def start(self, workers: int) -> None:
+        if self._executor:
+            return
         if can_fork() and workers > 1:  # once, and not in each of them
             for name in _LIBRARIES:
                 import_module(name)

@@ -36,7 +36,7 @@ class Probes:
                 found = pool.call(find_dependencies, self._studies[study], name)
             self._found[f"{study} {name}"] = found
         pool.stop()
-        name = hash_of(self._found)
+        name = hash_of([found._replace(seconds={}) for found in self._found.values()])
         write_text(self._folder / f"probes-{name}.json", json.dumps(self._found))
         return name
 
@@ -51,6 +51,18 @@ class Probes:
         if not (own and own.function):
             return None
         return Probe(own.function, self._found[f"{study} {method}"], f"{covariates} {n}")
+
+    def seconds_on(self, study: str, covariates: str, n: str, block: str) -> float:
+        """That the study's own functions take on one block."""
+        own = self._studies[study]
+        probes = {name: self.of(study, name, covariates, n) for name in self._methods[study]}
+        # An estimator is called for every design, and up to twice more for a design's power.
+        uses = len(own.designs) * (3 if own.asks_for("power") else 1)
+        return len(own.blocks[block]) * sum(
+            probe.seconds * (1 if name.startswith("design") else uses)
+            for name, probe in probes.items()
+            if probe
+        )
 
     def of_designs(self, study: str) -> list[Probe | None]:
         """In every cell of the study."""

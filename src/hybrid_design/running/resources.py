@@ -12,23 +12,30 @@ from hybrid_design.running.folder import Folder
 
 # Each is about 40% over the peak of a whole job's processes under Slurm, compiling included.
 _BASE_MEGABYTES = 700
-BUNDLE = Cost(0, memory=500e6)  # for a worker process, and the compiler
 _RESERVED_MEGABYTES = 800  # of address space that the libraries never touch
 
 
+def megabytes_for(cost: Cost) -> int:
+    return math.ceil(_BASE_MEGABYTES + cost.memory / 1e6)
+
+
+def minutes_for(cost: Cost) -> int:
+    """With a margin for slower nodes, and for starting up."""
+    return math.ceil(5 + 4 * cost.seconds / 60)
+
+
 def as_resources(cost: Callable[[Any], Cost]) -> dict[str, Callable[..., int]]:
-    """A retry doubles the requests. Time has a margin for slower nodes, and for starting up."""
+    """A retry doubles the memory. More time might pass the partition's limit, and a bundle needs
+    none, since it carries on from its last finished step.
+    """
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        return math.ceil(_BASE_MEGABYTES + cost(wildcards).memory / 1e6) * int(2 ** (attempt - 1))
-
-    def runtime(wildcards: Any, attempt: int) -> int:
-        return math.ceil(5 + 4 * cost(wildcards).seconds / 60) * int(2 ** (attempt - 1))
+        return megabytes_for(cost(wildcards)) * int(2 ** (attempt - 1))
 
     return {
         "mem_mb": mem_mb,
         "vmem_mb": lambda wildcards, attempt: mem_mb(wildcards, attempt) + _RESERVED_MEGABYTES,
-        "runtime": runtime,
+        "runtime": lambda wildcards: minutes_for(cost(wildcards)),
         "cpu_ms": lambda wildcards: math.ceil(1000 * cost(wildcards).seconds),
         "output_kb": lambda wildcards: math.ceil(cost(wildcards).disk / 1000),
     }

@@ -7,7 +7,7 @@ import shlex
 import signal
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from hybrid_design.designs.speed.compiling import check_compiler
 from hybrid_design.io.privacy import denied
 from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.pipeline_files import name_study_file, pipeline_folder
-from hybrid_design.running import migration, preparing
+from hybrid_design.running import locking, migration, preparing
 from hybrid_design.running.adapter import Adapter, Rule, Scheduled, read_workflow, tell, warn
 from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
@@ -32,6 +32,7 @@ from hybrid_design.study.checks import try_out
 from hybrid_design.study.study import Study
 
 IDENTITIES = "HYBRID_DESIGN_RUN"  # tells each cluster job what its run started with
+SUBMITTED = "HYBRID_DESIGN_SUBMITTED"  # the same, for the jobs of `hybrid-design submit`
 _LONG = 120  # seconds of estimated work that deserve a forecast
 _WORTH_A_WORKER = 5  # likewise, that deserve a process
 _LARGE = 500e6  # bytes of unneeded results that deserve a word
@@ -43,7 +44,10 @@ class Run:
     """Tells Snakemake which files are outdated, and holds the output folder while jobs run."""
 
     def __init__(self, snakemake: Adapter, studies: Mapping[str, Study]) -> None:
-        self.snakemake, self.studies, self.advice = snakemake, studies, list[Callable[[], None]]()
+        self.snakemake, self.studies = snakemake, studies
+        # The workflow's bundles set these two.
+        self.has_bundles: Callable[[], bool] = bool
+        self.advice: Callable[[], list[str]] = list
         store = studies["main"].settings.store
         self.folder = Folder(snakemake.results, Path(store).expanduser() if store else None, warn)
         # Even squared errors give a pilot's rows away, so all that the run writes is kept private.
@@ -69,10 +73,10 @@ class Run:
         return _RUNS[key]
 
     @classmethod
-    def read(cls, study: Path | None) -> "Run":
+    def read(cls, study: Path | None, config: Sequence[str] = ()) -> "Run":
         """For a command that needs the plan of a study, by default the paper's, but runs no job."""
         name_study_file(study)
-        read_workflow(pipeline_folder() / "Snakefile")
+        read_workflow(pipeline_folder() / "Snakefile", config)
         return _RUNS.popitem()[1]
 
     def check_settings(self) -> None:
@@ -83,14 +87,14 @@ class Run:
         code = sorted(repr(rule.code) for rule in self.snakemake.rules())
         settings = hash_of([[study.identity() for study in self.studies.values()], code])
         known = os.environ.get(IDENTITIES, "")
-        if self.snakemake.leads:
+        if self.snakemake.leads and SUBMITTED not in os.environ:
             state = self.folder.manifest.read_state()
             if not (state and state.identity.startswith(settings)):  # or they have passed before
                 for study in self.studies.values():
                     try_out(study)
             self.identity = f"{settings}-{self.probes.take()}.{self._denied:o}."
             os.environ[IDENTITIES] = self.identity + known
-        elif found := re.search(rf"{settings}-(\w*)\.\d+\.", known):
+        elif found := re.search(rf"{settings}-(\w*)\.\d+\.", os.environ.get(SUBMITTED, known)):
             self.identity = found[0]
             self.probes.read(found[1])
         else:
@@ -124,13 +128,38 @@ class Run:
     def needs_preparing(self) -> bool:
         """Whether there is something to do in the folder, even if there is nothing to compute."""
         self._rerun_file.make_newer_than([])
-        state, plan = self.folder.manifest.read_state(), self.plan
+        plan = self.plan
         if not (plan.written or migration.is_due(self.folder.manifest)):
             return False
-        if not state or (state.identity, state.store) != (self.identity, self.folder.way_to_store):
+        return not self.is_prepared or any(map(os.path.lexists, plan.written.keys() - plan.current))
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether the folder's last run had these settings, and its store knows what they need."""
+        state = self.folder.store.folders().get(self.folder.results.resolve())
+        return bool(state and state.identity == self.identity)
+
+    @cached_property
+    def whole_study(self) -> list[Planned]:
+        return self.plan.jobs_behind(self.snakemake.targets())
+
+    @property
+    def is_finished(self) -> bool:
+        return all(self.plan.current.issuperset(each.job.outputs) for each in self.whole_study)
+
+    def is_at_hand(self, planned: Planned) -> bool:
+        """Whether the job's result is in the output folder or in the store."""
+        if self.plan.current.issuperset(planned.job.outputs):
             return True
-        is_known = self.folder.results.resolve() in self.folder.store.folders()
-        return not is_known or any(map(os.path.lexists, plan.written.keys() - plan.current))
+        result = self.folder.store.get(planned.key)
+        return bool(result and self.folder.store.find(result.key, result.inputs))
+
+    def leaves_to_shares(self, output: Path) -> bool:
+        """Whether it is for a cluster's other jobs to compute this file, and never for this one."""
+        if not (self.snakemake.leads and (SUBMITTED in os.environ or self.has_bundles())):
+            return False
+        planned = self.plan.maker_of(output)
+        return bool(planned and planned.is_shareable)
 
     @cached_property
     def _scheduled(self) -> dict[Planned, Scheduled]:
@@ -146,14 +175,7 @@ class Run:
     @cached_property
     def _to_compute(self) -> list[Planned]:
         """The other scheduled jobs only put a result from the store at its paths."""
-
-        def is_at_hand(planned: Planned) -> bool:
-            if self.plan.current.issuperset(planned.job.outputs):
-                return True
-            result = self.folder.store.get(planned.key)
-            return bool(result and self.folder.store.find(result.key, result.inputs))
-
-        return [each for each in self._scheduled if each in self._forced or not is_at_hand(each)]
+        return [k for k in self._scheduled if k in self._forced or not self.is_at_hand(k)]
 
     @cached_property
     def _cost(self) -> Cost:
@@ -175,8 +197,8 @@ class Run:
         for name in self.studies["main"].covariates:
             for note in self.studies["main"].notes(name):
                 tell(f"Covariates {name}: {note}")
-        for advise in self.advice:
-            advise()
+        for line in self.advice() if self.has_bundles() else []:
+            tell(line)
 
     # Before the first job
 
@@ -187,8 +209,8 @@ class Run:
             if self._has_started or not self.snakemake.leads or workflow.touch:
                 return
             logging.raiseExceptions = False  # on a full disk, every line of Snakemake's log would
-            self._check_paths()
-            self._prepare_folder()
+            self._check_executor()
+            self._prepare_for_scheduled()
             if workflow.local_exec and workflow.use_threads:
                 self.pool.start(min(workflow.cores, 1 + int(self._cost.seconds / _WORTH_A_WORKER)))
             if threading.current_thread() is threading.main_thread():
@@ -200,33 +222,58 @@ class Run:
         if self.snakemake.leads:
             self.start()
         else:
-            self._prepare_folder()
+            self._prepare_for_scheduled()
         log.write_text(LOG_MARK)
 
-    def _prepare_folder(self) -> None:
-        folder, store = self.folder, self.folder.store
+    def prepare_for_shares(self, disk: float | None = None) -> None:
+        """As a run of the whole study would, but without keeping the folder locked.
+
+        The submitter gives the ``disk`` that all the shares need.
+        """
+        self.folder.manifest.folder.mkdir(parents=True, exist_ok=True)
+        with locking.taking_turns(self.folder.manifest.folder / "preparing.lock"):
+            if disk is None and self.is_prepared:  # by the submitter, or by another share
+                return
+            outputs = {path for each in self.whole_study for path in each.job.outputs}
+            try:
+                self._prepare(outputs - self.plan.current, [], disk or 0)
+            finally:
+                locking.let_go()
+
+    def _prepare_for_scheduled(self) -> None:
         to_write = {path for job in self.snakemake.scheduled() for path in job.outputs}
+        self._prepare(to_write, self._forced, self._cost.disk)
+        self._rerun_file.undo_future_times(self.plan.current)
+
+    def _prepare(
+        self, to_write: Collection[Path], forced: Collection[Planned], disk: float
+    ) -> None:
+        folder, store = self.folder, self.folder.store
         folder.open()
         # Opening it may have put an earlier version's files in the manifest.
         plan = self.plan if folder.manifest.read_state() else Plan(self._rules, folder.manifest)
         folder.check_way(to_write)
-        check_room(folder, self._cost.disk)
+        check_room(folder, disk)
         preparing.record_plan(folder, plan, self.identity, self.snakemake.targets(), to_write)
         preparing.store_written_files(store, plan)
         preparing.make_private(folder, plan, self._denied)
         preparing.discard_damaged(store, plan)
-        for planned in self._forced:
+        for planned in forced:
             store.discard(planned.key)
-        self._rerun_file.undo_future_times(plan.current)
         if count := preparing.remove_outdated(folder, plan, to_write):
             tell(f"Removed {count:,} outdated files. The store keeps them, in case you go back.")
         if (size := store.size_of(store.unneeded())) > _LARGE:
             command = f"hybrid-design clean {shlex.quote(str(folder.results.parent.resolve()))}"
             tell(f"Outdated results take {bytes_in_words(size)}. To free it: {command}")
 
-    def _check_paths(self) -> None:
-        """A job's shell gets Python's path bare, and cluster-generic's in double quotes."""
+    def _check_executor(self) -> None:
+        """A job's shell gets Python's path bare, and cluster-generic's folder in double quotes."""
         workflow = self.snakemake.workflow
+        if getattr(workflow.executor_settings, "array_jobs", None):
+            raise ValueError(
+                "under --slurm-array-jobs, Snakemake's plugin gives every task the same job. For a "
+                "job array, use: hybrid-design submit"
+            )
         if not (workflow.local_exec and workflow.use_threads) and " " in sys.executable:
             raise ValueError(
                 f"Snakemake cannot start jobs with a space in Python's path: {sys.executable}. "

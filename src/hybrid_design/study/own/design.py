@@ -47,7 +47,7 @@ class _Draw:
 def own_design(
     file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool | None
 ) -> StudyDesign:
-    """It is assumed to cost as much as G."""
+    """Until a probe has timed it, it is assumed to cost as much as G."""
     function: PythonFunction | RFunction
     if file.suffix == ".py":
         function = PythonFunction(file, name, options, ("X", "draws", "rng"), ["column_names"])

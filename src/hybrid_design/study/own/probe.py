@@ -6,6 +6,7 @@ an environment variable or a file that compiled code opens.
 """
 
 import os
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -43,6 +44,7 @@ class Dependencies(NamedTuple):
     scratch: list[str]  # files that changed from call to call, as another program's output does
     libraries: dict[str, str]
     answers: dict[str, str]  # a digest for each cell, by "covariates n"
+    seconds: dict[str, float]  # likewise, for one realization. They are in no key.
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +57,11 @@ class Probe:
 
     def __repr__(self) -> str:
         return f"Probe({self.ingredients})"
+
+    @property
+    def seconds(self) -> float:
+        """For one realization and, for an estimator, one design."""
+        return self.found.seconds.get(self.cell, 0)
 
     @property
     def ingredients(self) -> dict[str, Any]:
@@ -91,32 +98,39 @@ def own_methods(study: Study) -> dict[str, Method]:
 
 def find_dependencies(study: Study, name: str) -> Dependencies:
     method = own_methods(study)[name]
-    function, answers = method.function, {}
+    function, answers, seconds = method.function, {}, {}
     assert function
+    few = min(study.settings.draws, _DRAWS)
     with function.running(), warnings.catch_warnings(action="ignore"):
         for covariates, n in study.grid.cells:
-            ask = partial(_answer, study, method, covariates, n)
-            first, second = _digest_of(ask), _digest_of(ask)
-            if first != second:
+            ask, cell = partial(_answer, study, method, covariates, n), f"{covariates} {n}"
+            (answers[cell], _), (again, longer), (_, shorter) = (
+                _timed(ask, k) for k in (few, few, 1)
+            )
+            if again != answers[cell]:
                 raise ValueError(_UNREPEATABLE + _REMEDIES[type(method)])
-            answers[f"{covariates} {n}"] = first
+            each_draw = max(0, longer - shorter) / max(1, few - 1)
+            seconds[cell] = shorter + each_draw * (study.settings.draws - 1)
     if isinstance(function, PythonFunction):
         function.add_named_files()
     scratch = function.reads.rewritten()
     files = {str(path): d for path, d in function.reads.digests().items() if path not in scratch}
-    return Dependencies(files, list(map(str, scratch)), function.libraries, answers)
+    return Dependencies(files, list(map(str, scratch)), function.libraries, answers, seconds)
 
 
-def _digest_of(ask: Callable[[], list[str]]) -> str:
+def _timed(ask: Callable[[int], list[str]], draws: int) -> tuple[str, float]:
+    """A digest of the answer for so many draws, and the seconds that it took."""
+    start = time.perf_counter()
     try:
-        return hash_of(ask())
+        digest = hash_of(ask(draws))
     except (ValueError, OSError):  # the job will fail too, and has a log for the traceback
-        return "an error"
+        digest = "an error"
+    return digest, time.perf_counter() - start
 
 
-def _answer(study: Study, method: Method, covariates: str, n: int) -> list[str]:
+def _answer(study: Study, method: Method, covariates: str, n: int, draws: int) -> list[str]:
     """A design's allocations, or an estimator's fits under every model."""
-    seed, draws = study.settings.seed, min(study.settings.draws, _DRAWS)
+    seed = study.settings.seed
     rng, roles = stream(seed, covariates, n, 0, "probe"), study.roles[covariates]
     x = study.covariates[covariates].sample(n, stream(seed, covariates, n, 0, "x"))
     if isinstance(method, StudyDesign):

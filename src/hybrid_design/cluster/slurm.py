@@ -1,0 +1,71 @@
+"""What we ask of Slurm's commands."""
+
+import shutil
+import subprocess
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from hybrid_design.running.console import remedy_for
+
+
+class Task(NamedTuple):
+    """A job, or one task of a job array."""
+
+    id: str  # such as 12 or 11_3
+    state: str  # such as PENDING, RUNNING or TIMEOUT
+    reason: str = ""  # why it waits
+
+    @property
+    def job(self) -> str:
+        return self.id.partition("_")[0]
+
+    @property
+    def can_run(self) -> bool:
+        """Some sites keep a job in the queue though the one that it waits for has failed."""
+        return self.reason != "DependencyNeverSatisfied"
+
+
+def is_installed() -> bool:
+    return bool(shutil.which("sbatch"))
+
+
+def _output_of(*command: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode:
+        raise ValueError(done.stderr.strip() or f"{command[0]} ended with status {done.returncode}")
+    return done.stdout
+
+
+def submit(script: Path, options: Sequence[str]) -> str:
+    """Return the job's id."""
+    try:
+        printed = _output_of("sbatch", *options, "--parsable", str(script.absolute()))
+    except ValueError as error:
+        remedy = remedy_for(str(error), is_submit=True)
+        text = f"Slurm refused the study, and nothing is queued.\n{error}\n{remedy}"
+        raise ValueError(text.strip()) from None
+    return printed.splitlines()[-1].partition(";")[0]  # a cluster's name may follow
+
+
+def cancel(ids: Collection[str]) -> None:
+    if ids:
+        _output_of("scancel", *ids)
+
+
+def queued(name: str, ids: Collection[str]) -> list[Task]:
+    """The user's waiting and running tasks that have this name, or belong to these jobs."""
+    lines = _output_of("squeue", "--me", "--noheader", "--array", "--format=%i|%T|%r|%j")
+    rows = [line.split("|", 3) for line in lines.splitlines()]
+    return [task for *row, its in rows if (task := Task(*row)).job in ids or its == name]
+
+
+def recorded(ids: Collection[str]) -> list[Task]:
+    """What became of these jobs' tasks. It is empty where Slurm keeps no accounts."""
+    options = ["--allocations", "--noheader", "--parsable2", "--format=JobID,State"]
+    try:
+        lines = _output_of("sacct", f"--jobs={','.join(ids)}", *options).splitlines() if ids else []
+    except (ValueError, OSError):
+        return []
+    rows = (line.split("|") for line in lines)
+    return [Task(id_, state.partition(" by ")[0]) for id_, state in rows]
