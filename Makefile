@@ -1,7 +1,7 @@
 # Options for Snakemake go in ARGS: make ARGS='--cores 4 --config seed=7'
 PYTHON ?= python3
 RUN := .venv/bin/python -m
-SNAPSHOT := results/snapshot figures/snapshot
+SNAPSHOT := $(filter-out %/long,$(wildcard results/snapshot/*)) figures/snapshot
 
 .PHONY: all paper submit status docs test lint test-slurm test-oldest bench snapshot clean
 

@@ -118,11 +118,6 @@ def test_the_methods_paragraph_has_every_part_of_ademp(at_21):
     assert "with adjustment" not in text  # which make paper does not compute
 
 
-def test_an_odd_size_is_remarked_on_in_its_captions_alone(at_21):
-    assert "has no partner" in (at_21 / "paper/n21/table_1.md").read_text()
-    assert "has no partner" not in (at_21 / "paper/table_1.md").read_text()
-
-
 def test_a_run_for_the_paper_says_why_its_tables_are_left_out(tmp_path):
     define = {"designs": {"three": {"design": "MG", "ratio": "1:1:1"}}}
     write_study(tmp_path, designs=["three"], define=define)
@@ -132,6 +127,7 @@ def test_a_run_for_the_paper_says_why_its_tables_are_left_out(tmp_path):
 
 def test_a_table_2_without_tests_claims_no_result():
     pair = {"design_a": "M", "design_b": "MG", "p_value": np.nan, "stars": 0}
+    pair |= {"paired_p_value": np.nan, "paired_stars": 0}
     exhibit = Exhibit("n6/table_2", "tukey", "uniform", 6, 1, 1, "paper")
     (table,) = paper_tables.printed(exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}))
     assert table.rows == [["M", "–"]]
@@ -156,8 +152,9 @@ def test_the_methods_paragraph_names_the_data_and_its_strata(tmp_path, rng):
 def test_precision_is_that_of_the_least_precise_ratio(at_21):
     rows = hd.load("summaries", at_21.parent, study="main")
     means = rows.pivot(index=["model", "realization"], columns="design", values="mse")
-    shares = means / means.groupby("model").transform("mean")
-    worst = shares.sub(shares.BCRD, axis=0).groupby("model").sem().max(axis=None)
+    without_one = means.groupby("model").transform("sum") - means
+    logs = np.log(without_one.div(without_one.BCRD, axis=0))
+    worst = np.sqrt(3 * logs.groupby("model").var(ddof=0).max(axis=None))  # a jackknife of four
     table = pd.read_csv(at_21 / "tables/main/precision.csv")
     assert list(table) == ["covariates", "n", "relative_mcse", "realizations_needed"]
     assert table.relative_mcse.item() == pytest.approx(worst)

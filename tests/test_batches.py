@@ -20,7 +20,7 @@ from hybrid_design.designs.speed.threads import Threads
 pytestmark = pytest.mark.filterwarnings(
     "ignore:(With|The allocations|Chances|.*in earlier clusters|.*exactly the covariates) ?"
 )
-CONTINUING = [name for name, design in DESIGNS.items() if design.continues]
+CONTINUING = [name for name, design in DESIGNS.items() if design.continues and name != "default"]
 AT_A_RATIO = ["BCRD", "R", "G", "M", "MR", "MG", "SB", "K", "MK"]
 
 

@@ -76,7 +76,7 @@ def test_a_failed_cluster_job_is_retried_and_shows_only_its_cause(tmp_path):
 
 def test_the_manuals_sge_line_runs_within_its_virtual_memory(tmp_path):
     """With nothing compiled, and a qsub that applies h_vmem as SGE does."""
-    line = re.search(r"SGE \| `qsub (.*?)`", (ROOT / "docs/cluster.md").read_text())[1]
+    line = re.search(r"SGE \| `qsub (-terse.*?)`", (ROOT / "docs/cluster.md").read_text())[1]
     limit = 'ulimit -v $(($(echo "$*" | sed -E "s/.*h_vmem=([0-9]+)M.*/\\1/") * 1024))\ncd /'
     cold = f'NUMBA_CACHE_DIR="{tmp_path}" $blas'
     (tmp_path / "qsub").write_text(SUBMIT.replace("cd /", limit).replace("$blas", cold))
@@ -87,8 +87,8 @@ def test_the_manuals_sge_line_runs_within_its_virtual_memory(tmp_path):
 
 
 def manuals_options():
-    """Each command of docs/cluster.md, and each option that it says to add to one."""
-    page = (ROOT / "docs/cluster.md").read_text()
+    """Each command for Snakemake's executors, and each option that the manual adds to one."""
+    page = (ROOT / "docs/cluster.md").read_text().partition("## With Snakemake's executors")[2]
     script = "".join(re.findall("```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "")
     lines = [shlex.split(line, comments=True) for line in script.splitlines()]
     slurm = ["hybrid-design", "run", "study.yaml", "--profile", "slurm"]

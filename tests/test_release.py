@@ -16,6 +16,7 @@ from hybrid_design.designs.subjects import Subjects
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
 THIRD, FOURTH = DATA / "releases/d006d0b", DATA / "releases/f222eca"
+UNCERTAINTY = ["low", "high", "p_value", "ratio_mcse", "best"]
 CHAINS = {
     "third": ["first", "second", "third"],
     "ratio-next": ["ratio", "ratio-next"],
@@ -75,6 +76,8 @@ def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
         if path.stem != "sample_size":  # whose n is a result, of all the sizes
             assert set(now.n) == {n, n + 2}
             found = now[now.n == n][list(before)].drop(columns="equivalent_n", errors="ignore")
+            if "ratio" in found:  # whose uncertainty the releases understated
+                found = found.drop(columns=UNCERTAINTY, errors="ignore")
             pd.testing.assert_frame_equal(found, before[list(found)], rtol=1e-9)
     kept = contents(release, "output/results/.superseded/*")
     kept |= contents(release, "output/results/[ct]*/**/*")

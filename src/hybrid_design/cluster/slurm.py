@@ -37,8 +37,12 @@ def _output_of(*command: str) -> str:
     return done.stdout
 
 
-def submit(script: Path, options: Sequence[str]) -> str:
-    """Return the job's id."""
+def submit(script: Path, options: Sequence[str], logs: Path, pattern: str) -> str:
+    """Return the job's id. Slurm fills in the ``pattern`` to name its log."""
+    folder = str(logs.resolve()).replace("%", "%%")
+    if "\\" in folder:
+        raise ValueError(f"Slurm cannot write a log in a path with a backslash: {logs.resolve()}")
+    options = [*options, f"--output={folder}/{pattern}"]
     try:
         printed = _output_of("sbatch", *options, "--parsable", str(script.absolute()))
     except ValueError as error:

@@ -114,16 +114,16 @@ def _on_queued_jobs(tasks: Sequence[slurm.Task], are_todays: bool) -> str:
 
 
 def _queue_up(queue: Queue, identity: str, has_array: bool, options: Sequence[str]) -> Submission:
-    """Queue both jobs or neither. They start in the folder of their logs."""
+    """Queue both jobs or neither."""
     queue.logs.mkdir(parents=True, exist_ok=True)
-    options = [*options, f"--chdir={queue.logs.resolve()}"]
-    queued = Submission(
-        identity, slurm.submit(queue.scripts / "shares.sh", options) if has_array else ""
-    )
+    queued = Submission(identity)
+    if has_array:
+        array = slurm.submit(queue.scripts / "shares.sh", options, queue.logs, "%A_%a.log")
+        queued = queued._replace(array=array)
+        options = [*options, f"--dependency=afterok:{array}", "--kill-on-invalid-dep=yes"]
     try:
-        if queued.array:
-            options += [f"--dependency=afterok:{queued.array}", "--kill-on-invalid-dep=yes"]
-        queued = queued._replace(tables=slurm.submit(queue.scripts / "tables.sh", options))
+        tables = slurm.submit(queue.scripts / "tables.sh", options, queue.logs, "%j.log")
+        queued = queued._replace(tables=tables)
     except BaseException:
         slurm.cancel(queued.ids)
         raise
@@ -155,14 +155,14 @@ def _scripts(
     estimate = f"Estimate: {seconds_in_words(total.seconds)} of CPU time"
     if costs:
         longest = Cost(*map(max, zip(*costs.values(), strict=True)))
-        array = [f"--array={_as_ranges(list(costs))}", "--output=%A_%a.log"]
+        array = [f"--array={_as_ranges(list(costs))}"]
         share = f' --share "$SLURM_ARRAY_TASK_ID/{shares.count}"'
         about = "Each task computes one share of the simulation into the store."
         scripts["shares.sh"] = script(about, longest, array, share)
         estimate += f" and {bytes_in_words(total.disk)} of disk, in {counted(len(costs), 'task')} "
         estimate += f"of up to {seconds_in_words(longest.seconds)}"
     about = "Once every task has succeeded, this makes the tables, the figures and the report."
-    scripts["tables.sh"] = script(about, tables, ["--output=%j.log"])
+    scripts["tables.sh"] = script(about, tables, [])
     return scripts, [f"{estimate}.", *shares.advice()]
 
 

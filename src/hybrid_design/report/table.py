@@ -119,7 +119,8 @@ class Table:
         frame = with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
         tables = self.captioned(frame, job.params.goals, estimator)
-        frame = frame[sorted(frame, key=lambda name: (name == "failed", name in self.last_columns))]
+        last = (*self.last_columns, "failed", "few_allocations")
+        frame = frame[[*(k for k in frame if k not in last), *(k for k in last if k in frame)]]
         write_csv(files[".csv"], frame, users_text=frame.columns.difference(ours))
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))
