@@ -16,7 +16,15 @@ from hybrid_design.designs.subjects import Subjects
 
 RELEASE, SECOND = DATA / "releases/b649f53", DATA / "releases/37e8064"
 THIRD, FOURTH = DATA / "releases/d006d0b", DATA / "releases/f222eca"
-UNCERTAINTY = ["low", "high", "p_value", "ratio_mcse", "best"]
+UNCERTAINTY = [
+    "low",
+    "high",
+    "p_value",
+    "ratio_mcse",
+    "best",
+    "relative_mcse",
+    "realizations_needed",
+]
 CHAINS = {
     "third": ["first", "second", "third"],
     "ratio-next": ["ratio", "ratio-next"],
@@ -76,7 +84,7 @@ def test_a_study_carries_on_with_the_same_numbers(tmp_path, release, n, count):
         if path.stem != "sample_size":  # whose n is a result, of all the sizes
             assert set(now.n) == {n, n + 2}
             found = now[now.n == n][list(before)].drop(columns="equivalent_n", errors="ignore")
-            if "ratio" in found:  # whose uncertainty the releases understated
+            if "ratio" in found or "precision" in path.stem:  # the releases understated these
                 found = found.drop(columns=UNCERTAINTY, errors="ignore")
             pd.testing.assert_frame_equal(found, before[list(found)], rtol=1e-9)
     kept = contents(release, "output/results/.superseded/*")

@@ -100,6 +100,13 @@ def at_most(jobs):
         limit(-1)
 
 
+@pytest.fixture(autouse=True)
+def _empty_queue():
+    yield
+    slurm("scancel", "--me")
+    drain()
+
+
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
     folder = study_in(tmp_path_factory.mktemp("local"))

@@ -51,7 +51,7 @@ def _on_the_queue(tasks: list[slurm.Task]) -> Iterator[str]:
         why = "" if task.reason in ("", "None") else f" ({task.reason})"
         return "waiting" + why if task.state == "PENDING" else task.state.lower()
 
-    for job in dict.fromkeys(task.job for task in tasks if task.can_run):
+    for job in sorted({task.job for task in tasks if task.can_run}, key=int):
         counts = Counter(state(task) for task in tasks if task.job == job)
         yield f"Slurm job {job}: {', '.join(f'{n} {what}' for what, n in counts.items())}."
 

@@ -37,4 +37,11 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     return [table]
 
 
-TABLE = Table("ols", layout, None, wanted_by=every_study, by_estimator=True)
+TABLE = Table(
+    "ols",
+    layout,
+    None,
+    wanted_by=every_study,
+    by_estimator=True,
+    last_columns=("clustered_p_value",),
+)

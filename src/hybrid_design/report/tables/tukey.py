@@ -64,4 +64,11 @@ def triangles(
     return tables
 
 
-TABLE = Table("tukey", layout, None, wanted_by=every_study, by_estimator=True)
+TABLE = Table(
+    "tukey",
+    layout,
+    None,
+    wanted_by=every_study,
+    by_estimator=True,
+    last_columns=("paired_p_value", "paired_stars"),
+)
