@@ -130,7 +130,7 @@ def test_a_table_2_without_tests_claims_no_result():
     pair |= {"paired_p_value": np.nan, "paired_stars": 0}
     exhibit = Exhibit("n6/table_2", "tukey", "uniform", 6, 1, 1, "paper")
     (table,) = paper_tables.printed(exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}))
-    assert table.rows == [["M", "–"]]
+    assert table.rows == [["M", "– (–)"]]
     assert "significantly" not in table.notes[0]
 
 
