@@ -27,7 +27,9 @@ import numpy as np
 def halves(X, draws, rng):
     for flag in sorted(pathlib.Path(__file__).parent.glob("hold-*")):
         if "SLURM_JOB_ID" in os.environ and not flag.read_text():
-            flag.write_text(f"{os.environ['SLURM_JOB_ID']} {os.getpid()}")
+            names = ("SLURM_ARRAY_JOB_ID", "SLURM_ARRAY_TASK_ID")
+            task = "_".join(os.environ[name] for name in names if name in os.environ)
+            flag.write_text(f"{task or os.environ['SLURM_JOB_ID']} {os.getpid()}")
             while flag.exists():
                 time.sleep(0.1)
     return rng.permuted(np.tile(np.arange(len(X)) % 2, (draws, 1)), axis=1)
@@ -39,7 +41,7 @@ def slurm(*command):
 
 
 def until(condition):
-    for _ in range(1500):
+    for _ in range(900):
         if found := condition():
             return found
         time.sleep(0.2)

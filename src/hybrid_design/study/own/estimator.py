@@ -86,7 +86,8 @@ def _as_fit(result: Any, n: int, needs_error: bool) -> list[float]:
     """None, or a value that is not finite, is a fit that has failed."""
 
     def complaint(why: str) -> str:
-        return f"{_CONTRACT}. It returned {' '.join(repr(result).split())[:80]}{why}"
+        shown = ", ".join(f"{k:.4g}" for k in values.flat) if why else repr(result)
+        return f"{_CONTRACT}. It returned {' '.join(shown.split())[:80]}{why}"
 
     try:
         values = np.asarray(result, float)
