@@ -119,3 +119,29 @@ def test_every_option_that_the_manual_adds_to_submit_is_taken(tmp_path):
     assert len(options) == 5
     for each in options:
         assert list(scripts(tmp_path, *each.split())) == ["shares", "tables"]
+
+
+@pytest.mark.parametrize("option", ["--array=1-3", "--test-only", "-M", "--output=x"])
+def test_an_option_that_would_hide_the_jobs_from_us_is_refused(tmp_path, option):
+    write_study(tmp_path)
+    assert f"{option} cannot go" in say(tmp_path, "submit", "--", option, succeeds=False)
+
+
+@pytest.mark.parametrize("first", [["--share", "1/1"], ["checkpoints"]])
+def test_a_share_redoes_all_that_follows_a_result_with_other_bytes(tmp_path, first):
+    source = (
+        "def from_file(X, draws, rng):\n"
+        "    row = open('r' + 'ow').read() if draws > 5 else '01'  # which the probe misses\n"
+        "    return [[int(arm) for arm in row] * (len(X) // len(row))] * draws"
+    )
+    folder, fresh = tmp_path / "study", tmp_path / "fresh"
+    for place in (folder, fresh):
+        write_study(place, **own_design(place, source))
+    run(folder, *first)
+    for place in (folder, fresh):
+        (place / "row").write_text("0011")
+    run(folder, "--share", "1/1")
+    rules = {job[0] for job in computed(folder, lambda: run(folder, "tables"))}
+    assert not any(rule.startswith(("draw", "compute")) for rule in rules)
+    run(fresh, "tables")
+    assert tables(folder) == tables(fresh)

@@ -1,6 +1,7 @@
 """Small studies through a real Slurm with accounting, which `with-slurm` provides."""
 
 import re
+import shutil
 import subprocess
 import time
 from contextlib import contextmanager
@@ -79,8 +80,8 @@ def stored(folder):
     return {path: path.stat().st_ino for path in folder.glob("*/results/.store/[!.]*/0")}
 
 
-def submit(folder, tasks, *options, succeeds=True):
-    arguments = ("submit", "study.yaml", "--tasks", tasks, *CONFIG, "--", *options)
+def submit(folder, tasks, *options, succeeds=True, more=()):
+    arguments = ("submit", "study.yaml", "--tasks", tasks, *CONFIG, *more, "--", *options)
     return Started(folder, *arguments).finish(succeeds=succeeds)
 
 
@@ -152,7 +153,7 @@ def test_a_submitted_study_survives_a_cancel_and_a_timeout(tmp_path, local):
 
 
 def test_a_refused_study_leaves_nothing_in_the_queue(tmp_path, local):
-    folder = study_in(tmp_path, "first")
+    folder = study_in(tmp_path / "study", "first")
     for options, remedy in [
         (["--account=lab"], "--partition=short"),
         (["--account=nobody", "--partition=short"], "--account=lab"),
@@ -167,8 +168,11 @@ def test_a_refused_study_leaves_nothing_in_the_queue(tmp_path, local):
             assert re.search("AssocMaxSubmitJobLimit.*--tasks", said, re.S)
             drain()
         (folder / "hold-first").unlink()
-        submit(folder, 1, *SITE)
+        submit(folder, 1, *SITE, "--mem-per-cpu=1500")
+        copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns(".store"))
+        assert "Nothing is queued" in status(copy)
         drain()
+    submit(folder, 1, "--account=lab", succeeds=False, more=["draws=7"])
     assert_same_bytes(folder, local)
 
 

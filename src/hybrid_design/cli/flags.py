@@ -1,6 +1,7 @@
 """The flags that several commands have."""
 
 import os
+import sys
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -36,6 +37,8 @@ def read_study(given: Namespace) -> "Run":
     os.environ.update(FRUGAL)
     from hybrid_design.running.run import Run
 
+    if given.study is None and Path("study.yaml").exists():
+        print("This is the paper's study. For yours, name study.yaml.", file=sys.stderr)
     return Run.read(given.study, given.config)
 
 

@@ -4,6 +4,13 @@ from argparse import Namespace
 
 from hybrid_design.cli.flags import NewParser, add_study, read_study
 
+_NOT_FOR_SBATCH = {
+    ("-a", "--array", "--wrap"): "We make the array. To set its size, use --tasks.",
+    ("-o", "--output"): "The logs go to results/logs/slurm, where status looks for them.",
+    ("--test-only",): "To submit nothing, use --dry-run.",
+    ("-M", "--clusters"): "Set SLURM_CLUSTERS, so that squeue and sacct ask that cluster too.",
+}
+
 
 def declare(new: NewParser) -> None:
     about = (
@@ -25,8 +32,9 @@ def main(given: Namespace) -> None:
 
     if given.tasks is not None and not 1 <= given.tasks <= MAX_SHARES:
         raise ValueError(f"--tasks must be from 1 to {MAX_SHARES:,}, not {given.tasks:,}")
-    if any(each.startswith(("-a", "--array", "--wrap")) for each in given.passed_on):
-        raise ValueError("submit makes the array itself. To set its size, use --tasks.")
+    for spellings, why in _NOT_FOR_SBATCH.items():
+        if found := [each for each in given.passed_on if each.startswith(spellings)]:
+            raise ValueError(f"{found[0]} cannot go to sbatch. {why}")
     arguments = [str(given.study)] if given.study else []
     arguments += ["--config", *given.config] if given.config else []
     print(submit(read_study(given), arguments, given.tasks, given.passed_on, given.dry_run))

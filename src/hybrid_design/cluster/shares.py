@@ -82,7 +82,7 @@ class Shares:
         found: dict[int, list[Planned]] = {}
         for planned in (each for each in self._run.whole_study if each.is_shareable):
             number = self.number_of[block_of(planned.job.wildcards)]
-            if only in (None, number) and not self._run.is_at_hand(planned):
+            if only in (None, number) and planned not in self._run.at_hand:
                 found.setdefault(number, []).append(planned)
         return dict(sorted(found.items()))
 

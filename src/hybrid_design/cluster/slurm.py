@@ -1,5 +1,7 @@
 """What we ask of Slurm's commands."""
 
+import os
+import re
 import shutil
 import subprocess
 from collections.abc import Collection, Sequence
@@ -37,19 +39,35 @@ def _output_of(*command: str) -> str:
     return done.stdout
 
 
+def _sbatch(script: Path, options: Sequence[str]) -> str:
+    try:
+        return _output_of("sbatch", *options, str(script.absolute()))
+    except ValueError as error:
+        remedy = remedy_for(str(error), is_submit=True)
+        text = f"Slurm refused the study, and nothing is queued.\n{error}\n{remedy}"
+        raise ValueError(text.strip()) from None
+
+
+def try_out(script: Path, options: Sequence[str]) -> None:
+    """Fail as ``submit`` would for a wrong account, partition or request, but queue nothing."""
+    _sbatch(script, [*options, "--test-only"])
+
+
 def submit(script: Path, options: Sequence[str], logs: Path, pattern: str) -> str:
     """Return the job's id. Slurm fills in the ``pattern`` to name its log."""
     folder = str(logs.resolve()).replace("%", "%%")
     if "\\" in folder:
         raise ValueError(f"Slurm cannot write a log in a path with a backslash: {logs.resolve()}")
-    options = [*options, f"--output={folder}/{pattern}"]
-    try:
-        printed = _output_of("sbatch", *options, "--parsable", str(script.absolute()))
-    except ValueError as error:
-        remedy = remedy_for(str(error), is_submit=True)
-        text = f"Slurm refused the study, and nothing is queued.\n{error}\n{remedy}"
-        raise ValueError(text.strip()) from None
-    return printed.splitlines()[-1].partition(";")[0]  # a cluster's name may follow
+    printed = _sbatch(script, [*options, f"--output={folder}/{pattern}", "--parsable"])
+    if not (found := re.search(r"^\d+", printed, re.MULTILINE)):
+        raise ValueError(f"sbatch gave no job id. It printed: {printed!r}")
+    return found[0]
+
+
+def asks_for_memory(options: Sequence[str]) -> bool:
+    """In a way that Slurm refuses beside a script's own ``--mem``."""
+    by_variable = any(name.startswith("SBATCH_MEM_PER_") for name in os.environ)
+    return by_variable or any(each.startswith("--mem-per-") for each in options)
 
 
 def cancel(ids: Collection[str]) -> None:

@@ -28,12 +28,19 @@ def status(run: Run) -> str:
     simulation = [each for each in run.whole_study if each.is_shareable]
     rest = [each for each in run.whole_study if not each.is_shareable]
     lines = [
-        f"{what}: {sum(map(run.is_at_hand, jobs)):,} of {len(jobs):,} steps are finished."
+        f"{what}: {sum(k in run.at_hand for k in jobs):,} of {len(jobs):,} steps are finished."
         for what, jobs in [("Simulation", simulation), ("Tables and figures", rest)]
     ]
+    if all(each in run.at_hand for each in run.whole_study):
+        lines.append("Some of their files have yet to be put in place from the store.")
     queue = Queue(run)
     tasks = queue.tasks() if queue.last.ids and slurm.is_installed() else []
     under_way = list(_on_the_queue(tasks))
+    if under_way and queue.last.identity != run.identity:
+        under_way.append(
+            "They were submitted with other settings or code. If you gave submit a --config, give "
+            "it here too. If you have edited the study since, they will fail."
+        )
     if holder := locking.holder_of(run.folder.manifest.folder / "lock"):
         under_way.append(f"A run is working in the folder, as {holder}.")
     failures = list(_failed_tasks(queue)) if queue.last.identity == run.identity else []
@@ -68,7 +75,7 @@ def _failed_tasks(queue: Queue) -> Iterator[str]:
 
 def _failed_jobs(run: Run) -> Iterator[str]:
     """Those of a local run or of a share, whose logs name the file that is still to be made."""
-    missing = (each for each in run.whole_study if not run.is_at_hand(each))
+    missing = (each for each in run.whole_study if each not in run.at_hand)
     titles = {os.fsencode(f"{LOG_MARK}{each.job.outputs[0]}\n") for each in missing}
     for log in sorted(filter(Path.is_file, run.folder.results.glob("logs/**/*.log"))):
         with log.open("rb") as file:

@@ -57,11 +57,12 @@ class Queue:
     def last(self) -> Submission:
         with suppress(FileNotFoundError, ValueError, KeyError):
             saved = json.loads((self.scripts / "submitted.json").read_bytes())
-            return Submission(*(saved[name] for name in Submission._fields))
+            if saved["name"] == self.name:  # or it was copied here with the folder
+                return Submission(*(saved[name] for name in Submission._fields))
         return Submission()
 
     def note(self, submission: Submission) -> None:
-        saved = {"format_version": FORMAT_VERSION, **submission._asdict()}
+        saved = {"format_version": FORMAT_VERSION, "name": self.name, **submission._asdict()}
         write_text(self.scripts / "submitted.json", json.dumps(saved))
 
     def tasks(self) -> list[slurm.Task]:
@@ -77,7 +78,7 @@ def submit(
     if run.is_finished:
         return "The study is finished, so there is nothing to submit."
     if dry_run:
-        scripts, estimate = _scripts(run, queue, shares, arguments)
+        scripts, estimate = _scripts(run, queue, shares, arguments, options)
         texts = [f"# ---- {name}\n{text}" for name, text in scripts.items()]
         return "\n".join([*texts, *(f"# {line}" for line in estimate)])
     if not slurm.is_installed():
@@ -91,8 +92,13 @@ def submit(
         if any(task.can_run for task in found):
             return _on_queued_jobs(found, queue.last.identity == run.identity)
         slurm.cancel({task.job for task in found})
-        scripts, estimate = _scripts(run, queue, shares, arguments)
+        # Preparing removes outdated files, so a refusal should come first.
+        for name, text in _scripts(run, queue, shares, arguments, options)[0].items():
+            write_text(queue.scripts / name, text)
+            slurm.try_out(queue.scripts / name, options)
         run.prepare_for_shares(sum(cost.disk for cost in shares.cost_of_missing.values()))
+        # It may also have found a damaged result, whose share is then missing too.
+        scripts, estimate = _scripts(run, queue, Shares(run, tasks), arguments, options)
         for name, text in scripts.items():
             write_text(queue.scripts / name, text)
         queued = _queue_up(queue, run.identity, "shares.sh" in scripts, options)
@@ -132,12 +138,14 @@ def _queue_up(queue: Queue, identity: str, has_array: bool, options: Sequence[st
 
 
 def _scripts(
-    run: Run, queue: Queue, shares: Shares, arguments: Sequence[str]
+    run: Run, queue: Queue, shares: Shares, arguments: Sequence[str], options: Sequence[str]
 ) -> tuple[dict[str, str], list[str]]:
     """The scripts by their names, and what they are estimated to cost."""
 
     def script(about: str, cost: Cost, more: list[str], share: str = "") -> str:
-        requests = [*more, f"--time={minutes_for(cost)}", f"--mem={megabytes_for(cost)}M"]
+        requests = [*more, f"--time={minutes_for(cost)}"]
+        if not slurm.asks_for_memory(options):
+            requests.append(f"--mem={megabytes_for(cost)}M")
         return _SCRIPT.format(
             about=about,
             name=queue.name,

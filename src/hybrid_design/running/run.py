@@ -19,6 +19,7 @@ from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.pipeline_files import name_study_file, pipeline_folder
 from hybrid_design.running import locking, migration, preparing
 from hybrid_design.running.adapter import Adapter, Rule, Scheduled, read_workflow, tell, warn
+from hybrid_design.running.at_hand import AtHand
 from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.plan import Plan, Planned
@@ -147,12 +148,9 @@ class Run:
     def is_finished(self) -> bool:
         return all(self.plan.current.issuperset(each.job.outputs) for each in self.whole_study)
 
-    def is_at_hand(self, planned: Planned) -> bool:
-        """Whether the job's result is in the output folder or in the store."""
-        if self.plan.current.issuperset(planned.job.outputs):
-            return True
-        result = self.folder.store.get(planned.key)
-        return bool(result and self.folder.store.find(result.key, result.inputs))
+    @cached_property
+    def at_hand(self) -> AtHand:
+        return AtHand(self.plan, self.folder.store)
 
     def leaves_to_shares(self, output: Path) -> bool:
         """Whether it is for a cluster's other jobs to compute this file, and never for this one."""
@@ -175,7 +173,7 @@ class Run:
     @cached_property
     def _to_compute(self) -> list[Planned]:
         """The other scheduled jobs only put a result from the store at its paths."""
-        return [k for k in self._scheduled if k in self._forced or not self.is_at_hand(k)]
+        return [k for k in self._scheduled if k in self._forced or k not in self.at_hand]
 
     @cached_property
     def _cost(self) -> Cost:
@@ -239,6 +237,7 @@ class Run:
                 self._prepare(outputs - self.plan.current, [], disk or 0)
             finally:
                 locking.let_go()
+                self.at_hand = AtHand(self.plan, self.folder.store)  # less any damaged results
 
     def _prepare_for_scheduled(self) -> None:
         to_write = {path for job in self.snakemake.scheduled() for path in job.outputs}
