@@ -346,7 +346,7 @@ def test_skipped_draws_are_left_out_and_counted(how):
     own = ("mse", "ols", "tukey", "ratios", "efficiency", "power", "sample_size")
     for name in ["gain", *(f"shaky_{each}" for each in own)]:
         table = hd.load(name)
-        assert table.columns[-1] == "failed"
+        assert table.columns.drop("few_allocations", errors="ignore")[-1] == "failed"
         assert table.failed.notna().all()
         assert table.filter(["ratio", "estimate", "power", "p_value"]).notna().all(axis=None)
         assert "failed" in Path(f"results/tables/main/{name}.md").read_text()
