@@ -77,8 +77,8 @@ def test_an_estimator_gets_its_designs_pairs_and_its_options(tmp_path):
     [
         ("return 1 / 0", r"mine\.py, line 3: ZeroDivisionError"),
         ("return y", "must return a finite number"),
-        ("return 'a'", "not 'a'"),
-        ("pass", "not None"),
+        ("return 'a'", "It returned 'a'"),
+        ("pass", "It returned None"),
         ("return 1, -1", "standard error"),
         ("return (", "SyntaxError"),
     ],

@@ -271,3 +271,13 @@ def test_studies_that_share_a_cell_share_its_data(tmp_path):
     )
     pd.testing.assert_frame_equal(a, b)
     assert len(a) == SMALL["realizations"] * SMALL["draws"] * 2
+
+
+def test_what_a_kill_left_of_a_table_is_removed(tmp_path):
+    write_study(tmp_path)
+    run(tmp_path, "tables")
+    table = tmp_path / "results/tables/main/gain.csv"
+    left = table.rename(table.with_name(".gain.csv.0123abcd.partial"))
+    run(tmp_path, "tables")
+    assert table.exists()
+    assert not left.exists()

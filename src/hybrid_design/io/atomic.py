@@ -1,5 +1,6 @@
 """Write a file so that it is either whole or absent, and never over a file of the user's."""
 
+import glob
 import os
 import re
 import secrets
@@ -34,6 +35,12 @@ def atomic(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_unfinished(path: Path) -> None:
+    """Delete what a process has left that was killed while it wrote this file."""
+    for each in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        each.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from hybrid_design.io import checkpoints
+from hybrid_design.io.atomic import remove_unfinished
 from hybrid_design.io.manifest import State
 from hybrid_design.io.privacy import restrict
 from hybrid_design.running.folder import Folder
@@ -77,6 +78,8 @@ def remove_outdated(folder: Folder, plan: Plan, to_write: Collection[Path]) -> i
     """Remove every file that is not current, and return how many were from other settings."""
     count = 0
     for path in sorted(plan.written.keys() - plan.current):
+        if not os.path.lexists(path):
+            remove_unfinished(path)
         if plan.holds(path):  # it was edited or deleted, and is still ours to write again
             folder.remove(path)
         else:
