@@ -160,7 +160,7 @@ def test_a_refused_study_leaves_nothing_in_the_queue(tmp_path, local):
         ([*SITE, "--time=61"], "--time=MINUTES"),
     ]:
         assert re.search(
-            f"sbatch: error.*{remedy}", submit(folder, 2, *options, succeeds=False), re.S
+            f"allocation failure.*{remedy}", submit(folder, 2, *options, succeeds=False), re.S
         )
     with at_most(2):
         for tasks in (3, 2):  # the array is refused, and then the tables' job alone
