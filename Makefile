@@ -1,22 +1,26 @@
 # Options for Snakemake go in ARGS: make ARGS='--cores 4 --config seed=7'
 PYTHON ?= python3
 RUN := .venv/bin/python -m
+# More sample sizes, beside the paper's four: make paper SIZES="50 500"
+comma := ,
+all_sizes = $(sort 32 100 132 200 $(subst $(comma), ,$(SIZES)))
+STUDY = $(ARGS) $(if $(SIZES),--config 'sample_sizes=[$(subst $() ,$(comma),$(all_sizes))]')
 SNAPSHOT := $(filter-out %/long,$(wildcard results/snapshot/*)) figures/snapshot
 
 .PHONY: all paper submit status docs test lint test-slurm test-oldest bench snapshot clean
 
 all: .venv/ready
-	$(RUN) hybrid_design run $(ARGS)
+	$(RUN) hybrid_design run $(STUDY)
 
 paper: .venv/ready
-	$(RUN) hybrid_design run paper $(ARGS)
+	$(RUN) hybrid_design run paper $(STUDY)
 
 # Options for sbatch go in SBATCH: make submit SBATCH='--account=lab'
 submit: .venv/ready
-	$(RUN) hybrid_design submit $(ARGS) -- $(SBATCH)
+	$(RUN) hybrid_design submit $(STUDY) -- $(SBATCH)
 
 status: .venv/ready
-	$(RUN) hybrid_design status $(ARGS)
+	$(RUN) hybrid_design status $(STUDY)
 
 docs: .venv/ready-dev
 	rm -rf docs/_build

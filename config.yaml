@@ -42,7 +42,7 @@ protocol: paper
 # every other table for the adjusted estimate too.
 estimators: [difference]
 
-# densities is Figure 1 for each cell. Add `power` to this list to get  power, coverage and the sample size.
+# densities is Figure 1 for each cell. Add `power` to this list to get power, coverage and the sample size.
 analyses: [densities]
 alpha: 0.05
 target_power: 0.8
@@ -54,8 +54,8 @@ target_power: 0.8
 block_size: 50
 
 # Table 1, the checks of the paper's theory, and our own additions. [] runs the main study alone.
-# Add real for the gain on ten real outcomes, arms for three and four arms, or arrivals for
-# subjects who enrol over time.
+# Add dimensions for the authors' later study with up to ten covariates, real for the gain on ten
+# real outcomes, arms for three and four arms, or arrivals for subjects who enrol over time.
 companions: [intro, rates, randomness, outliers, variants, power, rivals, tuned]
 
 # The folder that gets results/ and figures/.

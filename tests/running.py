@@ -146,7 +146,8 @@ def tables(folder):
 def assert_as_if_fresh(folder, fresh, **settings):
     """A run's tables, fragments too, are those that its steps give with nothing stored."""
     stepped = Stepped(fresh, **settings).results_tables().efficiency().precision()
-    stepped.equation_3().gain().fragments()
+    stepped.equation_3().gain()
+    (stepped.across_n() if stepped.study.spans_sizes else stepped).fragments()
     assert tables(folder) == tables(fresh)
 
 

@@ -1,15 +1,21 @@
 """Call the steps in this process, each with a ``Job`` as its rule would make it."""
 
-from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
-from hybrid_design.analysis.estimators import DIFFERENCE, ESTIMATORS
+from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.paper.scope import as_in_paper, balanced_dimensions, has_equation_3
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import fragment
-from hybrid_design.report.catalogue import TABLES
-from hybrid_design.report.tables import efficiency, equation_3, power, precision, rates, results
+from hybrid_design.report.tables import (
+    across_n,
+    efficiency,
+    equation_3,
+    power,
+    precision,
+    rates,
+    results,
+)
 from hybrid_design.report.tables import gain as gain_table
 from hybrid_design.report.tables import randomness as randomness_table
 from hybrid_design.study.building import load_studies
@@ -101,7 +107,7 @@ class Stepped:
         study, folder = self.study, self.results / "tables/main"
         inputs = {name: self.files(prefix + name) for name in ("summaries", "trials")}
         inputs |= {"metrics": self.files("randomness"), "exact_errors": self.files("exact_errors")}
-        inputs |= {name: folder / f"{name}.csv" for name in ("efficiency", "mse")}
+        inputs |= {name: folder / f"{name}.csv" for name in ("efficiency", "mse", "ratios")}
         inputs["of_pilots"] = inputs["exact_errors"]
         if step is not results.tabulate and not inputs["mse"].exists():
             self.results_tables()
@@ -152,27 +158,30 @@ class Stepped:
         return self._tabulate(randomness_table.tabulate, {"table": "randomness"})
 
     def rates(self):
-        outputs, bases = {"slopes": "slopes", "switches": "switches"}, self.study.labels
+        outputs, bases = {"slopes": "slopes", "switches": "switches"}, self.study.labels.designs
         return self._tabulate(
             rates.tabulate, outputs, ranks=self.study.ranks, uniform=[], bases=bases
         )
 
+    def across_n(self):
+        study = self.gain().study
+        bases = {name: each.plain_name for name, each in study.designs.items()}
+        more = {"covariates": study.covariates, "roles": study.roles, "models": study.models}
+        self._tabulate(across_n.tabulate_convergence, {"table": "convergence"}, bases=bases, **more)
+        return self._tabulate(across_n.tabulate_crossover, {"table": "crossover"})
+
     def fragments(self):
         folder, study = self.results / "tables/main", self.study
-        endings = [*(f"_n{n}" for n in study.settings.sample_sizes), "_by_n", ""]
-        for path, ending in product(folder.glob("*.csv"), endings):
-            table = TABLES[path.stem]
-            if not (table.across_n if ending == "_by_n" else table.by_n == bool(ending)):
-                continue
-            names = {"study": "main", "estimator": "", "table": path.stem, "ending": ending}
-            output = {"fragment": folder / f"latex/{path.stem}{ending}.tex"}
-            params = {"goals": study.goals, "estimator": DIFFERENCE, "folder_name": ""}
-            fragment.write(job(names, {"table": path}, output, params))
+        tables = list(folder.glob("*.csv"))
+        wanted = [k for k in fragment.fragments_of(study) if folder / f"{k.table}.csv" in tables]
+        output = {"fragments": [folder / f"latex/{each.stem}.tex" for each in wanted]}
+        params = {"goals": study.goals, "estimators": study.estimators, "folder_name": ""}
+        fragment.write(job({}, {"tables": tables}, output, params | {"fragments": wanted}))
         return self
 
     def comparison(self):
         inputs = {"main": self.files("summaries"), "intro": []}
-        grids = {"main": as_in_paper(self.study).grid, "intro": NO_GRID}
+        grids = {"main": as_in_paper(self.study), "intro": NO_GRID}
         compare_numbers.compare(
             job({}, inputs, {"comparison": self.results / "comparison.csv"}, grids)
         )

@@ -26,7 +26,7 @@ draws: 500
 noise_sd: 0.5
 treatment_effect: 1
 
-# Add `power` to this list to get  each design's power, and the n at which it reaches target_power.
+# Add `power` to this list to get each design's power, and the n at which it reaches target_power.
 analyses: [densities]
 alpha: 0.05
 target_power: 0.8

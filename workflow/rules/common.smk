@@ -8,7 +8,7 @@ from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.cluster.bundles import Bundles
 from hybrid_design.cluster.shares import USUAL_SHARES
 from hybrid_design.costs import Cost
-from hybrid_design.paper.scope import what_it_lacks, with_new_sizes
+from hybrid_design.paper.scope import with_new_sizes
 from hybrid_design.pipeline_files import FRUGAL, STUDY_VARIABLE, named_study_files
 from hybrid_design.report.catalogue import TABLES
 from hybrid_design.running.caller import call_step
@@ -24,6 +24,8 @@ with plain_errors():
         # We read the files ourselves. Snakemake would merge two definitions key by key, and would
         # take `no` and `010` for something else.
         given = workflow.config_settings
+        if any(each.startswith("--arch") for each in sys.argv):
+            raise ValueError("--archive would pack none of the study. Use: hybrid-design archive")
         overrides = as_typed(given.config, given.config_args or [])
         files = [*named_study_files(), *map(Path, given.configfiles)]
         STUDIES = studies_from(files, overrides, PIPELINE)
@@ -91,18 +93,8 @@ def folder_cleared(wildcards):
     return rules.prepare_folder.output if RUN.needs_preparing() else []
 
 
-def say_what_is_left_out(wildcards):
-    """For the target paper: an input with no files, so that only a run which asks for it hears."""
-    if lacks := what_it_lacks(MAIN):
-        logger.warning(
-            f"Table 2, the OLS tables and Figure 1 are left out. They need {lacks}. "
-            "For this study's own tables, run it without the target paper."
-        )
-    return []
-
-
 def paper_first(wildcards):
-    """For priority."""
+    """Run the paper's own jobs before the companions'."""
     return int(wildcards.get("study", "main") in ("main", "intro"))
 
 
@@ -219,16 +211,10 @@ def sweep_figures(study, measure, estimators):
     )
 
 
-def table_files(table, study):
-    """Its formats and its LaTeX fragments, if the study wants it."""
-    names = [prefix + table.name for prefix in table.prefixes(study)]
-    endings = [f"_n{n}" for n in study.settings.sample_sizes] if table.by_n else [""]
-    endings += ["_by_n"] if table.across_n and study.name == "main" else []
-    folder = f"<results>/tables/{study.name}"
-    return [
-        *(f"{folder}/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")),
-        *(f"{folder}/latex/{name}{ending}.tex" for name in names for ending in endings),
-    ]
+def table_files(study, names=TABLES):
+    """In each format, those of these tables that the study has."""
+    stems = [prefix + name for name in names for prefix in TABLES[name].prefixes(STUDIES[study])]
+    return [f"<results>/tables/{study}/{s}.{kind}" for s in stems for kind in ("csv", "md", "tex")]
 
 
 def gathered(pattern):

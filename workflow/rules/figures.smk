@@ -2,11 +2,7 @@ from hybrid_design.study.results import scanning_cost
 
 # Matplotlib and seaborn are slow to load, so these modules wait until a job needs them.
 density_figure = Later("hybrid_design.report.figures.densities")
-efficiency_figure = Later("hybrid_design.report.figures.efficiency")
-mse_figure = Later("hybrid_design.report.figures.mse")
-power_figure = Later("hybrid_design.report.figures.power")
-randomness_figure = Later("hybrid_design.report.figures.randomness")
-rates_figure = Later("hybrid_design.report.figures.rates")
+against_n = Later("hybrid_design.report.figures.against_n")
 sweep_figure = Later("hybrid_design.report.figures.sweep")
 tradeoff_figure = Later("hybrid_design.report.figures.tradeoff")
 
@@ -26,7 +22,6 @@ rule plot_densities:
         **requests(scanning_cost),
     params:
         estimator=estimator_of,
-        models=lambda wildcards: grid_of(wildcards).models,
         labels=of_study("labels"),
         code=source_of(density_figure.plot),
     run:
@@ -47,13 +42,13 @@ rule plot_mse:
     params:
         estimator=estimator_of,
         labels=of_study("labels"),
-        code=source_of(mse_figure.plot),
+        code=source_of(against_n.mse),
     run:
-        call(mse_figure.plot, wildcards, input, output, params, threads, log)
+        call(against_n.mse, wildcards, input, output, params, threads, log)
 
 
 rule plot_efficiency:
-    """Each design's MSE against the reference's."""
+    """Each design's MSE as a ratio to the reference's, against n."""
     input:
         table="<results>/tables/{study}/{estimator}efficiency.csv",
         rerun=if_outdated(),
@@ -67,9 +62,27 @@ rule plot_efficiency:
         estimator=estimator_of,
         labels=of_study("labels"),
         goals=of_study("goals"),
-        code=source_of(efficiency_figure.plot),
+        code=source_of(against_n.efficiency),
     run:
-        call(efficiency_figure.plot, wildcards, input, output, params, threads, log)
+        call(against_n.efficiency, wildcards, input, output, params, threads, log)
+
+
+rule plot_convergence:
+    """Each design's MSE over the noise floor, against n."""
+    input:
+        table="<results>/tables/{study}/gain.csv",
+        rerun=if_outdated(),
+    output:
+        figure=figure("<figures>/{study}/convergence_{covariates}"),
+    log:
+        "<results>/logs/plot_convergence/{study}.{covariates}.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        labels=of_study("labels"),
+        code=source_of(against_n.convergence),
+    run:
+        call(against_n.convergence, wildcards, input, output, params, threads, log)
 
 
 rule plot_power:
@@ -87,9 +100,9 @@ rule plot_power:
         labels=of_study("labels"),
         goals=of_study("goals"),
         estimator=estimator_of,
-        code=source_of(power_figure.plot),
+        code=source_of(against_n.power),
     run:
-        call(power_figure.plot, wildcards, input, output, params, threads, log)
+        call(against_n.power, wildcards, input, output, params, threads, log)
 
 
 rule plot_tradeoff:
@@ -104,7 +117,6 @@ rule plot_tradeoff:
     resources:
         **requests(reading_cost),
     params:
-        labels=of_study("labels"),
         goals=of_study("goals"),
         code=source_of(tradeoff_figure.plot),
     run:
@@ -147,9 +159,9 @@ rule plot_rates:
         **requests(reading_cost),
     params:
         labels=of_study("labels"),
-        code=source_of(rates_figure.plot),
+        code=source_of(against_n.imbalance),
     run:
-        call(rates_figure.plot, wildcards, input, output, params, threads, log)
+        call(against_n.imbalance, wildcards, input, output, params, threads, log)
 
 
 rule plot_randomness:
@@ -165,9 +177,9 @@ rule plot_randomness:
         **requests(reading_cost),
     params:
         labels=of_study("labels"),
-        code=source_of(randomness_figure.plot),
+        code=source_of(against_n.randomness),
     run:
-        call(randomness_figure.plot, wildcards, input, output, params, threads, log)
+        call(against_n.randomness, wildcards, input, output, params, threads, log)
 
 
 rule figures:
@@ -176,6 +188,7 @@ rule figures:
         [with_every_estimator(rules.plot_densities.output, s) for s in asking_for("densities")],
         with_every_estimator(rules.plot_mse.output, "main"),
         with_every_estimator(rules.plot_efficiency.output, "main"),
+        [files_of(rules.plot_convergence.output, s) for s in STUDIES if STUDIES[s].spans_sizes],
         [with_every_test(rules.plot_power.output, s) for s in STUDIES],
         [sweep_figures(s, "mse", STUDIES[s].estimators) for s in STUDIES],
         [sweep_figures(s, "power", [""]) for s in asking_for("power")],

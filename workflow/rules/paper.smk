@@ -1,22 +1,27 @@
 # The paper's own tables and figures, in results/paper, and the verdict on their numbers.
 from hybrid_design.paper.exhibits import exhibits
-from hybrid_design.paper.grid import FIGURES
-from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction
+from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction, not_compared
 from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import manuscript, methods, paper_tables
-from hybrid_design.versions import versions
 
 comparison_figure = Later("hybrid_design.report.figures.comparison")
 SUMMARIES = rules.compute_squared_errors.output.summaries
 MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
 EXHIBITS = exhibits(STUDIES)  # by their place in results/paper, such as n50/table_2
+RESULTS = rules.tabulate_results.output
+MADE_FROM = {
+    "intro": [*RESULTS.mse, *RESULTS.tukey],
+    "tukey": RESULTS.tukey,
+    "ols": RESULTS.ols,
+    "by_n": [*rules.tabulate_gain.output, *RESULTS.ratios, *rules.tabulate_convergence.output],
+}
 
 
 rule compare_with_paper:
     """A verdict on each printed number."""
     input:
-        main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
-        intro=files_of(SUMMARIES, "intro", INTRO_SCOPE.grid),
+        main=files_of(SUMMARIES, "main", MAIN_SCOPE),
+        intro=files_of(SUMMARIES, "intro", INTRO_SCOPE),
         rerun=if_outdated(),
     output:
         comparison=update(report("<results>/comparison.csv", category="Verdicts")),
@@ -26,8 +31,8 @@ rule compare_with_paper:
     resources:
         **requests(reading_cost),
     params:
-        main=MAIN_SCOPE.grid,
-        intro=INTRO_SCOPE.grid,
+        main=MAIN_SCOPE,
+        intro=INTRO_SCOPE,
         code=source_of(compare_numbers.compare),
     run:
         call(compare_numbers.compare, wildcards, input, output, params, threads, log)
@@ -54,9 +59,10 @@ rule plot_comparison:
 rule write_paper_table:
     """One of the paper's tables in its own layout, with any published values beside ours."""
     input:
-        tables=lambda w: only(
-            ".csv",
-            expand(rules.tabulate_results.output, study=EXHIBITS[w.exhibit].study, estimator=""),
+        tables=lambda w: expand(
+            only(".csv", MADE_FROM[EXHIBITS[w.exhibit].kind]),
+            study=EXHIBITS[w.exhibit].study,
+            estimator="",
         ),
         comparison=rules.compare_with_paper.output.comparison,
         rerun=if_outdated(),
@@ -70,6 +76,7 @@ rule write_paper_table:
     localrule: True
     params:
         exhibit=lambda wildcards: EXHIBITS[wildcards.exhibit],
+        goals=lambda wildcards: STUDIES[EXHIBITS[wildcards.exhibit].study].goals,
         folder_name=FOLDER_NAME,
         code=source_of(paper_tables.write),
     run:
@@ -87,36 +94,51 @@ rule plot_paper_figure:
     log:
         "<results>/logs/plot_paper_figure/{exhibit}.log",
     wildcard_constraints:
-        exhibit=r"(n\d+/)?figure_\w+",
+        exhibit=r"(n\d+/)?figure_A?1",
     priority: paper_first
     resources:
         **requests(scanning_cost),
     params:
         exhibit=lambda wildcards: EXHIBITS[wildcards.exhibit],
-        models=MAIN.grid.models,
         labels=of_study("labels"),
         code=source_of(density_figure.plot_for_print),
     run:
         call(density_figure.plot_for_print, wildcards, input, output, params, threads, log)
 
 
+rule plot_paper_convergence:
+    """Each design's MSE over the noise floor against n, fit for a journal."""
+    input:
+        table="<results>/tables/main/gain.csv",
+        rerun=if_outdated(),
+    output:
+        figure=figure("<results>/paper/figure_by_n", subcategory="paper"),
+    log:
+        "<results>/logs/plot_paper_convergence.log",
+    resources:
+        **requests(reading_cost),
+    params:
+        covariates=MAIN.usual_cell[0],
+        labels=MAIN.labels,
+        code=source_of(against_n.convergence_for_print),
+    run:
+        call(against_n.convergence_for_print, wildcards, input, output, params, threads, log)
+
+
 EXHIBIT_FILES = [
-    expand(
-        (rules.plot_paper_figure if each.kind == "figure" else rules.write_paper_table).output,
-        exhibit=stem,
-    )
+    f"<results>/paper/{stem}.{'png' if each.is_figure else 'csv'}"
     for stem, each in EXHIBITS.items()
 ]
-
-
+IN_THE_MANUSCRIPT = ["mse", "ratios", "precision", "gain", "convergence", "power", "sample_size"]
 WHERE_THEY_ARE = manuscript.news(EXHIBITS.values(), RUN.folder.results / "paper")
 
 
 rule write_manuscript:
-    """paper.tex, which has them all."""
+    """paper.tex: the study as an article, with all those tables and figures."""
     input:
-        tables=only(".tex", sum(EXHIBIT_FILES, [])),
-        figures=only(".pdf", sum(EXHIBIT_FILES, [])),
+        files=only(".csv", table_files("main", IN_THE_MANUSCRIPT)),
+        exhibits=EXHIBIT_FILES,
+        comparison=rules.compare_with_paper.output.comparison,
         rerun=if_outdated(),
     output:
         document=update("<results>/paper/paper.tex"),
@@ -125,9 +147,12 @@ rule write_manuscript:
     priority: paper_first
     localrule: True
     params:
-        main=MAIN.description(),
+        studies={name: STUDIES[name].description() for name in ("main", "intro") if name in STUDIES},
         exhibits=list(EXHIBITS.values()),
-        folder_name=FOLDER_NAME,
+        scope=MAIN_SCOPE,
+        not_compared=not_compared(MAIN),
+        is_reproduction=is_reproduction(MAIN),
+        versions=versions(),
         code=source_of(manuscript.write),
     run:
         call(manuscript.write, wildcards, input, output, params, threads, log)
@@ -154,7 +179,6 @@ rule write_methods:
         call(methods.write, wildcards, input, output, params, threads, log)
 
 
-MANUSCRIPT = rules.write_manuscript.output if EXHIBITS else []
 COMPARISON_FIGURE = (
     expand(rules.plot_comparison.output, study="main") if has_printed_cells(STUDIES) else []
 )
@@ -164,14 +188,8 @@ rule paper:
     """The paper's own tables and figures, and the verdict on their numbers."""
     input:
         folder_cleared,
-        say_what_is_left_out,
-        MANUSCRIPT,
+        rules.write_manuscript.output,
         rules.write_methods.output,
-        rules.tabulate_paper.output,
-        [
-            expand(rules.plot_densities.output, study="main", estimator="", covariates=x, n=n)
-            for x, n in MAIN.grid.cells
-            if (x, n) in FIGURES and MAIN.asks_for("densities")
-        ],
+        rules.record_settings.output,
         rules.compare_with_paper.output,
         COMPARISON_FIGURE,

@@ -8,7 +8,7 @@ GRIDS = {name: study.grid for name, study in STUDIES.items()}
 rule judge_claims:
     """A verdict on each claim."""
     input:
-        main=files_of(SUMMARIES, "main", MAIN_SCOPE.grid),
+        ratios="<results>/tables/main/ratios.csv",
         variants=files_of(SUMMARIES, "variants"),
         randomness=files_of(rules.measure_randomness.output.randomness, "randomness"),
         outliers=files_of(rules.measure_randomness.output.randomness, "outliers"),
@@ -23,7 +23,7 @@ rule judge_claims:
     resources:
         **requests(reading_cost),
     params:
-        main=MAIN_SCOPE.grid,
+        main=MAIN_SCOPE,
         variants=GRIDS.get("variants", NO_GRID),
         randomness=GRIDS.get("randomness", NO_GRID),
         outliers=GRIDS.get("outliers", NO_GRID),
@@ -32,16 +32,35 @@ rule judge_claims:
         call(judge_claims.judge, wildcards, input, output, params, threads, log)
 
 
+rule write_theory:
+    """The manuscript's verdicts on the claims that take the companions."""
+    input:
+        claims=rules.judge_claims.output.claims,
+        rerun=if_outdated(),
+    output:
+        section=update("<results>/paper/theory.tex"),
+    log:
+        "<results>/logs/write_theory.log",
+    localrule: True
+    params:
+        code=source_of(manuscript.write_theory),
+    run:
+        call(manuscript.write_theory, wildcards, input, output, params, threads, log)
+
+
 rule write_report:
     """Everything, on one page."""
     input:
-        tables=only(".csv", rules.tables.input),
-        figures=only(".png", [*rules.figures.input, *COMPARISON_FIGURE]),
-        exhibits=[files[0] for files in EXHIBIT_FILES],
+        files=[
+            *only(".csv", rules.tables.input),
+            *only(".png", [*rules.figures.input, *COMPARISON_FIGURE]),
+        ],
+        exhibits=EXHIBIT_FILES,
         linked=[
             *expand(rules.time_designs.output, study=asking_for("tradeoff")),
             *rules.write_methods.output,
-            *MANUSCRIPT,
+            *rules.write_manuscript.output,
+            *rules.write_theory.output,
         ],
         comparison=rules.compare_with_paper.output.comparison,
         claims=rules.judge_claims.output.claims,
@@ -55,7 +74,7 @@ rule write_report:
     params:
         studies={name: study.description() for name, study in STUDIES.items()},
         exhibits=list(EXHIBITS.values()),
-        scope=MAIN_SCOPE,
+        not_compared=not_compared(MAIN),
         is_reproduction=is_reproduction(MAIN),
         versions=versions(),
         code=source_of(page.write),

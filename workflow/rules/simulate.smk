@@ -4,10 +4,12 @@ from hybrid_design.study.steps import (
     pairs,
     randomness,
     realizations,
+    settings as settings_record,
     squared_errors,
     timings,
     trials,
 )
+from hybrid_design.versions import versions
 
 
 rule draw_realizations:
@@ -207,6 +209,22 @@ rule time_designs:
         code=source_of(timings.measure),
     run:
         call(timings.measure, wildcards, input, output, params, threads, log)
+
+
+rule record_settings:
+    """Every setting, and the digests of the user's files, for `hybrid-design compare`."""
+    input:
+        rerun=if_outdated(),
+    output:
+        record=update("<results>/settings.json"),
+    log:
+        "<results>/logs/record_settings.log",
+    localrule: True
+    params:
+        record=lambda wildcards: settings_record.record_of(MAIN, RUN.probes.files(), versions()),
+        code=source_of(settings_record.write),
+    run:
+        call(settings_record.write, wildcards, input, output, params, threads, log)
 
 
 WITH_PAIRS = [name for name, s in STUDIES.items() if any(map(s.shares_pairs, s.designs))]

@@ -2,10 +2,10 @@
 from hybrid_design.paper.scope import balanced_dimensions
 from hybrid_design.report import fragment
 from hybrid_design.report.tables import (
+    across_n as across_n_tables,
     efficiency as efficiency_table,
     equation_3 as equation_3_table,
     gain as gain_table,
-    numbered as numbered_table,
     power as power_table,
     precision as precision_table,
     randomness as randomness_table,
@@ -15,12 +15,7 @@ from hybrid_design.report.tables import (
 )
 from hybrid_design.study.results import reading_cost
 
-# The paper's tables that this run has, by number, each with its study.
-NUMBERED = {
-    each.name.removeprefix("table_"): study.name
-    for each in numbered_table.TABLES
-    for study in filter(each.wanted_by, STUDIES.values())
-}
+FRAGMENTS = list(fragment.fragments_of(MAIN))
 
 
 rule tabulate_results:
@@ -234,48 +229,63 @@ rule tabulate_randomness:
         call(randomness_table.tabulate, wildcards, input, output, params, threads, log)
 
 
-rule tabulate_paper:
-    """The paper's numbered tables, for the cells that were run as it ran them."""
+rule tabulate_convergence:
+    """How fast each design's MSE nears the noise floor as n grows."""
     input:
-        tables=only(
-            ".csv",
-            expand(
-                rules.tabulate_results.output, study=sorted({*NUMBERED.values()}), estimator=""
-            ),
-        ),
+        exact_errors=gathered(rules.measure_gain.output.exact_errors),
         rerun=if_outdated(),
     output:
-        **{f"table_{k}": table(f"<results>/tables/{s}/table_{k}") for k, s in NUMBERED.items()},
+        table=table("<results>/tables/{study}/convergence"),
     log:
-        "<results>/logs/tabulate_paper.log",
-    priority: paper_first
+        "<results>/logs/tabulate_convergence/{study}.log",
     resources:
         **requests(reading_cost),
     params:
-        numbers=list(NUMBERED),
-        swept={},
+        grid=grid_of,
+        swept=of_study("swept"),
         goals=of_study("goals"),
-        code=source_of(numbered_table.tabulate),
+        covariates=of_study("covariates"),
+        roles=of_study("roles"),
+        models=of_study("models"),
+        bases=lambda w: {name: each.plain_name for name, each in study_of(w).designs.items()},
+        code=source_of(across_n_tables.tabulate_convergence),
     run:
-        call(numbered_table.tabulate, wildcards, input, output, params, threads, log)
+        call(across_n_tables.tabulate_convergence, wildcards, input, output, params, threads, log)
 
 
-rule write_fragment:
-    """A table at one n or across all, as LaTeX with a caption and a label."""
+rule tabulate_crossover:
+    """The n from which each design beats each other one."""
     input:
-        table="<results>/tables/{study}/{estimator}{table}.csv",
+        ratios="<results>/tables/{study}/{estimator}ratios.csv",
         rerun=if_outdated(),
     output:
-        fragment=update("<results>/tables/{study}/latex/{estimator}{table}{ending}.tex"),
+        table=table("<results>/tables/{study}/{estimator}crossover"),
     log:
-        "<results>/logs/write_fragment/{study}.{estimator}{table}{ending}.log",
-    wildcard_constraints:
-        table="|".join(TABLES),
-        ending=r"(_n\d+|_by_n)?",
+        "<results>/logs/tabulate_crossover/{estimator}{study}.log",
     localrule: True
     params:
+        swept=of_study("swept"),
         goals=of_study("goals"),
         estimator=estimator_of,
+        code=source_of(across_n_tables.tabulate_crossover),
+    run:
+        call(across_n_tables.tabulate_crossover, wildcards, input, output, params, threads, log)
+
+
+rule write_fragments:
+    """The main study's tables as LaTeX with captions and labels, at each n and across all."""
+    input:
+        tables=only(".csv", table_files("main")),
+        rerun=if_outdated(),
+    output:
+        fragments=[update(f"<results>/tables/main/latex/{each.stem}.tex") for each in FRAGMENTS],
+    log:
+        "<results>/logs/write_fragments.log",
+    localrule: True
+    params:
+        fragments=FRAGMENTS,
+        goals=MAIN.goals,
+        estimators=MAIN.estimators,
         folder_name=FOLDER_NAME,
         code=source_of(fragment.write),
     run:
@@ -285,4 +295,6 @@ rule write_fragment:
 rule tables:
     input:
         folder_cleared,
-        [table_files(each, study) for each in TABLES.values() for study in STUDIES.values()],
+        [table_files(study) for study in STUDIES],
+        rules.write_fragments.output,
+        rules.record_settings.output,

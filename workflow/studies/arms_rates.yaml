@@ -1,6 +1,6 @@
 # How fast the imbalance falls with three and four arms. The companion arms brings this one along.
 sample_sizes: [48, 96, 192, 384, 768, 1536]
-covariates: [uniform]
+covariates: [uniform1]
 models: [Z]
 designs: [M3, MG3, M4, MG4]
 realizations: 40
@@ -8,7 +8,7 @@ draws: 5
 analyses: [rates]
 define:
   covariates:
-    uniform: {distribution: uniform, dimensions: 1}
+    uniform1: {distribution: uniform, dimensions: 1, label: one uniform covariate}
   designs:
     M3: {design: M, ratio: "1:1:1"}
     MG3: {design: MG, ratio: "1:1:1"}

@@ -9,7 +9,19 @@ import warnings
 from collections.abc import Sequence
 
 from hybrid_design import __version__
-from hybrid_design.cli import analyze, assign, clean, init, run, share, status, submit, verify
+from hybrid_design.cli import (
+    analyze,
+    archive,
+    assign,
+    clean,
+    compare,
+    init,
+    run,
+    share,
+    status,
+    submit,
+    verify,
+)
 from hybrid_design.messages import IN_A_COMMAND, Remark, missing_package
 
 
@@ -72,7 +84,7 @@ def new_parser(several_outcomes: bool = True) -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
 
-    for command in (run, submit, status, init, clean, assign):
+    for command in (run, submit, status, init, clean, archive, compare, assign):
         command.declare(new)
     analyze.declare(new, several_outcomes)
     verify.declare(new)

@@ -1,11 +1,11 @@
 """``hybrid-design run``."""
 
 import os
-import re
 import runpy
 import signal
 import sys
 import tempfile
+from argparse import ArgumentParser
 from pathlib import Path
 
 from hybrid_design.cli.flags import NewParser
@@ -13,15 +13,6 @@ from hybrid_design.io.atomic import check_ours
 from hybrid_design.pipeline_files import FRUGAL, check_platform, name_study_file, pipeline_folder
 
 _PROFILES = ("slurm", "profiles/slurm", "generic", "profiles/generic")
-# Rules of an earlier release, whose work today's rules do under the wildcard {estimator}.
-_FORMER_RULES = {
-    "compute_adjusted_errors": "compute_squared_errors",
-    "tabulate_adjusted": "tabulate_results",
-    "tabulate_adjusted_efficiency": "tabulate_efficiency",
-    "plot_adjusted_densities": "plot_densities",
-    "plot_adjusted_mse": "plot_mse",
-    "plot_adjusted_efficiency": "plot_efficiency",
-}
 
 
 def declare(new: NewParser) -> None:
@@ -51,22 +42,23 @@ def become_snakemake(arguments: list[str]) -> None:
     elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
         print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
     name_study_file(study)
-    _check_config(arguments)
-    arguments = _made_safe(arguments)
-    arguments = [_with_todays_rule(each) for each in _with_our_profiles(arguments, pipeline)]
+    config, arguments = _config_apart(arguments)
+    arguments = _with_our_profiles(_made_safe(arguments), pipeline)
     # Named, or Snakemake would take any folder called "default" for it. A later option wins.
     ours = ["--workflow-profile", str(pipeline / "profiles" / "default")]
-    sys.argv = ["snakemake", *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
+    sys.argv = ["snakemake", *config, *ours, "--snakefile", str(pipeline / "Snakefile"), *arguments]
     runpy.run_module("snakemake", run_name="__main__")
 
 
-def _check_config(arguments: list[str]) -> None:
-    from snakemake.cli import get_argument_parser
-
+def _config_apart(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Every --config as one, since Snakemake keeps only the last, and then the other arguments."""
     from hybrid_design.running.adapter import parsed_config
 
-    if any(each.startswith(("--config", "-C")) for each in arguments):
-        parsed_config(get_argument_parser().parse_known_args(arguments)[0].config or [])
+    parser = ArgumentParser(prog="hybrid-design run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    given, others = parser.parse_known_args(arguments)
+    parsed_config(given.config)
+    return ["--config", *given.config] if given.config else [], others
 
 
 def _made_safe(arguments: list[str]) -> list[str]:
@@ -105,16 +97,6 @@ def _with_our_profiles(arguments: list[str], pipeline: Path) -> list[str]:
             profile = pipeline / "profiles" / Path(name).name
             arguments[place] = f"{flag}={profile}" if flag else str(profile)
     return arguments
-
-
-def _with_todays_rule(argument: str) -> str:
-    """As in ``--forcerun RULE``, ``--until=RULE`` or ``--set-resources RULE:runtime=5``."""
-    found = re.fullmatch(rf"(--[\w-]+=|-[RUOP]|)({'|'.join(_FORMER_RULES)})([:=].*|)", argument)
-    if not found:
-        return argument
-    flag, former, rest = found.groups()
-    print(f"{former} is taken as {_FORMER_RULES[former]}, for every estimator.", file=sys.stderr)
-    return flag + _FORMER_RULES[former] + rest
 
 
 def _check_working_folder(arguments: list[str]) -> None:

@@ -17,7 +17,8 @@ def check_ours(path: Path, what: str, mark: bytes) -> None:
     contents = path.read_bytes()
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            pages = (name for name in archive.namelist() if name.endswith("/report.html"))
+            names = archive.namelist()
+            pages = (name for name in names if name.endswith("/report.html") or name == "README.md")
             contents = b"".join(map(archive.read, pages))
     if path.stat().st_size and not re.search(mark, contents, re.DOTALL):
         raise ValueError(f"{path} exists, and is not {what} of ours. Choose another name.")

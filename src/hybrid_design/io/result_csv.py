@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ def _changed(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
     return pd.Series(cells, column.index, column.dtype)
 
 
-def read_csv(path: Path) -> pd.DataFrame:
+def read_csv(path: Path | BinaryIO) -> pd.DataFrame:
     """Only an empty cell is missing, since a model may be named NA."""
     text = dict.fromkeys(_TEXT_COLUMNS, str)
     frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.ratios import COLUMNS as RATIO_COLUMNS
 from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_table
 from hybrid_design.arrays import Floats
 from hybrid_design.paper.grid import DESIGNS
+from hybrid_design.study.results import Grid
 
 COLUMNS = ["claim", "covariates", "n", "check", "value", "low", "high", "verdict"]
 EQUAL = (0.9, 1.1)
@@ -108,10 +110,10 @@ def _row(claim: str, check: str, found: Estimate, verdict: str) -> Row:
     return {"claim": claim, "check": check, **numbers, "verdict": verdict}
 
 
-def judge_mse(summary: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Row]:
-    """The checks of each claim whose models and designs were all run."""
+def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Row]:
+    """From one cell's ``ratios``: the checks of each claim whose models and designs were run."""
     ratios = {}
-    for model, a, b, value, low, high, p_value, _ in ratio_table(summary).itertuples(index=False):
+    for model, a, b, value, low, high, p_value, _ in table[RATIO_COLUMNS].itertuples(index=False):
         if value > 0:
             ratios[model, b, a] = Estimate(value, low, high, p_value)
             ratios[model, a, b] = Estimate(1 / value, 1 / high, 1 / low, p_value)
@@ -124,8 +126,15 @@ def judge_mse(summary: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator
                 )
 
 
-def judge_simulation(summary: pd.DataFrame) -> Iterator[Row]:
-    return judge_mse(summary, SIMULATION)
+def judge_simulation(ratios: pd.DataFrame, scope: Grid) -> Iterator[Row]:
+    """From the study's table ``ratios``, for the part of it that is as in the paper."""
+    has_designs = ratios.design_a.isin(scope.designs) & ratios.design_b.isin(scope.designs)
+    ratios = ratios[has_designs & ratios.model.isin(scope.models)]
+    for covariates, n in scope.cells:
+        for row in judge_mse(
+            ratios[(ratios.covariates == covariates) & (ratios.n == n)], SIMULATION
+        ):
+            yield {"covariates": covariates, "n": n} | row
 
 
 def _typical_ratio(logs: Floats) -> Estimate:
@@ -139,7 +148,7 @@ def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
     if {"MG", "MG1"} <= set(logs):
         ratio = _typical_ratio((logs["MG"] - logs["MG1"]).to_numpy())
         yield _row("guess MG1", "MG beats MG1 in imbalance", ratio, judge("beats", ratio))
-    yield from judge_mse(summary, GUESSES)
+    yield from judge_mse(ratio_table(summary), GUESSES)
 
 
 def judge_randomness(metrics: pd.DataFrame) -> Iterator[Row]:

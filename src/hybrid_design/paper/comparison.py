@@ -17,7 +17,7 @@ from hybrid_design.analysis import tukey
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ols import contrasts, model_matrix
 from hybrid_design.arrays import Floats
-from hybrid_design.paper.grid import DESIGNS, INTRO_DESIGNS, INTRO_MODELS, MODELS, OLS_TABLES
+from hybrid_design.paper.grid import DESIGNS, DRAWS, INTRO_DESIGNS, INTRO_MODELS, MODELS, OLS_TABLES
 
 SHARES = [f"share_{level}_stars" for level in range(4)]
 COLUMNS = ["table", "n", "item", "published", "ours", "z", "verdict", "kind", *SHARES]
@@ -39,29 +39,40 @@ def _verdict(z: float, realizations: int) -> Row:
     return {"z": z, "verdict": "reproduced" if realizations >= ENOUGH else "inconclusive"}
 
 
-def _number(printed: float, values: pd.Series, theirs: int, unit: float, terms: int = 1) -> Row:
-    """Compare a mean of their realizations, the sum of ``terms`` rounded numbers, with ours."""
+def _number(
+    printed: float, values: pd.Series, theirs: int, rounding: float, more: float = 0
+) -> Row:
+    """Compare a mean of their realizations with ours. ``rounding`` is the variance that it adds.
+
+    A realization of theirs has ``more`` variance than one of ours, if it has fewer draws.
+    """
     r, ours = len(values), values.mean()
-    z = (ours - printed) / np.sqrt(values.var() * (1 / theirs + 1 / r) + terms * unit**2 / 12)
-    return {"published": printed, "ours": ours} | _verdict(z, r)
+    variance = values.var() / r + max(0, values.var() + more) / theirs + rounding
+    return {"published": printed, "ours": ours} | _verdict((ours - printed) / variance**0.5, r)
 
 
 def compare_ols(summary: pd.DataFrame, n: int) -> Iterator[Row]:
     """One of Tables A1 to A4: every estimate and implied cell mean whose cells were run."""
     printed = published("ols").query("n == @n").set_index("term").estimate
     means, terms = by_realization(summary), contrasts(model_matrix(MODELS, DESIGNS))
-    where = {"table": OLS_TABLES[n], "n": n}
+    where, draws = {"table": OLS_TABLES[n], "n": n}, summary.draws.iloc[0]
+    among_draws = by_realization(summary, "sum_of_squares").mean() / max(1, draws - 1)
+    more, rounding = among_draws * (1 / DRAWS - 1 / draws), 1e-4**2 / 12
     for term, weights in terms.iterrows():
         weights = weights[weights != 0]
         if weights.index.isin(means.columns).all():
             values = (means[weights.index] * weights.to_numpy()).sum(axis=1)
-            found = _number(printed[term], values, PAPER_REALIZATIONS, 1e-4)
+            found = _number(
+                printed[term], values, PAPER_REALIZATIONS, rounding, more[weights.index].sum()
+            )
             yield where | {"item": term, "kind": "estimate"} | found
     for model, design in terms.columns:
-        if (model, design) in means:
+        if (cell := (model, design)) in means:
             parts = printed[printed.index.isin(["(Intercept)", design, model, f"{design}:{model}"])]
             mean = round(parts.sum(), 4)
-            found = _number(mean, means[model, design], PAPER_REALIZATIONS, 1e-4, len(parts))
+            found = _number(
+                mean, means[cell], PAPER_REALIZATIONS, len(parts) * rounding, more[cell]
+            )
             yield where | {"item": f"MSE of {design} under {model}", "kind": "cell mean"} | found
 
 
@@ -90,8 +101,10 @@ def compare_stars(summary: pd.DataFrame) -> Iterator[Row]:
     Printed stars put the paper's |q| in a range. Ours is judged as any number is, by its distance
     from that range. Over 75 pairs, |z| > 4 raises a false alarm in at most 0.5% of runs.
     """
+    if summary.draws.iloc[0] != DRAWS:  # which the stars depend on
+        return
     printed = published("tukey_stars").set_index(["model", "design_a", "design_b"]).stars
-    r, dof = summary.realization.nunique(), 6 * (PAPER_REALIZATIONS * summary.draws.iloc[0] - 1)
+    r, dof = summary.realization.nunique(), 6 * (PAPER_REALIZATIONS * DRAWS - 1)
     critical = [tukey.critical_value(level, 6, dof) for level in tukey.LEVELS]
     for model, a, b, ours, q in _resampled_pairs(summary, MODELS, DESIGNS, PAPER_REALIZATIONS):
         shares = np.bincount(np.searchsorted(critical, np.abs(q)), minlength=4) / len(q)
@@ -120,7 +133,7 @@ def compare_intro(summary: pd.DataFrame) -> Iterator[Row]:
             ("mse", "MSE", 1e-5),
         ]:
             if len(ours) and pd.notna(row[column]):
-                found = _number(row[column], ours[column], INTRO_REALIZATIONS, unit)
+                found = _number(row[column], ours[column], INTRO_REALIZATIONS, unit**2 / 12)
                 yield where | {"item": f"{label} of {design} under {model}", "kind": label} | found
     r, dof = summary.realization.nunique(), 3 * (INTRO_REALIZATIONS - 1)
     for model, a, b, ours, q in _resampled_pairs(

@@ -2,40 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 from hybrid_design.designs.options import Options
-from hybrid_design.messages import joined
+from hybrid_design.messages import counted, joined
 from hybrid_design.paper import grid
 from hybrid_design.study.building import resolve_source
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import roles
-from hybrid_design.study.results import NO_GRID, Cell, Grid
+from hybrid_design.study.results import NO_GRID, Grid
 from hybrid_design.study.spec import built_in
 from hybrid_design.study.spec.define import CovariatesSpec
 from hybrid_design.study.study import Study
 from hybrid_design.study.study_design import StudyDesign
 
-_WHOLE = {
-    "main": ({*grid.MODELS}, {*grid.DESIGNS}),
-    "intro": ({*grid.INTRO_MODELS}, {*grid.INTRO_DESIGNS}),
-}
 
-
-class Scope(NamedTuple):
-    grid: Grid
-    whole: bool = False  # the paper's models and designs, and no others
-
-
-def as_in_paper(study: Study | None, any_draws: bool = False) -> Scope:
+def as_in_paper(study: Study | None) -> Grid:
     """The names that still mean what they do in the paper, under either protocol.
 
-    The seed and the number of realizations are free.
+    The seed and the numbers of realizations and draws are free, since no MSE depends on them.
     """
-    if study is None:
-        return Scope(NO_GRID)
-    draws, noise_sd, effect = grid.SETTINGS[study.name]
+    found = _unchanged(study) if study else NO_GRID
+    return found if all(found) else NO_GRID
+
+
+def _unchanged(study: Study) -> Grid:
+    noise_sd, effect = grid.SETTINGS[study.name]
     cells = [(name, n) for name, n in study.grid.cells if _has_built_in_covariates(study, name)]
     models = [
         name
@@ -44,10 +36,7 @@ def as_in_paper(study: Study | None, any_draws: bool = False) -> Scope:
         and repr(model) == repr(Model(Formula(built_in.MODELS[name]), Formula(noise_sd), effect))
     ]
     designs = [name for name, design in study.designs.items() if _is_unchanged(name, design)]
-    if (study.settings.draws != draws and not any_draws) or not (cells and models and designs):
-        return Scope(NO_GRID)
-    whole = ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == _WHOLE[study.name]
-    return Scope(Grid(cells, models, designs), whole)
+    return Grid(cells, models, designs)
 
 
 def _has_built_in_covariates(study: Study, name: str) -> bool:
@@ -58,37 +47,61 @@ def _has_built_in_covariates(study: Study, name: str) -> bool:
     return repr([study.covariates[name], study.roles[name]]) == repr([source, roles(source, spec)])
 
 
+def _is_whole(study: Study) -> bool:
+    """Whether it has the paper's models and designs, and no others."""
+    _, models, designs = as_in_paper(study)
+    papers = ({*grid.MODELS}, {*grid.DESIGNS})
+    return ({*models}, {*designs}) == ({*study.models}, {*study.designs}) == papers
+
+
+def has_the_papers_tests(study: Study) -> bool:
+    """The paper's standard errors pool all models and designs, and count every draw."""
+    return _is_whole(study) and study.settings.draws == grid.DRAWS
+
+
 def is_reproduction(study: Study) -> bool:
     """Whether the study is a part of the paper's, or all of it at any n, and nothing more."""
-    (cells, models, designs), scope = study.grid, as_in_paper(study, any_draws=True)
-    if scope.grid != study.grid or not {name for name, _ in cells} <= {*grid.COVARIATES}:
+    cells, models, designs = study.grid
+    if as_in_paper(study) != study.grid or not {name for name, _ in cells} <= {*grid.COVARIATES}:
         return False
     if new_sizes(study):
         return not study.asks_for("power", "tradeoff") and {*study.estimators} <= {"", "adjusted_"}
-    is_comparable = as_in_paper(study).grid == study.grid and all(
-        n in grid.OLS_TABLES for _, n in cells
-    )
-    return is_comparable and {*models} <= {*grid.MODELS} and {*designs} <= {*grid.DESIGNS}
+    has_its_sizes = all(n in grid.OLS_TABLES for _, n in cells)
+    return has_its_sizes and {*models} <= {*grid.MODELS} and {*designs} <= {*grid.DESIGNS}
 
 
-def whole_cells(study: Study | None) -> list[Cell]:
-    """The cells with the paper's models and designs, and so with its tables' layout."""
-    scope = as_in_paper(study, any_draws=True)
-    return scope.grid.cells if scope.whole else []
-
-
-def what_it_lacks(study: Study) -> str:
-    """For the layout of the paper's tables; empty if nothing."""
-    if any(name == "uniform" for name, _ in whole_cells(study)):
-        return ""
-    return (
-        f"the covariates uniform, the designs {joined(grid.DESIGNS)}, and the models "
-        f"{joined(grid.MODELS)}, with the paper's settings and no other designs or models"
-    )
+def not_compared(study: Study) -> list[str]:
+    """Why some of the published values do not stand beside a study that has the paper's names."""
+    cells, models, designs = _unchanged(study)
+    named = [
+        [name for name in study.covariates if name == "uniform"],
+        [name for name in study.models if name in grid.MODELS],
+        [name for name in study.designs if name in grid.DESIGNS],
+    ]
+    if not all(named):
+        return []
+    reasons, kept = [], {*dict(cells), *models, *designs}
+    if altered := [name for names in named for name in names if name not in kept]:
+        reasons.append(
+            f"The settings of {joined(altered)} are not the paper's, so their results are not "
+            "compared with it."
+        )
+    if grid.OLS_TABLES.keys().isdisjoint(study.settings.sample_sizes):
+        sizes = joined(list(map(str, grid.OLS_TABLES)))
+        reasons.append(f"The paper's main simulation has values only at n = {sizes}.")
+    elif study.settings.draws != grid.DRAWS and all([cells, models, designs]):
+        reasons.append(
+            f"With {counted(study.settings.draws, 'draw')} in place of the paper's {grid.DRAWS}, "
+            "its MSEs and claims are still judged. Its stars and standard errors are not, since "
+            "they depend on the number of draws."
+        )
+    return reasons
 
 
 def new_sizes(study: Study) -> list[int]:
-    return [n for name, n in whole_cells(study) if name == "uniform" and n not in grid.OLS_TABLES]
+    """Those at which the paper's whole study is run, though the paper has no results for them."""
+    cells = as_in_paper(study).cells if _is_whole(study) else []
+    return [n for name, n in cells if name == "uniform" and n not in grid.OLS_TABLES]
 
 
 def with_new_sizes(studies: dict[str, Study]) -> dict[str, Study]:
@@ -102,7 +115,7 @@ def with_new_sizes(studies: dict[str, Study]) -> dict[str, Study]:
 
 def has_printed_cells(studies: Mapping[str, Study]) -> bool:
     """Whether the run has any MSE that the paper prints too."""
-    cells, models, designs = as_in_paper(studies["main"]).grid
+    cells, models, designs = as_in_paper(studies["main"])
     return "intro" in studies or (
         any(("uniform", n) in cells for n in grid.OLS_TABLES)
         and bool({*models} & {*grid.MODELS} and {*designs} & {*grid.DESIGNS})
@@ -116,14 +129,6 @@ def _is_unchanged(name: str, configured: StudyDesign) -> bool:
         for protocol in ("paper", "script")
     ]
     return design.name == name and options in defaults
-
-
-def has_table(number: str, study: Study) -> bool:
-    """Whether the study runs all the cells of the paper's table with that number."""
-    if number == "1" or study.name != "main":
-        return (number, study.name) == ("1", "intro")
-    scope, sizes = as_in_paper(study), {each: n for each, n, _ in grid.NUMBERED}
-    return scope.whole and ("uniform", sizes[number]) in scope.grid.cells
 
 
 def has_equation_3(study: Study) -> bool:

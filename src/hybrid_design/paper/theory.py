@@ -1,6 +1,7 @@
 """The paper's theory, measured: rates of imbalance, randomness, and Equation 3."""
 
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,87 @@ import scipy
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.randomness import chance_together
 from hybrid_design.analysis.ratios import ratio_of
+from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.study.data.covariates import Distribution, Source
+from hybrid_design.study.data.formula import Formula
+from hybrid_design.study.data.models import Model
+from hybrid_design.study.data.roles import Roles
 
 METRICS = ["entropy", "standard_error", "max_eigenvalue"]
+_SMOOTH = {"add", "subtract", "multiply", "negative", "positive", "sum", "mean", "absolute"}
+_SMOOTH |= {
+    "minimum",
+    "maximum",
+    "exp",
+    "expm1",
+    "expit",
+    "sin",
+    "cos",
+    "arctan",
+    "sinh",
+    "cosh",
+    "tanh",
+}
 
 
 def theoretical_slope(design: str, dimensions: int) -> float:
     """The exponent of n in the imbalance. For matching it is known for one uniform covariate."""
     matched = {"M": -1.5, "MR": -1.5, "MG": -4.0} if dimensions == 1 else {}
     return ({"BCRD": -0.5, "R": -0.5, "G": -1 - 2 / dimensions} | matched).get(design, np.nan)
+
+
+class Setting(NamedTuple):
+    """What the rate of a design's MSE depends on, for one model and one set of covariates."""
+
+    dimensions: int
+    is_uniform: bool = False
+    is_smooth: bool = False  # whether the response has a bounded slope in the covariates
+    is_linear: bool = False
+
+
+def setting_of(source: Source, roles: Roles, model: Model) -> Setting:
+    """The theory is for continuous covariates that the designs see, and for nothing else."""
+    if not isinstance(source, Distribution) or source.is_discrete or roles.strata:
+        return Setting(0)
+    if len(roles.seen) < source.dimensions or "arrival" in map(fold, model.formula.variables):
+        return Setting(0)
+    x = source.sample(source.dimensions + 1000, np.random.default_rng(0))
+    # The error of the difference in means is linear in the average of the two arms' responses.
+    y = roles.evaluate(model.formula, x, 0) + roles.evaluate(model.formula, x, 1)
+    basis = np.column_stack([np.ones(len(x)), x])
+    is_linear = (y - basis @ np.linalg.lstsq(basis, y)[0]).std() < 1e-9 * y.std()
+    is_uniform = source.is_uniform and not source.correlation
+    return Setting(source.dimensions, is_uniform, _is_smooth(model.formula), bool(is_linear))
+
+
+def _is_smooth(formula: Formula) -> bool:
+    """Whether it has only steps whose slope is bounded on a bounded range."""
+    for operand, step in pairwise(formula.program):
+        if isinstance(step, tuple) and (name := step[1].__name__) not in _SMOOTH:
+            constant = operand if isinstance(operand, float) else 0
+            if not ((name == "divide" and constant) or (name == "power" and constant >= 1)):
+                return False
+    return True
+
+
+def slope_of_mse(design: str, setting: Setting) -> float:
+    """The exponent of n in the MSE above the noise floor, or NaN where theory gives none.
+
+    Under a linear model that is the square of the imbalance. Otherwise only matching gains on
+    BCRD's rate, since partners differ by n^(−1/p).
+    """
+    p = setting.dimensions
+    if design in ("BCRD", "R"):
+        return -1
+    if not p:
+        return np.nan
+    if design == "G":
+        return 2 * theoretical_slope("G", p) if setting.is_linear else -1
+    if design not in ("M", "MR", "MG") or not (setting.is_uniform and setting.is_smooth):
+        return np.nan
+    if design == "MG" and setting.is_linear:
+        return 2 * theoretical_slope("MG", p)
+    return -1 - 2 / p
 
 
 def fit_slope(n: pd.Series, log10_values: pd.Series, at_floor: pd.Series) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate, groupby
 
@@ -48,36 +48,54 @@ def document(tables: Sequence[Printed]) -> str:
     return _PREAMBLE + "\n".join(parts) + "\\end{document}\n"
 
 
-def labels(kind: str, name: str, output: str, number: int = 1) -> str:
-    """For example tab:pilot-main-mse, where the study's ``output`` folder is pilot.
-
-    The plain tab:main-mse goes to the first float in a document that asks for it.
-    """
+def label(kind: str, name: str, number: int = 1) -> str:
+    """For example tab:main-mse for a first float, and tab:main-mse-2 for the next."""
     name = re.sub(r"[_/]", "-", name) + (f"-{number}" if number > 1 else "")
-    mark = rf"hybrid-design:{kind}:{name}\endcsname"
-    plain = rf"\ifcsname {mark}\else\expandafter\gdef\csname {mark}{{}}\label{{{kind}:{name}}}\fi"
-    folder = re.sub(r"[^A-Za-z0-9]+", "-", output).strip("-")
-    return rf"\label{{{kind}:{folder}-{name}}}{plain}" if folder else plain
+    return rf"\label{{{kind}:{name}}}"
 
 
 def fragment(tables: Sequence[Printed], name: str, output: str) -> str:
-    """A float for each title, with the ``labels`` of that name."""
-    floats = []
+    """Floats with labels such as tab:pilot-main-mse, where the study's ``output`` folder is pilot.
+
+    The plain tab:main-mse goes to the first float in a document that asks for it.
+    """
+    folder = re.sub(r"[^A-Za-z0-9]+", "-", output).strip("-")
+
+    def labels(number: int) -> str:
+        mark = rf"hybrid-design:{name}:{number}\endcsname"
+        plain = label("tab", name, number)
+        plain = rf"\ifcsname {mark}\else\expandafter\gdef\csname {mark}{{}}{plain}\fi"
+        return label("tab", f"{folder}-{name}", number) + plain if folder else plain
+
+    return "% Needs \\usepackage{booktabs,graphicx,subcaption}\n" + floats(tables, labels)
+
+
+def floats(tables: Sequence[Printed], labels: Callable[[int], str]) -> str:
+    """A float for each title, with the ``labels`` for its number."""
+    captioned = []
     for title, group in groupby(tables, lambda table: table.title):
         alike = list(group)
         notes = " ".join(note for table in alike for note in table.notes)
         parts = [(table, cells) for table in alike for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
         one_by_one = [_fitted(cells, table.labels) for table, cells in parts] or [""]
         first, *more = _side_by_side(parts) if alike[0].model else one_by_one
-        floats += [(f"{title}. {notes}".strip(), first)]
-        floats += [(f"{title}, continued.", body) for body in more]
-    lines = [r"% Needs \usepackage{booktabs,graphicx,subcaption}"]
-    for number, (caption, body) in enumerate(floats, 1):
+        captioned += [(f"{title}. {notes}".strip(), first)]
+        captioned += [(f"{title}, continued.", body) for body in more]
+    lines = []
+    for number, (caption, body) in enumerate(captioned, 1):
         lines += [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{escaped(caption)}}}"]
-        lines.append(labels("tab", name, output, number))
-        lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}", body, r"\end{table}"]
+        lines += [labels(number), r"\footnotesize\setlength{\tabcolsep}{4pt}", body, r"\end{table}"]
         if number % _QUEUE == 0:
             lines.append(r"\clearpage")
+    return "\n".join(lines) + "\n"
+
+
+def figure(file: str, caption: str, name: str) -> str:
+    """At its own size, unless that is too large for the page."""
+    picture = rf"\includegraphics{{{file}}}"
+    height = r"\ifdim\height>0.85\textheight 0.85\textheight\else\height\fi"
+    lines = [r"\begin{figure}[htbp]", r"\centering", rf"\resizebox{{!}}{{{height}}}{{{picture}}}"]
+    lines += [rf"\caption{{{escaped(caption)}}}", label("fig", name), r"\end{figure}"]
     return "\n".join(lines) + "\n"
 
 

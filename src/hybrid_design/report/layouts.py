@@ -13,13 +13,13 @@ from hybrid_design.report.table import DESIGN_COLUMNS, Layout
 from hybrid_design.study.results import Goals
 
 ONE_REALIZATION = "With one realization, the Monte Carlo error cannot be estimated."
-_IN_WORDS = {"uniform_0_3": "uniform on (0, 3)"}
 FEW = "‡"  # marks a design with too few allocations
 ONE_DESIGN = "With one design there is no pair to compare."
 
 
 def covariates_name(name: Any) -> str:
-    return f"one covariate, {_IN_WORDS[name]}" if name in _IN_WORDS else f"{name} covariates"
+    """For example "uniform covariates". A label of several words stands by itself."""
+    return str(name) if " " in name else f"{name} covariates"
 
 
 def cell_name(covariates: Any, n: Any) -> str:
@@ -63,8 +63,8 @@ def on_few_allocations(rows: pd.DataFrame) -> list[str]:
         if row.few_allocations
     ]
     note = (
-        f"{FEW} Under {FEWEST_ALLOCATIONS} different allocations for a set of subjects, which is "
-        f"too few to randomize a trial or to test it: {'; '.join(named)}."
+        f"A design marked {FEW} has under {FEWEST_ALLOCATIONS} different allocations for a set of "
+        f"subjects, which is too few to randomize a trial or to test it: {'; '.join(named)}."
     )
     return [note] if named else []
 
@@ -127,7 +127,6 @@ def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -
 def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) -> Printed:
     """``shown`` maps a column to its header and format, "" for text. Empty ones are left out."""
     shown = {key: how for key, how in shown.items() if key in frame and frame[key].notna().any()}
-    frame = frame.replace({"covariates": _IN_WORDS}) if "covariates" in frame else frame
     cells = [
         [number(value, form) if form else str(value) for value in frame[key]]
         for key, (_, form) in shown.items()

@@ -1,34 +1,25 @@
-"""paper.tex: every table and figure of results/paper in one document."""
+"""paper.tex: the study as an article that lacks only its authors and an introduction."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import jinja2
+import pandas as pd
+
 from hybrid_design.io.atomic import write_text
+from hybrid_design.io.result_csv import read_csv
+from hybrid_design.messages import counted, joined
+from hybrid_design.paper import claims
 from hybrid_design.paper.exhibits import Exhibit
-from hybrid_design.report import latex
+from hybrid_design.report import latex, mathematics, methods, paper_tables
+from hybrid_design.report.findings import best, verdicts
+from hybrid_design.report.html import TEMPLATES
+from hybrid_design.report.outputs import Outputs
+from hybrid_design.report.printed import Printed
+from hybrid_design.report.tables import gain, precision
 from hybrid_design.study.job import Job
-
-_PREAMBLE = r"""% Compile it in this folder: pdflatex paper
-\documentclass[11pt]{article}
-\usepackage[margin=0.95in]{geometry}
-\usepackage{booktabs,graphicx,subcaption}
-\begin{document}
-\section*{Tables and figures of Krieger, Azriel and Kapelner (2020), computed again}
-"""
-_FIGURE = r"""\begin{{figure}}[htbp]
-\centering
-\includegraphics{{{stem}.pdf}}
-\caption{{{caption}}}
-{labels}
-\end{{figure}}
-"""
-
-
-def figure_caption(exhibit: Exhibit) -> str:
-    return (
-        f"Densities of the squared error for each model and design, with {exhibit.covariates} "
-        f"covariates. {exhibit.sizes} A vertical line marks each design's MSE."
-    )
 
 
 def news(exhibits: Iterable[Exhibit], folder: Path) -> str:
@@ -39,21 +30,80 @@ def news(exhibits: Iterable[Exhibit], folder: Path) -> str:
 
 
 def write(job: Job) -> None:
-    main, fragments = job.params.main, iter(job.input.tables)
-    parts = [_PREAMBLE, rf"\noindent The seed is {main['settings']['seed']}.\par"]
-    if any(exhibit.study == "main" for exhibit in job.params.exhibits):
-        for name, text in (main["designs"] | main["models"]).items():
-            kind = "Model" if name in main["models"] else "Design"
-            parts.append(rf"\noindent\textbf{{{kind} {name}}} is {latex.escaped(text)}.\par")
-    for exhibit in job.params.exhibits:
-        if exhibit.kind == "figure":
-            counter, caption = "figure", latex.escaped(figure_caption(exhibit))
-            labels = latex.labels("fig", f"paper-{exhibit.stem}", job.params.folder_name)
-            body = _FIGURE.format(stem=exhibit.stem, caption=caption, labels=labels)
-        else:
-            counter, body = "table", next(fragments).read_text("utf-8")
-        number = exhibit.name.partition(" ")[2]
-        parts += [rf"\renewcommand{{\the{counter}}}{{{number}}}", body]
-        if exhibit.kind != "intro":  # which keeps tables and figures in order
-            parts.append(r"\clearpage")
-    write_text(job.output.document, "\n".join([*parts, r"\end{document}", ""]))
+    results, is_reproduction = Outputs(job), job.params.is_reproduction
+    main = results.studies["main"]
+    covariates, n = main["usual_cell"]
+    checks = claims.judge_simulation(results.frames["main/ratios"], job.params.scope)
+    judged = verdicts.claim_findings(pd.DataFrame(checks, columns=claims.COLUMNS))
+    # The text has the usual cell's exhibits, and the appendices have the rest.
+    in_text = {
+        each.kind: each
+        for each in results.exhibits.values()
+        if each.stem == "table_1"
+        or (
+            each.covariates == covariates and each.n in (n, 0) and each.kind not in ("ols", "intro")
+        )
+    }
+    text = _render(
+        "paper.tex",
+        results=results,
+        main=main,
+        intro=results.studies.get("intro"),
+        is_reproduction=is_reproduction,
+        not_compared=job.params.not_compared,
+        compared=verdicts.table_findings(results.frames["comparison"]),
+        judged=judged,
+        in_text=in_text,
+        appended=[each for each in results.exhibits.values() if each not in in_text.values()],
+        methods=methods.paragraphs(main, job.params.versions),
+        mse=[_without_last_column(each) for each in results.tables("main", "mse", n=n)],
+        show=partial(_float, results, is_reproduction),
+        # What the template calls.
+        best=best,
+        counted=counted,
+        floats=lambda tables, name: latex.floats(tables, partial(latex.label, "tab", name)),
+        gain=gain,
+        joined=joined,
+        precision=precision,
+        typeset=mathematics.typeset,
+    )
+    write_text(job.output.document, text)
+
+
+def write_theory(job: Job) -> None:
+    """The claims that take the companions. The manuscript reads this file if a run has made it."""
+    checks = read_csv(job.input.claims)
+    judged = verdicts.claim_findings(checks[~checks.claim.isin(list(claims.SIMULATION))])
+    write_text(job.output.section, _render("theory.tex", judged=judged))
+
+
+def _float(results: Outputs, is_reproduction: bool, exhibit: Exhibit, label: str) -> str:
+    """A caption starts with the table or figure of the paper that it corresponds to."""
+    is_original = exhibit.n and not exhibit.is_new and (is_reproduction or exhibit.kind == "intro")
+    lead = f"The paper's {exhibit.name}. " if is_original else ""
+    if exhibit.is_figure:
+        labels = results.studies["main"]["goals"].labels
+        caption = lead + paper_tables.figure_caption(exhibit, labels)
+        return latex.figure(f"{exhibit.stem}.pdf", caption, label)
+    tables = [replace(each, title=lead + each.title) for each in results.exhibit(exhibit.stem)]
+    return latex.floats(tables, partial(latex.label, "tab", label))
+
+
+def _without_last_column(mse: Printed) -> Printed:
+    """The number of distinct allocations, and the note on it, would not fit the page."""
+    rows = [row[:-1] for row in mse.rows]
+    return replace(mse, header=mse.header[:-1], rows=rows, notes=mse.notes[1:])
+
+
+def _render(template: str, **values: object) -> str:
+    """A value is escaped, unless the template marks it as LaTeX with the filter ``safe``."""
+    environment = jinja2.Environment(
+        "<%", "%>", "<<", ">>", "<#", "#>",
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        finalize=lambda value: value if hasattr(value, "__html__") else latex.escaped(str(value)),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )  # fmt: skip
+    return environment.get_template(template).render(values, verdicts=verdicts)

@@ -15,20 +15,36 @@ Description = Mapping[str, Any]  # as Study.description gives it
 
 
 def write(job: Job) -> None:
-    """The paper's study is described as far as ``make paper`` runs it, with Table 1's."""
-    study, intro, is_papers = job.params.main, job.params.intro, job.params.is_reproduction
+    """The paper's study is described together with Table 1's."""
+    study, intro = job.params.main, job.params.intro if job.params.is_reproduction else None
+    text = paragraphs(study, job.params.versions)
+    models = [
+        f"Under model {k}, the response was {m.describe()}." for k, m in study["models"].items()
+    ]
     parts = {
-        "Aims": _aims(study),
-        "Data-generating mechanisms": " ".join(_data(study)),
-        "Estimand": _estimand(study),
-        "Methods": " ".join([*_methods(study), *_table_1(intro if is_papers else None)]),
-        "Performance measures": " ".join(_measures(study, with_gain=not is_papers)),
-        "Software": _software(study, job.params.versions),
+        "Aims": text["aims"],
+        "Data-generating mechanisms": " ".join([text["data"], *models]),
+        "Estimand": text["estimand"],
+        "Methods": " ".join([*_designs(study), text["estimators"], *_table_1(intro)]),
+        "Performance measures": text["measures"],
+        "Software": text["software"],
     }
     markdown = (f"**{name}.** {escaped(text)}" for name, text in parts.items())
     tex = (rf"\emph{{{name}.}} {latex.escaped(text)}" for name, text in parts.items())
     write_text(job.output.markdown, "\n".join(markdown) + "\n")
     write_text(job.output.latex, "\n".join(tex) + "\n")
+
+
+def paragraphs(study: Description, versions: Mapping[str, str]) -> dict[str, str]:
+    """All but the models and the designs, which the manuscript sets as lists."""
+    return {
+        "aims": _aims(study),
+        "data": " ".join(_data(study)),
+        "estimand": _estimand(study),
+        "estimators": " ".join(_estimators(study)),
+        "measures": " ".join(_measures(study)),
+        "software": _software(study, versions),
+    }
 
 
 def _aims(study: Description) -> str:
@@ -43,15 +59,13 @@ def _data(study: Description) -> Iterator[str]:
     given = study["settings"]
     sizes = joined([f"{n:,}" for n in sorted(given["sample_sizes"])])
     yield f"The number of subjects was n = {sizes}."
-    for name, source in study["covariates"].items():
-        setting = f"In the setting “{covariates_name(name)}”, we"
+    for source in study["covariates"].values():
+        setting = f"In the setting “{covariates_name(source['label'])}”, we"
         we = setting if len(study["covariates"]) > 1 else "We"
         yield f"{we} used {source['law']}. The designs used {joined(list(source['seen']))}."
         if source["strata"]:
             strata = joined(source["strata"])
             yield f"Matching and stratified designs worked within the strata of {strata}."
-    for name, text in study["models"].items():
-        yield f"Under model {name}, the response was {text}."
     realizations = counted(given["realizations"], "realization")
     yield (
         f"For each n and set of covariates we simulated {realizations} of the subjects and their "
@@ -66,12 +80,15 @@ def _estimand(study: Description) -> str:
     return text
 
 
-def _methods(study: Description) -> Iterator[str]:
+def _designs(study: Description) -> Iterator[str]:
     allocations = counted(study["settings"]["draws"], "allocation")
     yield f"Each design drew {allocations} for each realization."
     for name, text in study["designs"].items():
         options = f" ({study['options'][name]})" if study["options"][name] else ""
         yield f"{study['labels'][name]} was {text}{options}."
+
+
+def _estimators(study: Description) -> Iterator[str]:
     estimators = joined([each.description for each in study["estimators"].values()])
     yield f"We estimated the effect by {estimators}."
     for each in study["estimators"].values():
@@ -87,23 +104,24 @@ def _table_1(intro: Description | None) -> Iterator[str]:
             f"n = {joined(list(map(str, given['sample_sizes'])))}, with {source['law']}. In each, "
             f"{joined(list(intro['designs']))} drew {counted(given['draws'], 'allocation')}."
         )
-        yield from (f"Its {name} response was {text}." for name, text in intro["models"].items())
+        for name, model in intro["models"].items():
+            yield f"Its {name} response was {model.describe()}."
 
 
-def _measures(study: Description, with_gain: bool) -> Iterator[str]:
+def _measures(study: Description) -> Iterator[str]:
     reference, goals = study["labels"][study["goals"].reference], study["goals"]
     yield (
-        "We report bias and mean squared error (MSE), averaged first over a realization's "
+        "We measured bias and mean squared error (MSE), averaged first over a realization's "
         "allocations and then over the realizations. Their Monte Carlo standard errors are the "
         "standard deviation of the realizations' means, divided by the square root of their "
-        "number. Ratios of MSEs are paired by realization, with a jackknife of their logarithm."
+        "number. Ratios of MSEs are paired by realization, with a jackknife of their logarithm. "
+        "That also gives our paired test of two designs, whose p-values have Holm's adjustment."
     )
-    if with_gain:
-        yield (
-            "We also computed each design's MSE with and without OLS adjustment for the "
-            "covariates, averaging exactly over any additive noise, and compared it with that of "
-            f"{reference} with adjustment."
-        )
+    yield (
+        "We also computed each design's MSE with and without OLS adjustment for the covariates, "
+        f"averaging exactly over any additive noise, and compared it with that of {reference} with "
+        "adjustment."
+    )
     if _has_power(study):
         tests = dict.fromkeys(
             t for each in study["estimators"].values() for t in each.tests.values()

@@ -3,7 +3,7 @@
 Each kind has two functions. One gathers the rows of its CSV file, and one lays them out for print.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,17 +13,18 @@ import pandas as pd
 
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv, write_csv
-from hybrid_design.messages import counted
+from hybrid_design.messages import counted, joined
 from hybrid_design.paper import comparison
 from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex
-from hybrid_design.report.layouts import marked, on_few_allocations
+from hybrid_design.report.layouts import ONE_DESIGN, covariates_name, marked, on_few_allocations
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import labelled
-from hybrid_design.report.tables import ols, tukey
+from hybrid_design.report.tables import across_n, ols, tukey
 from hybrid_design.study.job import Job
-from hybrid_design.study.results import Goals
+from hybrid_design.study.results import Goals, Labels
 
+Tables = Mapping[str, pd.DataFrame]  # a study's, by name, with the rows of one exhibit
 _MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
 _OLS = {
     "estimate": "Estimate",
@@ -37,58 +38,100 @@ def write(job: Job) -> None:
     exhibit: Exhibit = job.params.exhibit
     compared = read_csv(job.input.comparison)
     compared = compared[(compared.table == exhibit.number) & (not exhibit.is_new)].set_index("item")
-    frame = _ROWS[exhibit.kind]({path.stem: path for path in job.input.tables}, exhibit, compared)
-    files, tables = {path.suffix: path for path in job.output.table}, printed(exhibit, frame)
-    titled = (replace(table, title=f"{exhibit.name}. {table.title}") for table in tables)
+    tables = {path.stem: _cell(path, exhibit) for path in job.input.tables}
+    if exhibit.kind == "by_n":
+        frame = across_n.by_n_rows(**tables, alpha=job.params.goals.alpha)
+    else:
+        frame = _ROWS[exhibit.kind](tables, exhibit, compared)
+    files = {path.suffix: path for path in job.output.table}
+    shown = printed(exhibit, frame, job.params.goals)
+    titled = (replace(table, title=f"{exhibit.name}. {table.title}") for table in shown)
     write_csv(files[".csv"], frame)
     write_text(files[".md"], "\n".join(table.markdown() for table in titled))
     write_text(
-        files[".tex"], latex.fragment(tables, f"paper-{exhibit.stem}", job.params.folder_name)
+        files[".tex"], latex.fragment(shown, f"paper-{exhibit.stem}", job.params.folder_name)
     )
 
 
-def printed(exhibit: Exhibit, frame: pd.DataFrame) -> list[Printed]:
+def printed(exhibit: Exhibit, frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     """The first table's title and the last one's notes make the caption."""
-    frame = labelled(frame, Goals("", 0, 0))[0]
-    tables, verdicts = _LAYOUTS[exhibit.kind](marked(frame)), frame.filter(like="_verdict").stack()
+    null = [goals.labels.models.get(name, name) for name in exhibit.null_models]
+    where = covariates_name(goals.labels.covariates.get(exhibit.covariates, exhibit.covariates))
+    frame = labelled(frame, goals)[0]
+    if exhibit.kind == "by_n":
+        tables = across_n.by_n_layout(frame, where, goals)
+    elif exhibit.kind == "tukey":
+        tables = _tukey_layout(marked(frame), where, null)
+    else:
+        tables = (
+            _ols_layout(marked(frame), where, goals.labels)
+            if exhibit.kind == "ols"
+            else _intro_layout(frame)
+        )
     notes = [exhibit.sizes, *tables[-1].notes, *on_few_allocations(frame)]
-    if "estimate_published" in frame:
-        for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
-            notes.append(f"The published table is a copy of Table {twin}, which is for another n.")
-    if (verdicts == "differs").any():
-        notes.append(_MARK)
-    elif (verdicts == "inconclusive").any():
-        notes.append("There are too few realizations to say whether ours agree with the paper's.")
-    elif len(verdicts):
-        notes.append("Ours agree with the published values within Monte Carlo error.")
-    tables[-1].notes = [" ".join(notes)]
+    notes += [f"{goals.on_arms}."] if goals.on_arms else []
+    tables[-1].notes = [" ".join([*notes, *_on_the_published(exhibit, frame)])]
     return [replace(table, marks_failures=True) for table in tables]
 
 
+def figure_caption(exhibit: Exhibit, labels: Labels) -> str:
+    where = covariates_name(labels.covariates[exhibit.covariates])
+    if exhibit.kind == "convergence":
+        return (
+            f"Each design's MSE as a multiple of the noise floor, against n: {where}. "
+            f"{exhibit.sizes} Both axes are logarithmic, and the bars span two Monte Carlo "
+            "standard errors on each side. Points are offset sideways, so that equal ones show."
+        )
+    return (
+        f"Densities of the squared error for each model and design: {where}. {exhibit.sizes} A "
+        "vertical line marks each design's MSE."
+    )
+
+
+def _on_the_published(exhibit: Exhibit, frame: pd.DataFrame) -> Iterator[str]:
+    verdicts = frame.filter(like="_verdict").stack().dropna()
+    if verdicts.empty:
+        return
+    for twin in (b for a, b in comparison.repeated_tables() if a == exhibit.number):
+        yield f"The published table is a copy of Table {twin}, which is for another n."
+    if exhibit.kind == "tukey":
+        if not exhibit.has_the_papers_tests:
+            yield (
+                "The published stars are judged by Tukey's test among the paper's six designs "
+                "alone."
+            )
+        pairs = frame.dropna(subset="stars_published")
+        yield (
+            "Stars change from one run to the next, and ours differ from the published ones for "
+            f"{(pairs.stars != pairs.stars_published).sum()} of the {len(pairs)} pairs."
+        )
+    if (verdicts == "differs").any():
+        yield _MARK
+    elif (verdicts == "inconclusive").any():
+        yield "There are too few realizations to say whether ours agree with the paper's."
+    elif exhibit.kind == "tukey":
+        yield "Monte Carlo error explains each such difference, so the tables agree."
+    else:
+        yield "Ours agree with the published values within Monte Carlo error."
+
+
 def _beside(frame: pd.DataFrame, column: str, items: pd.Series, compared: pd.DataFrame) -> None:
-    """Add the published values and our verdicts on them, if the table was compared."""
-    if len(compared):
+    """Add the published values and our verdicts on them, if any of the items was compared."""
+    if items.isin(compared.index).any():
         frame[f"{column}_published"] = items.map(compared.published)
         frame[f"{column}_verdict"] = items.map(compared.verdict)
-
-
-def table_1_rows(mse: Path, tests: Path, n: int) -> pd.DataFrame:
-    """One row per model and design, with Tukey's p-value against each later design."""
-    means, pairs = (frame[frame.n == n] for frame in map(read_csv, (mse, tests)))
-    table = means.set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
-    for design, part in pairs.groupby("design_b", sort=False, observed=True):
-        table[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
-    return table.reset_index()
 
 
 def _p_in_table_1(p_value: float) -> str:
     return "< 0.005" if p_value < 0.005 else number(p_value, ".2f")
 
 
-def _intro_rows(
-    files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame
-) -> pd.DataFrame:
-    frame = table_1_rows(files["mse"], files["tukey"], exhibit.n)
+def _intro_rows(tables: Tables, exhibit: Exhibit, compared: pd.DataFrame) -> pd.DataFrame:
+    """One row per model and design, with Tukey's p-value against each later design."""
+    frame = tables["mse"].set_index(["model", "design"])[["log10_imbalance", "mse", "mcse"]]
+    for design, part in tables["tukey"].groupby("design_b", sort=False):
+        frame[f"p_vs_{design}"] = part.set_index(["model", "design_a"]).p_value
+    frame = frame.reset_index()
     under = " under " + frame.model
     _beside(frame, "log10_imbalance", "log10 imbalance of " + frame.design + under, compared)
     _beside(frame, "mse", "MSE of " + frame.design + under, compared)
@@ -98,19 +141,20 @@ def _intro_rows(
     return frame
 
 
-def _tukey_rows(
-    files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame
-) -> pd.DataFrame:
-    frame = _cell(files["tukey"], exhibit)
+def _tukey_rows(tables: Tables, exhibit: Exhibit, compared: pd.DataFrame) -> pd.DataFrame:
+    """A study may list a pair's two designs in the other order than the paper."""
+    frame = tables["tukey"]
     items = frame.design_a + " against " + frame.design_b + " under " + frame.model
+    turned = frame.design_b + " against " + frame.design_a + " under " + frame.model
+    items = items.where(items.isin(compared.index), turned)
     _beside(frame, "stars", items, compared.astype({"published": "Int64"}))
     return frame
 
 
-def _ols_rows(files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFrame) -> pd.DataFrame:
-    frame = _cell(files["ols"], exhibit)
+def _ols_rows(tables: Tables, exhibit: Exhibit, compared: pd.DataFrame) -> pd.DataFrame:
+    frame = tables["ols"]
     _beside(frame, "estimate", frame.term, compared)
-    if len(compared):
+    if len(compared) and exhibit.has_the_papers_tests:
         theirs = comparison.published("ols").set_index(["table", "term"]).loc[exhibit.number]
         frame = frame.join(theirs[list(_OLS)[1:]].add_suffix("_published"), on="term")
     return frame
@@ -118,7 +162,8 @@ def _ols_rows(files: Mapping[str, Path], exhibit: Exhibit, compared: pd.DataFram
 
 def _cell(table: Path, exhibit: Exhibit) -> pd.DataFrame:
     frame = read_csv(table)
-    return frame[(frame.covariates == exhibit.covariates) & (frame.n == exhibit.n)].copy()
+    frame = frame[frame.covariates == exhibit.covariates]
+    return (frame[frame.n == exhibit.n] if exhibit.n else frame).copy()
 
 
 def _side_by_side(
@@ -139,7 +184,7 @@ def _from_columns(title: str, cells: dict[str, Any], note: str, labels: int) -> 
     return [Printed(title, list(cells), rows, [note], labels)]
 
 
-def intro_layout(frame: pd.DataFrame) -> list[Printed]:
+def _intro_layout(frame: pd.DataFrame) -> list[Printed]:
     """The models share their allocations, so the imbalance is given once."""
     frame = frame.assign(log10_imbalance=frame.log10_imbalance.where(frame.model == "linear"))
     places = ".5f" if frame.mse.min() > 5e-4 else ".7f"
@@ -154,27 +199,34 @@ def intro_layout(frame: pd.DataFrame) -> list[Printed]:
     return _from_columns(title, cells, note, labels=2)
 
 
-def _tukey_layout(frame: pd.DataFrame) -> list[Printed]:
+def _tukey_layout(frame: pd.DataFrame, where: str, null_models: list[str]) -> list[Printed]:
     def compared(row: Any) -> str:
-        ours, theirs = (tukey.in_stars(row.p_value, k) for k in (row.stars, row.stars_published))
+        ours = tukey.in_stars(row.p_value, row.stars)
+        if pd.isna(row.stars_published):
+            return ours
+        theirs = tukey.in_stars(row.p_value, row.stars_published)
         return f"{ours}{'†' * (row.stars_verdict == 'differs')} ({theirs})"
 
-    title = "Comparisons of the MSE for each pair of designs, with uniform covariates"
+    title = f"Comparisons of the MSE for each pair of designs: {where}"
+    if frame.empty:
+        return [Printed(title, [], [], [ONE_DESIGN])]
     tests: dict[str, Callable[[Any], str]] = {"Paired test (Tukey-Kramer)": tukey.both_tests}
     if "stars_published" in frame:
         tests = {"Paired test": tukey.paired_test, "Tukey-Kramer (published)": compared}
-    null = frame[frame.model == "Z"]
-    paired, theirs = (counted(int((null[k] > 0).sum()), "pair") for k in ("paired_stars", "stars"))
-    on_z = (
-        "Model Z is not shown. No design is better under it, so any star there is false: the "
-        f"paired test gives stars to {paired}, and Tukey-Kramer to {theirs}."
-    )
-    notes = [*tukey.notes_on(frame), on_z.replace(" 0 pairs", " no pair")]
-    return tukey.triangles(frame[frame.model != "Z"], title, tests, notes)
+    notes, is_null = tukey.notes_on(frame), frame.model.isin(null_models)
+    if is_null.any() and not is_null.all():
+        null, frame = frame[is_null], frame[~is_null]
+        paired, theirs = (counted((null[k] > 0).sum(), "pair") for k in ("paired_stars", "stars"))
+        notes.append(
+            f"Model {joined(null_models)} is not shown. No design is better under it, so any star "
+            f"there is false: the paired test gives stars to {paired}, and Tukey-Kramer to "
+            f"{theirs}.".replace(" 0 pairs", " no pair")
+        )
+    return tukey.triangles(frame, title, tests, notes)
 
 
-def _ols_layout(frame: pd.DataFrame) -> list[Printed]:
-    fine = ".4f" if frame.std_error.min() > 5e-4 else ".6f"
+def _ols_layout(frame: pd.DataFrame, where: str, labels: Labels) -> list[Printed]:
+    fine = ols.form_for(frame)
     shown = [partial(number, form=form) for form in (fine, fine, ".2f", ".4f")]
     estimate, *classical = (
         _side_by_side(frame, column, header, each)
@@ -185,15 +237,16 @@ def _ols_layout(frame: pd.DataFrame) -> list[Printed]:
         "Clustered\nPr(>|t|)": list(map(shown[3], frame.clustered_p_value)),
     }
     theirs = {header: texts for each in classical for header, texts in each.items()}
-    note = f"The reference levels are design BCRD and model Z. {ols.WHICH_HOLDS}"
-    if "estimate_published" in frame:  # the paper's columns stay together
+    design = labels.designs.get("BCRD") or next(iter(labels.designs.values()))
+    model = labels.models.get("Z") or next(iter(labels.models.values()))
+    note = f"The reference levels are design {design} and model {model}. {ols.WHICH_HOLDS}"
+    if "std_error_published" in frame:  # the paper's columns stay together
         cells = estimate | theirs | valid
         note += " Only the estimates are tested against the published ones."
     else:
         cells = estimate | valid | {f"Classical\n{header}": each for header, each in theirs.items()}
-    title = "OLS of squared error on design × response model, with uniform covariates"
+    title = f"OLS of squared error on design × response model: {where}"
     return _from_columns(title, {"": frame.term} | cells, note, labels=1)
 
 
 _ROWS = {"intro": _intro_rows, "tukey": _tukey_rows, "ols": _ols_rows}
-_LAYOUTS = {"intro": intro_layout, "tukey": _tukey_layout, "ols": _ols_layout}

@@ -14,7 +14,7 @@ from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.report import latex
 from hybrid_design.report.printed import Printed
 from hybrid_design.study.job import Job
-from hybrid_design.study.results import Goals
+from hybrid_design.study.results import Goals, Labels
 from hybrid_design.study.spec.sweeps import with_swept
 
 if TYPE_CHECKING:
@@ -52,18 +52,32 @@ def every_study(study: "Study") -> bool:
     return True
 
 
+def with_case_labels(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """With the label of each model and set of covariates in place of its name."""
+    by_column = {"model": labels.models, "covariates": labels.covariates}
+    return frame.assign(
+        **{
+            column: [names.get(name, name) for name in frame[column]]
+            for column, names in by_column.items()
+            if column in frame
+        }
+    )
+
+
 def labelled(frame: pd.DataFrame, goals: Goals) -> tuple[pd.DataFrame, Goals]:
-    """Both, with each design's label in place of its name."""
+    """The table and the goals, with every label in place of its name."""
+    known = {**goals.labels.models, **goals.labels.designs}
 
     def relabel(text: str) -> str:
-        return ":".join(goals.labels.get(part, part) for part in text.split(":"))  # as in MG:LNL
+        return ":".join(known.get(part, part) for part in text.split(":"))  # as in MG:LNL
 
     names = frame.columns.intersection(DESIGN_COLUMNS)
     columns: dict[str, list[Any]] = {k: [relabel(str(text)) for text in frame[k]] for k in names}
     if "few_allocations" in frame:  # a label may have spaces, so these become tuples
         few = frame.few_allocations.fillna("")
         columns["few_allocations"] = [tuple(map(relabel, each.split())) for each in few]
-    return frame.assign(**columns), goals._replace(reference=relabel(goals.reference), labels={})
+    frame = with_case_labels(frame.assign(**columns), goals.labels)
+    return frame, goals._replace(reference=relabel(goals.reference), labels=Labels())
 
 
 def with_marks(frame: pd.DataFrame, mse: Path) -> pd.DataFrame:

@@ -52,6 +52,19 @@ class Probes:
             return None
         return Probe(own.function, self._found[f"{study} {method}"], f"{covariates} {n}")
 
+    def files(self) -> list[Path]:
+        """All that the functions have read."""
+        return [Path(path) for found in self._found.values() for path in found.files]
+
+    def libraries(self, suffix: str) -> dict[str, str]:
+        """The versions of the packages that the functions in ".py" or ".r" files have used."""
+        versions: dict[str, str] = {}
+        for study, methods in self._methods.items():
+            for name, method in methods.items():
+                if method.function and method.function.file.suffix.lower() == suffix:
+                    versions |= self._found[f"{study} {name}"].libraries
+        return versions
+
     def seconds_on(self, study: str, covariates: str, n: str, block: str) -> float:
         """That the study's own functions take on one block."""
         own = self._studies[study]

@@ -19,11 +19,12 @@ from hybrid_design.study.data.roles import roles
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.own.design import own_design
 from hybrid_design.study.own.estimator import own_estimator
+from hybrid_design.study.results import Labels
 from hybrid_design.study.spec import lookup
 from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec
 from hybrid_design.study.spec.layers import read_layers
 from hybrid_design.study.spec.settings import Settings, parse_settings
-from hybrid_design.study.spec.sweeps import swept_keys
+from hybrid_design.study.spec.sweeps import Variant, swept_keys
 from hybrid_design.study.study import Study
 from hybrid_design.study.study_design import StudyDesign
 
@@ -65,7 +66,7 @@ def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) 
     sets, responses = lookup.covariates(settings), lookup.models(settings)
     chosen = lookup.designs(settings)
     check_size(settings, len(sets), len(responses), len(chosen))
-    sources, their_roles, models, designs, labelled = {}, {}, {}, {}, {}
+    sources, their_roles, models, designs = {}, {}, {}, {}
     for key, (variant, response) in responses.items():
         with about(f"define.models.{variant.base}"):
             models[key] = model(response)
@@ -76,21 +77,35 @@ def resolve(name: str, settings: Settings, folders: Sequence[Path] = (Path(),)) 
     for key, (variant, design) in chosen.items():
         with about(f"define.designs.{variant.base}"):
             designs[key] = _design(design, settings, folders)
-        labelled[key] = variant._replace(base=" ".join((design.label or variant.base).split()))
-    labels = {key: variant.describe() for key, variant in labelled.items()}
-    swept = swept_keys(
-        {
-            "covariates": {key: each.variant for key, each in sets.items()},
-            "model": {key: each.variant for key, each in responses.items()},
-            "design": labelled,
-        }
+    axes = {
+        "covariates": _labelled(sets),
+        "model": _labelled(responses),
+        "design": _labelled(chosen),
+    }
+    swept = swept_keys(axes)
+    labels = Labels(
+        designs={key: variant.describe() for key, variant in axes["design"].items()},
+        models={
+            k: v.describe() if responses[k].spec.label else k for k, v in axes["model"].items()
+        },
+        covariates={
+            k: v.describe() if sets[k].spec.label else k for k, v in axes["covariates"].items()
+        },
     )
     study = Study(name, settings, sources, their_roles, models, designs, labels, swept)
     check_study(study)
     return replace(study, estimators={each.prefix: each for each in _estimators(study, folders)})
 
 
-def _find(file: str, folders: Sequence[Path]) -> Path:
+def _labelled(selected: Mapping[str, lookup.Selected[Any]]) -> dict[str, Variant]:
+    """Each name's variant, with its definition's label in place of its definition's name."""
+    return {
+        key: variant._replace(base=" ".join((spec.label or variant.base).split()))
+        for key, (variant, spec) in selected.items()
+    }
+
+
+def find_file(file: str, folders: Sequence[Path]) -> Path:
     for folder in folders:
         if (path := folder / Path(file).expanduser()).is_file():
             return path.resolve()
@@ -102,7 +117,7 @@ def resolve_source(spec: CovariatesSpec, folders: Sequence[Path] = ()) -> Source
         return distribution(spec.distribution, spec.parameters, spec.dimensions, spec.correlation)
     if spec.variables is not None:
         return mix(spec.variables)
-    return read_population(spec, None if spec.file is None else _find(spec.file, folders))
+    return read_population(spec, None if spec.file is None else find_file(spec.file, folders))
 
 
 def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> StudyDesign:
@@ -114,17 +129,17 @@ def _design(spec: DesignSpec, settings: Settings, folders: Sequence[Path]) -> St
         options = design.resolve(shared | spec.built_in_options)
         check_serves(design, options["ratio"], is_later_batch="batch" in options)
         return StudyDesign(design, options, source_of_draws(design.draw))
-    path, function = _function(str(spec.function), folders)
+    path, function = find_function(str(spec.function), folders)
     return own_design(
         path, function, spec.options | spec.sweep, unique=unique, equal_arms=spec.equal_arms
     )
 
 
-def _function(text: str, folders: Sequence[Path]) -> tuple[Path, str]:
+def find_function(text: str, folders: Sequence[Path]) -> tuple[Path, str]:
     file, _, name = text.rpartition(":")
     if not file:
         raise ValueError("function must be a file and a name, like my_designs.py:alternate")
-    return _find(file if file.endswith((".py", ".R", ".r")) else f"{file}.py", folders), name
+    return find_file(file if file.endswith((".py", ".R", ".r")) else f"{file}.py", folders), name
 
 
 def _estimators(study: Study, folders: Sequence[Path]) -> Iterator[Estimator]:
@@ -138,6 +153,6 @@ def _estimators(study: Study, folders: Sequence[Path]) -> Iterator[Estimator]:
         x, roles = study.covariates[covariates].sample(n, rng), study.roles[covariates]
         outcomes = next(iter(study.models.values())).outcomes(x, roles, rng.standard_normal(n))
         with about(f"define.estimators.{name}"):
-            file, function = _function(spec.function, folders)
+            file, function = find_function(spec.function, folders)
             own = own_estimator(name, file, function, spec, roles.as_seen(0, x), outcomes)
         yield own

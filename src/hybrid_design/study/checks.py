@@ -62,9 +62,10 @@ def _check_names(study: Study) -> None:
     if study.reference not in study.designs:
         hint = suggest(study.reference, study.designs)
         raise ValueError(f"reference: {study.reference!r} is not one of the designs. {hint}")
-    labels = list(study.labels.values())
-    if len(set(labels)) < len(labels):
-        raise ValueError(f"designs: two have the label {max(labels, key=labels.count)!r}")
+    for key, labels in study.labels._asdict().items():
+        texts = list(labels.values())
+        if len(set(texts)) < len(texts):
+            raise ValueError(f"{key}: two have the label {max(texts, key=texts.count)!r}")
 
 
 def _check_arms(study: Study) -> None:

@@ -26,13 +26,21 @@ class Grid(NamedTuple):
     designs: list[str]
 
 
+class Labels(NamedTuple):
+    """What figures and formatted tables print in place of each name."""
+
+    designs: Mapping[str, str] = {}
+    models: Mapping[str, str] = {}
+    covariates: Mapping[str, str] = {}
+
+
 class Goals(NamedTuple):
     """What designs are judged against."""
 
     reference: str
     alpha: float
     target_power: float
-    labels: Mapping[str, str] = {}  # of the designs, for print
+    labels: Labels = Labels()
     target_mcse: float = 0.01
     unlike_arms: str = ""  # which designs have another ratio than the reference, if any do
     cost_of_one: Cost | None = None  # of one more realization in every cell

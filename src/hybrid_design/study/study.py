@@ -20,7 +20,7 @@ from hybrid_design.study.data.covariates import Population, Source
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.job import block_name
-from hybrid_design.study.results import Goals, Grid
+from hybrid_design.study.results import Goals, Grid, Labels
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
 from hybrid_design.study.spec.sweeps import Swept
@@ -35,7 +35,7 @@ class Study:
     roles: dict[str, Roles]  # by set of covariates
     models: dict[str, Model]
     designs: dict[str, StudyDesign]
-    labels: dict[str, str]  # of the designs, for figures
+    labels: Labels
     swept: dict[str, Swept]  # by the name of the column in tables
     estimators: dict[str, Estimator] = field(default_factory=dict)  # by their files' prefix
 
@@ -48,9 +48,9 @@ class Study:
     @property
     def goals(self) -> Goals:
         given, ratios = self.settings, {k: d.ratio_in_words for k, d in self.designs.items()}
-        own = ratios[self.reference]
-        unlike = [f"{self.labels[k]} has {ratio}" for k, ratio in ratios.items() if ratio != own]
-        usual = f", where {self.labels[self.reference]} has {own}"
+        own, labels = ratios[self.reference], self.labels.designs
+        unlike = [f"{labels[k]} has {ratio}" for k, ratio in ratios.items() if ratio != own]
+        usual = f", where {labels[self.reference]} has {own}"
         aims = (given.alpha, given.target_power, self.labels, given.target_mcse)
         return Goals(self.reference, *aims, listing(unlike, 4) + usual if unlike else "")
 
@@ -137,6 +137,18 @@ class Study:
         always = ["gain"] if self.name == "main" else []
         return not {*self.settings.analyses, *always}.isdisjoint(names)
 
+    @property
+    def spans_sizes(self) -> bool:
+        """Whether it has the sample sizes, and the errors, to show what changes with n."""
+        return len(self.settings.sample_sizes) >= 3 and self.asks_for("gain")
+
+    @property
+    def usual_cell(self) -> tuple[str, int]:
+        """The one that a report shows first: the paper's, as far as the study has it."""
+        sizes = self.settings.sample_sizes
+        covariates = "uniform" if "uniform" in self.covariates else next(iter(self.covariates))
+        return covariates, 100 if 100 in sizes else max(sizes)
+
     def check_part(self, covariates: str | None, n: str | None, block: str | None) -> None:
         """Refuse the wildcards of a job that is not this study's."""
         is_unknown = (covariates and covariates not in self.covariates) or (
@@ -193,8 +205,14 @@ class Study:
         return {
             "settings": settings,
             "cells": self.grid.cells,
-            "models": {name: model.describe() for name, model in self.models.items()},
-            "labels": self.labels,
+            "usual_cell": self.usual_cell,
+            "models": {self.labels.models[name]: model for name, model in self.models.items()},
+            "labels": self.labels.designs,
+            "hybrids": [
+                self.labels.designs[name]
+                for name, each in self.designs.items()
+                if each.design.name in ("MR", "MG")
+            ],
             "designs": {
                 name: each.design.description_at(each.options["ratio"])
                 for name, each in self.designs.items()
@@ -203,10 +221,10 @@ class Study:
             "arms": {name: len(each.options["ratio"]) for name, each in self.designs.items()},
             "goals": self.goals_with_cost,
             "estimators": self.estimators,
-            "without_effect": [name for name, model in self.models.items() if not model.has_effect],
             "swept": list(self.swept),
             "covariates": {
                 name: {
+                    "label": self.labels.covariates[name],
                     "law": self.covariates[name].describe(),
                     "names": roles.names,
                     "seen": roles.seen_names,

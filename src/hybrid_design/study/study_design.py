@@ -77,6 +77,13 @@ class StudyDesign(NamedTuple):
         return "a ratio of its own" if is_free else str(self.options["ratio"])
 
     @property
+    def plain_name(self) -> str:
+        """The built-in design's name, unless a batch, a caliper or a ratio alters its theory."""
+        options = Options(**self.options)
+        is_altered = self.function or options.batch or options.has_caliper or options.ratio != EQUAL
+        return "" if is_altered else self.design.name
+
+    @property
     def has_more_arms(self) -> bool:
         return len(self.options["ratio"]) > 2
 

@@ -14,11 +14,10 @@ from hybrid_design.study.results import Grid, Results
 
 def judge(job: Job) -> None:
     """An input is an empty list where its companion was not run."""
-    main = Results(job.input.main, job.params.main)
     randomness = Results(job.input.randomness, job.params.randomness)
     outliers = Results(job.input.outliers, job.params.outliers)
     variants = Results(job.input.variants, job.params.variants)
-    rows = list(_each_cell(main, claims.judge_simulation))
+    rows = list(claims.judge_simulation(read_csv(job.input.ratios), job.params.main))
     for table in job.input.slopes:
         rows += claims.judge_slopes("rates", read_csv(table))
     for table in job.input.switches:
@@ -26,7 +25,7 @@ def judge(job: Job) -> None:
     rows += _each_cell(randomness, claims.judge_randomness)
     rows += _each_cell(outliers, claims.judge_outliers)
     for table in job.input.equation_3:
-        rows += _equation_3(table, main.grid)
+        rows += _equation_3(table, job.params.main)
     rows += _each_cell(variants, claims.judge_guesses)
     write_csv(job.output.claims, pd.DataFrame(rows, columns=claims.COLUMNS).astype({"n": "Int64"}))
 

@@ -32,19 +32,24 @@ def plot_curves(
     log: bool = False,
     exponents: bool = False,
     target: float | None = None,
+    width: float = 9,
 ) -> None:
     """``against`` is the x axis's column and its label. A ``target`` is a share to mark."""
     is_crowded = len(designs) >= 10
     across = style.panes_across(len(panes), min(across, 2) if is_crowded else across)
     down = max(1, math.ceil(len(panes) / across))
-    key = style.Key(title, [line.label for line in designs.values()], width=9)
-    height = key.height + down * (3.8 if is_crowded else 3)
-    with style.figure(outputs, (9, height), layout="constrained") as figure:
+    key = style.Key(title, [line.label for line in designs.values()], width)
+    height = key.height + down * (3.8 if is_crowded else 3) * (width / 9) ** 0.5
+    with style.figure(
+        outputs, (width, height), 140 if title else 300, layout="constrained"
+    ) as figure:
         handles: dict[str, Any] = {}
         for place, pane in enumerate(panes):
             axes = figure.add_subplot(down, across, place + 1)
             handles |= _lines(axes, pane, against[0], designs)
-            axes.set_title(style.wrapped(pane.title, 8 / across), loc="left", fontsize=9.5)
+            axes.set_title(
+                style.wrapped(pane.title, (width - 1) / across), loc="left", fontsize=9.5
+            )
             axes.set(xlabel=against[1], ylabel="" if place % across else label)
             if log and (pane.rows[pane.column] > 0).any():
                 axes.set_yscale("log", nonpositive="mask")

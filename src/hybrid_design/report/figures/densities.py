@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from hybrid_design.analysis.mse import failed_shares
-from hybrid_design.arrays import Indices
+from hybrid_design.arrays import Floats, Indices
 from hybrid_design.io import checkpoints
 from hybrid_design.report.figures import style
 from hybrid_design.report.layouts import cell_name
@@ -36,15 +36,19 @@ _HYBRIDS: dict[str, dict[str, Any]] = {
 }
 
 
-def histograms(paths: Iterable[Path], models: list[str]) -> Indices:
-    """Counts of log10 squared error in fixed bins, a row a model. Exact zeros are left out."""
+def histograms(paths: Iterable[Path], models: list[str], mse: Floats) -> Indices:
+    """Counts of log10 squared error in fixed bins, with a row for each model and its ``mse``.
+
+    Errors that are zero but for rounding are left out.
+    """
     counts = np.zeros(len(models) * len(_CENTRES), np.int64)
     for path in paths:
         for rows in checkpoints.row_groups(path, ["model", "squared_error"]):
             values = rows["squared_error"].to_numpy()
-            model = pc.index_in(rows["model"], pa.array(models)).to_numpy()[values > 0]
-            bins = (np.log10(values[values > 0]) + _DECADES) * _PER_DECADE
-            bins = bins.clip(0, len(_CENTRES) - 1).astype(int) + model * len(_CENTRES)
+            model = pc.index_in(rows["model"], pa.array(models)).to_numpy()
+            is_drawn = values > 1e-20 * mse[model]
+            bins = (np.log10(values[is_drawn]) + _DECADES) * _PER_DECADE
+            bins = bins.clip(0, len(_CENTRES) - 1).astype(int) + model[is_drawn] * len(_CENTRES)
             counts += np.bincount(bins, minlength=len(counts))
     return counts.reshape(len(models), -1)
 
@@ -72,9 +76,8 @@ def draw_density(
 def plot(job: Job) -> None:
     """With a title, at a screen's size."""
     cell = (job.wildcards.covariates, job.n)
-    _draw(
-        job, cell, f"Squared error of the estimated effect: {cell_name(*cell)}", width=6.5, dpi=140
-    )
+    where = cell_name(job.params.labels.covariates[cell[0]], job.n)
+    _draw(job, cell, f"Squared error of the estimated effect: {where}", width=6.5, dpi=140)
 
 
 def plot_for_print(job: Job) -> None:
@@ -83,12 +86,16 @@ def plot_for_print(job: Job) -> None:
 
 
 def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
-    models, lines = job.params.models, style.lines(job.params.labels)
+    labels = job.params.labels
+    models, lines = list(labels.models), style.lines(labels.designs)
     grid = Grid([cell], models, list(lines))
     errors = Results(job.input.squared_errors, grid)
-    counts = {name: histograms(errors.paths[*cell, name], models) for name in grid.designs}
     summary = Results(job.input.summaries, grid).frame(*cell)
     mse = summary.groupby(["model", "design"], observed=True).mse.mean()
+    counts = {
+        name: histograms(errors.paths[*cell, name], models, mse[:, name][models].to_numpy())
+        for name in grid.designs
+    }
     totals = summary.groupby(["model", "design"], observed=True).draws.sum()
     title = title and job.params.estimator.titled(title, failed_shares(summary))
     filled = [row for rows in counts.values() for row in rows if row.any()]
@@ -108,8 +115,9 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
                     draw_density(pane, rows[row], totals[model, design], (low, high), looks[design])
                 _mark_mse(pane, mse[model, design], 1 - (place + 0.5) / len(counts), looks[design])
             zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / totals[model].sum()
-            note = f" ({100 * zeros:.3g}% of errors are exactly 0, and not drawn)" if zeros else ""
-            pane.set_title(f"Model {model}{note}", loc="left", fontsize="medium", pad=2, y=1)
+            note = f" ({100 * zeros:.3g}% are 0, and not drawn)" if zeros else ""
+            name = f"Model {labels.models[model]}{note}"
+            pane.set_title(name, loc="left", fontsize="medium", pad=2, y=1)
             pane.set(xlim=(low, high), ylim=(0, pane.get_ylim()[1] * 1.05), ylabel="Density")
             pane.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
             pane.xaxis.set_major_formatter(style.power_of_ten)

@@ -6,6 +6,7 @@ from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
 from hybrid_design.report.figures.curves import Pane, plot_curves
+from hybrid_design.report.table import with_case_labels
 from hybrid_design.study.job import Job
 from hybrid_design.study.spec.sweeps import Swept
 
@@ -25,7 +26,7 @@ def plot(job: Job) -> None:
     if is_power:
         frame = frame[frame.test == "randomization"]
     frame = frame.assign(setting=frame[swept.axis].map(swept.values))
-    lines = style.lines(job.params.labels)
+    lines = style.lines(job.params.labels.designs)
     if swept.axis == "design":
         frame, lines = _join_designs(frame, swept, lines)
     else:
@@ -33,6 +34,7 @@ def plot(job: Job) -> None:
             name: variant.describe(without=swept.key) for name, variant in swept.variants.items()
         }
         frame = frame.assign(**{swept.axis: frame[swept.axis].map(rest)}).dropna(subset="setting")
+    frame = with_case_labels(frame, job.params.labels)
     column, error, name = _MEASURES[job.wildcards.measure]
     panes = [
         Pane(f"Model {model}; {covariates}", part, column, error)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
+from hybrid_design.report.table import with_case_labels
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals
 
@@ -15,7 +16,8 @@ _MOST_PANES = 24
 
 def plot(job: Job) -> None:
     goals: Goals = job.params.goals
-    frame, lines = read_csv(job.input.table), style.lines(job.params.labels)
+    frame = with_case_labels(read_csv(job.input.table), goals.labels)
+    lines = style.lines(goals.labels.designs)
     frame = frame[(frame.n == job.n) & (frame.overlap > 0)]
     frame = frame.assign(ratio=frame.ratio.where(frame.ratio > 0))  # but every design keeps its row
     panes = list(frame.groupby(["covariates", "model"], sort=False))[:_MOST_PANES]

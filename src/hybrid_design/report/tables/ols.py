@@ -13,12 +13,18 @@ WHICH_HOLDS = (
 )
 
 
+def form_for(frame: pd.DataFrame) -> str:
+    """The paper's four decimals, or more if the errors need them, or else scientific notation."""
+    largest, least_error = frame.estimate.abs().max(), frame.std_error.min()
+    if not 1e-3 <= largest < 1e6 or least_error < 5e-6 or least_error > 1:
+        return ".3e"
+    return ".6f" if least_error <= 5e-4 else ".4f"
+
+
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    largest, least_error = frame.estimate.abs().max(), frame.std_error.min()
-    frame = frame.assign(estimate=frame.estimate.mask(frame.estimate.abs() < 1e-12 * largest, 0))
-    is_like_the_papers = 1e-3 <= largest < 1e6 and not (least_error < 5e-5 or least_error > 1)
-    form = ".4f" if is_like_the_papers else ".3e"
+    is_rounding = frame.estimate.abs() < 1e-12 * frame.estimate.abs().max()
+    frame, form = frame.assign(estimate=frame.estimate.mask(is_rounding, 0)), form_for(frame)
     shown = {
         "term": ("Term", ""),
         "estimate": ("Estimate", form),

@@ -22,7 +22,7 @@ def tabulate(job: Job) -> None:
     TABLE.write(job.output.table, frame.assign(realizations_needed=needed.astype("Int64")), job)
 
 
-def in_a_line(frame: pd.DataFrame, goals: Goals) -> str:
+def in_a_line(frame: pd.DataFrame, goals: Goals, with_cost: bool = True) -> str:
     if frame.relative_mcse.isna().all():
         return (
             "The precision of the ratios is not known: that takes two designs and two realizations."
@@ -36,7 +36,7 @@ def in_a_line(frame: pd.DataFrame, goals: Goals) -> str:
         return f"{text}, which meets the target of {target}."
     needed = int(float(f"{frame.realizations_needed.max():.2g}"))
     text += f". Reaching {target} takes about {needed:,} realizations"
-    if goals.cost_of_one:
+    if goals.cost_of_one and with_cost:
         seconds, _, disk = goals.cost_of_one.times(needed)
         text += f", and roughly {seconds_in_words(seconds)} of CPU time"
         text += f" and {bytes_in_words(disk)} of disk"

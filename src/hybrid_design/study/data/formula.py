@@ -52,12 +52,16 @@ def _over_covariates(name: str, reduce: Callable[..., Any]) -> Callable[[Floats]
     return function
 
 
+def expit(x: Floats) -> Any:
+    return 1 / (1 + np.exp(-x))
+
+
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(np, name)) for name in _AS_IN_NUMPY},
     "asin": (1, np.arcsin),
     "acos": (1, np.arccos),
     "atan": (1, np.arctan),
-    "expit": (1, lambda x: 1 / (1 + np.exp(-x))),
+    "expit": (1, expit),
     **dict.fromkeys(["min", "pmin", "minimum"], (2, np.minimum)),
     **dict.fromkeys(["max", "pmax", "maximum"], (2, np.maximum)),
     **dict.fromkeys(["ifelse", "where"], (3, np.where)),
@@ -94,13 +98,13 @@ class Formula:
             ) from None
         except (RecursionError, MemoryError):
             raise ValueError("the formula is nested too deeply") from None
-        self._program = self._compile(tree, 0)
-        self.variables = [step for step in self._program if isinstance(step, str)]
-        self.uses_treatment = "w" in self._program or "W" in self._program
+        self.program = self._compile(tree, 0)
+        self.variables = [step for step in self.program if isinstance(step, str)]
+        self.uses_treatment = "w" in self.program or "W" in self.program
 
     def __repr__(self) -> str:
         """The same for two formulas that differ only in spacing, brackets and ^ against **."""
-        steps = (s[1].__name__ if isinstance(s, tuple) else repr(s) for s in self._program)
+        steps = (s[1].__name__ if isinstance(s, tuple) else repr(s) for s in self.program)
         return f"Formula({' '.join(steps)})"
 
     def __str__(self) -> str:
@@ -185,7 +189,7 @@ class Formula:
 
     def _run(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
-        for step in self._program:
+        for step in self.program:
             if isinstance(step, tuple):
                 stack[-step[0] :] = [_call(step[1], stack[-step[0] :])]
             elif isinstance(step, float):

@@ -41,6 +41,11 @@ class Noise(NamedTuple):
         noise: Floats = (_same_quantile(shape, z) - shape.mean()) / shape.std()
         return noise
 
+    def describe(self) -> str:
+        parameters = ", ".join(f"{key} = {value:g}" for key, value in self.parameters)
+        shape = "normal" if self.family == "norm" else self.family
+        return f"{shape}({parameters})" if parameters else shape
+
 
 class Model(NamedTuple):
     formula: Formula
@@ -54,6 +59,11 @@ class Model(NamedTuple):
         """Whether it is a set of covariates' own ``outcome``, with nothing but the effect added."""
         adds_nothing = self.noise_sd.text == "0" and self.outcome == "continuous"
         return self.formula.text == OBSERVED and adds_nothing
+
+    @property
+    def is_null(self) -> bool:
+        """Whether the covariates play no part in it, so that no design is better than another."""
+        return {*self.formula.variables, *self.noise_sd.variables} <= {"w"}
 
     @property
     def has_effect(self) -> bool:
@@ -94,13 +104,10 @@ class Model(NamedTuple):
             return f"the data's own outcome, with an effect of {self.treatment_effect:g}"
         if self.outcome != "continuous":
             return f"{self.outcome}, with mean {self.formula.text}"
-        parameters = ", ".join(f"{key} = {value:g}" for key, value in self.noise.parameters)
-        shape = "normal" if self.noise.family == "norm" else self.noise.family
-        noise = f"{shape}({parameters})" if parameters else shape
         text = f"{self.formula.text}, plus {self.treatment_effect:g} if treated"
         if repr(self.noise_sd) == repr(Formula("0")):
             return text
-        return f"{text}, plus {noise} noise with sd {self.noise_sd.text}"
+        return f"{text}, plus {self.noise.describe()} noise with sd {self.noise_sd.text}"
 
 
 def model(spec: ModelSpec) -> Model:

@@ -21,5 +21,6 @@ COVARIATES: dict[str, Any] = {
         "distribution": "uniform",
         "dimensions": 1,
         "parameters": {"loc": 0, "scale": 3},
+        "label": "one covariate, uniform on (0, 3)",
     },
 }

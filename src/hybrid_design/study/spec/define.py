@@ -23,6 +23,8 @@ from hybrid_design.study.spec.values import (
     no_repeats,
 )
 
+Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)]
+
 
 class NoiseSpec(Section):
     distribution: str = "normal"
@@ -41,10 +43,11 @@ class ModelSpec(Section):
     noise: Annotated[NoiseSpec, BeforeValidator(_noise_in_full)] = NoiseSpec()
     noise_sd: str = "0"  #: A number or a formula, in place of the study's.
     treatment_effect: Number = 0.0  #: In place of the study's.
+    label: Label | None = None  #: The name in figures and formatted tables.
 
     @model_validator(mode="after")
     def _check(self) -> "ModelSpec":
-        stray = self.model_fields_set - {"formula", "outcome"}
+        stray = self.model_fields_set - {"formula", "outcome", "label"}
         if self.outcome != "continuous" and stray:
             raise ValueError(
                 f"{min(stray)} does not go with a {self.outcome} outcome, whose formula is the "
@@ -99,18 +102,19 @@ class CovariatesSpec(Section):
     #: Confirms that each row is a subject, in a table that looks like repeated visits.
     rows_are_subjects: bool = False
     strata: Items[str] = []  #: Columns within whose groups subjects are matched.
+    label: Label | None = None  #: The name in figures and formatted tables.
 
     @model_validator(mode="after")
     def _check(self) -> "CovariatesSpec":
-        roles = {"hidden", "strata"}
-        table = roles | {"columns", "categorical", "impute", "keep_case", "outcome"}
+        shared = {"hidden", "strata", "label"}
+        table = shared | {"columns", "categorical", "impute", "keep_case", "outcome"}
         table |= {"event", "missing", "id", "rows_are_subjects"}
         if self.event and self.outcome is None:
             raise ValueError("event is a value of the outcome, so it needs the key outcome too")
         self._one_kind(
             {
-                "distribution": roles | {"dimensions", "parameters", "correlation"},
-                "variables": roles,
+                "distribution": shared | {"dimensions", "parameters", "correlation"},
+                "variables": shared,
                 "file": table | {"sheet", "decimal", "header_row"},
                 "dataset": table,
             }
@@ -132,10 +136,7 @@ class DesignSpec(Section):
     #: `false` if your function's arms are meant to be unequal. By default they may differ only by
     #: chance, and with `true` not even so.
     equal_arms: bool | None = None
-    #: The name in figures and formatted tables.
-    label: (
-        Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)] | None
-    ) = None
+    label: Label | None = None  #: The name in figures and formatted tables.
 
     @property
     def built_in_options(self) -> dict[str, Any]:

@@ -98,7 +98,8 @@ class Settings(Section):
     #: The relative Monte Carlo error for which `precision` gives the realizations.
     target_mcse: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.01
     block_size: Annotated[Whole, Field(ge=1)] = 50  #: Realizations per job. It changes no result.
-    #: [Side studies](outputs.md#companions). Also available: `real`, `arms`, `arrivals`.
+    #: [Side studies](outputs.md#companions). Also available: `dimensions`, `real`, `arms`,
+    #: `arrivals`.
     companions: Items[Name] = [
         "intro",
         "rates",

@@ -1,4 +1,4 @@
-"""The page's sentences on the paper. Every one is worked out from the results."""
+"""Our verdicts on the paper's numbers and claims, in words."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import pandas as pd
 from hybrid_design.messages import joined, listing
 from hybrid_design.paper import claims, comparison, grid
 from hybrid_design.report import layouts
+from hybrid_design.study.results import Cell
 
 _ITEMS = {"1": 15, "2": 75}  # an OLS table has 60: its estimates and the cell means
 _ASYMPTOTIC = ("randomness", "outliers")  # judged at the largest n, not at the paper's main cell
@@ -18,6 +19,21 @@ _COUNTED = {
     "fails": ("fails", "fail"),
     "inconclusive": ("is inconclusive", "are inconclusive"),
 }
+
+ON_NUMBERS = (
+    "A number reproduces if it is within four standard errors of the published one (|z| ≤ 4, or "
+    "its t equivalent). The standard error allows for the Monte Carlo error of both runs, and for "
+    "the paper's rounding. Stars and p-values are compared through Tukey's statistic. With fewer "
+    f"than {comparison.ENOUGH} realizations, agreement is inconclusive."
+)
+ON_CLAIMS = (
+    "Each claim is split into checks. Most give the ratio of the first design's value to the "
+    "second's, with a 95% interval that treats realizations as the independent units. “Equals” "
+    f"holds if the interval lies within {claims.EQUAL[0]} to {claims.EQUAL[1]}, “is no worse than” "
+    f"if it lies below {claims.EQUAL[1]}, and “beats” if the adjusted p-value is under 0.05. A "
+    f"claim about a slope allows a margin of {claims.SLOPE_MARGIN}. A claim holds in part if some "
+    "of its checks hold and others fail."
+)
 
 
 class Finding(NamedTuple):
@@ -52,7 +68,7 @@ def tables_headline(compared: pd.DataFrame) -> str:
 
 def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
     """What a reader should know first: a table that differs, the main claim, and what fails."""
-    sentences = [f"{each.name}: {each.detail}" for each in tables if each.verdict == "differs"]
+    sentences = [each.detail for each in tables if each.verdict == "differs"]
     for each in judged:
         if each.name == _title(_MAIN_CLAIM):
             verdict = "is inconclusive" if each.verdict == "inconclusive" else each.verdict
@@ -79,14 +95,14 @@ def on_stars(tukey: pd.DataFrame) -> str:
     if differing.empty:
         return ""
     text = (
-        f"Here the two tests disagree on {len(differing)} of {len(both)} pairs of designs. In "
-        f"{len(missed)} of those only the paired test is significant, and in "
-        f"{len(differing) - len(missed)} only Tukey's is."
+        f"The paired test and Tukey's disagree on {len(differing)} of {len(both)} pairs of "
+        f"designs. In {len(missed) or 'none'} of those only the paired test is significant, and in "
+        f"{len(differing) - len(missed) or 'none'} only Tukey's is."
     )
     for row in missed.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").itertuples():
         text += (
             f" Tukey's test misses the paper's key comparison, MG against M under model LNL: it "
-            f"gives p = {row.p_value:.2f}, and the paired test {row.paired_p_value:.0e}."
+            f"gives p = {row.p_value:.2f}, and the paired test {row.paired_p_value:.1g}."
         )
     return text
 
@@ -98,7 +114,7 @@ def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
     ]
     missing = [f"Table {name}" for name in tables]
     missing += [_title(claim) for claim in claims.STATEMENTS if claim not in set(judged.claim)]
-    line = "Not judged, as they need other sample sizes, models, designs or companion studies"
+    line = "Not judged, as they need other settings or companion studies"
     return [f"{line}: {'; '.join(missing)}."] if missing else []
 
 
@@ -121,11 +137,11 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
         twins = [b for a, b in comparison.repeated_tables() if a == table]
         if twins and verdict == "differs":
             detail = (
-                f"As published, it repeats Table {twins[0]} in every number, though it is for "
-                f"n = {part.n.iloc[0]}. Ours is the corrected table."
+                f"The published Table {table} repeats Table {twins[0]} in every number, though it "
+                f"is for n = {part.n.iloc[0]}. Ours is the corrected table."
             )
         elif differing:
-            detail = f"These differ: {listing(differing, 5)}."
+            detail = f"In Table {table}, these differ: {listing(differing, 5)}."
         findings.append(Finding(f"Table {table}", verdict, text + ".", detail))
     return findings
 
@@ -136,16 +152,16 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
         checks = judged[judged.claim == claim]
         if checks.empty:
             continue
-        cells = {
-            layouts.cell_name(name, int(n)): part
-            for (name, n), part in checks.groupby(["covariates", "n"], sort=False)
-        }
+        cells = dict(list(checks.groupby(["covariates", "n"], sort=False)))
         main, detail = checks, ""
         if len(cells) > 1:
-            lead = list(cells)[-1] if claim in _ASYMPTOTIC else layouts.cell_name("uniform", 100)
+            lead = list(cells)[-1] if claim in _ASYMPTOTIC else ("uniform", 100)
             lead = lead if lead in cells else next(iter(cells))
             main = cells.pop(lead)
-            detail = f"Judged at {lead}. {_carry_over(main, cells)}"
+            detail = (
+                f"Judged with {layouts.cell_name(lead[0], int(lead[1]))}. "
+                f"{_carry_over(main, cells)}"
+            )
         verdict = claims.overall(main.verdict)
         detail = f"{_tally(main)} {detail}"
         where = "" if main.n.isna().any() else f" at n = {main.n.iloc[0]:.0f}"
@@ -178,14 +194,15 @@ def _tally(checks: pd.DataFrame) -> str:
     return text
 
 
-def _carry_over(main: pd.DataFrame, others: dict[str, pd.DataFrame]) -> str:
-    verdict = claims.overall(main.verdict)
-    changed: dict[str, list[str]] = {}
-    for cell, checks in others.items():
-        if (found := claims.overall(checks.verdict)) != verdict:
-            changed.setdefault(found, []).append(cell.replace(" covariates,", ""))
-    same = len(others) - sum(map(len, changed.values()))
+def _carry_over(main: pd.DataFrame, others: dict[Cell, pd.DataFrame]) -> str:
+    verdicts = {cell: claims.overall(checks.verdict) for cell, checks in others.items()}
+    own, sizes = claims.overall(main.verdict), dict[str, dict[str, list[str]]]()
+    for (covariates, n), verdict in verdicts.items():
+        if verdict != own:
+            sizes.setdefault(verdict, {}).setdefault(covariates, []).append(f"{n:,.0f}")
+    same = list(verdicts.values()).count(own)
     text = f"The verdict is the same in {same} of the {len(others)} other settings"
-    for found, cells in changed.items():
-        text += f"; it {'is inconclusive' if found == 'inconclusive' else found} at {joined(cells)}"
+    for verdict, by_set in sizes.items():
+        cells = [f"at n = {joined(each)} ({covariates})" for covariates, each in by_set.items()]
+        text += f"; it {_COUNTED[verdict][0]} {' and '.join(cells)}"
     return text + "."

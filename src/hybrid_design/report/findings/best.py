@@ -6,7 +6,7 @@ import pandas as pd
 
 from hybrid_design.messages import listing
 from hybrid_design.report import layouts
-from hybrid_design.report.advice import is_inflated
+from hybrid_design.report.findings.advice import is_inflated
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import ON_UNLIKE_ARMS
 from hybrid_design.report.tables import gain
@@ -125,8 +125,7 @@ def _on_power(rows: pd.DataFrame, own: pd.DataFrame, goals: Goals) -> list[str]:
         )
     if rows.power[rows.estimator == "adjusted"].isna().all():
         sentences.append(
-            "Power was computed only without adjustment, so the adjusted analyses could not win. "
-            "To include them, set estimators: [difference, adjusted]."
+            "Power was computed only without adjustment, so the adjusted analyses could not win."
         )
     return sentences
 

@@ -1,0 +1,1 @@
+"""Sentences that state what a study found. Each is worked out from its tables."""

@@ -1,0 +1,194 @@
+"""What changes with n, in words: which design is best, from which n, and how its gain fades."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid_design.analysis.convergence import crossover_table, is_unbeaten, over_the_floor
+from hybrid_design.messages import joined
+from hybrid_design.report.layouts import ONE_REALIZATION
+from hybrid_design.report.printed import number
+from hybrid_design.study.results import Goals
+
+
+class AcrossSizes(NamedTuple):
+    lead: str
+    by_model: list[str]
+
+
+class _Field(NamedTuple):
+    """The design that the sentences follow, and the designs that it is measured against."""
+
+    leader: str
+    contenders: list[str]  # the leader or, if it is a hybrid, all the hybrids
+    rivals: list[str]
+
+
+def answer(
+    gain: pd.DataFrame,
+    ratios: pd.DataFrame,
+    slopes: pd.DataFrame | None,
+    goals: Goals,
+    hybrids: list[str],
+) -> AcrossSizes:
+    """From the tables ``gain``, ``ratios`` and ``convergence``, for one set of covariates."""
+    rows = over_the_floor(gain)
+    if rows.mcse.isna().all():
+        return AcrossSizes(f"{ONE_REALIZATION} So no design can be told from another.", [])
+    hidden = list(rows.model[~rows.is_shown].unique())
+    rows = rows[rows.is_shown]
+    rows = rows.assign(best=is_unbeaten(rows, ratios, goals.alpha))
+    field, crossover = _field(rows, hybrids), crossover_table(ratios, goals.alpha)
+    by_model = []
+    for model, part in rows.groupby("model", sort=False):
+        sentences = [f"Under model {model}, {_who_is_best(part)}."]
+        sentences += _who_beats_whom(crossover[crossover.model == model], field, part.n)
+        sentences += _how_far_from_the_floor(part, field, slopes)
+        sentences.append(_against_regression(gain[gain.model == model], field.leader, goals))
+        by_model.append(" ".join(filter(None, sentences)))
+    if hidden:
+        by_model.append(f"Under model {joined(hidden)}, every design is on the noise floor.")
+    return AcrossSizes(" ".join(_lead(rows, crossover, field)), by_model)
+
+
+def _field(rows: pd.DataFrame, hybrids: list[str]) -> _Field:
+    """The leader is best most often. A tie goes to a hybrid, and then to the lower typical MSE."""
+
+    def rank(design: str) -> tuple[int, bool, float]:
+        own = rows[rows.design == design]
+        return -own.best.sum(), design not in hybrids, np.log(own.mse.clip(1e-300)).mean()
+
+    designs = list(rows.design.unique())
+    leader = min(designs, key=rank)
+    are_hybrids = leader in hybrids and len(hybrids) < len(designs)
+    contenders = hybrids if are_hybrids else [leader]
+    return _Field(leader, contenders, [each for each in designs if each not in contenders])
+
+
+def _lead(rows: pd.DataFrame, crossover: pd.DataFrame, field: _Field) -> Iterator[str]:
+    where = (
+        f"at n = {_span(rows.n)}" if rows.n.nunique() == 1 else f"at every n from {_span(rows.n)}"
+    )
+    where += ", under every model" if rows.model.nunique() > 1 else ""
+    if always := _always_best(rows):
+        yield f"{_are(always)} best or tied for best {where}."
+    else:
+        yield f"No design is best {where}, but {field.leader} is most often."
+    own = crossover[
+        crossover.design_b.isin(field.contenders) & crossover.design_a.isin(field.rivals)
+    ]
+    starts = {
+        model: part.n_from.max()
+        for model, part in own.groupby("model", sort=False)
+        if part.n_from.notna().all()
+    }
+    if not starts:
+        return
+    clauses = [
+        f"under {joined([model for model in starts if starts[model] == n])} {_from(n, rows.n)}"
+        for n in sorted(set(starts.values()))
+    ]
+    yield f"{_beat(field.contenders)} every other design {', and '.join(clauses)}."
+    gains = {model: _gains(rows[rows.model == model], field) for model in starts}
+    model = max(gains, key=lambda each: gains[each].max())
+    peak, last = gains[model].idxmax(), gains[model].index.max()
+    text = (
+        f"Against the best of those, {field.leader} lowers the MSE by up to "
+        f"{gains[model][peak]:.0%}"
+    )
+    fading = f" That gain fades to {gains[model][last]:.0%} by n = {last:,}."
+    yield f"{text}, under {model} at n = {peak:,}.{fading if peak < last else ''}"
+
+
+def _gains(rows: pd.DataFrame, field: _Field) -> pd.Series:
+    """By n, the share of the best rival's MSE that the leader saves."""
+    mse = rows.pivot(index="n", columns="design", values="mse")
+    return 1 - mse[field.leader] / mse[field.rivals].min(axis=1)
+
+
+def _always_best(rows: pd.DataFrame) -> list[str]:
+    is_always = rows.groupby("design", sort=False).best.all()
+    return list(is_always.index[is_always])
+
+
+def _who_is_best(rows: pd.DataFrame) -> str:
+    if always := _always_best(rows):
+        if len(always) == rows.design.nunique() > 1:
+            return "no design clearly beats another"
+        return (
+            f"the design{'s' * (len(always) > 1)} {_are(always)} best or tied for "
+            f"best{' at every n' * (rows.n.nunique() > 1)}"
+        )
+    lowest = rows.loc[rows.groupby("n").mse.idxmin()]
+    runs = groupby(lowest.itertuples(), lambda row: row.design)
+    clauses = [
+        f"{design} at n = {_span(pd.Series([row.n for row in run]))}" for design, run in runs
+    ]
+    return f"the best design is {joined(clauses)}"
+
+
+def _who_beats_whom(crossover: pd.DataFrame, field: _Field, sizes: pd.Series) -> Iterator[str]:
+    """Contenders with the same record share a sentence."""
+    records: dict[str, list[str]] = {}
+    for design in field.contenders:
+        own = crossover[(crossover.design_b == design) & crossover.design_a.isin(field.rivals)]
+        clauses = [
+            f"{joined(list(part.design_a))} {_from(n, sizes)}"
+            for n, part in own.dropna(subset="n_from").groupby("n_from")
+        ]
+        if clauses:
+            records.setdefault(", and ".join(clauses), []).append(design)
+    for record, designs in records.items():
+        yield f"{_beat(designs)} {record}."
+
+
+def _how_far_from_the_floor(
+    rows: pd.DataFrame, field: _Field, slopes: pd.DataFrame | None
+) -> Iterator[str]:
+    """For the leader, and for the rival that is best at the largest n."""
+    last = rows[(rows.n == rows.n.max()) & rows.design.isin(field.rivals)]
+    designs = [field.leader, *last.nsmallest(1, "mse").design]
+    if rows.has_floor.all():
+        first, *others = (_course(rows[rows.design == each], "over_floor") for each in designs)
+        text = f"As a multiple of the noise floor, {field.leader}'s MSE {first}"
+        yield text + "".join(f", and {designs[1]}'s {each}" for each in others) + "."
+    if slopes is not None:
+        found = slopes[slopes.model == rows.model.iloc[0]].set_index("design").slope.dropna()
+        texts = [f"{number(found[each], '.1f')} for {each}" for each in designs if each in found]
+        if texts:
+            yield f"On log axes, the part above the floor has the slope {joined(texts)}."
+
+
+def _against_regression(gain: pd.DataFrame, leader: str, goals: Goals) -> str:
+    own = gain[(gain.design == leader) & (gain.estimator == "difference") & (gain.ratio > 0)]
+    if own.empty:
+        return ""
+    yardstick = f"{goals.reference} with regression adjustment"
+    return f"As a ratio to the MSE of {yardstick}, {leader}'s {_course(own, 'ratio')}."
+
+
+def _course(rows: pd.DataFrame, column: str) -> str:
+    """For example "goes from 7.60 to 1.06", between the smallest n and the largest."""
+    first, last = (number(value, "#.3g") for value in rows.sort_values("n")[column].iloc[[0, -1]])
+    return f"is {first}" if first == last else f"goes from {first} to {last}"
+
+
+def _span(sizes: pd.Series) -> str:
+    return " to ".join(f"{n:,}" for n in sorted({sizes.min(), sizes.max()}))
+
+
+def _from(n: int, sizes: pd.Series) -> str:
+    if n == sizes.max():
+        return f"at n = {n:,}"
+    return "at every n" if n == sizes.min() else f"from n = {n:,}"
+
+
+def _beat(designs: list[str]) -> str:
+    return f"{joined(designs)} {'beats' if len(designs) == 1 else 'beat'}"
+
+
+def _are(designs: list[str]) -> str:
+    return f"{joined(designs)} {'is' if len(designs) == 1 else 'are'}"

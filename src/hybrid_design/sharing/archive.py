@@ -1,0 +1,175 @@
+"""``hybrid-design archive``: one zip file from which someone else can rebuild a study."""
+
+import hashlib
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import yaml
+
+from hybrid_design import __version__
+from hybrid_design.io.atomic import atomic, check_ours
+from hybrid_design.io.study_file import Dumper
+from hybrid_design.messages import bytes_in_words, listing
+from hybrid_design.running.run import Run
+from hybrid_design.sharing import contents
+from hybrid_design.sharing.contents import SOFTWARE
+from hybrid_design.sharing.rehearsal import simulation_keys
+from hybrid_design.study.building import find_file
+from hybrid_design.study.steps.settings import every_setting
+
+_MARK = "This archive was made by hybrid-design"
+_README = """# A simulation study
+
+{mark} {version}, which is in `{software}/`.
+
+`study.yaml` has every setting. `results/` and `figures/` have what the study gave, and
+`results/paper/paper.tex` is its manuscript.
+{on_data}
+
+To check the files, rebuild the study with Python {python}, and compare the two:
+
+```sh
+sha256sum --check --quiet SHA256SUMS*
+python{python} -m venv .venv
+.venv/bin/pip install --requirement requirements.txt
+export PYTHONPATH="$PWD/{software}"
+.venv/bin/python -m hybrid_design run study.yaml{target}
+.venv/bin/python -m hybrid_design compare . again
+```
+
+The run writes to the folder `again`, and leaves these results as they are.{on_r}
+"""
+
+
+def archive(run: Run, study_file: Path | None, out: Path, with_data: bool) -> str:
+    """Write the archive, once a copy of it is known to work. Return what to tell the user."""
+    check_ours(out, "an archive", _MARK.encode())
+    if run.folder.results / "paper" / "paper.tex" not in run.plan.current:
+        raise ValueError(
+            f"{run.folder.results.parent.resolve()} has no finished results for these settings. "
+            "Run the study first, or give archive the same --config as the run had."
+        )
+    folders = [study_file.parent, Path()] if study_file else [Path()]
+    code, data = contents.users_files(run, folders[0].resolve())
+    withheld = {} if with_data else data
+    members: dict[str, Path | bytes] = {
+        "README.md": _readme(run, withheld).encode(),
+        "study.yaml": _study_file(run, code | data, folders).encode(),
+        "requirements.txt": contents.requirements(run).encode(),
+        **contents.software(),
+        **contents.outputs(run, with_report=not withheld),
+    }
+    if taken := members.keys() & {*code, *data}:
+        raise ValueError(f"the archive needs the name {listing(taken)} itself. Rename your file.")
+    members.update(code | data if with_data else code)
+    if withheld:
+        members["SHA256SUMS.data"] = _checksums(withheld).encode()
+    members["SHA256SUMS"] = _checksums(members).encode()
+    with atomic(out) as temporary:
+        with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as packed:
+            for name, member in members.items():
+                packed.writestr(name, _bytes_of(member))
+        _rehearse(temporary, withheld, run)
+    lines = [
+        f"Wrote {out} ({bytes_in_words(out.stat().st_size)}). An unpacked copy plans the same "
+        "simulation, and its README.md has the commands that rebuild it."
+    ]
+    lines += [f"It has your code: {listing(code, 20)}."] if code else []
+    if withheld:
+        lines.append(
+            f"It has only the checksums of your data ({listing(data, 20)}), and lacks report.html, "
+            "which may quote them. --with-data adds both."
+        )
+    elif data:
+        lines.append(f"It has your data: {listing(data, 20)}.")
+    return "\n".join(lines)
+
+
+def _bytes_of(member: Path | bytes) -> bytes:
+    return member if isinstance(member, bytes) else member.read_bytes()
+
+
+def _checksums(members: Mapping[str, Path | bytes]) -> str:
+    """As ``sha256sum`` prints them."""
+    digests = {name: hashlib.sha256(_bytes_of(each)).hexdigest() for name, each in members.items()}
+    return "".join(f"{digests[name]}  {name}\n" for name in sorted(digests))
+
+
+def _study_file(run: Run, packed: Mapping[str, Path], folders: list[Path]) -> str:
+    names = {path: name for name, path in packed.items()}
+
+    def place_of(file: str) -> str:
+        """A definition that the study does not use keeps only its file's name."""
+        for spelling in (file, f"{file}.py"):
+            try:
+                return names[find_file(spelling, folders)]
+            except (ValueError, KeyError):
+                continue
+        return Path(file).name
+
+    settings = every_setting(run.studies["main"], place_of) | {"output": "again"}
+    return yaml.dump(
+        settings, Dumper=Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _readme(run: Run, withheld: Mapping[str, Path]) -> str:
+    of_r = [f"{name} {version}" for name, version in run.probes.libraries(".r").items()]
+    on_data = (
+        "The data are not included. Ask the study's authors for the files that `SHA256SUMS.data` "
+        "lists, and put them at those paths."
+    )
+    return _README.format(
+        mark=_MARK,
+        version=__version__,
+        software=SOFTWARE,
+        python=".".join(platform.python_version_tuple()[:2]),
+        target="" if run.is_finished else " paper",
+        on_data=on_data if withheld else "",
+        on_r=f" It also needs {', '.join(of_r)}." if of_r else "",
+    )
+
+
+def _rehearse(packed: Path, withheld: Mapping[str, Path], run: Run) -> None:
+    """Refuse unless an unpacked copy, given its data, plans the same simulation from its own files.
+
+    That loads the packed software, reads the data and calls each of the user's functions.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch).resolve()
+        shutil.unpack_archive(packed, folder, "zip")
+        for name, path in withheld.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(path, folder / name)
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("HYBRID_DESIGN_")}
+        done = subprocess.run(
+            [sys.executable, "-P", "-m", "hybrid_design.sharing.rehearsal", "plan.json"],
+            cwd=folder,
+            env=environment | {"PYTHONPATH": str(folder / SOFTWARE)},
+            capture_output=True,
+            text=True,
+            errors="replace",
+            check=False,
+        )
+        if done.returncode:
+            cause = done.stderr.strip().rpartition("\n")[2]
+        else:
+            keys, reads = json.loads((folder / "plan.json").read_bytes())
+            if outside := [path for path in reads if not Path(path).is_relative_to(folder)]:
+                cause = f"It still reads {listing(outside)}, which another machine would lack."
+            elif keys != simulation_keys(run):
+                cause = "One of your functions fails there, or gives another answer."
+            else:
+                return
+    raise ValueError(
+        f"an unpacked copy of this study would not run, so no archive was written. {cause} Keep "
+        "what your functions read in the study file's folder, and name it by a relative path."
+    )
