@@ -13,6 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 import yaml
 from steps import SMALL, Stepped
 
@@ -26,6 +27,17 @@ NO_PLOTS = ("tables", "compare_with_paper", "judge_claims")
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["warm"])
+
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex")
+
+
+def pdflatex(file):
+    command = ["pdflatex", "-interaction=nonstopmode", file.name]
+    for _ in range(2):
+        done = subprocess.run(command, cwd=file.parent, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:]
+    assert not re.search("Overfull .hbox|multiply defined|undefined", done.stdout)
 
 
 def search_path(first):

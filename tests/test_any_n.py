@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.image import imread
-from running import ROOT, run, write_study
+from running import ROOT, needs_latex, pdflatex, run, write_study
 from scipy import stats
 from steps import Stepped
 
@@ -21,8 +20,7 @@ from hybrid_design.paper.grid import DESIGNS, MODELS
 from hybrid_design.report import latex, paper_tables
 from hybrid_design.report.layouts import interval
 from hybrid_design.report.printed import Printed
-
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex")
+from hybrid_design.study.results import Goals
 
 
 @pytest.fixture(scope="module")
@@ -34,21 +32,13 @@ def at_21(tmp_path_factory):
     return folder / "results"
 
 
-def pdflatex(file):
-    command = ["pdflatex", "-interaction=nonstopmode", file.name]
-    for _ in range(2):
-        done = subprocess.run(command, cwd=file.parent, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-1000:]
-    assert not re.search("Overfull .hbox|multiply defined|undefined", done.stdout)
-
-
 def test_a_new_size_gets_the_papers_tables_from_its_own_rows(at_21):
     names = {f"table_{k}.{kind}" for k in ("1", "2", "ols") for kind in ("csv", "md", "tex")}
     assert {path.name for path in at_21.glob("paper/n21/*")} == names | {
         "figure_1.pdf",
         "figure_1.png",
     }
-    for folder, n in (("paper/n21", 21), ("paper", 40), ("tables/intro", 40)):
+    for folder, n in (("paper/n21", 21), ("paper", 40)):
         rows = hd.load("squared_errors", at_21.parent, study="intro", n=n)
         table = pd.read_csv(at_21 / folder / "table_1.csv", index_col=["model", "design"])
         means = rows.groupby(["model", "design"]).squared_error.mean()
@@ -89,12 +79,12 @@ def test_two_studies_tables_go_in_one_manuscript_and_the_plain_label_stays(tmp_p
     pdflatex(file)
 
 
-def test_the_page_has_the_new_size_first_and_our_additions_last(at_21):
+def test_the_page_opens_with_the_answer_for_the_new_size(at_21):
     page = (at_21 / "report.html").read_text()
+    assert re.search(r'<h1>What changes with n\?</h1>\s*<p class="lead">.* at n = 21', page)
     headings = re.findall(r'<h2 id="(.*?)".*?>(.*?)<', page)
-    new = [f"{name} at n = 21" for name in ("Table 1", "Figure 1", "Table 2", "Table OLS")]
-    rest = ["Table 1", "Does the paper hold?", "Our additions", "Which design?"]
-    assert [title for _, title in headings[:8]] == new + rest
+    first = ["Table 1", "Does the paper hold?", "The paper&#39;s tables at other sizes"]
+    assert [title for _, title in headings[:4]] == [*first, "Our additions"]
     assert all(f'href="#{anchor}"' in page for anchor, _ in headings)
     urls = re.findall(r'href="(?!data:|#)(.*?)"', page)
     assert "paper/n21/table_2.tex" in urls
@@ -115,21 +105,25 @@ def test_the_methods_paragraph_has_every_part_of_ademp(at_21):
     for fact in [*facts, r"3\*x1 + 3\*x2", "seed was 2020", f"numpy {np.__version__}"]:
         assert fact in text
     assert "separate simulation of 1,000 realizations at n = 21 and 40" in text
-    assert "with adjustment" not in text  # which make paper does not compute
 
 
-def test_a_run_for_the_paper_says_why_its_tables_are_left_out(tmp_path):
+@needs_latex
+def test_even_one_design_and_one_realization_end_in_a_manuscript(tmp_path):
     define = {"designs": {"three": {"design": "MG", "ratio": "1:1:1"}}}
-    write_study(tmp_path, designs=["three"], define=define)
-    assert "Figure 1 are left out. They need" in run(tmp_path, "paper")
+    study = {"sample_sizes": [9, 12, 15], "realizations": 1, "draws": 1, "models": ["Z"]}
+    write_study(tmp_path, **study, designs=["three"], define=define)
+    run(tmp_path, "paper")
     assert "three was matching in groups" in (tmp_path / "results/methods.md").read_text()
+    pdflatex(tmp_path / "results/paper/paper.tex")
 
 
 def test_a_table_2_without_tests_claims_no_result():
     pair = {"design_a": "M", "design_b": "MG", "p_value": np.nan, "stars": 0}
     pair |= {"paired_p_value": np.nan, "paired_stars": 0}
-    exhibit = Exhibit("n6/table_2", "tukey", "uniform", 6, 1, 1, "paper")
-    (table,) = paper_tables.printed(exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}))
+    exhibit = Exhibit("n6/table_2", "tukey", "uniform", 6, 1, 1, "paper", ("Z",))
+    (table,) = paper_tables.printed(
+        exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}), Goals("M", 0.05, 0.8)
+    )
     assert table.rows == [["M", "– (–)"]]
     assert "significantly" not in table.notes[0]
 

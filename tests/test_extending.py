@@ -136,7 +136,7 @@ def test_an_edit_to_a_module_or_a_rule_changes_the_results(project, done, name, 
         jobs = computed(done, lambda: project.run(done, "tables"))
     assert tables(done) != before
     tabulating = {f"tabulate_{each}" for each in ("results", "efficiency", "equation_3")}
-    assert rules(jobs) >= {"compute_squared_errors", *tabulating, "write_fragment"}
+    assert rules(jobs) >= {"compute_squared_errors", *tabulating, "write_fragments"}
     assert not rules(jobs) & {"draw_realizations", "match_pairs", "draw_allocations"}
 
 

@@ -12,7 +12,7 @@ from steps import Stepped, studies_for
 
 import hybrid_design as hd
 from hybrid_design.analysis.gain import gain_table, is_dominated
-from hybrid_design.report import headline
+from hybrid_design.report.findings import best as headline
 from hybrid_design.report.tables.gain import notes_on
 from hybrid_design.study.results import Goals
 

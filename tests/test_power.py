@@ -20,7 +20,7 @@ from hybrid_design.analysis.power import sample_size_table
 from hybrid_design.analysis.randomization import exact_test
 from hybrid_design.analysis.trials import RandomizationTrials, ancova, welch
 from hybrid_design.designs.imbalance import whiten
-from hybrid_design.report import advice
+from hybrid_design.report.findings import advice
 from hybrid_design.study.results import Goals
 
 
@@ -108,7 +108,7 @@ def test_a_study_agrees_with_the_noncentral_t(tmp_path):
 def test_power_is_one_more_step_over_the_stored_allocations(done):
     jobs = simulate(done, analyses=["power"])
     forecast = "tabulate_precision"  # which says what more realizations would now cost
-    new = {"simulate_trials", "tabulate_power", "write_fragment", forecast}
+    new = {"simulate_trials", "tabulate_power", "write_fragments", forecast}
     assert {job[0] for job in jobs} == new
 
 

@@ -24,7 +24,8 @@ from steps import Stepped, studies_for
 import hybrid_design as hd
 from hybrid_design.io.study_file import read_study_file
 from hybrid_design.io.text import decode
-from hybrid_design.report import headline, latex
+from hybrid_design.report import latex
+from hybrid_design.report.findings import best as headline
 from hybrid_design.report.layouts import with_error
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.trial.plan import settle_plan

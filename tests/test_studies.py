@@ -247,7 +247,7 @@ def test_densities_match_the_exact_one_and_skip_zeros(tmp_path, rng):
     values = np.append(10 ** rng.normal(size=2_000_000), np.zeros(2_000_000))
     rows = {"realization": 0, "draw": 0, "model": "Z", "estimate": 0, "squared_error": values}
     checkpoints.write(tmp_path / "a.parquet", squared_errors.COLUMNS, [rows])
-    counts = histograms([tmp_path / "a.parquet"], ["L", "Z"])
+    counts = histograms([tmp_path / "a.parquet"], ["L", "Z"], np.ones(2))
     assert list(counts.sum(axis=1)) == [0, 2_000_000]
     pane = Figure().add_subplot()
     draw_density(pane, counts[1], len(values), (-3, 3), {"color": "k", "linestyle": "-"})

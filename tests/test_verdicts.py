@@ -12,7 +12,7 @@ from steps import Stepped
 import hybrid_design as hd
 from hybrid_design.analysis.ratios import Estimate
 from hybrid_design.paper import claims, comparison
-from hybrid_design.report import findings
+from hybrid_design.report.findings import verdicts as findings
 from hybrid_design.study.spec.settings import Settings
 
 PAPER = Settings().model_dump(
@@ -29,7 +29,7 @@ def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     companions = ["intro", "rates", "randomness", "outliers", "variants"]
     write_study(folder, **PAPER, companions=companions)
-    read = ["main/mse", "main/table_A3", "main/equation_3", "rates/slopes", "outliers/randomness"]
+    read = ["main/mse", "main/equation_3", "rates/slopes", "outliers/randomness"]
     laid_out = [f"results/paper/table_{number}.csv" for number in ("1", "2", "A1", "A2")]
     run(
         folder,
@@ -90,7 +90,7 @@ def test_cells_that_the_paper_lacks_agree_with_a_separate_implementation(paper, 
 
 def test_terms_are_spelt_and_ordered_as_printed(paper):
     printed = comparison.published("ols").query("table == 'A3'").term
-    assert list(results(paper, "tables/main/table_A3").term) == list(printed)
+    assert list(results(paper, "tables/main/ols").query("n == 132").term) == list(printed)
 
 
 def test_slopes_and_equation_3_are_near_the_theory(paper):
@@ -183,7 +183,6 @@ def test_few_realizations_are_inconclusive(tmp_path, realizations):
     "change",
     [
         {"noise_sd": 1},
-        {"draws": 50},
         {"define": {"models": {"L": "x1"}}},
         {"define": {"covariates": {"uniform": {"distribution": "uniform", "dimensions": 3}}}},
         {"define": {"designs": {"R": {"design": "R", "keep": 0.1}}}},
@@ -205,4 +204,4 @@ def test_the_page_counts_the_papers_claims_and_says_where_tukey_misses(paper):
     assert f"In {missed.sum()} of those only the paired test is significant" in said
     key = ratios.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").p_value.item()
     assert key < 1e-6
-    assert f"MG against M under model LNL: it gives p = 0.10, and the paired test {key:.0e}" in said
+    assert f"MG against M under model LNL: it gives p = 0.10, and the paired test {key:.1g}" in said

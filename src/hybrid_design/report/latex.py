@@ -29,7 +29,7 @@ _PREAMBLE = r"""\documentclass{article}
 """
 # Characters across and rows down: on the document's page, and in the article class's text block.
 _PAGE, _BLOCK = (112, 45), (80, 40)
-_SHRUNK = 116  # a table of up to this many characters across is shrunk, not split
+_SHRUNK = 135  # a table of up to this many characters across is shrunk, not split
 _HALF = 66  # likewise for a subtable, to go beside another
 _GAP = 2  # between columns, in characters
 _QUEUE = 10  # LaTeX fails if too many floats wait for a page

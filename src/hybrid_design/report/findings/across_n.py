@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid_design.analysis.convergence import crossover_table, is_unbeaten, over_the_floor
+from hybrid_design.analysis.convergence import is_unbeaten, over_the_floor, wins
 from hybrid_design.messages import joined
 from hybrid_design.report.layouts import ONE_REALIZATION
 from hybrid_design.report.printed import number
@@ -41,17 +41,20 @@ def answer(
     hidden = list(rows.model[~rows.is_shown].unique())
     rows = rows[rows.is_shown]
     rows = rows.assign(best=is_unbeaten(rows, ratios, goals.alpha))
-    field, crossover = _field(rows, hybrids), crossover_table(ratios, goals.alpha)
+    field, contests = _field(rows, hybrids), wins(ratios, goals.alpha)
+    contests = contests[
+        contests.design_b.isin(field.contenders) & contests.design_a.isin(field.rivals)
+    ]
     by_model = []
     for model, part in rows.groupby("model", sort=False):
         sentences = [f"Under model {model}, {_who_is_best(part)}."]
-        sentences += _who_beats_whom(crossover[crossover.model == model], field, part.n)
+        sentences += _who_beats_whom(contests[contests.model == model], field)
         sentences += _how_far_from_the_floor(part, field, slopes)
         sentences.append(_against_regression(gain[gain.model == model], field.leader, goals))
         by_model.append(" ".join(filter(None, sentences)))
     if hidden:
         by_model.append(f"Under model {joined(hidden)}, every design is on the noise floor.")
-    return AcrossSizes(" ".join(_lead(rows, crossover, field)), by_model)
+    return AcrossSizes(" ".join(_lead(rows, contests, field)), by_model)
 
 
 def _field(rows: pd.DataFrame, hybrids: list[str]) -> _Field:
@@ -68,7 +71,7 @@ def _field(rows: pd.DataFrame, hybrids: list[str]) -> _Field:
     return _Field(leader, contenders, [each for each in designs if each not in contenders])
 
 
-def _lead(rows: pd.DataFrame, crossover: pd.DataFrame, field: _Field) -> Iterator[str]:
+def _lead(rows: pd.DataFrame, contests: pd.DataFrame, field: _Field) -> Iterator[str]:
     where = (
         f"at n = {_span(rows.n)}" if rows.n.nunique() == 1 else f"at every n from {_span(rows.n)}"
     )
@@ -77,22 +80,13 @@ def _lead(rows: pd.DataFrame, crossover: pd.DataFrame, field: _Field) -> Iterato
         yield f"{_are(always)} best or tied for best {where}."
     else:
         yield f"No design is best {where}, but {field.leader} is most often."
-    own = crossover[
-        crossover.design_b.isin(field.contenders) & crossover.design_a.isin(field.rivals)
-    ]
-    starts = {
-        model: part.n_from.max()
-        for model, part in own.groupby("model", sort=False)
-        if part.n_from.notna().all()
-    }
-    if not starts:
+    contests = contests[contests.model.isin(rows.model)]
+    if not (record := _record(contests, "model")):
         return
-    clauses = [
-        f"under {joined([model for model in starts if starts[model] == n])} {_from(n, rows.n)}"
-        for n in sorted(set(starts.values()))
-    ]
+    clauses = [f"under {joined(models)} {when}" for when, models in record.items()]
     yield f"{_beat(field.contenders)} every other design {', and '.join(clauses)}."
-    gains = {model: _gains(rows[rows.model == model], field) for model in starts}
+    won = [model for models in record.values() for model in models]
+    gains = {model: _gains(rows[rows.model == model], field) for model in won}
     model = max(gains, key=lambda each: gains[each].max())
     peak, last = gains[model].idxmax(), gains[model].index.max()
     text = (
@@ -130,19 +124,33 @@ def _who_is_best(rows: pd.DataFrame) -> str:
     return f"the best design is {joined(clauses)}"
 
 
-def _who_beats_whom(crossover: pd.DataFrame, field: _Field, sizes: pd.Series) -> Iterator[str]:
+def _who_beats_whom(contests: pd.DataFrame, field: _Field) -> Iterator[str]:
     """Contenders with the same record share a sentence."""
     records: dict[str, list[str]] = {}
     for design in field.contenders:
-        own = crossover[(crossover.design_b == design) & crossover.design_a.isin(field.rivals)]
-        clauses = [
-            f"{joined(list(part.design_a))} {_from(n, sizes)}"
-            for n, part in own.dropna(subset="n_from").groupby("n_from")
-        ]
-        if clauses:
+        record = _record(contests[contests.design_b == design], "design_a")
+        if clauses := [f"{joined(rivals)} {when}" for when, rivals in record.items()]:
             records.setdefault(", and ".join(clauses), []).append(design)
-    for record, designs in records.items():
-        yield f"{_beat(designs)} {record}."
+    for text, designs in records.items():
+        yield f"{_beat(designs)} {text}."
+
+
+def _record(contests: pd.DataFrame, column: str) -> dict[str, list[str]]:
+    """The column's values, by the sizes at which all their contests are won."""
+    record: dict[str, list[str]] = {}
+    for value, part in contests.groupby(column, sort=False):
+        if when := _when(part.groupby("n").b_wins.all()):
+            record.setdefault(when, []).append(value)
+    return record
+
+
+def _when(is_won: pd.Series) -> str:
+    """For example "from n = 50". A gain that has faded at the largest n gets the sizes before."""
+    sizes = [f"{n:,}" for n in is_won.index[is_won]]
+    lasting = is_won[::-1].cummin().sum()
+    if lasting > 1:
+        return "at every n" if is_won.all() else f"from n = {sizes[-lasting]}"
+    return f"at n = {joined(sizes)}" if sizes else ""
 
 
 def _how_far_from_the_floor(
@@ -178,12 +186,6 @@ def _course(rows: pd.DataFrame, column: str) -> str:
 
 def _span(sizes: pd.Series) -> str:
     return " to ".join(f"{n:,}" for n in sorted({sizes.min(), sizes.max()}))
-
-
-def _from(n: int, sizes: pd.Series) -> str:
-    if n == sizes.max():
-        return f"at n = {n:,}"
-    return "at every n" if n == sizes.min() else f"from n = {n:,}"
 
 
 def _beat(designs: list[str]) -> str:
