@@ -192,4 +192,3 @@ rule paper:
         rules.write_methods.output,
         rules.record_settings.output,
         rules.compare_with_paper.output,
-        COMPARISON_FIGURE,

@@ -58,13 +58,14 @@ def compare_ols(summary: pd.DataFrame, n: int) -> Iterator[Row]:
     where, draws = {"table": OLS_TABLES[n], "n": n}, summary.draws.iloc[0]
     among_draws = by_realization(summary, "sum_of_squares").mean() / max(1, draws - 1)
     more, rounding = among_draws * (1 / DRAWS - 1 / draws), 1e-4**2 / 12
-    for term, weights in terms.iterrows():
-        weights = weights[weights != 0]
-        if weights.index.isin(means.columns).all():
-            values = (means[weights.index] * weights.to_numpy()).sum(axis=1)
-            found = _number(
-                printed[term], values, PAPER_REALIZATIONS, rounding, more[weights.index].sum()
-            )
+    was_run = np.array([cell in means for cell in terms.columns])
+    cells = list(terms.columns[was_run])
+    values, extra = means[cells].to_numpy(), more[cells].to_numpy()
+    for term, weights in zip(terms.index, terms.to_numpy(), strict=True):
+        if not weights[~was_run].any():
+            weights = weights[was_run]
+            ours = pd.Series(values @ weights)
+            found = _number(printed[term], ours, PAPER_REALIZATIONS, rounding, extra @ weights**2)
             yield where | {"item": term, "kind": "estimate"} | found
     for model, design in terms.columns:
         if (cell := (model, design)) in means:

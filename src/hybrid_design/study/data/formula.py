@@ -170,7 +170,9 @@ class Formula:
         if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
             values |= {f"x{place}": each for place, each in enumerate(every, 1)}
         if not any(name.casefold().startswith("arrival=") for name in names):
-            values["arrival"] = np.linspace(0, 1, len(x))  # unless a column of that name follows
+            values["arrival"] = np.arange(len(x)) / max(
+                1, len(x) - 1
+            )  # unless a column of that name follows
         spellings = Counter(name.casefold() for name in names)
         for name, column in zip(names, x.T, strict=False):
             # Levels that keep_case holds apart must be written exactly.
@@ -181,17 +183,18 @@ class Formula:
         found = self._run(values)
         if np.ndim(found) == 2:
             raise ValueError("x is all the covariates at once, and belongs in sum() or mean()")
-        result: Floats = np.broadcast_to(found, len(x))
+        result: Floats = found if np.ndim(found) else np.full(len(x), found)
         if not np.isfinite(result).all():
             at = ", ".join(f"{value:.4g}" for value in x[np.argmin(np.isfinite(result))][:6])
             raise ValueError(f"{self.text[:80]} gives NaN or infinity at x = ({at})")
         return result
 
+    @np.errstate(all="ignore")
     def _run(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
         for step in self.program:
             if isinstance(step, tuple):
-                stack[-step[0] :] = [_call(step[1], stack[-step[0] :])]
+                stack[-step[0] :] = [np.asarray(step[1](*stack[-step[0] :]), float)]
             elif isinstance(step, float):
                 stack.append(step)
             elif (name := step if step in values else step.casefold()) not in values:
@@ -236,17 +239,13 @@ def _numbered_categories(x: Floats, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _call(function: Callable[..., Any], arguments: list[Any]) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.asarray(function(*arguments), float)
-
-
 def _apply(program: list[Step], arity: int, function: Callable[..., Any]) -> list[Step]:
     """Add a call, or work it out now if it has only numbers, so that 9^9^9 is refused at once."""
     if not all(isinstance(step, float) for step in program):
         program.append((arity, function))
         return program
-    value = float(_call(function, program))
+    with np.errstate(all="ignore"):
+        value = float(function(*program))
     if not np.isfinite(value):
         raise ValueError("a part of the formula that has only numbers gives NaN or infinity")
     return [value]

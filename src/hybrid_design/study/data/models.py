@@ -88,7 +88,7 @@ class Model(NamedTuple):
             return Moments(Outcomes(control, 0.0, treated - control), None)
         with about("noise_sd"):
             sds = _in_both_arms(self.noise_sd, x, roles)
-            if (least := min(sds[0].min(), sds[1].min())) < 0:
+            if (least := np.minimum(*sds).min()) < 0:
                 raise ValueError(f"{self.noise_sd.text[:80]} gives {least:.3g}, which is negative")
         return Moments(Outcomes(means[0], self.treatment_effect, means[1] - means[0]), sds)
 
