@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybrid_design.io.spreadsheets.reader import read_table
 from hybrid_design.subjects.columns import Columns
-from hybrid_design.subjects.roster import Labels, read_first
+from hybrid_design.subjects.roster import Groupings, read_first
 
 COLUMNS = {
     "age": lambda r: r.randint(20, 70),
@@ -88,7 +88,7 @@ def workbook(r, lines):
 
 def result(path, data):
     path.write_bytes(data)
-    roster = read_first(read_table(path), Columns(impute=True), None, Labels())
+    roster = read_first(read_table(path), Columns(impute=True), None, Groupings())
     return roster.ids.values, roster.covariates.names, roster.covariates.x
 
 

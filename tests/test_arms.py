@@ -35,7 +35,7 @@ from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.virtual_arms import split_at_random
 from hybrid_design.trial.comparing import two_sides
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.messages.Remark")
+pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 ANY_RATIO = ["BCRD", "R", "G", "M", "MR", "MG", "K", "MK", "SB"]
 RATIOS = st.lists(st.integers(1, 6), min_size=2, max_size=8).filter(lambda r: 2 < sum(r) <= 8)
 

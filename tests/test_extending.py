@@ -13,8 +13,8 @@ import pytest
 from running import ROOT, Project, Started, computed, run, simulate, tables, write_study
 
 import hybrid_design as hd
-from hybrid_design import sources
 from hybrid_design.designs.catalogue import DESIGNS
+from hybrid_design.provenance import sources
 
 
 def rules(jobs):
@@ -175,7 +175,7 @@ def test_a_design_depends_on_what_it_imports(module, designs):
 # Runs each step in view, and notes our files that it enters but that its key lacks.
 TRACING = """
 import json
-from hybrid_design import sources
+from hybrid_design.provenance import sources
 from hybrid_design.running.pool import Pool
 
 def behind(function):

@@ -12,7 +12,7 @@ from running import COMMAND, computed, own_design, run, search_path, simulate, w
 from steps import studies_for
 
 import hybrid_design as hd
-from hybrid_design.sources import libraries_in
+from hybrid_design.provenance.sources import libraries_in
 from hybrid_design.study.own.probe import Probe, find_dependencies, own_methods
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

@@ -12,9 +12,9 @@ from running import COMMAND, command, run, write_study
 from steps import Stepped, studies_for
 
 import hybrid_design as hd
+from hybrid_design.api.running import _as_yaml
 from hybrid_design.io.privacy import denied
 from hybrid_design.io.study_file import parse
-from hybrid_design.running.from_python import _as_yaml
 from hybrid_design.study.spec.layers import as_typed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

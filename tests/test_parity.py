@@ -14,9 +14,9 @@ from hypothesis.extra.numpy import arrays
 from running import DATA, command, contents
 
 import hybrid_design as hd
-from hybrid_design.arrays import pack, row_keys, unpack
+from hybrid_design.common.arrays import pack, row_keys, unpack
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.messages.Remark")
+pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 ID_NAMES = ["id", "USUBJID", "subject", "patient", "mrn", "hhid", "Ear tag"]
 
 

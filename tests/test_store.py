@@ -24,10 +24,10 @@ from running import (
 from steps import job
 
 import hybrid_design as hd
+from hybrid_design.provenance.sources import source_of
 from hybrid_design.running.caller import make
 from hybrid_design.running.cleaning import clean
 from hybrid_design.running.folder import Folder
-from hybrid_design.sources import source_of
 
 
 def append(job):

@@ -13,7 +13,7 @@ import hybrid_design as hd
 from hybrid_design.analysis.jackknife import jackknife
 from hybrid_design.analysis.risks import clustered_interval
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.messages.Remark")
+pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 
 
 def ols(y, w, x):

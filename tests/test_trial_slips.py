@@ -18,7 +18,7 @@ from hybrid_design.subjects.answers import likely_codes
 from hybrid_design.subjects.clusters import look_alikes
 from hybrid_design.trial.report.methods import methods
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.messages.Remark")
+pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 
 
 @pytest.fixture(autouse=True)

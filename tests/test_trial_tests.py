@@ -17,7 +17,7 @@ import hybrid_design as hd
 from hybrid_design.analysis.randomization import exact_test
 from hybrid_design.trial.report.detectable import FEW_UNITS, smallest_effect
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.messages.Remark")
+pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 
 
 def whole_set(trial):

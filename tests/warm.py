@@ -18,7 +18,7 @@ from steps import Stepped
 from threadpoolctl import threadpool_limits
 
 import hybrid_design
-from hybrid_design import sources
+from hybrid_design.provenance import sources
 from hybrid_design.report.figures import style
 
 threadpool_limits(1)

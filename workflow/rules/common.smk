@@ -15,7 +15,7 @@ from hybrid_design.running.caller import call_step
 from hybrid_design.running.console import LOG_MARK, plain_errors
 from hybrid_design.running.resources import as_resources
 from hybrid_design.running.run import IDENTITIES, Run
-from hybrid_design.sources import Later, source_of
+from hybrid_design.provenance.sources import Later, source_of
 from hybrid_design.study.building import studies_from
 from hybrid_design.study.spec.layers import as_typed
 

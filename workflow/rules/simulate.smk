@@ -9,7 +9,7 @@ from hybrid_design.study.steps import (
     timings,
     trials,
 )
-from hybrid_design.versions import versions
+from hybrid_design.provenance.versions import versions
 
 
 rule draw_realizations:

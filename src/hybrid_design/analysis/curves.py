@@ -16,7 +16,7 @@ from hybrid_design.analysis.randomization import (
     others_needed,
     rounding_of,
 )
-from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.common.arrays import Allocations, Floats
 
 # From the estimate outwards, in standard errors. An interval that holds the last is unbounded.
 _STEPS = np.append(np.linspace(0, 8, 33), np.geomspace(9, 1e9, 16))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.ratios import NO_PILOT, Luck, contests
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 
 def efficiency_table(

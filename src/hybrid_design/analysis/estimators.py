@@ -9,7 +9,7 @@ import numpy as np
 from hybrid_design.analysis.linear import estimate, weights_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, ancova, welch
-from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.common.arrays import Allocations, Floats
 
 
 class Outcomes(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.ratios import NO_PILOT, Contest, Luck
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 TOO_SMALL = 0.05  # of the MSE, which is as much as a twentieth more subjects
 COLUMNS = ["model", "design", "estimator", "mse", "mcse", "floor", "ratio", "low", "high", "best"]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from hybrid_design.analysis.randomization import extremeness
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 
 
 class Jackknife(NamedTuple):

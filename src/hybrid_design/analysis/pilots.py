@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 OTHER_PILOTS = 100
 _ASSURANCE = 1.28  # standard errors, so that nine pilots in ten ask for enough subjects

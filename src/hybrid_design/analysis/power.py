@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from hybrid_design.analysis.pilots import Margin
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 _CURVE = ["covariates", "model", "design", "test"]
 _FULL = 0.995  # a power that says only that n is more than enough

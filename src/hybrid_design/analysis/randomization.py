@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybrid_design.analysis.linear import estimate
-from hybrid_design.arguments import as_share
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.arguments import as_share
+from hybrid_design.common.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.messages import suggest
 from hybrid_design.designs.imbalance import whiten
-from hybrid_design.messages import suggest
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 

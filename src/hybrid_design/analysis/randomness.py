@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, row_slices
+from hybrid_design.common.arrays import Allocations, row_slices
 from hybrid_design.designs.overlap import agreement_of, overlap
 
 MAX_SUBJECTS = 5_000  # the metrics need an n × n matrix

@@ -11,7 +11,7 @@ import scipy
 
 from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.mse import by_realization
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value", "ratio_mcse"]
 _PILOT_DOF = 10  # for the variance that is put down to a pilot, which is only an estimate too

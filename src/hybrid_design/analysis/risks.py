@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from hybrid_design.analysis.jackknife import jackknife
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 
 FEWEST = 3
 

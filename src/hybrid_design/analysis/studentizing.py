@@ -18,7 +18,7 @@ from scipy import sparse
 from hybrid_design.analysis.curves import Curves
 from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.randomization import rounding_of
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 
 _PRODUCTS = [(0, 0), (0, 1), (1, 1)]  # of y and u, for v₀, v₁ and v₂
 

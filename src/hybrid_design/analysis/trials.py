@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import NDArray
 
 from hybrid_design.analysis.randomization import others_needed, rounding_of
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 
 
 class Findings(NamedTuple):

@@ -10,7 +10,7 @@ import pandas as pd
 import scipy
 
 from hybrid_design.analysis.mse import pooled
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 
 LEVELS = np.array([0.05, 0.01, 0.001])  # one, two and three stars
 # SciPy's integral is good to about 1e-10, so any smaller p-value is given as this bound.

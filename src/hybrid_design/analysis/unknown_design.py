@@ -10,7 +10,7 @@ from hybrid_design.analysis import risks
 from hybrid_design.analysis.curves import additive_test
 from hybrid_design.analysis.randomization import RandomizationTest, alpha_for, basis_for, exact_test
 from hybrid_design.analysis.studentizing import studentized_curves
-from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
+from hybrid_design.common.arrays import Allocations, Floats, Indices, as_allocations
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.ratios import MAX_TOTAL
 

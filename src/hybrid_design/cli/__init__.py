@@ -22,7 +22,7 @@ from hybrid_design.cli import (
     submit,
     verify,
 )
-from hybrid_design.messages import IN_A_COMMAND, Remark, missing_package
+from hybrid_design.common.messages import IN_A_COMMAND, Remark, missing_package
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 
 import hybrid_design as hd
 from hybrid_design.cli.flags import SEVERAL, THREADS, NewParser, add_reading, keywords, unlisted
+from hybrid_design.common.messages import suggest
 from hybrid_design.io.text import typed
-from hybrid_design.messages import suggest
 
 
 def declare(new: NewParser) -> None:

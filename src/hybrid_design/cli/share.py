@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentParser
 
 from hybrid_design.cli.flags import add_study, read_study
-from hybrid_design.messages import counted
+from hybrid_design.common.messages import counted
 
 
 def main(arguments: list[str]) -> int:

@@ -11,8 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hybrid_design.common.messages import seconds_in_words
 from hybrid_design.costs import Cost, in_turn
-from hybrid_design.messages import seconds_in_words
 from hybrid_design.running.caller import compute, logged
 from hybrid_design.running.plan import Planned
 from hybrid_design.running.run import Run

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from hybrid_design.cluster import slurm
 from hybrid_design.cluster.shares import Shares
+from hybrid_design.common.messages import bytes_in_words, counted, listing, seconds_in_words
 from hybrid_design.costs import Cost, in_turn
 from hybrid_design.io.atomic import write_text
-from hybrid_design.messages import bytes_in_words, counted, listing, seconds_in_words
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.report.tables import results
 from hybrid_design.running.console import LOG_MARK
 from hybrid_design.running.locking import taking_turns
 from hybrid_design.running.resources import megabytes_for, minutes_for
 from hybrid_design.running.run import SUBMITTED, Run
-from hybrid_design.sources import hash_of
 from hybrid_design.study.results import reading_cost, scanning_cost
 from hybrid_design.study.steps import timings
 

@@ -6,12 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.common.messages import listing, suggest
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.ratios import MAX_TOTAL, Ratio
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.messages import listing, suggest
 
 
 def _discover() -> dict[str, Design]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Indices
+from hybrid_design.common.arrays import Indices
 from hybrid_design.designs.ratios import Ratio
 
 LEFT_OUT = -1

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices, row_keys
+from hybrid_design.common.arrays import Allocations, Indices, row_keys
+from hybrid_design.common.messages import suggest
 from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
 from hybrid_design.designs.matching.groups import match, widths
@@ -18,7 +19,6 @@ from hybrid_design.designs.problem import NO_GROUPS, Problem, with_both_arms
 from hybrid_design.designs.ratios import EQUAL, MAX_TOTAL, Ratio, as_ratio
 from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.designs.virtual_arms import turned
-from hybrid_design.messages import suggest
 
 _UNIQUE_ROUNDS = 50
 

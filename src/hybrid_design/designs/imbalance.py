@@ -6,7 +6,7 @@ tie. Equal rows of ``x`` always get exactly equal coordinates.
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, row_slices
 
 _EPS = float(np.finfo(np.float64).eps)
 # Spreadsheets keep 15 digits, so a saved x3 = x1 + x2 holds to this relative error.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, left_out
+from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out
 from hybrid_design.designs.problem import Problem, signed_sums
 from hybrid_design.designs.sides import balanced, coins
 from hybrid_design.designs.subjects import Draws

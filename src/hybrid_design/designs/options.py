@@ -6,8 +6,8 @@ from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any
 
+from hybrid_design.common.messages import suggest
 from hybrid_design.designs.speed.threads import Threads
-from hybrid_design.messages import suggest
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, row_slices
 
 
 def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:

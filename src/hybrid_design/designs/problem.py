@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, left_out, recoded, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out, recoded, row_slices
 from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.ratios import EQUAL, Ratio
 from hybrid_design.designs.speed import bits

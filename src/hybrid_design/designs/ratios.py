@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations
+from hybrid_design.common.arrays import Allocations
 
 MAX_PART = 50
 MAX_TOTAL = 8  # of the parts: the most virtual arms, and the most subjects in a matched group

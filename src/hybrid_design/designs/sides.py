@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.common.arrays import Allocations, Indices
 from hybrid_design.designs.speed.bits import new_key, random_sides, unpack
 
 

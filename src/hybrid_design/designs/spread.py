@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices, members_of
+from hybrid_design.common.arrays import Floats, Indices, members_of
 from hybrid_design.designs.speed.compiling import compiled
 from hybrid_design.designs.subjects import Subjects
 

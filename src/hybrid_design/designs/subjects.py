@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.imbalance import coordinates, whiten
 
 Emphasis = Sequence[tuple[Sequence[int], float]]  # (columns, their weight less one)

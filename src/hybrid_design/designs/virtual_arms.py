@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices, left_out, members_of, row_slices
+from hybrid_design.common.arrays import Allocations, Indices, left_out, members_of, row_slices
 from hybrid_design.designs.ratios import Ratio
 
 

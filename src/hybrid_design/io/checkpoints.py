@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import row_slices
+from hybrid_design.common.arrays import row_slices
 from hybrid_design.io.atomic import atomic
 
 FORMAT_VERSION = 1

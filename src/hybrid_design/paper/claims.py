@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ratios import COLUMNS as RATIO_COLUMNS
 from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_table
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 from hybrid_design.paper.grid import DESIGNS
 from hybrid_design.study.results import Grid
 
@@ -38,7 +38,7 @@ STATEMENTS = {
 }
 
 Check = tuple[str, str, str, str]  # model, design, relation, design
-Row = dict[str, Any]
+Judgement = dict[str, Any]
 
 
 def _against(models: list[str], these: list[str], relation: str, those: list[str]) -> list[Check]:
@@ -105,12 +105,12 @@ def overall(verdicts: Iterable[str]) -> str:
     return "inconclusive" if "inconclusive" in found else "holds"
 
 
-def _row(claim: str, check: str, found: Estimate, verdict: str) -> Row:
+def _row(claim: str, check: str, found: Estimate, verdict: str) -> Judgement:
     numbers = {"value": found.value, "low": found.low, "high": found.high}
     return {"claim": claim, "check": check, **numbers, "verdict": verdict}
 
 
-def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Row]:
+def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Judgement]:
     """From one cell's ``ratios``: the checks of each claim whose models and designs were run."""
     ratios = {}
     for model, a, b, value, low, high, p_value, _ in table[RATIO_COLUMNS].itertuples(index=False):
@@ -126,7 +126,7 @@ def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[R
                 )
 
 
-def judge_simulation(ratios: pd.DataFrame, scope: Grid) -> Iterator[Row]:
+def judge_simulation(ratios: pd.DataFrame, scope: Grid) -> Iterator[Judgement]:
     """From the study's table ``ratios``, for the part of it that is as in the paper."""
     has_designs = ratios.design_a.isin(scope.designs) & ratios.design_b.isin(scope.designs)
     ratios = ratios[has_designs & ratios.model.isin(scope.models)]
@@ -143,7 +143,7 @@ def _typical_ratio(logs: Floats) -> Estimate:
     return Estimate(10**log.value, 10**log.low, 10**log.high, log.p_value)
 
 
-def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
+def judge_guesses(summary: pd.DataFrame) -> Iterator[Judgement]:
     logs = by_realization(summary, "log10_imbalance")[summary.model.iloc[0]]
     if {"MG", "MG1"} <= set(logs):
         ratio = _typical_ratio((logs["MG"] - logs["MG1"]).to_numpy())
@@ -151,7 +151,7 @@ def judge_guesses(summary: pd.DataFrame) -> Iterator[Row]:
     yield from judge_mse(ratio_table(summary), GUESSES)
 
 
-def judge_randomness(metrics: pd.DataFrame) -> Iterator[Row]:
+def judge_randomness(metrics: pd.DataFrame) -> Iterator[Judgement]:
     """Finite draws bias the paper's metrics, even as ratios. These checks are free of that.
 
     Overlap is unbiased. MG's accidental bias lies between two estimates, and M's is exactly 2.
@@ -167,18 +167,18 @@ def judge_randomness(metrics: pd.DataFrame) -> Iterator[Row]:
         yield _row("randomness", check, bracket, judge("equals", bracket))
 
 
-def judge_outliers(metrics: pd.DataFrame) -> Iterator[Row]:
+def judge_outliers(metrics: pd.DataFrame) -> Iterator[Judgement]:
     if {"M", "MG"} <= set(metrics.design):
         yield _same_overlap("outliers", metrics)
 
 
-def _same_overlap(claim: str, metrics: pd.DataFrame) -> Row:
+def _same_overlap(claim: str, metrics: pd.DataFrame) -> Judgement:
     ours, theirs = (metrics.overlap[metrics.design == name].to_numpy() for name in ("MG", "M"))
     ratio = _typical_ratio(np.log10(ours / theirs))
     return _row(claim, "MG equals M in overlap", ratio, judge("equals", ratio))
 
 
-def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Row]:
+def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Judgement]:
     """A rate is an upper bound, so a steeper fall agrees with it."""
     for row in slopes[slopes.claimed].itertuples():
         margin = 1.96 * row.std_error
@@ -188,7 +188,7 @@ def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Row]:
         yield {"covariates": row.covariates} | _row(claim, check, found, verdict)
 
 
-def judge_equation_3(table: pd.DataFrame) -> Iterator[Row]:
+def judge_equation_3(table: pd.DataFrame) -> Iterator[Judgement]:
     """On the scale of the MSE that is left, where "equal" has its usual meaning."""
     for row in table.itertuples():
         ratio = Estimate(*(1 - np.array([row.measured, row.high, row.low])) / (1 - row.predicted))

@@ -16,7 +16,7 @@ import scipy
 from hybrid_design.analysis import tukey
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ols import contrasts, model_matrix
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 from hybrid_design.paper.grid import DESIGNS, DRAWS, INTRO_DESIGNS, INTRO_MODELS, MODELS, OLS_TABLES
 
 SHARES = [f"share_{level}_stars" for level in range(4)]
@@ -26,14 +26,14 @@ PAPER_REALIZATIONS, INTRO_REALIZATIONS = 50, 1000
 ENOUGH = 10  # with fewer realizations, a small z says little
 _RESAMPLES = 4000
 
-Row = dict[str, Any]
+Judgement = dict[str, Any]
 
 
 def published(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name("published") / f"{name}.csv")
 
 
-def _verdict(z: float, realizations: int) -> Row:
+def _verdict(z: float, realizations: int) -> Judgement:
     if abs(z) > scipy.stats.t.isf(scipy.stats.norm.sf(4), realizations - 1):
         return {"z": z, "verdict": "differs"}
     return {"z": z, "verdict": "reproduced" if realizations >= ENOUGH else "inconclusive"}
@@ -41,7 +41,7 @@ def _verdict(z: float, realizations: int) -> Row:
 
 def _number(
     printed: float, values: pd.Series, theirs: int, rounding: float, more: float = 0
-) -> Row:
+) -> Judgement:
     """Compare a mean of their realizations with ours. ``rounding`` is the variance that it adds.
 
     A realization of theirs has ``more`` variance than one of ours, if it has fewer draws.
@@ -51,7 +51,7 @@ def _number(
     return {"published": printed, "ours": ours} | _verdict((ours - printed) / variance**0.5, r)
 
 
-def compare_ols(summary: pd.DataFrame, n: int) -> Iterator[Row]:
+def compare_ols(summary: pd.DataFrame, n: int) -> Iterator[Judgement]:
     """One of Tables A1 to A4: every estimate and implied cell mean whose cells were run."""
     printed = published("ols").query("n == @n").set_index("term").estimate
     means, terms = by_realization(summary), contrasts(model_matrix(MODELS, DESIGNS))
@@ -96,7 +96,7 @@ def _resampled_pairs(
             yield model, ours.design_a, ours.design_b, ours, q
 
 
-def compare_stars(summary: pd.DataFrame) -> Iterator[Row]:
+def compare_stars(summary: pd.DataFrame) -> Iterator[Judgement]:
     """Table 2, and its caption's statement that model Z has no stars.
 
     Printed stars put the paper's |q| in a range. Ours is judged as any number is, by its distance
@@ -124,7 +124,7 @@ def compare_stars(summary: pd.DataFrame) -> Iterator[Row]:
         } | dict(zip(SHARES, shares, strict=True))
 
 
-def compare_intro(summary: pd.DataFrame) -> Iterator[Row]:
+def compare_intro(summary: pd.DataFrame) -> Iterator[Judgement]:
     """Table 1. A p-value is compared through Tukey's q, and "≈ 0" is any value under 0.005."""
     where, table = {"table": "1", "n": 40}, published("table_1").set_index(["model", "design"])
     for (model, design), row in table.iterrows():
@@ -149,7 +149,7 @@ def compare_intro(summary: pd.DataFrame) -> Iterator[Row]:
         yield where | item | {"published": p_value, "ours": ours.p_value} | found
 
 
-def with_table_verdicts(rows: list[Row]) -> pd.DataFrame:
+def with_table_verdicts(rows: list[Judgement]) -> pd.DataFrame:
     """Put before each table's items a verdict on the whole: the worst of theirs."""
     items = pd.DataFrame(rows, columns=COLUMNS)
     result = []

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hybrid_design.messages import counted
+from hybrid_design.common.messages import counted
 from hybrid_design.paper import grid
 from hybrid_design.paper.scope import has_the_papers_tests
 from hybrid_design.study.study import Study

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from hybrid_design.common.messages import counted, joined
 from hybrid_design.designs.options import Options
-from hybrid_design.messages import counted, joined
 from hybrid_design.paper import grid
 from hybrid_design.study.building import resolve_source
 from hybrid_design.study.data.formula import Formula

@@ -34,7 +34,7 @@ _HALF = 66  # likewise for a subtable, to go beside another
 _GAP = 2  # between columns, in characters
 _QUEUE = 10  # LaTeX fails if too many floats wait for a page
 
-Cells = list[list[str]]  # a header, and the rows under it
+TextRows = list[list[str]]  # a header, and the rows under it
 
 
 def document(tables: Sequence[Printed]) -> str:
@@ -99,13 +99,13 @@ def figure(file: str, caption: str, name: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _fitted(cells: Cells, labels: int) -> str:
+def _fitted(cells: TextRows, labels: int) -> str:
     """Shrunk if it is wider than the line."""
     width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
     return f"\\resizebox{{{width}}}{{!}}{{%\n{_tabular(cells, labels)}}}"
 
 
-def _side_by_side(parts: Sequence[tuple[Printed, Cells]]) -> list[str]:
+def _side_by_side(parts: Sequence[tuple[Printed, TextRows]]) -> list[str]:
     """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
     across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _HALF else 1
     down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
@@ -119,7 +119,7 @@ def _side_by_side(parts: Sequence[tuple[Printed, Cells]]) -> list[str]:
     return ["\n\\par\\bigskip\n".join(rows[k : k + down]) for k in range(0, len(rows), down)]
 
 
-def _pieces(table: Printed, width: int, height: int) -> Iterator[Cells]:
+def _pieces(table: Printed, width: int, height: int) -> Iterator[TextRows]:
     """Parts that fit, each with the labels. Unlike a longtable, they line up after one pass."""
     if not table.rows:
         return
@@ -136,7 +136,7 @@ def _pieces(table: Printed, width: int, height: int) -> Iterator[Cells]:
             yield [[row[column] for column in columns] for row in rows]
 
 
-def _widths(cells: Cells) -> list[int]:
+def _widths(cells: TextRows) -> list[int]:
     """A capital is about half as wide again as other characters."""
 
     def width(text: str) -> int:
@@ -146,7 +146,7 @@ def _widths(cells: Cells) -> list[int]:
     return [_GAP + max(map(width, column)) for column in zip(*cells, strict=True)]
 
 
-def _tabular(cells: Cells, labels: int) -> str:
+def _tabular(cells: TextRows, labels: int) -> str:
     names = [text.rpartition("\n")[2] for text in cells[0]]
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in [names, *cells[1:]])
     if spans := spans_of(cells[0]):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.mse import FEWEST_ALLOCATIONS
-from hybrid_design.messages import joined
+from hybrid_design.common.messages import joined
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import DESIGN_COLUMNS, Layout
 from hybrid_design.study.results import Goals

@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
+from hybrid_design.common.messages import counted, joined
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import counted, joined
 from hybrid_design.paper import claims
 from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex, mathematics, methods, paper_tables

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hybrid_design.common.messages import counted, joined
 from hybrid_design.io.atomic import write_text
-from hybrid_design.messages import counted, joined
 from hybrid_design.report import latex
 from hybrid_design.report.layouts import covariates_name
 from hybrid_design.report.printed import escaped

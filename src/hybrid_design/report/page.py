@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import yaml
 
+from hybrid_design.common.messages import counted
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import counted
 from hybrid_design.report import paper_tables
 from hybrid_design.report.catalogue import TABLES
 from hybrid_design.report.findings import advice, best, verdicts

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from hybrid_design.common.messages import counted, joined
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv, write_csv
-from hybrid_design.messages import counted, joined
 from hybrid_design.paper import comparison
 from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex

@@ -19,7 +19,7 @@ from snakemake.io import apply_wildcards, regex_from_filepattern
 from snakemake.logging import logger as logger
 from snakemake.settings.types import ConfigSettings, OutputSettings, ResourceSettings
 
-from hybrid_design.sources import Code
+from hybrid_design.provenance.sources import Code
 from hybrid_design.study.job import Job
 
 _RERUN = "rerun"  # the input that only tells Snakemake to run a job; no step sees it

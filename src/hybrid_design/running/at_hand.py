@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from hybrid_design.io.manifest import digest
-from hybrid_design.running.plan import Plan, Planned
+from hybrid_design.provenance.sources import hash_of
+from hybrid_design.running.plan import JobPlan, Planned
 from hybrid_design.running.store import Store
-from hybrid_design.sources import hash_of
 
 
 class AtHand:
     """A result counts only if it was made from the very inputs that are at hand now."""
 
-    def __init__(self, plan: Plan, store: Store) -> None:
+    def __init__(self, plan: JobPlan, store: Store) -> None:
         self._plan, self._store = plan, store
         self._digests: dict[Planned, dict[Path, str] | None] = {}
 

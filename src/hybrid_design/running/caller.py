@@ -7,24 +7,24 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.common.messages import missing_package
 from hybrid_design.io.manifest import digest
-from hybrid_design.messages import missing_package
+from hybrid_design.provenance.sources import hash_of, home_of, source_of
 from hybrid_design.running.adapter import as_job
 from hybrid_design.running.console import CARRY_ON, LOG_MARK, failure
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.keys import ingredients_of, key_of
 from hybrid_design.running.run import Run
 from hybrid_design.running.store import Result, Store
-from hybrid_design.sources import hash_of, home_of, source_of
 from hybrid_design.study.job import Job
 
-Step = Callable[[Job], None]
-RunStep = Callable[[Step, Job], dict[str, str]]  # as Pool.run
+StepFunction = Callable[[Job], None]
+RunStep = Callable[[StepFunction, Job], dict[str, str]]  # as Pool.run
 
 
 def call_step(
     run: Run,
-    step: Step,
+    step: StepFunction,
     wildcards: Any,
     input: Any,
     output: Any,
@@ -49,7 +49,7 @@ def call_step(
         lines.append(f"Computed in {time.perf_counter() - start:.2f} s." if is_new else "Reused.")
 
 
-def _refuse(step: Step, job: Job) -> dict[str, str]:
+def _refuse(step: StepFunction, job: Job) -> dict[str, str]:
     raise ValueError(
         "the cluster job that was to compute this has not done so, and it is not computed here in "
         "its place. Start the study again"

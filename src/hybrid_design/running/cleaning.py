@@ -5,8 +5,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from hybrid_design.common.messages import bytes_in_words
 from hybrid_design.io.manifest import State
-from hybrid_design.messages import bytes_in_words
 from hybrid_design.running import migration
 from hybrid_design.running.console import LOG_MARK
 from hybrid_design.running.folder import Folder, default_store

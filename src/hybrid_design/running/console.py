@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from hybrid_design.messages import missing_package
+from hybrid_design.common.messages import missing_package
 from hybrid_design.running.adapter import logger
 
 LOG_MARK = "hybrid-design: "  # starts every log that we write

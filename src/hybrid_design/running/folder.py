@@ -8,9 +8,9 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from hybrid_design.common.messages import listing
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import Entry, Manifest
-from hybrid_design.messages import listing
 from hybrid_design.running import locking, migration
 from hybrid_design.running.store import Result, Store, link_or_copy
 

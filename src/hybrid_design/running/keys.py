@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid_design.io.manifest import Manifest
-from hybrid_design.sources import hash_of
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.study.job import Job, each_path
 
 _LONGEST = 50  # characters of a value that is worth quoting in a message

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import Entry, Manifest, digest
-from hybrid_design.sources import hash_of
+from hybrid_design.provenance.sources import hash_of
 
 
 def is_due(manifest: Manifest) -> bool:

@@ -10,10 +10,10 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from hybrid_design.io.manifest import Entry, Manifest, digest
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.running.adapter import Rule
 from hybrid_design.running.keys import key_of
 from hybrid_design.running.store import edited
-from hybrid_design.sources import hash_of
 from hybrid_design.study.job import Job
 
 
@@ -30,7 +30,7 @@ class Planned:
     is_shareable: bool
 
 
-class Plan:
+class JobPlan:
     """It only looks at the output folder, so a dry run can use it too."""
 
     def __init__(self, rules: Sequence[Rule], manifest: Manifest) -> None:

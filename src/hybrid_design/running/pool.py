@@ -23,8 +23,8 @@ import psutil
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from hybrid_design.common.messages import Remark
 from hybrid_design.designs.speed.compiling import load_compiler
-from hybrid_design.messages import Remark
 from hybrid_design.study.job import Job
 from hybrid_design.study.own.probe import further_reads
 

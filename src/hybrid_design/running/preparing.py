@@ -12,12 +12,16 @@ from hybrid_design.io.privacy import restrict
 from hybrid_design.running.folder import Folder
 from hybrid_design.running.keys import ingredients_of
 from hybrid_design.running.migration import superseded
-from hybrid_design.running.plan import Plan, Planned
+from hybrid_design.running.plan import JobPlan, Planned
 from hybrid_design.running.store import Result, Store
 
 
 def record_plan(
-    folder: Folder, plan: Plan, identity: str, targets: Sequence[Path], to_write: Collection[Path]
+    folder: Folder,
+    plan: JobPlan,
+    identity: str,
+    targets: Sequence[Path],
+    to_write: Collection[Path],
 ) -> None:
     """Write down which results the study needs, for ``clean``, and which files, for ``hd.load``.
 
@@ -39,7 +43,7 @@ def record_plan(
     folder.store.join(folder.results)
 
 
-def store_written_files(store: Store, plan: Plan) -> None:
+def store_written_files(store: Store, plan: JobPlan) -> None:
     """Add the results that only the output folder has, as when the study is given another store."""
     stored, lacking = set(store.keys()), dict[str, list[Path]]()
     for path, entry in sorted(plan.written.items(), key=lambda item: item[1].place):
@@ -52,7 +56,7 @@ def store_written_files(store: Store, plan: Plan) -> None:
             store.adopt(Result(key, entry.inputs, entry.reads, ingredients_of(params)), paths)
 
 
-def make_private(folder: Folder, plan: Plan, denied: int) -> None:
+def make_private(folder: Folder, plan: JobPlan, denied: int) -> None:
     """Take these permissions from what was written before the study's data became private."""
     if denied and (state := folder.manifest.read_state()):
         store = folder.store
@@ -60,7 +64,7 @@ def make_private(folder: Folder, plan: Plan, denied: int) -> None:
         restrict(chain(plan.written, superseded(folder.results), *stored), denied)
 
 
-def discard_damaged(store: Store, plan: Plan) -> None:
+def discard_damaged(store: Store, plan: JobPlan) -> None:
     """Read in full the stored checkpoints that the user has deleted from the output folder.
 
     A digest misses damage in the middle of a large file. Whatever reads that file tells the user to
@@ -74,7 +78,7 @@ def discard_damaged(store: Store, plan: Plan) -> None:
                 store.discard(entry.key)
 
 
-def remove_outdated(folder: Folder, plan: Plan, to_write: Collection[Path]) -> int:
+def remove_outdated(folder: Folder, plan: JobPlan, to_write: Collection[Path]) -> int:
     """Remove every file that is not current, and return how many were from other settings."""
     count = 0
     for path in sorted(plan.written.keys() - plan.current):

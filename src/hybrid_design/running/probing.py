@@ -4,11 +4,11 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+from hybrid_design.common.messages import about
 from hybrid_design.io.atomic import write_text
-from hybrid_design.messages import about
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.running.adapter import warn
 from hybrid_design.running.pool import Pool
-from hybrid_design.sources import hash_of
 from hybrid_design.study.own.probe import Dependencies, Probe, find_dependencies, own_methods
 from hybrid_design.study.study import Study
 

@@ -4,16 +4,16 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from hybrid_design.messages import listing
+from hybrid_design.common.messages import listing
 from hybrid_design.running.keys import ingredients_of
-from hybrid_design.running.plan import Plan, Planned
+from hybrid_design.running.plan import JobPlan, Planned
 from hybrid_design.running.store import Store, edited
 
 _MOST_LINES, _MOST_REASONS = 8, 3
 
 
 def explain(
-    jobs: Sequence[Planned], forced: Collection[Planned], plan: Plan, store: Store
+    jobs: Sequence[Planned], forced: Collection[Planned], plan: JobPlan, store: Store
 ) -> list[str]:
     """For example "MG at n = 100: draws changed from 500 to 50". ``jobs`` are to be computed."""
     computed, jobs_by_reason = set(jobs), dict[str, list[Planned]]()
@@ -31,7 +31,7 @@ def explain(
     return lines if len(lines) <= _MOST_LINES else [*lines[:_MOST_LINES], "and more"]
 
 
-def _reasons(planned: Planned, plan: Plan, store: Store, follows: bool) -> list[str]:
+def _reasons(planned: Planned, plan: JobPlan, store: Store, follows: bool) -> list[str]:
     """A job that ``follows`` one that is computed needs no reason of its own."""
     entry = plan.written.get(planned.job.outputs[0])
     found: list[str]

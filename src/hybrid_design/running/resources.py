@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from hybrid_design.common.messages import bytes_in_words
 from hybrid_design.costs import Cost
-from hybrid_design.messages import bytes_in_words
 from hybrid_design.running.adapter import warn
 from hybrid_design.running.folder import Folder
 

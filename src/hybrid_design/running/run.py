@@ -12,23 +12,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.common.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.costs import Cost
 from hybrid_design.designs.speed.compiling import check_compiler
 from hybrid_design.io.privacy import denied
-from hybrid_design.messages import bytes_in_words, listing, seconds_in_words
 from hybrid_design.pipeline_files import name_study_file, pipeline_folder
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.running import locking, migration, preparing
 from hybrid_design.running.adapter import Adapter, Rule, Scheduled, read_workflow, tell, warn
 from hybrid_design.running.at_hand import AtHand
 from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
-from hybrid_design.running.plan import Plan, Planned
+from hybrid_design.running.plan import JobPlan, Planned
 from hybrid_design.running.pool import Pool
 from hybrid_design.running.probing import Probes
 from hybrid_design.running.reasons import explain
 from hybrid_design.running.rerun_file import RerunFile
 from hybrid_design.running.resources import check_room, cost_of
-from hybrid_design.sources import hash_of
 from hybrid_design.study.checks import try_out
 from hybrid_design.study.study import Study
 
@@ -111,9 +111,9 @@ class Run:
         return self.snakemake.rules()
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> JobPlan:
         self.snakemake.lift_rate_limit()
-        return Plan(self._rules, self.folder.manifest)
+        return JobPlan(self._rules, self.folder.manifest)
 
     @cached_property
     def _rerun_file(self) -> RerunFile:
@@ -250,7 +250,7 @@ class Run:
         folder, store = self.folder, self.folder.store
         folder.open()
         # Opening it may have put an earlier version's files in the manifest.
-        plan = self.plan if folder.manifest.read_state() else Plan(self._rules, folder.manifest)
+        plan = self.plan if folder.manifest.read_state() else JobPlan(self._rules, folder.manifest)
         folder.check_way(to_write)
         check_room(folder, disk)
         preparing.record_plan(folder, plan, self.identity, self.snakemake.targets(), to_write)

@@ -22,8 +22,8 @@ import psutil
 
 from hybrid_design.io.atomic import atomic, write_text
 from hybrid_design.io.manifest import Manifest, State, digest
+from hybrid_design.provenance.sources import hash_file, hash_of
 from hybrid_design.running.locking import taking_turns
-from hybrid_design.sources import hash_file, hash_of
 
 FORMAT_VERSION = 1
 _OURS = re.compile(r"\d+|result\.json")

@@ -15,9 +15,9 @@ from pathlib import Path
 import yaml
 
 from hybrid_design import __version__
+from hybrid_design.common.messages import bytes_in_words, listing
 from hybrid_design.io.atomic import atomic, check_ours
 from hybrid_design.io.study_file import Dumper
-from hybrid_design.messages import bytes_in_words, listing
 from hybrid_design.running.run import Run
 from hybrid_design.sharing import contents
 from hybrid_design.sharing.contents import SOFTWARE

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from hybrid_design.common.messages import counted, listing
 from hybrid_design.io.manifest import Manifest
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import counted, listing
 from hybrid_design.study.steps.settings import FORMAT_VERSION
 
 _RECORD = "settings.json"

@@ -10,8 +10,8 @@ from packaging.utils import canonicalize_name
 
 from hybrid_design.io.manifest import Entry
 from hybrid_design.pipeline_files import pipeline_folder
+from hybrid_design.provenance.sources import PACKAGE
 from hybrid_design.running.run import Run
-from hybrid_design.sources import PACKAGE
 
 SOFTWARE = "software"  # the folder that the rebuilding commands put on Python's search path
 _CODE = (".py", ".r")

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from hybrid_design.analysis.estimators import ESTIMATORS, Estimator
+from hybrid_design.common.messages import about, suggest
 from hybrid_design.designs.catalogue import check_serves, find_design
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.messages import about, suggest
 from hybrid_design.pipeline_files import pipeline_folder
-from hybrid_design.sources import source_of_draws
+from hybrid_design.provenance.sources import source_of_draws
 from hybrid_design.study.checks import check_size, check_study, try_out
 from hybrid_design.study.data.covariates import Source, distribution, mix
 from hybrid_design.study.data.models import model

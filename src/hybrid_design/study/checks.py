@@ -6,10 +6,10 @@ import numpy as np
 
 from hybrid_design.analysis import randomness
 from hybrid_design.analysis.randomization import others_needed
+from hybrid_design.common.messages import about, suggest
 from hybrid_design.designs.catalogue import check_caliper
 from hybrid_design.designs.limits import check_limit
 from hybrid_design.designs.options import Options
-from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.spec.built_in import OBSERVED

@@ -9,12 +9,12 @@ import numpy as np
 
 from hybrid_design.analysis.estimators import Estimator
 from hybrid_design.analysis.pilots import Margin, margin_of
+from hybrid_design.common.messages import listing
 from hybrid_design.costs import Cost, Size, in_turn
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.study_file import ARGUMENTS
 from hybrid_design.io.text import typed
-from hybrid_design.messages import listing
 from hybrid_design.study.block_cost import cost_of_block
 from hybrid_design.study.data.covariates import Population, Source
 from hybrid_design.study.data.models import Model

@@ -1,10 +1,18 @@
 """Subjects for the functions that need no ids, such as ``draw``. An array needs no pandas."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any
 
-from hybrid_design.arguments import as_matrix, is_frame, named_weights
+import numpy as np
+
+from hybrid_design.common.arguments import is_frame
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import suggest
+from hybrid_design.designs.limits import check_size
 from hybrid_design.designs.subjects import Subjects, emphasis_of
+from hybrid_design.io.spreadsheets.cells import fold
 
 
 def as_subjects(
@@ -46,3 +54,40 @@ def _from_frame(X: Any, strata: Any, impute: bool | None) -> tuple[Subjects, lis
     found = read_covariates(table, None, columns, remedies)
     subjects = Subjects(found.x, (), found.strata, found.names, found.sources)
     return subjects, [*found.not_used(), *found.doubts, *found.idle_columns()]
+
+
+def as_matrix(X: Any) -> Floats:
+    try:
+        if np.iscomplexobj(X):
+            raise TypeError
+        x: Floats = np.ma.filled(np.ma.asarray(X, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise ValueError("X must be an array of real numbers or a DataFrame") from None
+    x = np.asarray(x[:, None] if x.ndim == 1 else x)
+    if x.ndim != 2 or not x.shape[1]:
+        raise ValueError(f"X must have a row a subject and a column a covariate, not {x.shape}")
+    check_size(*x.shape)
+    if not np.isfinite(x).all():
+        row, column = np.argwhere(~np.isfinite(x))[0]
+        raise ValueError(f"X has a missing or infinite value in row {row}, column {column}")
+    return x
+
+
+def named_weights(weights: Any, names: Sequence[str], is_array: bool) -> dict[str, float]:
+    """From a mapping, or from a number a covariate. An array's column 0 has the name x1."""
+    if weights is None:
+        return {}
+    if not hasattr(weights, "items"):
+        if np.shape(weights) != (len(names),):
+            raise ValueError(f"weights must be a mapping, or {len(names)} numbers, one a covariate")
+        weights = dict(zip(names, weights, strict=True))
+    known, found = {fold(name): name for name in names}, {}
+    for key, weight in weights.items():
+        name = f"x{int(key) + 1}" if is_array and isinstance(key, Integral) else str(key)
+        if fold(name) not in known:
+            hint = suggest(name, names)
+            raise ValueError(f"weights names {key!r}, which is not a covariate. {hint}")
+        if not isinstance(weight, Real) or not 1e-6 <= float(weight) <= 1e6:
+            raise ValueError(f"weights must be from 1e-6 to 1e6, but {key!r} has {weight!r}")
+        found[name if name in names else known[fold(name)]] = float(weight)
+    return found

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import listing, option
 from hybrid_design.io.spreadsheets.cells import Labelled, fold
 from hybrid_design.io.spreadsheets.numbers import (
     MISSING_ANSWER,
@@ -17,8 +18,7 @@ from hybrid_design.io.spreadsheets.numbers import (
     readings,
     values_under,
 )
-from hybrid_design.io.spreadsheets.table import Table, split_names
-from hybrid_design.messages import listing, option
+from hybrid_design.io.spreadsheets.table import UserTable, split_names
 
 _SWITCHES = {
     **dict.fromkeys(["true", "t", "yes", "y"], 1.0),
@@ -43,7 +43,9 @@ class Measure(NamedTuple):
     has_event: bool = False  # whether the user's word for the event was used
 
 
-def read_measures(table: Table, names: list[str], event: Any, missing: Any) -> dict[str, Measure]:
+def read_measures(
+    table: UserTable, names: list[str], event: Any, missing: Any
+) -> dict[str, Measure]:
     """Given the user's words for the ``event``, and for a ``missing`` value."""
     measures = {name: _measure(table, name, event, missing, len(names) == 1) for name in names}
     if event is not None and not any(each.has_event for each in measures.values()):
@@ -54,7 +56,7 @@ def read_measures(table: Table, names: list[str], event: Any, missing: Any) -> d
     return measures
 
 
-def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
+def _measure(table: UserTable, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
     """Beside other outcomes, one with more than two numbers takes no notice of ``event``."""
     table, is_coded = without_codes(table, name, missing)
     table, is_refused, notes = _without_non_answers(table, name)
@@ -81,7 +83,7 @@ def _measure(table: Table, name: str, event: Any, missing: Any, is_only: bool) -
     return Measure(values, is_coded, [*notes, *filter(None, [_coding_note(table, name)])], warnings)
 
 
-def without_codes(table: Table, name: str, codes: Any) -> tuple[Table, NDArray[np.bool]]:
+def without_codes(table: UserTable, name: str, codes: Any) -> tuple[UserTable, NDArray[np.bool]]:
     """The table with the cells of these codes blank in one column, and which cells those are."""
     is_code = _matches(table, name, codes)
     return table.blanked(name, is_code), is_code
@@ -91,7 +93,7 @@ def _listed(given: Any, cells: Collection[str]) -> list[str]:
     return split_names([str(each) for each in np.atleast_1d(np.array(given, object))], set(cells))
 
 
-def _matches(table: Table, name: str, given: Any) -> NDArray[np.bool]:
+def _matches(table: UserTable, name: str, given: Any) -> NDArray[np.bool]:
     """A column's cells that match by word, by number, or by the number behind a value label."""
     cells = table.cells[name]
     if given is None:
@@ -109,7 +111,9 @@ def _matches(table: Table, name: str, given: Any) -> NDArray[np.bool]:
     return np.array([found[cell] for cell in cells])
 
 
-def _without_non_answers(table: Table, name: str) -> tuple[Table, NDArray[np.bool], list[str]]:
+def _without_non_answers(
+    table: UserTable, name: str
+) -> tuple[UserTable, NDArray[np.bool], list[str]]:
     """A Stata or SPSS file may label a code as no answer, such as −99 as "Refused"."""
     labels = table.value_labels.get(name, {})
     codes = {code: label for code, label in labels.items() if _NO_ANSWER.fullmatch(fold(label))}
@@ -123,7 +127,7 @@ def _without_non_answers(table: Table, name: str) -> tuple[Table, NDArray[np.boo
     return table, is_refused, [f"In {name}, these codes count as missing: {meanings}."]
 
 
-def _numbers(table: Table, name: str) -> Floats:
+def _numbers(table: UserTable, name: str) -> Floats:
     """A column of words gets the advice that an outcome's reader can follow."""
     try:
         return np.array(_as_numbers(table, name))
@@ -152,7 +156,7 @@ def _is_yes_no(cells: list[str]) -> bool:
     return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
 
 
-def _as_numbers(table: Table, outcome: str) -> list[float]:
+def _as_numbers(table: UserTable, outcome: str) -> list[float]:
     if not _is_yes_no(table.texts(outcome)):
         return table.numbers(outcome)
     words = list(map(fold, table.cells[outcome]))
@@ -165,7 +169,7 @@ def _as_numbers(table: Table, outcome: str) -> list[float]:
     return [_SWITCHES.get(word, np.nan) for word in words]
 
 
-def _coding_note(table: Table, outcome: str) -> str | None:
+def _coding_note(table: UserTable, outcome: str) -> str | None:
     """What the numbers stand for, where a Stata or SPSS file labels them."""
     cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
     if not cells or _is_yes_no(table.cells[outcome]):
@@ -175,7 +179,7 @@ def _coding_note(table: Table, outcome: str) -> str | None:
     return f"{outcome} is read as its codes: {listing(meanings, 12)}."
 
 
-def on_likely_codes(table: Table, name: str, values: Floats) -> list[str]:
+def on_likely_codes(table: UserTable, name: str, values: Floats) -> list[str]:
     return [
         f"{name} is {code:g} in row {listing(np.array(table.rows)[values == code])}, far from its "
         "other values. If that stands for a missing value, say "

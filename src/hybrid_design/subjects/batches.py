@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.subjects.encoding import Encoded, Remedies, encode
 from hybrid_design.subjects.ids import code_key

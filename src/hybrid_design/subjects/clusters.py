@@ -8,10 +8,10 @@ from itertools import groupby
 
 import pandas as pd
 
+from hybrid_design.common.messages import listing, option
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER
-from hybrid_design.io.spreadsheets.table import Table, split_names
-from hybrid_design.messages import listing, option
+from hybrid_design.io.spreadsheets.table import UserTable, split_names
 from hybrid_design.subjects.ids import PARTS, code_key
 
 _PLACE = re.compile(
@@ -21,13 +21,13 @@ _PLACE = re.compile(
 _MOST_COMPARED = 200  # names that have the same numbers, past which only punctuation is looked at
 
 
-def cluster_labels(table: Table, column: str) -> list[str]:
+def cluster_labels(table: UserTable, column: str) -> list[str]:
     """For "district,village", such as "north / 3". A row that lacks any part gets none."""
     parts = zip(*map(table.texts, table.find_all([column])), strict=True)
     return [PARTS.join(cells) if all(cells) else "" for cells in parts]
 
 
-def clusters_in(table: Table, column: str, known: Collection[str] = ()) -> list[str]:
+def clusters_in(table: UserTable, column: str, known: Collection[str] = ()) -> list[str]:
     """In a file, NA and the like are no cluster, unless the trial has one of that name."""
     labels, words = cluster_labels(table, column), MISSING_ANSWER if table.sha256 else {""}
     absent = {each for each in set(labels) - set(known) if words & set(fold(each).split(PARTS))}
@@ -79,7 +79,7 @@ def check_new_clusters(known: Sequence[str], new: Sequence[str], insisted: Seque
         )
 
 
-def doubts_about(table: Table, column: str, labels: Sequence[str]) -> list[str]:
+def doubts_about(table: UserTable, column: str, labels: Sequence[str]) -> list[str]:
     """For a first batch: names that look alike, and numbers that start again in each district."""
     doubts, codes = [], pd.Series(pd.factorize(pd.Series(labels))[0])
     if pairs := list(look_alikes((), labels)):

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from hybrid_design.common.messages import about
 from hybrid_design.designs.limits import check_size
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import UNNAMED, Table, split_names
-from hybrid_design.messages import about
+from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable, split_names
 from hybrid_design.subjects.encoding import Encoded, Remedies, encode, encode_array
 from hybrid_design.subjects.exports import added_by
 
@@ -29,7 +29,7 @@ class Columns(NamedTuple):
         """The columns that the user has said are to be used."""
         return {*self.covariates, *self.categorical, *self.strata, *self.hidden}
 
-    def found_in(self, table: Table) -> "Columns":
+    def found_in(self, table: UserTable) -> "Columns":
         """With the table's own headers."""
         return self._replace(
             covariates=table.find_all(self.covariates),
@@ -41,7 +41,7 @@ class Columns(NamedTuple):
         )
 
 
-def strata_columns(strata: Any, table: Table) -> list[str]:
+def strata_columns(strata: Any, table: UserTable) -> list[str]:
     """The columns that ``strata`` names; none if it labels the subjects itself."""
     if isinstance(strata, str):
         return [strata]
@@ -52,7 +52,11 @@ def strata_columns(strata: Any, table: Table) -> list[str]:
 
 
 def read_covariates(
-    table: Table, id_column: str | None, asked: Columns, remedies: Remedies, has_more: bool = False
+    table: UserTable,
+    id_column: str | None,
+    asked: Columns,
+    remedies: Remedies,
+    has_more: bool = False,
 ) -> Encoded:
     """The chosen columns, or else all that can be covariates.
 
@@ -92,7 +96,7 @@ def read_covariates(
     return encoded
 
 
-def _why_not_by_default(table: Table, name: str) -> str | None:
+def _why_not_by_default(table: UserTable, name: str) -> str | None:
     if name in table.headless:
         return "it has no header"
     if tool := tool_behind(table, name):
@@ -102,6 +106,6 @@ def _why_not_by_default(table: Table, name: str) -> str | None:
     return "it names the rows" if name == UNNAMED else None
 
 
-def tool_behind(table: Table, name: str) -> str | None:
+def tool_behind(table: UserTable, name: str) -> str | None:
     header = {*table.cells, *table.repeated.values()}
     return added_by(table.repeated.get(name, name), table.cells[name], header)

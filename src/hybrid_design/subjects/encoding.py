@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
+from hybrid_design.common.messages import joined, listing
 from hybrid_design.designs.imbalance import orthogonalize, standardize, varying
 from hybrid_design.designs.limits import check_size
 from hybrid_design.io.spreadsheets import identifiers
-from hybrid_design.messages import joined, listing
 from hybrid_design.subjects.tables import as_text
 
 MAX_CATEGORIES = 50

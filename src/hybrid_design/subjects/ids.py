@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from hybrid_design.common.messages import about, listing, option
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.identifiers import Likeness
 from hybrid_design.io.spreadsheets.numbers import readings
-from hybrid_design.io.spreadsheets.table import UNNAMED, Table
-from hybrid_design.messages import about, listing, option
+from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable
 from hybrid_design.subjects.columns import Columns, tool_behind
 from hybrid_design.subjects.exports import qualtrics_id
 
@@ -36,7 +36,7 @@ def code_key(label: str) -> str:
 
 
 def first_ids(
-    table: Table, asked: str | None, columns: Columns, clusters: Sequence[str]
+    table: UserTable, asked: str | None, columns: Columns, clusters: Sequence[str]
 ) -> tuple[Ids, str | None, list[str]]:
     """A first batch's ids, the column that is then no covariate, and notes."""
     if table.is_array and not asked:
@@ -64,7 +64,7 @@ def first_ids(
     return Ids(found, ids_in(table, found, "" if clusters else hint), False, others), found, notes
 
 
-def ids_after(earlier: Ids, before: int, table: Table, asked: str | None) -> Ids:
+def ids_after(earlier: Ids, before: int, table: UserTable, asked: str | None) -> Ids:
     """The first ``before`` of the earlier ids, and then the table's, which must be new."""
     if earlier.is_numbered:
         return Ids(earlier.column, [str(k + 1) for k in range(before + len(table.rows))], True)
@@ -87,7 +87,7 @@ def ids_after(earlier: Ids, before: int, table: Table, asked: str | None) -> Ids
     return Ids(earlier.column, continued(column, earlier.values), False, others)
 
 
-def ids_in(table: Table, column: str, hint: str = "") -> list[str]:
+def ids_in(table: UserTable, column: str, hint: str = "") -> list[str]:
     """A column of ids, none of them blank or repeated."""
     rows: dict[str, list[int]] = {}
     for row, cell in zip(table.rows, table.texts(column), strict=True):
@@ -101,14 +101,14 @@ def ids_in(table: Table, column: str, hint: str = "") -> list[str]:
     return list(rows)
 
 
-def check_sure_ids(table: Table) -> None:
+def check_sure_ids(table: UserTable) -> None:
     """Where ids are not needed, only a column that is surely one is checked for repeats."""
     sure = [name for name in table.cells if identifiers.is_id_name(name)]
     if sure and not any(_all_differ(table.cells[name]) for name in sure):
         ids_in(table, sure[0])
 
 
-def named_id_columns(table: Table) -> list[str]:
+def named_id_columns(table: UserTable) -> list[str]:
     """The columns whose names are most like an id's. The user's own go before a survey tool's."""
     likeness = {name: identifiers.id_likeness(name, cells) for name, cells in table.cells.items()}
     own = {
@@ -122,7 +122,7 @@ def named_id_columns(table: Table) -> list[str]:
     return [name for name, value in likeness.items() if value == best]
 
 
-def named_id_column(table: Table) -> str | None:
+def named_id_column(table: UserTable) -> str | None:
     named = named_id_columns(table)
     if len(named) > 1:
         raise ValueError(
@@ -131,7 +131,7 @@ def named_id_column(table: Table) -> str | None:
     return named[0] if named else None
 
 
-def unnamed_id_column(table: Table, columns: Columns) -> str | None:
+def unnamed_id_column(table: UserTable, columns: Columns) -> str | None:
     """A first column that can be nothing but an id, or else one of numbered tags.
 
     A DataFrame's first column of numbers may be a dose, so only its name can make it an id.
@@ -158,7 +158,7 @@ def can_only_be_ids(cells: list[str]) -> bool:
     return wordy or padded or identifiers.are_counting(cells)
 
 
-def _unique_among_several(table: Table) -> list[str]:
+def _unique_among_several(table: UserTable) -> list[str]:
     """Where several columns are named like ids, those that could be the subjects'."""
     named = named_id_columns(table)
     return [name for name in named if len(named) > 1 and _all_differ(table.cells[name])]
@@ -174,7 +174,7 @@ def _restart_in_each(ids: list[str], clusters: Sequence[str]) -> bool:
     return 2 * len(set(ids)) <= len(ids) == len(pairs)
 
 
-def _numbered(table: Table) -> Ids:
+def _numbered(table: UserTable) -> Ids:
     name = "subject"
     while fold(name) in map(fold, table.cells):
         name += "_"

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets.cells import words_of
-from hybrid_design.messages import listing
 from hybrid_design.subjects.answers import likely_codes
 from hybrid_design.subjects.encoding import Encoded
 from hybrid_design.subjects.roster import Roster

@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from hybrid_design.common.messages import IN_A_STUDY, option
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import IN_A_STUDY, option
+from hybrid_design.io.spreadsheets.table import UserTable
 
 _WHO = re.compile(
     r"(animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|pupil|student|subject|"
@@ -26,7 +26,7 @@ _MOST_VISITS = 50  # for each value, past which a name such as PID means somethi
 _LOOKED_AT = 40  # columns
 
 
-def check_for_repeats(table: Table, groups: Collection[str], remedy: str) -> None:
+def check_for_repeats(table: UserTable, groups: Collection[str], remedy: str) -> None:
     """Refuse if whole rows repeat, or the values of a column that seems to name subjects.
 
     Blocks and sites repeat too. They are known by their names, or are among the user's ``groups``.

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arguments import named_weights
+from hybrid_design.common.messages import about, option
 from hybrid_design.designs.subjects import Subjects, emphasis_of
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import about, option
+from hybrid_design.io.spreadsheets.table import UserTable
+from hybrid_design.subjects.anonymous import named_weights
 from hybrid_design.subjects.batches import categories_in, encode_together
 from hybrid_design.subjects.clusters import check_new_clusters, clusters_in, doubts_about
 from hybrid_design.subjects.columns import Columns, read_covariates
@@ -29,7 +29,7 @@ from hybrid_design.subjects.tables import as_text
 from hybrid_design.subjects.units import LEAST, Clusters, Units
 
 
-class Labels(NamedTuple):
+class Groupings(NamedTuple):
     """A label for each new subject, where these are given apart from the table."""
 
     strata: Any = None
@@ -62,7 +62,11 @@ class Roster:
 
 
 def read_first(
-    table: Table, columns: Columns, id_column: str | None, labels: Labels, is_online: bool = False
+    table: UserTable,
+    columns: Columns,
+    id_column: str | None,
+    labels: Groupings,
+    is_online: bool = False,
 ) -> Roster:
     """A trial's first batch. An online design can start with one subject, and keeps all strata."""
     columns = columns.found_in(table)
@@ -103,10 +107,10 @@ def read_first(
 def read_after(
     earlier: Roster,
     before: int,
-    table: Table,
+    table: UserTable,
     columns: Columns,
     id_column: str | None,
-    labels: Labels,
+    labels: Groupings,
 ) -> Roster:
     """The first ``before`` of the earlier subjects and then the table's, read as those were."""
     if not table.rows:
@@ -133,7 +137,7 @@ def read_after(
     return _completed(Roster(ids, encoded, units, columns, before), table, labels)
 
 
-def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns) -> Encoded:
+def _encode_after(recorded: Encoded, before: int, table: UserTable, columns: Columns) -> Encoded:
     if table.is_array and list(table.cells) == recorded.names and not columns.strata:
         x = np.vstack([recorded.x[:before], table.frame(recorded.names).to_numpy()])
         return encode_array(x, recorded.names)
@@ -161,7 +165,7 @@ def _encode_after(recorded: Encoded, before: int, table: Table, columns: Columns
     return encoded
 
 
-def _completed(roster: Roster, table: Table, labels: Labels) -> Roster:
+def _completed(roster: Roster, table: UserTable, labels: Groupings) -> Roster:
     """With strata for everyone, and weights by name."""
     encoded, before = roster.covariates, roster.before
     if labels.strata is not None:
@@ -180,7 +184,7 @@ def _completed(roster: Roster, table: Table, labels: Labels) -> Roster:
 
 
 def _new_clusters(
-    table: Table, columns: Columns, labels: Labels, known: Sequence[str] = ()
+    table: UserTable, columns: Columns, labels: Groupings, known: Sequence[str] = ()
 ) -> list[str]:
     if columns.cluster:
         return clusters_in(table, columns.cluster, known)

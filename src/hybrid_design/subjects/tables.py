@@ -1,4 +1,4 @@
-"""A user's file, DataFrame or array as a ``Table``."""
+"""A user's file, DataFrame or array as a ``UserTable``."""
 
 import os
 from collections.abc import Callable, Collection, Sequence
@@ -9,13 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arguments import as_matrix, is_frame
+from hybrid_design.common.arguments import is_frame
+from hybrid_design.common.messages import listing
 from hybrid_design.designs.limits import check_limit
 from hybrid_design.io.spreadsheets.cells import MAX_CELLS, fold, tidy
 from hybrid_design.io.spreadsheets.identifiers import id_likeness
 from hybrid_design.io.spreadsheets.reader import read_table
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import listing
+from hybrid_design.io.spreadsheets.table import UserTable
+from hybrid_design.subjects.anonymous import as_matrix
 
 
 class Reading(NamedTuple):
@@ -28,7 +29,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class FrameTable(Table):
+class FrameTable(UserTable):
     """A DataFrame's dtypes and missing values are its owner's word, so its text is not parsed."""
 
     data: pd.DataFrame
@@ -70,8 +71,8 @@ def as_table(
     name: str,
     reading: Reading,
     known_id: str | None = None,
-    check_size: Callable[[Table], None] = lambda table: None,
-) -> Table:
+    check_size: Callable[[UserTable], None] = lambda table: None,
+) -> UserTable:
     """An index is a column like any other if it is named as the id, or like an id."""
     if is_path(given):
         _, sheet, decimal, header_row = reading

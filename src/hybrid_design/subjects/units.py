@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
+from hybrid_design.common.messages import listing
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import code_key
 
 LEAST = 4

@@ -14,19 +14,20 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from hybrid_design.arguments import as_generator, is_frame, public
-from hybrid_design.arrays import Indices
+from hybrid_design.common.arguments import as_generator, is_frame, public
+from hybrid_design.common.arrays import Indices
+from hybrid_design.common.messages import Remark, option
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.limits import MAX_SUBJECTS, check_limit
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import Remark, option
+from hybrid_design.io.spreadsheets.table import UserTable
+from hybrid_design.provenance.versions import versions_for_a_trial
 from hybrid_design.subjects.clusters import cluster_labels
 from hybrid_design.subjects.columns import Columns, strata_columns
 from hybrid_design.subjects.ids import code_key
 from hybrid_design.subjects.odd_values import on_codes, on_outliers
 from hybrid_design.subjects.repeats import check_for_repeats
-from hybrid_design.subjects.roster import Labels, Roster, read_after, read_first
+from hybrid_design.subjects.roster import Groupings, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
 from hybrid_design.trial.data import Batch, Source, Specified
@@ -36,7 +37,6 @@ from hybrid_design.trial.plan import as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.specified import has_room_to_adjust
 from hybrid_design.trial.trial import Trial
-from hybrid_design.versions import versions_for_a_trial
 
 Names = str | Sequence[str] | None
 
@@ -135,7 +135,7 @@ def assign(
         cluster=clusters if isinstance(clusters, str) else None,
         weights=weights,
     )
-    apart = Labels(
+    apart = Groupings(
         None if columns.strata else strata,
         None if columns.cluster else clusters,
         as_names(new_clusters),
@@ -214,7 +214,7 @@ def _file_of(X: Any) -> Path | None:
     return Path(X).absolute() if is_path(X) else None
 
 
-def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) -> None:
+def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: UserTable) -> None:
     """Refuse too many now, since reading their covariates takes a while."""
     check_limit("the number of subjects", len(table.rows), MAX_SUBJECTS)
     design = find_design(plan.first_design)
@@ -228,7 +228,9 @@ def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: Table) ->
         check_limit(f"the number of clusters for {design.name}", count, design.max_subjects)
 
 
-def _next(after: Trial, table: Table, asked: Columns, id_: str | None, apart: Labels) -> Roster:
+def _next(
+    after: Trial, table: UserTable, asked: Columns, id_: str | None, apart: Groupings
+) -> Roster:
     files = {batch.source.sha256 for batch in after.batches} - {None}
     if after.roster.ids.is_numbered and table.sha256 in files:
         raise ValueError(f"{table.name} is an earlier batch's file. List only the new subjects.")
@@ -246,7 +248,7 @@ def _seed_of(rng: Any) -> tuple[int | None, Generator]:
     return int(rng) if isinstance(rng, Integral) else None, as_generator(rng)
 
 
-def _guesses(roster: Roster, table: Table, asked_id: str | None) -> list[str]:
+def _guesses(roster: Roster, table: UserTable, asked_id: str | None) -> list[str]:
     """The columns of a first batch that were left out unasked, which the command lists."""
     if roster.before or roster.columns.covariates:
         return []

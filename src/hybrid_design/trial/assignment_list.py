@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from hybrid_design.common.messages import listing
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.io.safe_csv import guard, to_csv
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, fold
 from hybrid_design.io.spreadsheets.delimited import read_delimited
 from hybrid_design.io.text import read_bytes
-from hybrid_design.messages import listing
 from hybrid_design.subjects.ids import as_a_number, code_key
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.trial.data import TrialData

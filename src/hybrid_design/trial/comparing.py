@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Indices, recoded
+from hybrid_design.common.arrays import Allocations, Indices, recoded
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.default_rule.stepping import draw_rows

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.common.arrays import Allocations, Indices
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.subjects.columns import Columns
 from hybrid_design.subjects.roster import Roster

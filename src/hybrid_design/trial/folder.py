@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from hybrid_design.common.messages import Remark, option
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.privacy import denied, restrict
-from hybrid_design.messages import Remark, option
 from hybrid_design.trial import record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
 from hybrid_design.trial.data import TrialData

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from hybrid_design.common.messages import joined, listing, option
 from hybrid_design.io.spreadsheets.cells import fold, words_of
-from hybrid_design.messages import joined, listing, option
 
 NONE = "none"  # the arm of a factorial trial that gets no treatment
 _CONTROL = re.compile(

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Indices, members_of
+from hybrid_design.common.arrays import Indices, members_of
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.default_rule.plan import ARMS
 from hybrid_design.designs.matching.groups import match, points_to_match

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.common.arrays import Allocations, Indices
+from hybrid_design.common.messages import listing, option
 from hybrid_design.designs.catalogue import check_serves, find_design, prepare
 from hybrid_design.designs.default_rule import reference_sets
 from hybrid_design.designs.default_rule.plan import BETTER_ONLINE, LEFT_TO_CHANCE, SMALL_BATCH, Plan
@@ -20,7 +21,6 @@ from hybrid_design.designs.problem import NO_GROUPS, Problem, nobody
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.virtual_arms import split_at_random
-from hybrid_design.messages import listing, option
 from hybrid_design.subjects.batches import repeats_note
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import Units

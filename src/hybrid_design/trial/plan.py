@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hybrid_design.arguments import as_count, as_share
+from hybrid_design.common.arguments import as_count, as_share
+from hybrid_design.common.messages import option
 from hybrid_design.designs.default_rule.plan import ARMS, Plan
 from hybrid_design.designs.ratios import Ratio, as_ratio
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.messages import option
 from hybrid_design.subjects.columns import Columns
 from hybrid_design.trial.labels import NONE, given_in, in_order
 

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from hybrid_design.arguments import as_threads
-from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.speed.threads import Threads, as_threads
 
 
 @contextmanager

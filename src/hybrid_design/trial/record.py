@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import pack, unpack
+from hybrid_design.common.arrays import pack, unpack
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.ratios import as_ratio
 from hybrid_design.subjects.columns import Columns

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from hybrid_design.arguments import public
-from hybrid_design.messages import listing
+from hybrid_design.common.arguments import public
+from hybrid_design.common.messages import listing
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial import record
-from hybrid_design.trial.analyzing.results import Question, Results
+from hybrid_design.trial.analyzing.results import AnalysisResults, Question
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.folder import save
 from hybrid_design.trial.report.words import analysis_in_words, assignment_in_words
@@ -122,7 +122,7 @@ class Trial(TrialData):
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Results):
+class Analysis(AnalysisResults):
     """What ``Trial.analyze`` returns. ``print`` shows what the command prints."""
 
     trial: Trial

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Indices, row_keys
+from hybrid_design.common.arrays import Indices, row_keys
+from hybrid_design.common.messages import listing
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES
-from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.io.text import read_bytes
-from hybrid_design.messages import listing
+from hybrid_design.provenance.versions import versions_for_a_trial
 from hybrid_design.subjects.ids import code_key
-from hybrid_design.subjects.roster import Labels, Roster, read_after
+from hybrid_design.subjects.roster import Groupings, Roster, read_after
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import legacy, record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
@@ -26,7 +27,6 @@ from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.history import as_of
 from hybrid_design.trial.picking import Picked, pick
 from hybrid_design.trial.progress import watched_threads
-from hybrid_design.versions import versions_for_a_trial
 
 _CAN_CHANGE_A_DRAW = ("hybrid-design", "numpy", "numba", "scipy", "pandas", "processor", "np.exp")
 _CAN_CHANGE_A_READING = (
@@ -174,7 +174,7 @@ def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
     return trial.roster, Finding(Verdict.DIFFERS, text)
 
 
-def _table(X: Any, trial: TrialData, is_same_file: bool) -> Table:
+def _table(X: Any, trial: TrialData, is_same_file: bool) -> UserTable:
     """A file that was saved anew may have lost its sheet, its title rows or its decimal comma."""
     reading, known_id = trial.batches[-1].source.reading, trial.roster.ids.column
     if not is_path(X):
@@ -185,12 +185,12 @@ def _table(X: Any, trial: TrialData, is_same_file: bool) -> Table:
     return as_table(X, "X", reading)
 
 
-def _read_again(table: Table, trial: TrialData) -> Roster:
+def _read_again(table: UserTable, trial: TrialData) -> Roster:
     """Strata and clusters that were given apart from the table are taken as recorded."""
     roster, before, columns = trial.roster, trial.roster.before, trial.roster.columns
     strata = None if columns.strata else roster.covariates.strata
     clusters = roster.units.labels[before:] if roster.units.column and not columns.cluster else None
-    apart = Labels(None if strata is None else strata[before:], clusters)
+    apart = Groupings(None if strata is None else strata[before:], clusters)
     found = read_after(roster, before, table, columns, trial.batches[-1].source.reading.id, apart)
     if strata is not None:
         found.covariates.strata = strata

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.balancing.partners import Aids, length_of, size_of
 from hybrid_design.designs.balancing.swaps import BLOCK, IMPROVEMENT, gather, sweep
 from hybrid_design.designs.speed.compiling import compiled, helper, inlined, renamed

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.designs.imbalance import orthogonalize
 from hybrid_design.designs.subjects import Subjects
 

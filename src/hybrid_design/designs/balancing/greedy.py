@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.balancing.point_search import ExchangeSearch, Search
 from hybrid_design.designs.balancing.ranking import PART, Best, Ends, keep_best
 from hybrid_design.designs.moves import Moves

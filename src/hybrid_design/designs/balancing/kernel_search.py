@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices, members_of, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.greedy import Searcher, search_on
 from hybrid_design.designs.balancing.kernel_swaps import (

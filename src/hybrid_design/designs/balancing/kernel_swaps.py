@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 BLOCK = 8

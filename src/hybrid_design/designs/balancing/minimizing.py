@@ -1,6 +1,6 @@
 """Pocock and Simon's minimization, a subject at a time."""
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.speed.compiling import compiled
 
 

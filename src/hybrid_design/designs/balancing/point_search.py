@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices, members_of
+from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.exchanges import Items, exchange, exchange_aided
 from hybrid_design.designs.balancing.ranking import Ends

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
 from hybrid_design.designs.balancing.scoring import gaps_between, score_candidates, totals_by_arm

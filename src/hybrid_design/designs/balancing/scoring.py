@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats
+from hybrid_design.common.arrays import Allocations, Floats
 from hybrid_design.designs.speed.bits import Packed
 from hybrid_design.designs.speed.compiling import compiled
 

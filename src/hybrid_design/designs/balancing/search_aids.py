@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
 from hybrid_design.designs.balancing.partners import CELL, LINE, ROUND, STRIDE, Aids
 from hybrid_design.designs.matching.kd_tree import Tree, build_tree, tree_in_order
 

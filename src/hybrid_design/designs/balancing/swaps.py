@@ -19,7 +19,7 @@ imbalances near 1e-12 that MG reaches.
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.balancing.partners import (
     Aids,
     begin_step,

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Floats, Indices
+from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 _FROZEN = 1 - 1e-9  # allows for rounding

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.design import Design, Look

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, row_slices
+from hybrid_design.common.arrays import Allocations, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.factors import factors_of
 from hybrid_design.designs.balancing.minimizing import minimize

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations
+from hybrid_design.common.arrays import Allocations
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import QUANTILE, Options

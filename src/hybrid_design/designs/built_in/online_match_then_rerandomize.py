@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Floats, left_out, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, left_out, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import KEEP, QUANTILE, Options

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, Indices, members_of, row_slices
+from hybrid_design.common.arrays import Allocations, Indices, members_of, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.factors import crossed, factors_of
 from hybrid_design.designs.design import Design, Look

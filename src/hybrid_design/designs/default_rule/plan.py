@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hybrid_design.arrays import Allocations
+from hybrid_design.common.arrays import Allocations
 from hybrid_design.designs.catalogue import DEFAULT, find_design
 from hybrid_design.designs.contrasts import Contrast, against_control, main_effect
 from hybrid_design.designs.design import Design

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, row_keys
+from hybrid_design.common.arrays import Allocations, row_keys
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.moves import Pairs
 from hybrid_design.designs.overlap import overlap

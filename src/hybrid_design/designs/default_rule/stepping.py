@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Allocations, recoded
+from hybrid_design.common.arrays import Allocations, recoded
 from hybrid_design.designs.catalogue import find_design
 from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.default_rule import reference_sets

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from hybrid_design.arrays import Indices
+from hybrid_design.common.arrays import Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 # NumPy integers, since Numba compiles a helper anew for each plain constant that it is passed.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices, row_slices
+from hybrid_design.common.arrays import Floats, Indices, row_slices
 from hybrid_design.designs.matching import blossom
 from hybrid_design.designs.matching.kd_tree import Tree, build_tree, by_node
 from hybrid_design.designs.matching.pricing import TOTAL, Duals, price_pairs

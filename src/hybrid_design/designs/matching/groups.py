@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices, left_out, members_of, row_slices
+from hybrid_design.common.arrays import Floats, Indices, left_out, members_of, row_slices
 from hybrid_design.designs.imbalance import varying, whiten
 from hybrid_design.designs.matching.annealing import anneal
 from hybrid_design.designs.matching.close_pairs import nearest_neighbours

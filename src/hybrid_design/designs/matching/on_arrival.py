@@ -7,7 +7,7 @@ alone, so all draws share them.
 import numpy as np
 import scipy
 
-from hybrid_design.arrays import Floats, Indices, left_out
+from hybrid_design.common.arrays import Floats, Indices, left_out
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.speed.compiling import compiled
 from hybrid_design.designs.spread import Spread

@@ -8,7 +8,7 @@ programming duality proves the matching optimal over all pairs.
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.designs.matching.close_pairs import (
     costs_of,
     neighbour_edges,

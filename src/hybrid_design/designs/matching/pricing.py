@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 # A known matching's total is scaled to this, finer than float64 can tell totals apart. It bounds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid_design.arrays import Indices, row_slices
+from hybrid_design.common.arrays import Indices, row_slices
 from hybrid_design.designs.matching import blossom
 from hybrid_design.designs.speed.threads import Threads
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.common.arrays import Allocations, Indices
 from hybrid_design.designs.speed.compiling import compiled, helper
 
 Packed = NDArray[np.uint8]  # unit i is bit i % 8 of byte i // 8

@@ -5,12 +5,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.arrays import Indices
+from hybrid_design.common.arguments import as_count
+from hybrid_design.common.arrays import Indices
 
 T = TypeVar("T")
 
@@ -85,3 +86,7 @@ class Threads:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def as_threads(threads: Any) -> int:
+    return available_threads() if threads is None else as_count(threads, "threads")

@@ -10,14 +10,14 @@ import pandas as pd
 from hybrid_design.io.spreadsheets import decimals, numbers
 from hybrid_design.io.spreadsheets.cells import Labelled, Uncomputed, fold
 from hybrid_design.io.spreadsheets.decimals import Readings
-from hybrid_design.io.spreadsheets.table import Table
+from hybrid_design.io.spreadsheets.table import UserTable
 
 _ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!)|Err:\d+")
 _SET_DECIMAL = "Set the decimal option to 'point' or 'comma'."
 
 
 @dataclass(kw_only=True)
-class FileTable(Table):
+class FileTable(UserTable):
     """All its cells are text, so ``007`` stays ``007`` until someone asks for a number."""
 
     delimiter: str | None

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
+from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets import delimited, typed_files, workbooks
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, Cells, Row, fold
 from hybrid_design.io.spreadsheets.file_table import FileTable
 from hybrid_design.io.spreadsheets.header import Parts, split_at_header
 from hybrid_design.io.spreadsheets.stray_rows import check_rows
-from hybrid_design.io.spreadsheets.table import UNNAMED, Table
+from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable
 from hybrid_design.io.text import read_bytes
-from hybrid_design.messages import listing
 
 _MARKS = {"point": ".", "comma": ",", None: None}
 
@@ -23,7 +23,7 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
-    check_size: Callable[[Table], None] = lambda table: None,
+    check_size: Callable[[UserTable], None] = lambda table: None,
 ) -> FileTable:
     """``decimal`` is "point" or "comma". It and ``header_row`` are worked out unless given.
 

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets import numbers
 from hybrid_design.io.spreadsheets.cells import Row, fold
 from hybrid_design.io.spreadsheets.identifiers import id_likeness
 from hybrid_design.io.spreadsheets.likeness import shape, usual_shape
-from hybrid_design.messages import listing
 
 _SUMMARY = re.compile(
     r"((grand |sub-?|overall |group )?(totals?|means?|averages?)|overall|sum|avg\.?|median|range|"

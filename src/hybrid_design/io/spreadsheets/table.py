@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import pandas as pd
 
+from hybrid_design.common.messages import listing, suggest
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.messages import listing, suggest
 
 UNNAMED = "row name"  # a first column without a header, as R and pandas write row names
 
 
 @dataclass(kw_only=True)
-class Table(ABC):
+class UserTable(ABC):
     name: str  # in messages: the file's path, or the argument's name
     rows: list[Any]  # as the user knows them: by an editor's numbers, or by a DataFrame's index
     account: str  # of what became of each row

@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets.cells import Cells, Labelled, as_cells, check_count
-from hybrid_design.messages import listing
 
 
 def read_parquet(data: bytes, path: Path) -> Cells:

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
+from hybrid_design.common.messages import listing, suggest
 from hybrid_design.io.spreadsheets.cells import (
     MAX_MEGABYTES,
     Cells,
@@ -17,7 +18,6 @@ from hybrid_design.io.spreadsheets.cells import (
     check_count,
     fold,
 )
-from hybrid_design.messages import listing, suggest
 
 
 def read_workbook(data: bytes, path: Path, name: str | None) -> Cells:

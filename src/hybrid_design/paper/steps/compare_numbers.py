@@ -9,7 +9,7 @@ from hybrid_design.study.results import Results
 def compare(job: Job) -> None:
     intro = Results(job.input.intro, job.params.intro)
     main = Results(job.input.main, job.params.main)
-    rows: list[comparison.Row] = []
+    rows: list[comparison.Judgement] = []
     if grid.INTRO_CELL in intro.grid.cells:
         rows += comparison.compare_intro(intro.frame(*grid.INTRO_CELL))
     for n in grid.OLS_TABLES:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.paper import claims
-from hybrid_design.paper.claims import Row
+from hybrid_design.paper.claims import Judgement
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Grid, Results
 
@@ -30,13 +30,15 @@ def judge(job: Job) -> None:
     write_csv(job.output.claims, pd.DataFrame(rows, columns=claims.COLUMNS).astype({"n": "Int64"}))
 
 
-def _each_cell(results: Results, judge: Callable[[pd.DataFrame], Iterator[Row]]) -> Iterator[Row]:
+def _each_cell(
+    results: Results, judge: Callable[[pd.DataFrame], Iterator[Judgement]]
+) -> Iterator[Judgement]:
     for covariates, n in results.grid.cells:
         for row in judge(results.frame(covariates, n)):
             yield {"covariates": covariates, "n": n} | row
 
 
-def _equation_3(path: Path, grid: Grid) -> Iterator[Row]:
+def _equation_3(path: Path, grid: Grid) -> Iterator[Judgement]:
     if {"BCRD", "R"} <= set(grid.designs):
         table = read_csv(path).set_index(["covariates", "n"])
         table = table[table.index.isin(grid.cells) & table.model.isin(grid.models)]

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from hybrid_design.analysis.mse import failed_shares
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.io import checkpoints
 from hybrid_design.report.figures import style
 from hybrid_design.report.layouts import cell_name

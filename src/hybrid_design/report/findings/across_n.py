@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.convergence import is_unbeaten, over_the_floor, wins
-from hybrid_design.messages import joined
+from hybrid_design.common.messages import joined
 from hybrid_design.report.layouts import ONE_REALIZATION
 from hybrid_design.report.printed import number
 from hybrid_design.study.results import Goals

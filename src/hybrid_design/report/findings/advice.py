@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.messages import joined
+from hybrid_design.common.messages import joined
 from hybrid_design.report import layouts
 from hybrid_design.report.tables.sample_size import on_small_pilot, subjects_needed
 from hybrid_design.study.results import Goals

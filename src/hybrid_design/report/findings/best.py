@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.messages import listing
+from hybrid_design.common.messages import listing
 from hybrid_design.report import layouts
 from hybrid_design.report.findings.advice import is_inflated
 from hybrid_design.report.printed import Printed, number

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid_design.messages import joined, listing
+from hybrid_design.common.messages import joined, listing
 from hybrid_design.paper import claims, comparison, grid
 from hybrid_design.report import layouts
 from hybrid_design.study.results import Cell
@@ -36,7 +36,7 @@ ON_CLAIMS = (
 )
 
 
-class Finding(NamedTuple):
+class Verdict(NamedTuple):
     name: str
     verdict: str
     text: str
@@ -66,7 +66,7 @@ def tables_headline(compared: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def plain_findings(tables: list[Finding], judged: list[Finding]) -> list[str]:
+def plain_findings(tables: list[Verdict], judged: list[Verdict]) -> list[str]:
     """What a reader should know first: a table that differs, the main claim, and what fails."""
     sentences = [each.detail for each in tables if each.verdict == "differs"]
     for each in judged:
@@ -118,7 +118,7 @@ def not_judged(compared: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
     return [f"{line}: {'; '.join(missing)}."] if missing else []
 
 
-def table_findings(compared: pd.DataFrame) -> list[Finding]:
+def table_findings(compared: pd.DataFrame) -> list[Verdict]:
     findings = []
     for table, part in compared.groupby("table"):
         verdict, items = part.verdict.iloc[0], part.iloc[1:]
@@ -142,11 +142,11 @@ def table_findings(compared: pd.DataFrame) -> list[Finding]:
             )
         elif differing:
             detail = f"In Table {table}, these differ: {listing(differing, 5)}."
-        findings.append(Finding(f"Table {table}", verdict, text + ".", detail))
+        findings.append(Verdict(f"Table {table}", verdict, text + ".", detail))
     return findings
 
 
-def claim_findings(judged: pd.DataFrame) -> list[Finding]:
+def claim_findings(judged: pd.DataFrame) -> list[Verdict]:
     findings = []
     for claim, statement in claims.STATEMENTS.items():
         checks = judged[judged.claim == claim]
@@ -165,7 +165,7 @@ def claim_findings(judged: pd.DataFrame) -> list[Finding]:
         verdict = claims.overall(main.verdict)
         detail = f"{_tally(main)} {detail}"
         where = "" if main.n.isna().any() else f" at n = {main.n.iloc[0]:.0f}"
-        findings.append(Finding(_title(claim), verdict, statement, detail.strip(), where))
+        findings.append(Verdict(_title(claim), verdict, statement, detail.strip(), where))
     return findings
 
 

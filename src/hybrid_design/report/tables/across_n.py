@@ -8,8 +8,8 @@ from hybrid_design.analysis.convergence import (
     is_unbeaten,
     over_the_floor,
 )
+from hybrid_design.common.messages import joined
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import joined
 from hybrid_design.paper import theory
 from hybrid_design.report.layouts import FEW, ONE_DESIGN, columns, covariates_name, marked
 from hybrid_design.report.printed import Printed, number

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hybrid_design.analysis.efficiency import efficiency_table, equivalent_n
-from hybrid_design.messages import listing
+from hybrid_design.common.messages import listing
 from hybrid_design.report.layouts import (
     by_cell,
     covariates_name,

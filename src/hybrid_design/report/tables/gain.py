@@ -5,8 +5,8 @@ import pandas as pd
 
 from hybrid_design.analysis.gain import TOO_SMALL, gain_table
 from hybrid_design.analysis.mse import CELL
-from hybrid_design.arrays import Floats
-from hybrid_design.messages import listing
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import listing
 from hybrid_design.report.layouts import (
     by_cell,
     even_form,

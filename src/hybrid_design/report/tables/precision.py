@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from hybrid_design.common.messages import bytes_in_words, seconds_in_words
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import bytes_in_words, seconds_in_words
 from hybrid_design.report.layouts import columns
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study

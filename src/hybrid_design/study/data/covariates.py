@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from hybrid_design.arrays import Floats, Indices
-from hybrid_design.messages import about, joined
+from hybrid_design.common.arrays import Floats, Indices
+from hybrid_design.common.messages import about, joined
 from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.spec.define import VariableSpec
 

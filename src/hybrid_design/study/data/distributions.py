@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hybrid_design.messages import suggest
+from hybrid_design.common.messages import suggest
 
 
 @cache

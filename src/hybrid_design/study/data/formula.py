@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Floats
-from hybrid_design.messages import suggest
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import suggest
 from hybrid_design.study.spec.built_in import OBSERVED
 
 MAX_LENGTH = 10_000
@@ -72,7 +72,7 @@ _CONSTANTS = {"pi": np.pi, "e": np.e}
 _TYPED = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
 
 # A program lists its steps in postfix order: a number, a variable's name, or (arity, function).
-Step = float | str | tuple[int, Callable[..., Any]]
+Instruction = float | str | tuple[int, Callable[..., Any]]
 
 
 class Formula:
@@ -113,7 +113,7 @@ class Formula:
     def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
         return Formula, (self.text,)
 
-    def _compile(self, node: ast.expr, depth: int) -> list[Step]:
+    def _compile(self, node: ast.expr, depth: int) -> list[Instruction]:
         if depth > MAX_DEPTH:
             raise ValueError(f"the formula is nested over the limit of {MAX_DEPTH} deep")
         chain = []  # a long sum leans left in the tree, but is not deep to its writer
@@ -126,7 +126,7 @@ class Formula:
             program = _apply(program, 2, _OPERATORS[type(link.op)])
         return program
 
-    def _term(self, node: ast.expr, depth: int) -> list[Step]:
+    def _term(self, node: ast.expr, depth: int) -> list[Instruction]:
         match node:
             case ast.Constant(value=int(value) | float(value)):
                 return _apply([float(value) if value < 1e308 else np.inf], 1, float)
@@ -239,7 +239,9 @@ def _numbered_categories(x: Floats, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _apply(program: list[Step], arity: int, function: Callable[..., Any]) -> list[Step]:
+def _apply(
+    program: list[Instruction], arity: int, function: Callable[..., Any]
+) -> list[Instruction]:
     """Add a call, or work it out now if it has only numbers, so that 9^9^9 is refused at once."""
     if not all(isinstance(step, float) for step in program):
         program.append((arity, function))

@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from hybrid_design.analysis.estimators import Outcomes
-from hybrid_design.arrays import Floats
-from hybrid_design.messages import about
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import about
 from hybrid_design.study.data.distributions import freeze
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.data.roles import Roles

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import IN_A_STUDY, about, listing, suggest
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.numbers import values_under
 from hybrid_design.io.spreadsheets.reader import read_table
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import IN_A_STUDY, about, listing, suggest
+from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.study.data.covariates import Population
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.built_in import OBSERVED
@@ -46,7 +46,7 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
         listed = dict.fromkeys([*spec.columns, *spec.hidden, *spec.strata])
         spec = spec.model_copy(update={"columns": list(listed)})
     if file is None:
-        table: Table = from_frame(_dataset(spec), str(spec.dataset))
+        table: UserTable = from_frame(_dataset(spec), str(spec.dataset))
     else:
         table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
     if spec.id:
@@ -87,7 +87,7 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
     )
 
 
-def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded:
+def _covariates(table: UserTable, spec: CovariatesSpec, notes: list[str]) -> Encoded:
     """What became of each column is added to the ``notes``."""
     columns = Columns(
         covariates=spec.columns,
@@ -111,7 +111,9 @@ def _covariates(table: Table, spec: CovariatesSpec, notes: list[str]) -> Encoded
     return encoded
 
 
-def _without_missing(table: Table, name: str, codes: list[str] | None, notes: list[str]) -> Table:
+def _without_missing(
+    table: UserTable, name: str, codes: list[str] | None, notes: list[str]
+) -> UserTable:
     """A code among the covariate's other values, such as an age of 9, is taken to be real."""
     rest, is_code = without_codes(table, name, codes)
     if not is_code.any():
@@ -133,8 +135,8 @@ def _without_missing(table: Table, name: str, codes: list[str] | None, notes: li
 
 
 def _take_outcome(
-    table: Table, text: str, spec: CovariatesSpec, notes: list[str], warnings: list[str]
-) -> tuple[Floats, Table]:
+    table: UserTable, text: str, spec: CovariatesSpec, notes: list[str], warnings: list[str]
+) -> tuple[Floats, UserTable]:
     """The outcome, and the rows that have one. Its columns go, unless the spec lists them.
 
     So with ``post - pre``, the designs see ``pre`` only if it is among the ``columns``.

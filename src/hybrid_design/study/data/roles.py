@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid_design.analysis.seen import Seen
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
+from hybrid_design.common.messages import about, suggest
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.messages import about, suggest
 from hybrid_design.study.data.covariates import Distribution, Mix, Population, Source
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.spec.define import CovariatesSpec

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from hybrid_design.arrays import as_allocations
+from hybrid_design.common.arrays import as_allocations
 from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design

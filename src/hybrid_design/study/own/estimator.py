@@ -10,8 +10,8 @@ from hybrid_design.analysis.estimators import ByModel, Estimator, Outcomes
 from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, t_findings
-from hybrid_design.arrays import Allocations, Floats
-from hybrid_design.messages import about
+from hybrid_design.common.arrays import Allocations, Floats
+from hybrid_design.common.messages import about
 from hybrid_design.study.own.python import PythonFunction
 from hybrid_design.study.spec.define import EstimatorSpec
 

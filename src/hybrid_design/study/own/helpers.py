@@ -33,7 +33,7 @@ class Helpers:
         spec = next(filter(None, (each.find_spec(name, path, target) for each in others)), None)
         if spec and spec.origin and type(spec.loader) is SourceFileLoader:
             if is_users(Path(spec.origin).resolve()):
-                self._modules[name], spec.loader = None, _Loader(name, spec.origin)
+                self._modules[name], spec.loader = None, _SourceLoader(name, spec.origin)
         elif spec and spec.origin is None:  # a folder without __init__.py, which holds its modules
             folders = (Path(each).resolve() for each in spec.submodule_search_locations or [])
             if all(map(is_users, folders)):
@@ -46,6 +46,6 @@ def compiled(file: Path) -> CodeType:
     return compile(file.read_bytes(), file, "exec", dont_inherit=True)
 
 
-class _Loader(SourceFileLoader):
+class _SourceLoader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         return compiled(Path(self.path))

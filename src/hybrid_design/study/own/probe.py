@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.sources import hash_of
+from hybrid_design.provenance.sources import hash_of
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job
 from hybrid_design.study.own.estimator import OwnEstimator, coin_flips

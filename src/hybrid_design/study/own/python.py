@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.messages import suggest
-from hybrid_design.sources import hash_file, libraries_in
+from hybrid_design.common.messages import suggest
+from hybrid_design.provenance.sources import hash_file, libraries_in
 from hybrid_design.study.own.function import OwnFunction
 from hybrid_design.study.own.helpers import Helpers, compiled
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import Remark
 from hybrid_design.io.text import decode
-from hybrid_design.messages import Remark
-from hybrid_design.sources import hash_code, hash_file
+from hybrid_design.provenance.sources import hash_code, hash_file
 from hybrid_design.study.own.function import OwnFunction
 
 _SERVER = Path(__file__).with_name("serve.R")

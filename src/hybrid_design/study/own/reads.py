@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hybrid_design.sources import PACKAGE, hash_file
+from hybrid_design.provenance.sources import PACKAGE, hash_file
 
 _SYSTEM = ["/proc", "/sys", "/etc", "/usr/bin", "/usr/lib", "/usr/share"]
 _NOT_THE_USERS = [PACKAGE, Path(sysconfig.get_path("stdlib")).resolve(), *map(Path, _SYSTEM)]

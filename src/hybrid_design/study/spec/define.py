@@ -18,7 +18,7 @@ from hybrid_design.study.spec.values import (
     Named,
     Number,
     Protocol,
-    Section,
+    Spec,
     Whole,
     no_repeats,
 )
@@ -26,7 +26,7 @@ from hybrid_design.study.spec.values import (
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=60)]
 
 
-class NoiseSpec(Section):
+class NoiseSpec(Spec):
     distribution: str = "normal"
     parameters: dict[str, Number] = {}
 
@@ -35,7 +35,7 @@ def _noise_in_full(given: Any) -> Any:
     return {"distribution": given} if isinstance(given, str) else given
 
 
-class ModelSpec(Section):
+class ModelSpec(Spec):
     formula: str  #: The response without noise, as a [formula](studies.md#formulas).
     #: Or `binary` or `count`. The formula is then the probability or mean, and must include `w`.
     outcome: Literal["continuous", "binary", "count"] = "continuous"
@@ -65,7 +65,7 @@ def _in_equal_shares(levels: Any) -> Any:
 Shares = Annotated[dict[str, Annotated[Number, Field(gt=0)]], AfterValidator(no_repeats)]
 
 
-class VariableSpec(Section):
+class VariableSpec(Spec):
     distribution: str | None = None
     parameters: dict[str, Number] = {}
     levels: Annotated[Shares | None, BeforeValidator(_in_equal_shares)] = None
@@ -78,7 +78,7 @@ class VariableSpec(Section):
         return self
 
 
-class CovariatesSpec(Section):
+class CovariatesSpec(Spec):
     distribution: str | None = None  #: `normal`, or a name in `scipy.stats`. `uniform` is on ±√3.
     #: Named, independent covariates. Each has a `distribution`, or `levels` with their shares.
     variables: Annotated[Named[VariableSpec], Field(min_length=1)] | None = None
@@ -122,7 +122,7 @@ class CovariatesSpec(Section):
         return self
 
 
-class DesignSpec(Section):
+class DesignSpec(Spec):
     """Any other key is an option, which the built-in design itself declares and checks."""
 
     model_config = ConfigDict(extra="allow")
@@ -153,7 +153,7 @@ class DesignSpec(Section):
         return self
 
 
-class EstimatorSpec(Section):
+class EstimatorSpec(Spec):
     function: str  #: [Your own](own-methods.md), as `file.py:name`.
     on_failure: Literal["stop", "skip"] = "stop"  #: `skip` leaves out draws that fail.
     options: dict[str, Any] = {}  #: Its keyword arguments.

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, Generic, NamedTuple
 
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.common.messages import about, suggest
 from hybrid_design.designs.catalogue import DESIGNS
-from hybrid_design.messages import about, suggest
 from hybrid_design.study.spec import built_in, sweeps
 from hybrid_design.study.spec.define import CovariatesSpec, DesignSpec, EstimatorSpec, ModelSpec
 from hybrid_design.study.spec.settings import Settings

@@ -15,7 +15,7 @@ from hybrid_design.study.spec.values import (
     Named,
     Number,
     Protocol,
-    Section,
+    Spec,
     T,
     Whole,
     no_repeats,
@@ -39,7 +39,7 @@ def _known_version(version: int) -> int:
     return version
 
 
-Names = Annotated[Items[Name], Field(min_length=1)]
+NameList = Annotated[Items[Name], Field(min_length=1)]
 OneOrSwept = Annotated[
     Annotated[T, Tag("[one]")]
     | Annotated[list[T], Field(min_length=1), AfterValidator(no_repeats), Tag("[swept]")],
@@ -47,7 +47,7 @@ OneOrSwept = Annotated[
 ]
 
 
-class Definitions(Section):
+class Definitions(Spec):
     """Entries as they were written. ``sweeps`` expands them, and ``define`` has their keys."""
 
     models: Named[Any] = {}
@@ -56,7 +56,7 @@ class Definitions(Section):
     estimators: Named[Any] = {}
 
 
-class Settings(Section):
+class Settings(Spec):
     """The defaults are the paper's study; config.yaml spells them out."""
 
     synonyms: ClassVar[Mapping[str, str]] = {
@@ -73,10 +73,17 @@ class Settings(Section):
         Field(min_length=1, max_length=100),
     ] = [32, 100, 132, 200]
     #: `uniform` and `normal` are two independent ones of variance 1. Table 1 uses `uniform_0_3`.
-    covariates: Names = ["uniform", "normal"]
+    covariates: NameList = ["uniform", "normal"]
     #: Response models. Table 1 uses `linear` and `nonlinear`, and a pilot uses `observed`.
-    models: Names = ["Z", "L", "LsNL", "LNL", "NL"]
-    designs: Names = ["BCRD", "R", "G", "M", "MR", "MG"]  #: Any of those in [Designs](designs.md).
+    models: NameList = ["Z", "L", "LsNL", "LNL", "NL"]
+    designs: NameList = [
+        "BCRD",
+        "R",
+        "G",
+        "M",
+        "MR",
+        "MG",
+    ]  #: Any of those in [Designs](designs.md).
     realizations: Annotated[Whole, Field(ge=1, le=1_000_000)] = 50  #: Sets of subjects for each n.
     draws: Annotated[Whole, Field(ge=1, le=1_000_000)] = 500  #: Allocations for each realization.
     noise_sd: OneOrSwept[Annotated[Number, Field(ge=0)]] = 0.5  #: The noise's standard deviation.

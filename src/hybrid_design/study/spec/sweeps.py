@@ -34,12 +34,12 @@ class Variant(NamedTuple):
         return ", ".join([self.base, *settings])
 
 
-class Entry(NamedTuple):
+class Expanded(NamedTuple):
     variant: Variant
     keys: Any  # the definition, with one value in the place of each list
 
 
-def expand(name: str, definition: Any) -> dict[str, Entry]:
+def expand(name: str, definition: Any) -> dict[str, Expanded]:
     """For example strictR-keep0.1 and strictR-keep0.01, from strictR's ``keep: [0.1, 0.01]``."""
     lists = dict(_lists(definition))
     shown = {place: [_for_tables(place, each) for each in lists[place]] for place in lists}
@@ -52,7 +52,7 @@ def expand(name: str, definition: Any) -> dict[str, Entry]:
         for key, place, k in zip(keys, lists, chosen, strict=True):
             _put(single, place, lists[place][k])
             full_name, values[key] = full_name + suffixes[place][k], shown[place][k]
-        entries[check_name(full_name)] = Entry(Variant(name, values), single)
+        entries[check_name(full_name)] = Expanded(Variant(name, values), single)
     return entries
 
 

@@ -14,11 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from hybrid_design.messages import suggest
+from hybrid_design.common.messages import suggest
 
 MAX_NAME = 100  # two names and a block must fit in the name of a log file
 T = TypeVar("T")
-S = TypeVar("S", bound="Section")
+S = TypeVar("S", bound="Spec")
 _NOTHING = (None, "", "null", "~")
 _QUOTED = "'([^']*)'"
 
@@ -70,7 +70,7 @@ Named = Annotated[
 Protocol = Literal["paper", "script"]
 
 
-class Section(BaseModel):
+class Spec(BaseModel):
     """A mapping in a study file."""
 
     model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)

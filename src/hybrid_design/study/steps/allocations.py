@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.arrays import Allocations, Indices
+from hybrid_design.common.arrays import Allocations, Indices
+from hybrid_design.common.messages import about
 from hybrid_design.costs import Cost, Size
 from hybrid_design.designs.imbalance import imbalance
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import ARMS, FLOAT, INT
-from hybrid_design.messages import about
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job

@@ -11,11 +11,11 @@ import numpy as np
 from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.analysis.pilots import other_pilots
 from hybrid_design.analysis.seen import Seen
-from hybrid_design.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, row_slices
+from hybrid_design.common.messages import about
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, FLOATS, INT, TEXT
-from hybrid_design.messages import about
 from hybrid_design.study.data.models import Model, Moments
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.data.seeds import stream

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybrid_design.io.atomic import write_text
-from hybrid_design.sources import hash_file
+from hybrid_design.provenance.sources import hash_file
 from hybrid_design.study.job import Job
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.analysis.estimators import Estimator
-from hybrid_design.arrays import Floats, row_keys
+from hybrid_design.common.arrays import Floats, row_keys
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT

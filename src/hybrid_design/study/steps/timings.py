@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hybrid_design.common.messages import about
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io.result_csv import write_csv
-from hybrid_design.messages import about
 from hybrid_design.study.data.covariates import Source
 from hybrid_design.study.data.roles import Roles
 from hybrid_design.study.data.seeds import stream

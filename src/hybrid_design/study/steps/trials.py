@@ -10,11 +10,11 @@ from hybrid_design.analysis.estimators import ByModel, Estimator, Linear, Outcom
 from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, RandomizationTrials
-from hybrid_design.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
+from hybrid_design.common.messages import about
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
 from hybrid_design.io.checkpoints import FLOAT, INT, TEXT
-from hybrid_design.messages import about
 from hybrid_design.study.analyst import each_realization
 from hybrid_design.study.data.seeds import stream
 from hybrid_design.study.job import Job

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
 from hybrid_design.analysis.risks import event_code
-from hybrid_design.arrays import Allocations, Indices, row_slices
+from hybrid_design.common.arrays import Allocations, Indices, row_slices
+from hybrid_design.common.messages import IN_A_COMMAND, Remark, listing, option
 from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import IN_A_COMMAND, Remark, listing, option
+from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
 from hybrid_design.trial.analyzing import cautions, joining
@@ -28,9 +28,9 @@ from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, 
 from hybrid_design.trial.analyzing.results import (
     ON_LOST_LEVELS,
     PRODUCTS,
+    AnalysisResults,
     Effect,
     Question,
-    Results,
 )
 from hybrid_design.trial.assignment_list import list_mismatch
 from hybrid_design.trial.comparing import Compared, all_arms, two_sides
@@ -41,7 +41,7 @@ from hybrid_design.trial.progress import watched_threads
 from hybrid_design.trial.specified import has_room_to_adjust
 
 
-def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> Results:
+def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> AnalysisResults:
     alpha_for(question.alternative, question.confidence)
     if question.statistic and (question.adjusted or question.adjust_for):
         raise ValueError("a statistic of your own must do its own adjusting")
@@ -65,7 +65,7 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> R
         )
     for text in doubts:
         warnings.warn(text, Remark, stacklevel=3)
-    return Results(
+    return AnalysisResults(
         effects=effects,
         alternative=question.alternative,
         confidence=question.confidence,
@@ -90,7 +90,9 @@ def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads
 class _Outcomes:
     """What a call's outcomes share: their rows, their reference set and their baselines."""
 
-    def __init__(self, trial: TrialData, table: Table, id_: str | None, question: Question) -> None:
+    def __init__(
+        self, trial: TrialData, table: UserTable, id_: str | None, question: Question
+    ) -> None:
         self.trial, self.table, self.question = trial, table, question
         self.joined = joining.join(table, id_, trial)
         names = self._names()

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid_design.arrays import Floats
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import listing, option, suggest
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import Table, split_names
-from hybrid_design.messages import listing, option, suggest
+from hybrid_design.io.spreadsheets.table import UserTable, split_names
 from hybrid_design.subjects.answers import on_likely_codes, without_codes
 from hybrid_design.subjects.encoding import encode
 from hybrid_design.subjects.ids import code_key
@@ -37,7 +37,11 @@ def recorded_covariates(trial: TrialData, joined: Joined) -> Floats:
 
 
 def read_baselines(
-    trial: TrialData, table: Table, joined: Joined, question: Question, outcomes: Collection[str]
+    trial: TrialData,
+    table: UserTable,
+    joined: Joined,
+    question: Question,
+    outcomes: Collection[str],
 ) -> Baselines:
     """The record's values go first, since they were known before the arms were."""
     encoded, found = trial.roster.covariates, Baselines({}, [], [])
@@ -85,7 +89,7 @@ def _names(question: Question, sources: list[str], headers: Collection[str]) -> 
     return list(dict.fromkeys(names))
 
 
-def _column(table: Table, header: str, question: Question, is_category: bool) -> pd.Series:
+def _column(table: UserTable, header: str, question: Question, is_category: bool) -> pd.Series:
     is_code = without_codes(table, header, question.missing)[1]
     kept = table.part(np.flatnonzero(~is_code).tolist(), list(table.cells))
     column = kept.frame([header], [header] if is_category else [])[header]
@@ -93,7 +97,7 @@ def _column(table: Table, header: str, question: Question, is_category: bool) ->
 
 
 def _difference(
-    trial: TrialData, name: str, table: Table, header: str, joined: Joined, question: Question
+    trial: TrialData, name: str, table: UserTable, header: str, joined: Joined, question: Question
 ) -> str | None:
     if joined.is_by_cluster:
         return "may be of other subjects than the record's"

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid_design.analysis.randomization import between_arms_test, exact_test
-from hybrid_design.arrays import Indices, row_keys
-from hybrid_design.messages import listing
+from hybrid_design.common.arrays import Indices, row_keys
+from hybrid_design.common.messages import listing
 from hybrid_design.trial.analyzing.effects import Sample
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.results import Effect

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.arrays import Floats, Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.effects import with_products

@@ -20,7 +20,7 @@ from hybrid_design.analysis.randomization import (
     statistic_test,
 )
 from hybrid_design.analysis.studentizing import studentized_curves
-from hybrid_design.arrays import Allocations, Floats, Indices, members_of
+from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.results import Arm, Effect, Question

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hybrid_design.arguments import is_frame
-from hybrid_design.arrays import Indices
+from hybrid_design.common.arguments import is_frame
+from hybrid_design.common.arrays import Indices
+from hybrid_design.common.messages import listing, option
 from hybrid_design.io.safe_csv import guard
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.table import Table
-from hybrid_design.messages import listing, option
+from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.clusters import cluster_labels, clusters_in
 from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
 from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
@@ -36,7 +36,7 @@ class Joined(NamedTuple):
         return [names[row] for row in rows]
 
 
-def outcome_table(y: Any, reading: Reading, trial: TrialData) -> Table:
+def outcome_table(y: Any, reading: Reading, trial: TrialData) -> UserTable:
     """An array's columns are y, or y1, y2 and so on."""
     if not is_path(y):
         if not is_frame(y):
@@ -52,7 +52,7 @@ def outcome_table(y: Any, reading: Reading, trial: TrialData) -> Table:
     return as_table(y, "y", reading, trial.roster.ids.column)
 
 
-def join(table: Table, asked: str | None, trial: TrialData) -> Joined:
+def join(table: UserTable, asked: str | None, trial: TrialData) -> Joined:
     """By id or, where a cluster trial's table has its clusters but not its ids, by cluster."""
     ids, units = trial.roster.ids, trial.roster.units
     cluster = units.column and _cluster_column(table, units.column)
@@ -84,7 +84,7 @@ def join(table: Table, asked: str | None, trial: TrialData) -> Joined:
     return Joined(None, np.arange(len(ids.values)))
 
 
-def _only_row_numbers(table: Table, column: str | None, ours: str) -> ValueError:
+def _only_row_numbers(table: UserTable, column: str | None, ours: str) -> ValueError:
     cause = f"{column!r} cannot be joined to them" if column else f"{table.name} lacks those"
     return ValueError(
         f"This trial has no ids, only the row numbers that assign gave its subjects, and {cause}. "
@@ -93,7 +93,7 @@ def _only_row_numbers(table: Table, column: str | None, ours: str) -> ValueError
     )
 
 
-def _check_clusters(table: Table, column: str, rows: list[int], trial: TrialData) -> None:
+def _check_clusters(table: UserTable, column: str, rows: list[int], trial: TrialData) -> None:
     given = zip(rows, cluster_labels(table, column), strict=True)
     wrong = [
         trial.ids[row]
@@ -108,17 +108,17 @@ def _check_clusters(table: Table, column: str, rows: list[int], trial: TrialData
         )
 
 
-def _column_named(table: Table, name: str) -> str | None:
+def _column_named(table: UserTable, name: str) -> str | None:
     return next((header for header in table.cells if is_label(header, name)), None)
 
 
-def _cluster_column(table: Table, name: str) -> str | None:
+def _cluster_column(table: UserTable, name: str) -> str | None:
     """Its header or, where several columns make a cluster, their headers with commas between."""
     parts = [_column_named(table, part) or "" for part in name.split(",")]
     return _column_named(table, name) or (",".join(parts) if all(parts) else None)
 
 
-def _rows_by_cluster(table: Table, column: str, trial: TrialData) -> list[int]:
+def _rows_by_cluster(table: UserTable, column: str, trial: TrialData) -> list[int]:
     first: dict[str, int] = {}
     for row, label in enumerate(trial.roster.units.labels):
         first.setdefault(code_key(label), row)
@@ -133,7 +133,7 @@ def _rows_by_cluster(table: Table, column: str, trial: TrialData) -> list[int]:
     return rows
 
 
-def _rows_by_id(table: Table, column: str, trial: TrialData) -> list[int]:
+def _rows_by_id(table: UserTable, column: str, trial: TrialData) -> list[int]:
     ids = trial.ids
     given = ids_in(table, column)
     rows = rows_by_spelling(ids, given)
@@ -154,7 +154,7 @@ def _rows_by_id(table: Table, column: str, trial: TrialData) -> list[int]:
     return places
 
 
-def _check_arms(table: Table, names: list[str], rows: list[int], trial: TrialData) -> None:
+def _check_arms(table: UserTable, names: list[str], rows: list[int], trial: TrialData) -> None:
     """An arm column that contradicts the record points to a mix-up of trials or of rows."""
     labels = trial.plan.labels
     for header, cells in table.cells.items():

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hybrid_design.analysis.randomization import RandomizationTest, alpha_for
 from hybrid_design.analysis.risks import Events, RiskRatio
-from hybrid_design.arrays import Floats
-from hybrid_design.messages import joined, listing
+from hybrid_design.common.arrays import Floats
+from hybrid_design.common.messages import joined, listing
 from hybrid_design.trial.data import TrialData
 
 ON_LOST_LEVELS = (
@@ -116,7 +116,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Results:
+class AnalysisResults:
     """The effect on each outcome. The public ``Analysis`` adds the ways to show them."""
 
     effects: list[Effect]

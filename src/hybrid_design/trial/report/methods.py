@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid_design.common.messages import joined
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.default_rule.plan import LEFT_TO_CHANCE
 from hybrid_design.designs.options import QUANTILE
 from hybrid_design.designs.ratios import EQUAL
-from hybrid_design.messages import joined
 from hybrid_design.trial.data import Batch, TrialData
 from hybrid_design.trial.specified import (
     UNITS_PER_COLUMN,

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hybrid_design.common.messages import joined
 from hybrid_design.designs.imbalance import varying
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.safe_csv import to_csv
-from hybrid_design.messages import joined
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.subjects.units import Clusters

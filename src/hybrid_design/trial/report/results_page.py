@@ -6,11 +6,11 @@ from itertools import starmap, zip_longest
 from pathlib import Path
 
 from hybrid_design.analysis.risks import Events
+from hybrid_design.common.messages import joined, option
 from hybrid_design.io.atomic import check_ours, write_text
-from hybrid_design.messages import joined, option
 from hybrid_design.report.html import render
 from hybrid_design.report.printed import Printed
-from hybrid_design.trial.analyzing.results import PRODUCTS, Arm, Effect, Results
+from hybrid_design.trial.analyzing.results import PRODUCTS, AnalysisResults, Arm, Effect
 from hybrid_design.trial.report.plots import plot_effects
 from hybrid_design.trial.report.words import (
     format_for,
@@ -24,7 +24,7 @@ from hybrid_design.trial.specified import estimand_in_words, groups_in_words, sp
 _MARK = "hybrid-design results"  # the page's generator, by which we know one of ours
 
 
-def write_results(found: Results, checksum: str, path: Path) -> None:
+def write_results(found: AnalysisResults, checksum: str, path: Path) -> None:
     if found.effects[0].is_own_statistic:
         raise ValueError("a statistic of your own has no estimate or interval to report")
     if path.suffix not in (".html", ".htm"):
@@ -48,7 +48,7 @@ def write_results(found: Results, checksum: str, path: Path) -> None:
     write_text(path, page)
 
 
-def _flow(found: Results) -> Printed:
+def _flow(found: AnalysisResults) -> Printed:
     trial, arms = found.trial, found.effects[0].arms
     counts = {"Subjects assigned": [arm.assigned for arm in arms]}
     if trial.roster.units.column:
@@ -76,7 +76,7 @@ def _by_arm(effect: Effect) -> list[str]:
     return list(starmap(described, zip_longest(effect.arms, effect.events or [])))
 
 
-def _estimates(found: Results, level: str) -> list[Printed]:
+def _estimates(found: AnalysisResults, level: str) -> list[Printed]:
     """The main results, which take two tables with more than two arms, and those beside them."""
 
     def estimate(effect: Effect) -> list[str]:
@@ -113,7 +113,7 @@ def _estimates(found: Results, level: str) -> list[Printed]:
     return [replace(arms, title="All arms"), pairs, *beside]
 
 
-def _on_methods(found: Results) -> str:
+def _on_methods(found: AnalysisResults) -> str:
     first, how = found.estimates[0], "the difference between the arms"
     if found.adjusted_for:
         how = f"least squares, adjusted for {joined(found.adjusted_for)}"
@@ -156,7 +156,7 @@ def _on_methods(found: Results) -> str:
     return text
 
 
-def _on_the_specified(found: Results) -> str:
+def _on_the_specified(found: AnalysisResults) -> str:
     trial = found.trial
     is_adjusted = trial.batches[-1].analysis.adjusted
     recorded = set(trial.roster.covariates.sources if is_adjusted else [])
@@ -170,7 +170,7 @@ def _p_value(effect: Effect, count: int) -> str:
     return f"p = {effect.test.p_value:.3g}{adjusted}"
 
 
-def _on_estimate(effect: Effect, found: Results, level: str) -> str:
+def _on_estimate(effect: Effect, found: AnalysisResults, level: str) -> str:
     test, form = effect.test, format_for(effect)
     kind = "adjusted " * bool(effect.adjusted_for) + "risk " * bool(effect.events) + "difference"
     if len(found.trial.plan.ratio) > 2:
@@ -195,7 +195,7 @@ def _on_estimate(effect: Effect, found: Results, level: str) -> str:
     return text
 
 
-def _on(effect: Effect, found: Results, level: str) -> str:
+def _on(effect: Effect, found: AnalysisResults, level: str) -> str:
     arms = [
         f"{text} in {arm.label}" for text, arm in zip(_by_arm(effect), effect.arms, strict=True)
     ]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
-from hybrid_design.messages import listing
-from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, Effect, Results
+from hybrid_design.common.messages import listing
+from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, AnalysisResults, Effect
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
 from hybrid_design.trial.specified import (
@@ -45,7 +45,7 @@ def assignment_in_words(trial: TrialData) -> str:
     return "\n".join(filter(None, lines))
 
 
-def analysis_in_words(found: Results, plots: Mapping[str, str]) -> str:
+def analysis_in_words(found: AnalysisResults, plots: Mapping[str, str]) -> str:
     """``plots`` says where an outcome's null distribution was saved."""
     parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
     lines = [found.account, "\n\n".join(parts)]
@@ -59,7 +59,7 @@ def analysis_in_words(found: Results, plots: Mapping[str, str]) -> str:
     return "\n".join([*lines, *(f"Warning: {text}" for text in found.warnings)])
 
 
-def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[str]:
+def _effect(effect: Effect, found: AnalysisResults, plots: Mapping[str, str]) -> list[str]:
     test, form, who = effect.test, format_for(effect), f"{effect.subjects} subjects"
     if effect.clusters:
         who += f" in {effect.clusters} clusters"
@@ -94,7 +94,7 @@ def _effect(effect: Effect, found: Results, plots: Mapping[str, str]) -> list[st
     return lines
 
 
-def _estimate(effect: Effect, found: Results) -> list[str]:
+def _estimate(effect: Effect, found: AnalysisResults) -> list[str]:
     test, form, is_one_of_more = effect.test, format_for(effect), len(found.trial.plan.ratio) > 2
     what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
     what += f" ({effect.other_interval})" if effect.other_interval else ""
@@ -117,7 +117,7 @@ def _estimate(effect: Effect, found: Results) -> list[str]:
     return [*lines, *_beside(effect, found)]
 
 
-def _beside(effect: Effect, found: Results) -> list[str]:
+def _beside(effect: Effect, found: AnalysisResults) -> list[str]:
     lines = [f"{name}: {in_short(each, found)}" for name, each in effect.beside.items()]
     if effect.partners:
         lines.append(
@@ -127,7 +127,7 @@ def _beside(effect: Effect, found: Results) -> list[str]:
     return lines
 
 
-def in_short(effect: Effect, found: Results) -> str:
+def in_short(effect: Effect, found: AnalysisResults) -> str:
     test, p_value = effect.test, f"p = {effect.test.p_value:.3g}"
     if effect.is_own_statistic or len(effect.arms) > 2:
         return p_value
@@ -142,7 +142,7 @@ def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:
     return text + adjusted * (count > 1)
 
 
-def on_contrasts(found: Results) -> str:
+def on_contrasts(found: AnalysisResults) -> str:
     """How the comparisons among more than two arms were tested."""
     how = "Each comparison was tested by re-randomizing its two arms, with the others held fixed."
     if found.trial.plan.factors:

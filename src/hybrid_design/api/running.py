@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from hybrid_design.arguments import as_count, public
+from hybrid_design.common.arguments import as_count, public
 from hybrid_design.io.study_file import Dumper
 from hybrid_design.pipeline_files import check_platform
 from hybrid_design.study.spec.layers import output_folder

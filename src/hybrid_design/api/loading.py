@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from hybrid_design.arguments import public
+from hybrid_design.common.arguments import public
+from hybrid_design.common.messages import listing, suggest
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import Manifest, digest
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.messages import listing, suggest
 
 
 @public
@@ -57,7 +57,9 @@ def load(
     elif (name := str(step).removesuffix(".csv")) in tables:
         kind, found = "rows", _read_table(tables[name], wanted)
     else:
-        modules = (path.stem for path in Path(__file__).with_name("steps").glob("[a-z]*.py"))
+        modules = (
+            path.stem for path in (Path(__file__).parents[1] / "study" / "steps").glob("[a-z]*.py")
+        )
         hint = suggest(step, sorted({*tables, *steps, *modules} - {step}))
         raise ValueError(f"{where} has no checkpoints for {step}, and no such table. {hint}")
     if found is None:

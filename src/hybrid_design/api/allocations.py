@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 
 from hybrid_design.analysis import randomness as metrics
 from hybrid_design.analysis.randomization import RandomizationTest
-from hybrid_design.arguments import as_count, as_generator, as_threads, public
-from hybrid_design.arrays import Allocations, Floats, Indices, as_allocations
+from hybrid_design.common.arguments import as_count, as_generator, public
+from hybrid_design.common.arrays import Allocations, Floats, Indices, as_allocations
+from hybrid_design.common.messages import about
 from hybrid_design.designs import imbalance as geometry
 from hybrid_design.designs.balancing.greedy import search_from
 from hybrid_design.designs.catalogue import DEFAULT, DESIGNS, find_design, prepare
 from hybrid_design.designs.options import OBJECTIVE, Options
 from hybrid_design.designs.problem import nobody
 from hybrid_design.designs.ratios import MAX_TOTAL
-from hybrid_design.designs.speed.threads import Threads
+from hybrid_design.designs.speed.threads import Threads, as_threads
 from hybrid_design.designs.subjects import Subjects
-from hybrid_design.messages import about
 from hybrid_design.subjects.anonymous import as_subjects
 
 

@@ -20,7 +20,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 _ONLY_SHOWN = ("look", "description", "of_groups")  # of a Design's fields
 # The libraries that compute our numbers and draw our figures. The others only read settings and
 # files, and what they have read is in a job's params.

@@ -1,0 +1,1 @@
+"""What every other part uses: array types, checks of arguments, and the wording of messages."""

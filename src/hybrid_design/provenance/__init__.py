@@ -1,0 +1,1 @@
+"""The code and the versions that a result was computed with."""
