@@ -1,9 +1,5 @@
 import gc
 import sys
-from importlib.metadata import version
-
-if [int(part) for part in version("snakemake").split(".")[:2]] < [9, 21]:
-    sys.exit("Error: This needs a later Snakemake. Install it: pip install 'snakemake>=9.21.1,<10'")
 
 gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
 try:  # these two bring in every library that reading the rules needs

@@ -4,8 +4,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from hybrid_design.analysis.estimators import ESTIMATORS
+from hybrid_design.paper import comparison
 from hybrid_design.paper.scope import as_in_paper, balanced_dimensions, has_equation_3
-from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import fragment
 from hybrid_design.report.tables import (
     across_n,
@@ -182,7 +182,5 @@ class Stepped:
     def comparison(self):
         inputs = {"main": self.files("summaries"), "intro": []}
         grids = {"main": as_in_paper(self.study), "intro": NO_GRID}
-        compare_numbers.compare(
-            job({}, inputs, {"comparison": self.results / "comparison.csv"}, grids)
-        )
+        comparison.compare(job({}, inputs, {"comparison": self.results / "comparison.csv"}, grids))
         return self

@@ -124,8 +124,8 @@ def test_a_table_2_without_tests_claims_no_result():
     (table,) = paper_tables.printed(
         exhibit, pd.DataFrame(pair | {"model": ["Z", "L"]}), Goals("M", 0.05, 0.8)
     )
-    assert table.rows == [["M", "– (–)"]]
-    assert "significantly" not in table.notes[0]
+    assert not table.rows
+    assert "There are no tests" in table.notes[0]
 
 
 def test_the_methods_paragraph_names_the_data_and_its_strata(tmp_path, rng):

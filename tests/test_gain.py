@@ -11,7 +11,7 @@ from statsmodels.datasets import anes96, star98
 from steps import Stepped, studies_for
 
 import hybrid_design as hd
-from hybrid_design.analysis.gain import gain_table, is_dominated
+from hybrid_design.analysis.gain import gain_table, has_heavy_tail
 from hybrid_design.report.findings import best as headline
 from hybrid_design.report.tables.gain import notes_on
 from hybrid_design.study.results import Goals
@@ -62,7 +62,7 @@ def test_adjusted_complete_randomization_ties_with_mg_under_a_linear_model(tmp_p
     assert gain.high["L", "MG", "difference"] < 1  # a real difference, but of only 2%
     assert list(gain.best) == [False, True, True, True, False, False, True, True]
     assert gain.ratio["LNL", "BCRD", "adjusted"] == 1
-    assert not gain.dominated.any()
+    assert not gain.heavy_tailed.any()
 
 
 def test_a_yes_no_outcome_keeps_its_simulated_mse(tmp_path):
@@ -103,9 +103,9 @@ def test_the_headline_goes_by_power_where_there_is_any():
 
 
 def test_a_few_realizations_that_dominate_are_named(rng):
-    assert np.mean([is_dominated(rng.gamma(2, size=50)) for _ in range(200)]) == 0
+    assert np.mean([has_heavy_tail(rng.gamma(2, size=50)) for _ in range(200)]) == 0
     gain = gain_of(BCRD_adjusted=[1] * 9 + [20], MG_difference=[1] * 10)
-    assert gain.dominated.all()
+    assert gain.heavy_tailed.all()
     assert "A tenth of the realizations hold over half" in notes_on(gain, GOALS)
 
 

@@ -127,20 +127,6 @@ def test_a_module_without_threads_drops_a_cells_rows(done):
     assert {path.name for path in done.glob("results/checkpoints/**/design=*")} == {"design=R"}
 
 
-def test_the_rules_of_an_earlier_release_can_be_named(done):
-    write_study(done, estimators=["difference", "adjusted"])
-    run(done, "tables")
-    for former, job in [
-        ("compute_adjusted_errors", "compute_squared_errors"),
-        ("tabulate_adjusted", "tabulate_results"),
-        ("tabulate_adjusted_efficiency", "tabulate_efficiency"),
-    ]:
-        assert f"rule {job}:" in run(done, "tables", "--dry-run", "--forcerun", former)
-    plots = [f"plot_adjusted_{each}" for each in ("densities", "mse", "efficiency")]
-    options = ["--set-resources", "plot_adjusted_mse:runtime=77", "--until", *plots]
-    assert "runtime=77" in run(done, "figures", "--dry-run", *options)
-
-
 def test_plain_snakemake_uses_the_profile_and_all_cores(finished, tmp_path):
     write_study(tmp_path)
     arguments = ["snakemake", "tables", "-s", ROOT / "Snakefile", "--configfile", "study.yaml"]

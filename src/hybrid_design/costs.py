@@ -13,18 +13,18 @@ class Cost(NamedTuple):
     disk: float = 0  # bytes written
 
     def plus(self, other: "Cost") -> "Cost":
-        """Of doing both, and holding the memory of both."""
+        """The cost of doing both, while holding the memory of both."""
         return Cost(
             self.seconds + other.seconds, self.memory + other.memory, self.disk + other.disk
         )
 
     def times(self, count: float) -> "Cost":
-        """Of doing it ``count`` times, one after another."""
+        """The cost of doing it ``count`` times, one after another."""
         return Cost(count * self.seconds, self.memory, count * self.disk)
 
 
 def in_turn(costs: Sequence[Cost]) -> Cost:
-    """Of doing them one after another, so that their memory does not add up."""
+    """The cost of doing them one after another, so that their memory does not add up."""
     seconds, memory, disk = zip(*costs, strict=True)
     return Cost(sum(seconds), max(memory), sum(disk))
 

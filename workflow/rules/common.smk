@@ -15,7 +15,7 @@ from hybrid_design.running.caller import call_step
 from hybrid_design.running.console import LOG_MARK, plain_errors
 from hybrid_design.running.resources import as_resources
 from hybrid_design.running.run import IDENTITIES, Run
-from hybrid_design.provenance.sources import Later, source_of
+from hybrid_design.provenance.sources import source_of
 from hybrid_design.study.building import studies_from
 from hybrid_design.study.spec.layers import as_typed
 
@@ -199,7 +199,7 @@ def with_every_estimator(patterns, study):
 
 
 def with_every_test(patterns, study):
-    """For the estimators that have power, if the study asks for it."""
+    """The study's files for each estimator that has a test, if the study asks for power."""
     return files_of(patterns, study, estimator=TABLES["power"].prefixes(STUDIES[study]))
 
 
@@ -212,7 +212,7 @@ def sweep_figures(study, measure, estimators):
 
 
 def table_files(study, names=TABLES):
-    """In each format, those of these tables that the study has."""
+    """The study's files of these tables, in each format."""
     stems = [prefix + name for name in names for prefix in TABLES[name].prefixes(STUDIES[study])]
     return [f"<results>/tables/{study}/{s}.{kind}" for s in stems for kind in ("csv", "md", "tex")]
 

@@ -1,10 +1,10 @@
+from hybrid_design.report.figures import (
+    against_n,
+    densities as density_figure,
+    sweep as sweep_figure,
+    tradeoff as tradeoff_figure,
+)
 from hybrid_design.study.results import scanning_cost
-
-# Matplotlib and seaborn are slow to load, so these modules wait until a job needs them.
-density_figure = Later("hybrid_design.report.figures.densities")
-against_n = Later("hybrid_design.report.figures.against_n")
-sweep_figure = Later("hybrid_design.report.figures.sweep")
-tradeoff_figure = Later("hybrid_design.report.figures.tradeoff")
 
 
 rule plot_densities:

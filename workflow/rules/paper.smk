@@ -1,10 +1,10 @@
 # The paper's own tables and figures, in results/paper, and the verdict on their numbers.
+from hybrid_design.paper import comparison
 from hybrid_design.paper.exhibits import exhibits
 from hybrid_design.paper.scope import as_in_paper, has_printed_cells, is_reproduction, not_compared
-from hybrid_design.paper.steps import compare_numbers
 from hybrid_design.report import manuscript, methods, paper_tables
+from hybrid_design.report.figures import comparison as comparison_figure
 
-comparison_figure = Later("hybrid_design.report.figures.comparison")
 SUMMARIES = rules.compute_squared_errors.output.summaries
 MAIN_SCOPE, INTRO_SCOPE = as_in_paper(MAIN), as_in_paper(STUDIES.get("intro"))
 EXHIBITS = exhibits(STUDIES)  # by their place in results/paper, such as n50/table_2
@@ -33,9 +33,9 @@ rule compare_with_paper:
     params:
         main=MAIN_SCOPE,
         intro=INTRO_SCOPE,
-        code=source_of(compare_numbers.compare),
+        code=source_of(comparison.compare),
     run:
-        call(compare_numbers.compare, wildcards, input, output, params, threads, log)
+        call(comparison.compare, wildcards, input, output, params, threads, log)
 
 
 rule plot_comparison:

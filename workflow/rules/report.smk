@@ -1,4 +1,4 @@
-from hybrid_design.paper.steps import judge_claims
+from hybrid_design.paper import claims
 from hybrid_design.report import page
 from hybrid_design.study.results import NO_GRID
 
@@ -27,9 +27,9 @@ rule judge_claims:
         variants=GRIDS.get("variants", NO_GRID),
         randomness=GRIDS.get("randomness", NO_GRID),
         outliers=GRIDS.get("outliers", NO_GRID),
-        code=source_of(judge_claims.judge),
+        code=source_of(claims.judge_all),
     run:
-        call(judge_claims.judge, wildcards, input, output, params, threads, log)
+        call(claims.judge_all, wildcards, input, output, params, threads, log)
 
 
 rule write_theory:

@@ -31,14 +31,14 @@ def gain_table(
             ratio = contest.ratio(method, yardstick, level)[:3]
             measured = (known.mean(), mcse, floors[model, method[0]], *ratio)
             is_best = contest.may_be_best(method, level, TOO_SMALL)
-            is_lopsided = is_dominated(known) or is_dominated(found[yardstick])
+            is_lopsided = has_heavy_tail(known) or has_heavy_tail(found[yardstick])
             rows.append(
                 (model, *method, *measured, is_best, is_lopsided, contest.mcse(method, yardstick))
             )
-    return pd.DataFrame(rows, columns=[*COLUMNS, "dominated", "ratio_mcse"])
+    return pd.DataFrame(rows, columns=[*COLUMNS, "heavy_tailed", "ratio_mcse"])
 
 
-def is_dominated(mse: Floats) -> bool:
+def has_heavy_tail(mse: Floats) -> bool:
     """Whether a tenth of the realizations hold over half of the error, as in 1, 1, 1, 1, 9."""
     largest = np.sort(mse)[-math.ceil(len(mse) / 10) :]
     return bool(len(mse) >= 5 and largest.sum() > mse.sum() / 2)

@@ -75,7 +75,7 @@ def _plain(value: Any) -> Any:
 
 
 def _command(arguments: list[str]) -> None:
-    """In a process of its own, since Snakemake takes over signals, logging and the event loop."""
+    """Run the command in a new process, since Snakemake takes over signals and logging."""
     printed = []
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "hybrid_design", "run", *arguments],

@@ -27,7 +27,7 @@ def declare(new: NewParser) -> None:
 
 
 def become_snakemake(arguments: list[str]) -> None:
-    """So that signals and the exit status are its own."""
+    """Run Snakemake in this very process, so that signals and the exit status are its own."""
     check_platform()
     _check_working_folder(arguments)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # until jobs start, Ctrl-C has nothing to undo

@@ -32,11 +32,11 @@ class Bundles:
         return self._run.snakemake.is_for_a_cluster if self._asked is None else self._asked > 0
 
     def number_for(self, wildcards: Any) -> int:
-        """Of the bundle that has the job with these wildcards."""
+        """The number of the bundle that has the job with these wildcards."""
         return self._shares.number_of[block_of(wildcards)]
 
     def cost(self, wildcards: Any) -> Cost:
-        """Of all its blocks, as if none were stored."""
+        """The cost of all the bundle's blocks, as if none were stored."""
         numbers = self._shares.number_of
         return self._shares.cost_of(k for k in numbers if str(numbers[k]) == wildcards.batch)
 

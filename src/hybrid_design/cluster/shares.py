@@ -16,7 +16,7 @@ from hybrid_design.costs import Cost, in_turn
 from hybrid_design.running.caller import compute, logged
 from hybrid_design.running.plan import Planned
 from hybrid_design.running.run import Run
-from hybrid_design.study.block_cost import cost_of_block
+from hybrid_design.study.study import cost_of_block
 
 T = TypeVar("T")
 Block = tuple[str, str, str, str]  # study, covariates, n, and the name of its realizations
@@ -47,7 +47,7 @@ class Shares:
 
     @cached_property
     def _estimates(self) -> dict[Block, Cost]:
-        """They follow from the settings alone, so every task divides the study in the same way."""
+        """Each block's cost from the settings alone, so that every task divides the study alike."""
         return {
             (name, covariates, str(n), block): cost_of_block(study, covariates, n, block)
             for name, study in self._run.studies.items()
@@ -57,7 +57,7 @@ class Shares:
 
     @cached_property
     def _costs(self) -> dict[Block, Cost]:
-        """With the time that the user's own functions were measured to take."""
+        """Each block's cost, including the measured time of the user's own functions."""
         return {
             block: cost.plus(Cost(self._run.probes.seconds_on(*block)))
             for block, cost in self._estimates.items()
@@ -74,7 +74,7 @@ class Shares:
         return pack({block: cost.seconds for block, cost in self._estimates.items()}, self.count)
 
     def cost_of(self, blocks: Iterable[Block]) -> Cost:
-        """Of a job that computes all of these."""
+        """The cost of a job that computes all of these blocks."""
         return in_turn([self._costs[block] for block in dict.fromkeys(blocks)]).plus(_WORKER)
 
     def missing(self, only: int | None = None) -> dict[int, list[Planned]]:
@@ -88,7 +88,7 @@ class Shares:
 
     @cached_property
     def cost_of_missing(self) -> dict[int, Cost]:
-        """Of each share that is not finished, as if nothing of its unfinished blocks were done."""
+        """The cost of each unfinished share, counting its unfinished blocks in full."""
         return {
             number: self.cost_of(block_of(each.job.wildcards) for each in jobs)
             for number, jobs in self.missing().items()

@@ -65,7 +65,7 @@ def submit(script: Path, options: Sequence[str], logs: Path, pattern: str) -> st
 
 
 def asks_for_memory(options: Sequence[str]) -> bool:
-    """In a way that Slurm refuses beside a script's own ``--mem``."""
+    """Whether the user asks for memory in a way that Slurm refuses beside our ``--mem``."""
     by_variable = any(name.startswith("SBATCH_MEM_PER_") for name in os.environ)
     return by_variable or any(each.startswith("--mem-per-") for each in options)
 

@@ -22,7 +22,7 @@ _ENDINGS = {
 
 
 def status(run: Run) -> str:
-    """It changes nothing."""
+    """Say how far the study is. This changes no file."""
     if run.is_finished:
         return f"The study is finished, in {run.folder.results}."
     simulation = [each for each in run.whole_study if each.is_shareable]
@@ -74,7 +74,7 @@ def _failed_tasks(queue: Queue) -> Iterator[str]:
 
 
 def _failed_jobs(run: Run) -> Iterator[str]:
-    """Those of a local run or of a share, whose logs name the file that is still to be made."""
+    """The failures of a local run or a share, from the logs of the files that are still missing."""
     missing = (each for each in run.whole_study if each not in run.at_hand)
     titles = {os.fsencode(f"{LOG_MARK}{each.job.outputs[0]}\n") for each in missing}
     for log in sorted(filter(Path.is_file, run.folder.results.glob("logs/**/*.log"))):

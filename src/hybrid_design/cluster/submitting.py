@@ -57,7 +57,8 @@ class Queue:
     def last(self) -> Submission:
         with suppress(FileNotFoundError, ValueError, KeyError):
             saved = json.loads((self.scripts / "submitted.json").read_bytes())
-            if saved["name"] == self.name:  # or it was copied here with the folder
+            # One with another name was copied here with the folder.
+            if saved["format_version"] <= FORMAT_VERSION and saved["name"] == self.name:
                 return Submission(*(saved[name] for name in Submission._fields))
         return Submission()
 
@@ -182,7 +183,7 @@ def _as_ranges(numbers: Sequence[int]) -> str:
 
 
 def _cost_of_tables(run: Run) -> Cost:
-    """Of all that follows the simulation, and of putting every checkpoint in place."""
+    """The cost of all that follows the simulation, and of putting every checkpoint in place."""
     costs = [Cost(0.02 * len(run.whole_study))]
     for study in run.studies.values():
         costs += [results.cost(study.size()), reading_cost(study.size())] * len(study.estimators)

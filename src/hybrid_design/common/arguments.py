@@ -35,7 +35,7 @@ def as_generator(rng: Any) -> Generator:
 
 
 def is_frame(X: Any) -> bool:
-    """Of pandas, polars or Arrow. If pandas is not loaded, X is not one of its objects."""
+    """Whether X is a table of pandas, polars or Arrow. This does not load any of them."""
     pandas = sys.modules.get("pandas")
     return hasattr(X, "to_pandas") or bool(
         pandas and isinstance(X, pandas.DataFrame | pandas.Series)

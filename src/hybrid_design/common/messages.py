@@ -14,7 +14,7 @@ class Remark(UserWarning):
 
 
 def option(flag: str, keyword: str = "") -> str:
-    """As the message's reader would type it: ``--keep-case``, ``keep_case=`` or ``keep_case``."""
+    """An option as the user would type it: ``--keep-case``, ``keep_case=`` or ``keep_case``."""
     name, space, value = flag[2:].partition(" ")
     if IN_A_STUDY.get():
         return name.replace("-", "_") + (space and f": {value}")

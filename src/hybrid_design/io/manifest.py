@@ -65,7 +65,7 @@ class Manifest:
         return Path(os.path.normpath(self.results / name))
 
     def read_state(self) -> State | None:
-        """None if no run of this format has started in the folder."""
+        """What the last run set out to do, or None if no run of this format has started here."""
         try:
             saved = json.loads((self.folder / "folder.json").read_bytes())
             if saved.pop("format_version") <= FORMAT_VERSION:

@@ -1,7 +1,8 @@
 """Judge what the paper says in words. A claim is a list of checks, each on one interval."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ratios import COLUMNS as RATIO_COLUMNS
 from hybrid_design.analysis.ratios import Estimate, mean_of, ratio_table
 from hybrid_design.common.arrays import Floats
+from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.paper.grid import DESIGNS
-from hybrid_design.study.results import Grid
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Grid, Results
 
 COLUMNS = ["claim", "covariates", "n", "check", "value", "low", "high", "verdict"]
 EQUAL = (0.9, 1.1)
@@ -111,7 +114,7 @@ def _row(claim: str, check: str, found: Estimate, verdict: str) -> Judgement:
 
 
 def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[Judgement]:
-    """From one cell's ``ratios``: the checks of each claim whose models and designs were run."""
+    """Check each claim whose models and designs are all in one cell's table of ratios."""
     ratios = {}
     for model, a, b, value, low, high, p_value, _ in table[RATIO_COLUMNS].itertuples(index=False):
         if value > 0:
@@ -127,7 +130,7 @@ def judge_mse(table: pd.DataFrame, claims: dict[str, list[Check]]) -> Iterator[J
 
 
 def judge_simulation(ratios: pd.DataFrame, scope: Grid) -> Iterator[Judgement]:
-    """From the study's table ``ratios``, for the part of it that is as in the paper."""
+    """Check the claims on the simulation, in the part of the study that is as in the paper."""
     has_designs = ratios.design_a.isin(scope.designs) & ratios.design_b.isin(scope.designs)
     ratios = ratios[has_designs & ratios.model.isin(scope.models)]
     for covariates, n in scope.cells:
@@ -189,9 +192,42 @@ def judge_slopes(claim: str, slopes: pd.DataFrame) -> Iterator[Judgement]:
 
 
 def judge_equation_3(table: pd.DataFrame) -> Iterator[Judgement]:
-    """On the scale of the MSE that is left, where "equal" has its usual meaning."""
+    """Compare the MSE that R leaves, not what it removes, so that "equal" keeps its meaning."""
     for row in table.itertuples():
         ratio = Estimate(*(1 - np.array([row.measured, row.high, row.low])) / (1 - row.predicted))
         check = f"R's MSE equals the predicted one under {row.model}"
         where = {"covariates": row.covariates, "n": row.n}
         yield where | _row("equation 3", check, ratio, judge("equals", ratio))
+
+
+def judge_all(job: Job) -> None:
+    """The step that writes claims.csv. An input is empty if its companion was not run."""
+    randomness = Results(job.input.randomness, job.params.randomness)
+    outliers = Results(job.input.outliers, job.params.outliers)
+    variants = Results(job.input.variants, job.params.variants)
+    rows = list(judge_simulation(read_csv(job.input.ratios), job.params.main))
+    for table in job.input.slopes:
+        rows += judge_slopes("rates", read_csv(table))
+    for table in job.input.switches:
+        rows += judge_slopes("switches", read_csv(table))
+    rows += _each_cell(randomness, judge_randomness)
+    rows += _each_cell(outliers, judge_outliers)
+    for table in job.input.equation_3:
+        rows += _equation_3(table, job.params.main)
+    rows += _each_cell(variants, judge_guesses)
+    write_csv(job.output.claims, pd.DataFrame(rows, columns=COLUMNS).astype({"n": "Int64"}))
+
+
+def _each_cell(
+    results: Results, judge: Callable[[pd.DataFrame], Iterator[Judgement]]
+) -> Iterator[Judgement]:
+    for covariates, n in results.grid.cells:
+        for row in judge(results.frame(covariates, n)):
+            yield {"covariates": covariates, "n": n} | row
+
+
+def _equation_3(path: Path, grid: Grid) -> Iterator[Judgement]:
+    if {"BCRD", "R"} <= set(grid.designs):
+        table = read_csv(path).set_index(["covariates", "n"])
+        table = table[table.index.isin(grid.cells) & table.model.isin(grid.models)]
+        yield from judge_equation_3(table.reset_index())

@@ -17,7 +17,18 @@ from hybrid_design.analysis import tukey
 from hybrid_design.analysis.mse import by_realization
 from hybrid_design.analysis.ols import contrasts, model_matrix
 from hybrid_design.common.arrays import Floats
-from hybrid_design.paper.grid import DESIGNS, DRAWS, INTRO_DESIGNS, INTRO_MODELS, MODELS, OLS_TABLES
+from hybrid_design.io.result_csv import write_csv
+from hybrid_design.paper.grid import (
+    DESIGNS,
+    DRAWS,
+    INTRO_CELL,
+    INTRO_DESIGNS,
+    INTRO_MODELS,
+    MODELS,
+    OLS_TABLES,
+)
+from hybrid_design.study.job import Job
+from hybrid_design.study.results import Results
 
 SHARES = [f"share_{level}_stars" for level in range(4)]
 COLUMNS = ["table", "n", "item", "published", "ours", "z", "verdict", "kind", *SHARES]
@@ -165,3 +176,18 @@ def repeated_tables() -> list[tuple[str, str]]:
     tables = published("ols").drop(columns="n").set_index(["table", "term"])
     pairs = combinations(OLS_TABLES.values(), 2)
     return [(a, b) for a, b in pairs if tables.loc[a].equals(tables.loc[b])]
+
+
+def compare(job: Job) -> None:
+    """The step that writes comparison.csv."""
+    intro = Results(job.input.intro, job.params.intro)
+    main = Results(job.input.main, job.params.main)
+    rows: list[Judgement] = []
+    if INTRO_CELL in intro.grid.cells:
+        rows += compare_intro(intro.frame(*INTRO_CELL))
+    for n in OLS_TABLES:
+        if ("uniform", n) in main.grid.cells:
+            rows += compare_ols(main.frame("uniform", n), n)
+    if ("uniform", 100) in main.grid.cells:
+        rows += compare_stars(main.frame("uniform", 100))
+    write_csv(job.output.comparison, with_table_verdicts(rows))

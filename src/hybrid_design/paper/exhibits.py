@@ -31,7 +31,7 @@ class Exhibit(NamedTuple):
 
     @property
     def number(self) -> str:
-        """As in the paper, such as "A2". A regression at a new n has "OLS"."""
+        """Its number in the paper, such as "A2". A regression at a new n has "OLS"."""
         return self.stem.rpartition("_")[2].upper() if self.n else "by n"
 
     @property
@@ -45,7 +45,7 @@ class Exhibit(NamedTuple):
 
     @property
     def sizes(self) -> str:
-        """For a caption."""
+        """A sentence for its caption, with the numbers of subjects, realizations and draws."""
         text = f"The sample size is n = {self.n:,}, with" if self.n else "Each n has"
         text += f" {counted(self.realizations, 'realization')} of the subjects and "
         text += f"{counted(self.draws, 'draw')} of each design per realization."
@@ -54,7 +54,7 @@ class Exhibit(NamedTuple):
 
 
 def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
-    """Those that the studies have the cells for, by stem, in the paper's order.
+    """The exhibits that the studies have the cells for, by stem, in the paper's order.
 
     The study's usual covariates take the place of the paper's uniform ones, and its next set that
     of the normal ones. Without the analysis ``densities``, only the usual cell gets Figure 1.

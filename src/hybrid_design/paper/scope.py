@@ -99,7 +99,7 @@ def not_compared(study: Study) -> list[str]:
 
 
 def new_sizes(study: Study) -> list[int]:
-    """Those at which the paper's whole study is run, though the paper has no results for them."""
+    """The sizes at which the paper's whole study is run, but which the paper lacks."""
     cells = as_in_paper(study).cells if _is_whole(study) else []
     return [n for name, n in cells if name == "uniform" and n not in grid.OLS_TABLES]
 
@@ -141,7 +141,7 @@ def has_equation_3(study: Study) -> bool:
 
 
 def balanced_dimensions(study: Study) -> dict[str, int]:
-    """For each set of covariates: R balances all its columns in each virtual arm but one."""
+    """How many means R balances: each set's columns, in every virtual arm but one."""
     design, options = study.designs["R"].design, Options(**study.designs["R"].options)
     gaps = options.ratio.total - 1 if design.needs_virtual_arms(options) else 1
     return {name: gaps * rank for name, rank in study.ranks.items()}

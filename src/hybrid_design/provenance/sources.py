@@ -9,14 +9,12 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import import_module
 from importlib.metadata import (
     Distribution,
     PackageNotFoundError,
     distribution,
     packages_distributions,
 )
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -53,42 +51,11 @@ class Code:
         return {"the code": self.digest, **self.libraries}
 
 
-@dataclass(frozen=True)
-class Unloaded:
-    """A function that is imported only when it is called."""
-
-    module: str
-    name: str
-
-    def __call__(self, *arguments: Any) -> Any:
-        return getattr(import_module(self.module), self.name)(*arguments)
-
-
-class Later:
-    """Stands for a module of ours whose libraries are slow to load, and gives its functions."""
-
-    def __init__(self, module: str) -> None:
-        self._module = module
-
-    def __getattr__(self, name: str) -> Unloaded:
-        return Unloaded(self._module, name)
-
-
-def home_of(function: Callable[..., Any]) -> tuple[str, str]:
-    """Its module's name, and its own."""
-    if isinstance(function, Unloaded):
-        return function.module, function.name
-    return function.__module__, function.__name__
-
-
 @cache
 def source_of(function: Callable[..., Any]) -> Code:
     """Covers the function's module, and what that imports from its own project or from ours."""
-    module, name = home_of(function)
-    if isinstance(function, Unloaded):
-        file = Path(getattr(find_spec(module), "origin", ""))
-    else:
-        file = Path(getattr(sys.modules.get(module), "__file__", ""))
+    module, name = function.__module__, function.__name__
+    file = Path(getattr(sys.modules.get(module), "__file__", ""))
     if file.suffix != ".py":
         raise ValueError(f"{name} must be in a Python module that the rules import")
     files = files_behind(file, file.parents[module.count(".")])
@@ -97,7 +64,7 @@ def source_of(function: Callable[..., Any]) -> Code:
 
 @cache
 def source_of_draws(draw: Callable[..., Any]) -> Code:
-    """As ``source_of``, but a design's look and description are left out."""
+    """The code that a design draws with. Its look and description are left out."""
     files = files_behind(Path(sys.modules[draw.__module__].__file__ or ""), PACKAGE.parent)
     hashes = (_what_draws(f) if f.parent.name == "built_in" else hash_code(f) for f in files)
     return Code(draw, draw.__name__, hash_of_hashes(hashes), _libraries_behind(files))
@@ -124,7 +91,7 @@ def without_comments(source: str) -> str:
 
 @cache
 def hash_code(file: Path) -> str:
-    """Of the file as this process first saw it, which is the code that it runs."""
+    """A digest of the file as this process first saw it, which is the code that it runs."""
     if _is_ours(file) and file.suffix in (".py", ".R"):
         return hash_of(without_comments(file.read_text("utf-8")))
     return hash_file(file)
@@ -135,7 +102,7 @@ def hash_of(value: Any) -> str:
 
 
 def hash_file(file: Path) -> str:
-    """Empty if it is gone."""
+    """A digest of the file, or an empty string if there is no such file."""
     if not file.is_file():
         return ""
     with file.open("rb") as opened:
@@ -143,7 +110,7 @@ def hash_file(file: Path) -> str:
 
 
 def hash_of_hashes(hashes: Iterable[str]) -> str:
-    """Of files' contents alone, so that a project can be moved."""
+    """One digest of several files, without their paths, so that a project can be moved."""
     return hash_of(sorted(hashes))
 
 
@@ -175,7 +142,7 @@ def libraries_in(file: Path) -> dict[str, str]:
 
 @cache
 def _version_of(module: str) -> str:
-    """Empty if no installed package has the module."""
+    """The version of the package that has the module, or an empty string if none has it."""
     try:
         packages = [distribution(module)]
     except PackageNotFoundError:  # as for sklearn, which is in scikit-learn

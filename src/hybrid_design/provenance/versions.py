@@ -27,7 +27,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def versions_for_a_trial() -> dict[str, str]:
-    """With the readers of files, and a mark of ``np.exp``, whose last bit varies by processor."""
+    """Add the readers of files, and a digest of ``np.exp``, whose last bit varies by processor."""
     import numpy as np
 
     exp = hashlib.sha256(np.exp(-np.arange(4096) / 256).tobytes()).hexdigest()[:8]

@@ -20,15 +20,13 @@ _ESCAPES = str.maketrans(
 )
 _IN_EVERY_LATEX = re.compile("[¡-ňŊ-žΆ-ΏΑ-Ωά-ία-ώϑϕϵ—‘’‡•…‰′€℃™←-↕⇒⇔∂∆∈∑√∞∼≠≡≤≥⋅]")
 _NEED_T1 = "«»‹›„‚ÐðÞþĐđŊŋĄąĘęĮįŲų˛"
-_PREAMBLE = r"""\documentclass{article}
+_DOCUMENT = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs}
+\usepackage{booktabs,graphicx,subcaption}
 \begin{document}
-\footnotesize
-\setlength{\tabcolsep}{5pt}
+%s\end{document}
 """
-# Characters across and rows down: on the document's page, and in the article class's text block.
-_PAGE, _BLOCK = (112, 45), (80, 40)
+_ROWS = 40  # that fit on a page
 _SHRUNK = 135  # a table of up to this many characters across is shrunk, not split
 _HALF = 66  # likewise for a subtable, to go beside another
 _GAP = 2  # between columns, in characters
@@ -38,14 +36,7 @@ TextRows = list[list[str]]  # a header, and the rows under it
 
 
 def document(tables: Sequence[Printed]) -> str:
-    parts = []
-    for table in tables:
-        parts.append(rf"\subsection*{{{escaped(table.heading)}}}")
-        for cells in _pieces(table, *_PAGE):
-            parts.append(rf"\noindent{_tabular(cells, table.labels)}\par\medskip")
-        parts += [rf"\noindent {escaped(note)}\par" for note in table.notes]
-        parts.append("")
-    return _PREAMBLE + "\n".join(parts) + "\\end{document}\n"
+    return _DOCUMENT % floats(tables, lambda number: "%")
 
 
 def label(kind: str, name: str, number: int = 1) -> str:
@@ -76,7 +67,7 @@ def floats(tables: Sequence[Printed], labels: Callable[[int], str]) -> str:
     for title, group in groupby(tables, lambda table: table.title):
         alike = list(group)
         notes = " ".join(note for table in alike for note in table.notes)
-        parts = [(table, cells) for table in alike for cells in _pieces(table, _SHRUNK, _BLOCK[1])]
+        parts = [(table, cells) for table in alike for cells in _pieces(table)]
         one_by_one = [_fitted(cells, table.labels) for table, cells in parts] or [""]
         first, *more = _side_by_side(parts) if alike[0].model else one_by_one
         captioned += [(f"{title}. {notes}".strip(), first)]
@@ -91,7 +82,7 @@ def floats(tables: Sequence[Printed], labels: Callable[[int], str]) -> str:
 
 
 def figure(file: str, caption: str, name: str) -> str:
-    """At its own size, unless that is too large for the page."""
+    """A float with the picture at its own size, unless that is too tall for the page."""
     picture = rf"\includegraphics{{{file}}}"
     height = r"\ifdim\height>0.85\textheight 0.85\textheight\else\height\fi"
     lines = [r"\begin{figure}[htbp]", r"\centering", rf"\resizebox{{!}}{{{height}}}{{{picture}}}"]
@@ -100,7 +91,7 @@ def figure(file: str, caption: str, name: str) -> str:
 
 
 def _fitted(cells: TextRows, labels: int) -> str:
-    """Shrunk if it is wider than the line."""
+    """A tabular that shrinks if it is wider than the line."""
     width = r"\ifdim\width>\linewidth\linewidth\else\width\fi"
     return f"\\resizebox{{{width}}}{{!}}{{%\n{_tabular(cells, labels)}}}"
 
@@ -108,7 +99,7 @@ def _fitted(cells: TextRows, labels: int) -> str:
 def _side_by_side(parts: Sequence[tuple[Printed, TextRows]]) -> list[str]:
     """Subtables as in the paper's Table 2: two across where they fit, and a page to a float."""
     across = 2 if max(sum(_widths(cells)) for _, cells in parts) <= _HALF else 1
-    down = max(1, _BLOCK[1] // (4 + max(len(cells) for _, cells in parts)))
+    down = max(1, _ROWS // (4 + max(len(cells) for _, cells in parts)))
     subtables = [
         rf"\begin{{subtable}}[t]{{{0.98 / across}\linewidth}}\centering"
         f"\n\\caption{{Model {escaped(table.model)}}}\n{_fitted(cells, table.labels)}\n"
@@ -119,7 +110,7 @@ def _side_by_side(parts: Sequence[tuple[Printed, TextRows]]) -> list[str]:
     return ["\n\\par\\bigskip\n".join(rows[k : k + down]) for k in range(0, len(rows), down)]
 
 
-def _pieces(table: Printed, width: int, height: int) -> Iterator[TextRows]:
+def _pieces(table: Printed) -> Iterator[TextRows]:
     """Parts that fit, each with the labels. Unlike a longtable, they line up after one pass."""
     if not table.rows:
         return
@@ -127,12 +118,12 @@ def _pieces(table: Printed, width: int, height: int) -> Iterator[TextRows]:
     labels = list(range(table.labels))
     groups = [labels.copy()]
     for column in range(table.labels, len(widths)):
-        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > width:
+        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > _SHRUNK:
             groups.append(labels.copy())
         groups[-1].append(column)
     for columns in groups:
-        for top in range(0, len(table.rows), height):
-            rows = [table.header, *table.rows[top : top + height]]
+        for top in range(0, len(table.rows), _ROWS):
+            rows = [table.header, *table.rows[top : top + _ROWS]]
             yield [[row[column] for column in columns] for row in rows]
 
 
@@ -160,7 +151,7 @@ def _tabular(cells: TextRows, labels: int) -> str:
 
 
 def escaped(text: str) -> str:
-    """So that pdflatex takes it as text, with no package for its letters."""
+    """Escape the text so that pdflatex prints it, with no further package for its letters."""
     return "".join(map(_escaped_letter, text))
 
 

@@ -27,7 +27,7 @@ def cell_name(covariates: Any, n: Any) -> str:
 
 
 def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layout:
-    """From a layout of one (covariates, n), with its name. Only a table of pairs can be empty."""
+    """Turn one cell's layout into a whole table's. Only a table of pairs can be empty."""
 
     def whole(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
         tables = []
@@ -40,7 +40,7 @@ def by_cell(layout: Callable[[pd.DataFrame, str, Goals], list[Printed]]) -> Layo
 
 
 def marked(rows: pd.DataFrame) -> pd.DataFrame:
-    """With a mark on the name of each design that has too few allocations in its row's cell."""
+    """Mark the name of each design that has too few allocations in its row's cell."""
     if "few_allocations" not in rows:
         return rows
 
@@ -70,7 +70,7 @@ def on_few_allocations(rows: pd.DataFrame) -> list[str]:
 
 
 def on_failures(rows: pd.DataFrame) -> list[str]:
-    """Where a user's estimator failed on some draws."""
+    """A note on the draws where a user's estimator failed, if there are any."""
     if "failed" not in rows or not rows.failed.any():
         return []
     keys = [key for key in ("estimator", "design", "model") if key in rows]
@@ -88,7 +88,7 @@ def even_form(values: Iterable[float], digits: int = 3) -> str:
 
 
 def to_its_error(value: float, error: float) -> str:
-    """Up to the error's second digit: 0.0102 for an error of 0.0031, and 1.024e+08 for 6.1e+06.
+    """Round to the error's second digit: 0.0102 for an error of 0.0031, 1.024e+08 for 6.1e+06.
 
     Without an error, or with one that is only rounding, it gets three digits.
     """
@@ -110,7 +110,7 @@ def with_error(value: float, error: float, form: str = "") -> str:
 
 
 def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -> list[Printed]:
-    """For each set of covariates, the frame's rows' ``texts`` with a column for each n."""
+    """Lay out the rows' ``texts`` with a column for each n, in one table for each covariate set."""
     keys = [key for key in ("test", "model", "design", "estimator") if key in frame]
     tables, is_marked = [], marked(frame).design != frame.design
     texts = [text + FEW * each for text, each in zip(texts, is_marked, strict=True)]
@@ -127,13 +127,12 @@ def n_across(title: str, frame: pd.DataFrame, texts: Iterable[str], note: str) -
 def columns(frame: pd.DataFrame, title: str, shown: dict[str, tuple[str, str]]) -> Printed:
     """``shown`` maps a column to its header and format, "" for text. Empty ones are left out."""
     shown = {key: how for key, how in shown.items() if key in frame and frame[key].notna().any()}
-    cells = [
-        [number(value, form) if form else str(value) for value in frame[key]]
-        for key, (_, form) in shown.items()
-    ]
+    cells = {
+        header: [number(value, form) if form else str(value) for value in frame[key]]
+        for key, (header, form) in shown.items()
+    }
     labels = next((i for i, (_, form) in enumerate(shown.values()) if form), 1)
-    rows = [list(row) for row in zip(*cells, strict=True)]
-    return Printed(title, [header for header, _ in shown.values()], rows, labels=labels)
+    return from_columns(title, cells, [], labels)
 
 
 def interval(value: float, low: float, high: float, form: str = "") -> str:
@@ -145,3 +144,21 @@ def interval(value: float, low: float, high: float, form: str = "") -> str:
         if left != right:  # a few realizations can give an upper end of any size
             return f"{middle} ({left} to {right if len(right) < 16 else number(high, '.1e')})"
     return number(value, form)
+
+
+def beside_published(
+    frame: pd.DataFrame, column: str, header: str, shown: Callable[[Any], str]
+) -> dict[str, list[str]]:
+    """One quantity's cells by their header: ours, and the published ones if there are any."""
+    ours = list(map(shown, frame[column]))
+    if f"{column}_published" not in frame:
+        return {header: ours}
+    verdicts = frame.get(f"{column}_verdict", [""] * len(frame))
+    ours = [text + "†" * (each == "differs") for text, each in zip(ours, verdicts, strict=True)]
+    theirs = list(map(shown, frame[f"{column}_published"]))
+    return {f"{header}\nOurs": ours, f"{header}\nPublished": theirs}
+
+
+def from_columns(title: str, cells: dict[str, Any], notes: list[str], labels: int) -> Printed:
+    rows = [list(row) for row in zip(*cells.values(), strict=True)]
+    return Printed(title, list(cells), rows, notes, labels)

@@ -23,7 +23,7 @@ from hybrid_design.study.job import Job
 
 
 def news(exhibits: Iterable[Exhibit], folder: Path) -> str:
-    """Where they are, for the console."""
+    """Tell the console where the exhibits are."""
     sizes = dict.fromkeys(each.n for each in exhibits if each.is_new)
     lines = [f"The tables and figures are ready in {folder}, and paper.tex there has them all."]
     return "\n".join([*lines, *(f"Those for n = {n} are in {folder / f'n{n}'}." for n in sizes)])

@@ -33,7 +33,7 @@ class _Term(NamedTuple):
     strength: int = _ATOM
 
     def within(self, strength: int) -> str:
-        """In brackets, unless it holds together at least so tightly."""
+        """Its text, in brackets unless it holds together at least so tightly."""
         return self.text if self.strength >= strength else f"({self.text})"
 
 

@@ -62,7 +62,7 @@ class Outputs:
         return frame
 
     def tables(self, study: str, name: str, prefix: str = "", **where: Any) -> list[Printed]:
-        """Of the rows ``where`` the columns have these values, for the estimator's ``prefix``."""
+        """Lay out the rows ``where`` the columns have these values, for one estimator."""
         about, frame = self.studies[study], self.rows(f"{study}/{prefix}{name}", **where)
         return TABLES[name].printed(frame, about["goals"], about["estimators"][prefix])
 
@@ -91,7 +91,7 @@ class Outputs:
         return best.answer(frame, power, goals, about["settings"]["realizations"])
 
     def across_n(self) -> across_n.AcrossSizes:
-        """For the main study's usual covariates."""
+        """Say what changes with n, for the main study's usual covariates."""
         main = self.studies["main"]
         where = {"covariates": main["usual_cell"][0]}
         gain, goals = self.labelled("main", "gain", **where)
@@ -101,7 +101,7 @@ class Outputs:
         return across_n.answer(gain, ratios, slopes, goals, main["hybrids"])
 
     def fewest_subjects(self, study: str) -> list[str]:
-        """Among all designs and estimators, each by its first test unless that is invalid."""
+        """Compare all designs and estimators, each by its first test unless that is invalid."""
         sizes, power = (self.of_every_estimator(study, name) for name in ("sample_size", "power"))
         assert sizes is not None
         assert power is not None

@@ -3,21 +3,24 @@
 Each kind has two functions. One gathers the rows of its CSV file, and one lays them out for print.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from hybrid_design.common.messages import counted, joined
 from hybrid_design.io.atomic import write_text
 from hybrid_design.io.result_csv import read_csv, write_csv
 from hybrid_design.paper import comparison
 from hybrid_design.paper.exhibits import Exhibit
 from hybrid_design.report import latex
-from hybrid_design.report.layouts import ONE_DESIGN, covariates_name, marked, on_few_allocations
+from hybrid_design.report.layouts import (
+    beside_published,
+    covariates_name,
+    from_columns,
+    marked,
+    on_few_allocations,
+)
 from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import labelled
 from hybrid_design.report.tables import across_n, ols, tukey
@@ -26,12 +29,6 @@ from hybrid_design.study.results import Goals, Labels
 
 Tables = Mapping[str, pd.DataFrame]  # a study's, by name, with the rows of one exhibit
 _MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
-_OLS = {
-    "estimate": "Estimate",
-    "std_error": "Std. Error",
-    "t_value": "t value",
-    "p_value": "Pr(>|t|)",
-}
 
 
 def write(job: Job) -> None:
@@ -61,13 +58,11 @@ def printed(exhibit: Exhibit, frame: pd.DataFrame, goals: Goals) -> list[Printed
     if exhibit.kind == "by_n":
         tables = across_n.by_n_layout(frame, where, goals)
     elif exhibit.kind == "tukey":
-        tables = _tukey_layout(marked(frame), where, null)
+        tables = tukey.triangles(marked(frame), where, null)
+    elif exhibit.kind == "ols":
+        tables = [ols.regression(marked(frame), where)]
     else:
-        tables = (
-            _ols_layout(marked(frame), where, goals.labels)
-            if exhibit.kind == "ols"
-            else _intro_layout(frame)
-        )
+        tables = _intro_layout(frame)
     notes = [exhibit.sizes, *tables[-1].notes, *on_few_allocations(frame)]
     notes += [f"{goals.on_arms}."] if goals.on_arms else []
     tables[-1].notes = [" ".join([*notes, *_on_the_published(exhibit, frame)])]
@@ -156,7 +151,9 @@ def _ols_rows(tables: Tables, exhibit: Exhibit, compared: pd.DataFrame) -> pd.Da
     _beside(frame, "estimate", frame.term, compared)
     if len(compared) and exhibit.has_the_papers_tests:
         theirs = comparison.published("ols").set_index(["table", "term"]).loc[exhibit.number]
-        frame = frame.join(theirs[list(_OLS)[1:]].add_suffix("_published"), on="term")
+        frame = frame.join(
+            theirs[["std_error", "t_value", "p_value"]].add_suffix("_published"), on="term"
+        )
     return frame
 
 
@@ -166,87 +163,21 @@ def _cell(table: Path, exhibit: Exhibit) -> pd.DataFrame:
     return (frame[frame.n == exhibit.n] if exhibit.n else frame).copy()
 
 
-def _side_by_side(
-    frame: pd.DataFrame, column: str, header: str, shown: Callable[[Any], str]
-) -> dict[str, list[str]]:
-    """One quantity's cells by their header: ours, and the published ones if there are any."""
-    ours = list(map(shown, frame[column]))
-    if f"{column}_published" not in frame:
-        return {header: ours}
-    verdicts = frame.get(f"{column}_verdict", [""] * len(frame))
-    marked = [text + "†" * (each == "differs") for text, each in zip(ours, verdicts, strict=True)]
-    theirs = list(map(shown, frame[f"{column}_published"]))
-    return {f"{header}\nOurs": marked, f"{header}\nPublished": theirs}
-
-
-def _from_columns(title: str, cells: dict[str, Any], note: str, labels: int) -> list[Printed]:
-    rows = [list(row) for row in zip(*cells.values(), strict=True)]
-    return [Printed(title, list(cells), rows, [note], labels)]
-
-
 def _intro_layout(frame: pd.DataFrame) -> list[Printed]:
     """The models share their allocations, so the imbalance is given once."""
     frame = frame.assign(log10_imbalance=frame.log10_imbalance.where(frame.model == "linear"))
     places = ".5f" if frame.mse.min() > 5e-4 else ".7f"
     cells = {"Response model": frame.model.str.capitalize(), "Design": frame.design}
-    cells |= _side_by_side(frame, "log10_imbalance", "Log10 imbalance", lambda v: number(v, ".2f"))
-    cells |= _side_by_side(frame, "mse", "Squared error", lambda v: number(v, places))
+    cells |= beside_published(
+        frame, "log10_imbalance", "Log10 imbalance", lambda v: number(v, ".2f")
+    )
+    cells |= beside_published(frame, "mse", "Squared error", lambda v: number(v, places))
     for other in ("M", "MG"):
-        cells |= _side_by_side(frame, f"p_vs_{other}", f"p against {other}", _p_in_table_1)
+        cells |= beside_published(frame, f"p_vs_{other}", f"p against {other}", _p_in_table_1)
     title = "The illustrative simulation, with one covariate that is uniform on (0, 3)"
     note = "The linear response is x and the nonlinear one is x². Imbalance and squared error are "
     note += "averages. The p-values are Tukey's, for the squared error."
-    return _from_columns(title, cells, note, labels=2)
-
-
-def _tukey_layout(frame: pd.DataFrame, where: str, null_models: list[str]) -> list[Printed]:
-    def compared(row: Any) -> str:
-        ours = tukey.in_stars(row.p_value, row.stars)
-        if pd.isna(row.stars_published):
-            return ours
-        theirs = tukey.in_stars(row.p_value, row.stars_published)
-        return f"{ours}{'†' * (row.stars_verdict == 'differs')} ({theirs})"
-
-    title = f"Comparisons of the MSE for each pair of designs: {where}"
-    if frame.empty:
-        return [Printed(title, [], [], [ONE_DESIGN])]
-    tests: dict[str, Callable[[Any], str]] = {"Paired test (Tukey-Kramer)": tukey.both_tests}
-    if "stars_published" in frame:
-        tests = {"Paired test": tukey.paired_test, "Tukey-Kramer (published)": compared}
-    notes, is_null = tukey.notes_on(frame), frame.model.isin(null_models)
-    if is_null.any() and not is_null.all():
-        null, frame = frame[is_null], frame[~is_null]
-        paired, theirs = (counted((null[k] > 0).sum(), "pair") for k in ("paired_stars", "stars"))
-        notes.append(
-            f"Model {joined(null_models)} is not shown. No design is better under it, so any star "
-            f"there is false: the paired test gives stars to {paired}, and Tukey-Kramer to "
-            f"{theirs}.".replace(" 0 pairs", " no pair")
-        )
-    return tukey.triangles(frame, title, tests, notes)
-
-
-def _ols_layout(frame: pd.DataFrame, where: str, labels: Labels) -> list[Printed]:
-    fine = ols.form_for(frame)
-    shown = [partial(number, form=form) for form in (fine, fine, ".2f", ".4f")]
-    estimate, *classical = (
-        _side_by_side(frame, column, header, each)
-        for (column, header), each in zip(_OLS.items(), shown, strict=True)
-    )
-    valid = {
-        "Clustered\nStd. Error": list(map(shown[1], frame.clustered_std_error)),
-        "Clustered\nPr(>|t|)": list(map(shown[3], frame.clustered_p_value)),
-    }
-    theirs = {header: texts for each in classical for header, texts in each.items()}
-    design = labels.designs.get("BCRD") or next(iter(labels.designs.values()))
-    model = labels.models.get("Z") or next(iter(labels.models.values()))
-    note = f"The reference levels are design {design} and model {model}. {ols.WHICH_HOLDS}"
-    if "std_error_published" in frame:  # the paper's columns stay together
-        cells = estimate | theirs | valid
-        note += " Only the estimates are tested against the published ones."
-    else:
-        cells = estimate | valid | {f"Classical\n{header}": each for header, each in theirs.items()}
-    title = f"OLS of squared error on design × response model: {where}"
-    return _from_columns(title, {"": frame.term} | cells, note, labels=1)
+    return [from_columns(title, cells, [note], labels=2)]
 
 
 _ROWS = {"intro": _intro_rows, "tukey": _tukey_rows, "ols": _ols_rows}

@@ -29,7 +29,7 @@ class Printed:
         return f"{self.title}, model {self.model}" if self.model else self.title
 
     def bare(self) -> "Printed":
-        """For a place that shows its title and notes as a caption."""
+        """The table alone, for a place that shows its title and notes as a caption."""
         return replace(self, title="", notes=[])
 
     @property
@@ -54,7 +54,7 @@ class Printed:
 
 
 def escaped(text: str) -> str:
-    """So that Markdown shows it as it is. Signs that cannot be markup, as in a_b, stay bare."""
+    """Escape the text for Markdown. Signs that cannot be markup, as in a_b, stay bare."""
     signs = r"[\\`|\[]|<(?=\S)|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])|#(?=#*$)|^[#>]"
     paired = [
         sign for sign in (r"\*", "~", r"\$") if re.search(rf"{sign}[^\s{sign}].*{sign}", text)

@@ -53,7 +53,7 @@ def every_study(study: "Study") -> bool:
 
 
 def with_case_labels(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
-    """With the label of each model and set of covariates in place of its name."""
+    """Put the label of each model and set of covariates in place of its name."""
     by_column = {"model": labels.models, "covariates": labels.covariates}
     return frame.assign(
         **{
@@ -98,10 +98,9 @@ class Table:
     by_n: bool = True  # whether it has a LaTeX fragment for each n
     across_n: Layout | None = None  # for one more fragment, with a column for each n
     of_the_effect: bool = True  # whether its captions name the estimand
-    last_columns: tuple[str, ...] = ()  # newer than a sweep's, whose places are released
 
     def prefixes(self, study: "Study") -> list[str]:
-        """Of the study's estimators that have this table."""
+        """The file prefixes of the study's estimators that have this table."""
         if not self.wanted_by(study):
             return []
         able = (e for e in study.estimators.values() if e.tests or not self.needs_a_test)
@@ -110,7 +109,7 @@ class Table:
     def printed(
         self, frame: pd.DataFrame, goals: Goals, estimator: Estimator = DIFFERENCE
     ) -> list[Printed]:
-        """With the designs' labels, and the names of the estimator's tests."""
+        """Lay out the rows, with every label and with the names of the estimator's tests."""
         if "test" in frame:
             frame = frame.assign(test=frame.test.astype(str).map(estimator.tests))
         tables = self.layout(*labelled(frame, goals))
@@ -119,7 +118,7 @@ class Table:
         return [replace(table, title=estimator.titled(table.title, frame)) for table in tables]
 
     def captioned(self, frame: pd.DataFrame, goals: Goals, estimator: Estimator) -> list[Printed]:
-        """For a file of its own, where no page says what is estimated."""
+        """Lay out the rows and name the estimand, for a file that is read by itself."""
         tables = self.printed(frame, goals, estimator)
         how = f", estimated by {estimator.description}" if self.by_estimator else ""
         estimand = f"The estimand is the average treatment effect among the n subjects{how}."
@@ -128,13 +127,11 @@ class Table:
         return tables
 
     def write(self, paths: Iterable[Path], frame: pd.DataFrame, job: Job) -> None:
-        """As CSV, Markdown and LaTeX. The job's params have ``swept`` and ``goals``."""
+        """Write it as CSV, Markdown and LaTeX. The job's params have ``swept`` and ``goals``."""
         files, ours = {path.suffix: path for path in paths}, frame.columns
         frame = with_swept(frame, job.params.swept)
         estimator = job.params.estimator if self.by_estimator else DIFFERENCE
         tables = self.captioned(frame, job.params.goals, estimator)
-        last = (*self.last_columns, "failed", "few_allocations")
-        frame = frame[[*(k for k in frame if k not in last), *(k for k in last if k in frame)]]
         write_csv(files[".csv"], frame, users_text=frame.columns.difference(ours))
         write_text(files[".md"], "\n".join(table.markdown() for table in tables))
         write_text(files[".tex"], latex.document(tables))

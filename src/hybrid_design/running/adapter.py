@@ -5,7 +5,8 @@ It reads the workflow's settings, its rules and its scheduled jobs, and replaces
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
@@ -27,7 +28,7 @@ tell, warn = logger.info, logger.warning
 
 
 def parsed_config(entries: Sequence[str]) -> dict[str, Any]:
-    """As ``--config`` takes them, but with a message where Snakemake would give a traceback."""
+    """Parse the values of ``--config``, with a message where Snakemake would give a traceback."""
     config: dict[str, Any] = {}
     for entry in entries:
         try:
@@ -57,7 +58,7 @@ class Scheduled(NamedTuple):
 
 
 class Wildcards(dict[str, str]):
-    """As a rule's functions get them, both by key and as attributes."""
+    """A job's wildcards, which a rule's functions read both by key and as attributes."""
 
     __getattr__ = dict.__getitem__
 
@@ -170,3 +171,29 @@ class Adapter:
         limit = settings and settings.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == (100, 1):
             settings.max_jobs_per_timespan = None
+
+
+class RerunFile:
+    """An input that makes Snakemake run a job, because it is newer than the job's outputs.
+
+    Every run writes it anew. For a job whose files are current, it is marked ``ancient``.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{time.time()}\n")  # so that its checksum is new as well
+
+    def make_newer_than(self, paths: Iterable[Path]) -> None:
+        """Make it newer than these files, even if they come from a machine whose clock is ahead."""
+        newest = max((path.stat().st_mtime for path in paths if path.exists()), default=0)
+        if newest > self.path.stat().st_mtime:  # perhaps from a run under way, so go no further
+            self.path.touch()
+        if newest > self.path.stat().st_mtime:
+            os.utime(self.path, (newest + 2,) * 2)
+
+    def undo_future_times(self, paths: Iterable[Path]) -> None:
+        """Snakemake refuses a job's output if that is older than an input."""
+        for path in filter(Path.is_file, [self.path, *paths]):
+            if path.stat().st_mtime > time.time() + 1:
+                path.touch()

@@ -9,7 +9,7 @@ from typing import Any
 
 from hybrid_design.common.messages import missing_package
 from hybrid_design.io.manifest import digest
-from hybrid_design.provenance.sources import hash_of, home_of, source_of
+from hybrid_design.provenance.sources import hash_of, source_of
 from hybrid_design.running.adapter import as_job
 from hybrid_design.running.console import CARRY_ON, LOG_MARK, failure
 from hybrid_design.running.folder import Folder
@@ -37,7 +37,7 @@ def call_step(
     with logged(Path(log[0]), output[0], wildcards) as lines:
         if params.get("code") != source_of(step):
             raise ValueError(
-                f"a rule that calls {home_of(step)[1]} needs its source_of in params.code"
+                f"a rule that calls {step.__name__} needs its source_of in params.code"
             )
         run.start()  # as onstart has, except in a module
         job = as_job(wildcards, input, output, params, threads)

@@ -121,7 +121,7 @@ class Console(logging.Filter):
         return is_news
 
     def _is_due(self, done: int, total: int) -> bool:
-        """At each tenth of the jobs, and at least every ten minutes."""
+        """Progress is shown at each tenth of the jobs, and at least every ten minutes."""
         tenths, waited = 10 * done // total, time.monotonic() - self._shown_at
         if done < total and waited < (2 if tenths > self._tenths else 600):
             return False

@@ -12,7 +12,7 @@ _HELD: list[int] = []
 
 
 def hold(file: Path, folder: Path) -> bool:
-    """Hold it until this process ends, however it ends. False if the file system has no locks."""
+    """Lock the file until this process ends. Return False if the file system has no locks."""
     descriptor = os.open(file, os.O_CREAT | os.O_RDWR, 0o666)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -33,7 +33,7 @@ def hold(file: Path, folder: Path) -> bool:
 
 
 def let_go() -> None:
-    """Of every folder. A forked worker does so too, since it may outlive its run."""
+    """Release every folder's lock. A forked worker does so too, since it may outlive its run."""
     while _HELD:
         os.close(_HELD.pop())
 

@@ -13,7 +13,7 @@ from hybrid_design.io.manifest import Entry, Manifest, digest
 from hybrid_design.provenance.sources import hash_of
 from hybrid_design.running.adapter import Rule
 from hybrid_design.running.keys import key_of
-from hybrid_design.running.store import edited
+from hybrid_design.running.store import Store, edited
 from hybrid_design.study.job import Job
 
 
@@ -39,7 +39,7 @@ class JobPlan:
         self._right_digest = cache(self._find_right_digest)
 
     def maker_of(self, path: Path) -> Planned | None:
-        """None for a plain rule's output, and for a file that the study no longer has."""
+        """The job that writes the file. None for a plain rule's file, or one the study lacks."""
         if path not in self._makers:
             planned = self._plan(path)
             self._makers |= dict.fromkeys(planned.job.outputs if planned else [path], planned)
@@ -81,7 +81,7 @@ class JobPlan:
 
     @cached_property
     def current(self) -> set[Path]:
-        """Those that are as we wrote them, and are what a fresh run would write."""
+        """The files that are as we wrote them, and are what a fresh run would write."""
         entries = self.written.items()
         return {path for path, entry in entries if self.holds(path) and entry.describes(path)}
 
@@ -111,3 +111,33 @@ class JobPlan:
     @cached_property
     def _written_jobs(self) -> list[Planned]:
         return self.jobs_behind(self.written)
+
+
+class AtHand:
+    """The jobs that need no computing, since the output folder or the store has their results.
+
+    A result counts only if it was made from the very inputs that are at hand now.
+    """
+
+    def __init__(self, plan: JobPlan, store: Store) -> None:
+        self._plan, self._store = plan, store
+        self._digests: dict[Planned, dict[Path, str] | None] = {}
+
+    def __contains__(self, planned: Planned) -> bool:
+        if planned not in self._digests:
+            self._digests[planned] = self._digests_of_outputs(planned)
+        return self._digests[planned] is not None
+
+    def _digests_of_outputs(self, planned: Planned) -> dict[Path, str] | None:
+        job, known = planned.job, dict[Path, str]()
+        for need in planned.needs:
+            if need not in self:
+                return None
+            known |= self._digests[need] or {}
+        if not all(path in known or path.exists() for path in job.inputs):
+            return None
+        inputs = hash_of([known.get(path) or digest(path) for path in job.inputs])
+        is_current = self._plan.current.issuperset(job.outputs)
+        entry = self._plan.written[job.outputs[0]] if is_current else None
+        found = entry if entry and entry.inputs == inputs else self._store.find(planned.key, inputs)
+        return dict(zip(job.outputs, found.digests, strict=True)) if found else None

@@ -85,7 +85,7 @@ class Pool:
             ) from None
 
     def kill(self) -> None:
-        """The workers, and whatever a user's function has started in them."""
+        """Kill the workers, and whatever a user's function has started in them."""
         for worker in multiprocessing.active_children():
             with suppress(psutil.Error):
                 process = psutil.Process(worker.pid)

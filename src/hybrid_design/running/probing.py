@@ -46,7 +46,7 @@ class Probes:
             self._found = {key: Dependencies(*found) for key, found in saved.items()}
 
     def of(self, study: str, method: str, covariates: str, n: int | str) -> Probe | None:
-        """For a ``method`` such as "design mine". None if it is one of ours."""
+        """What a ``method`` such as "design mine" depends on, or None if it is one of ours."""
         own = self._methods[study].get(method)
         if not (own and own.function):
             return None
@@ -66,7 +66,7 @@ class Probes:
         return versions
 
     def seconds_on(self, study: str, covariates: str, n: str, block: str) -> float:
-        """That the study's own functions take on one block."""
+        """The seconds that the study's own functions take on one block."""
         own = self._studies[study]
         probes = {name: self.of(study, name, covariates, n) for name in self._methods[study]}
         # An estimator is called for every design, and up to twice more for a design's power.
@@ -78,6 +78,6 @@ class Probes:
         )
 
     def of_designs(self, study: str) -> list[Probe | None]:
-        """In every cell of the study."""
+        """The probe of every design in every cell of the study."""
         cells, _, designs = self._studies[study].grid
         return [self.of(study, f"design {name}", *cell) for name in designs for cell in cells]

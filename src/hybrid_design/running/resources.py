@@ -20,7 +20,7 @@ def megabytes_for(cost: Cost) -> int:
 
 
 def minutes_for(cost: Cost) -> int:
-    """With a margin for slower nodes, and for starting up."""
+    """The time to ask for, with a margin for slower nodes and for starting up."""
     return math.ceil(5 + 4 * cost.seconds / 60)
 
 

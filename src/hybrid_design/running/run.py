@@ -19,15 +19,21 @@ from hybrid_design.io.privacy import denied
 from hybrid_design.pipeline_files import name_study_file, pipeline_folder
 from hybrid_design.provenance.sources import hash_of
 from hybrid_design.running import locking, migration, preparing
-from hybrid_design.running.adapter import Adapter, Rule, Scheduled, read_workflow, tell, warn
-from hybrid_design.running.at_hand import AtHand
+from hybrid_design.running.adapter import (
+    Adapter,
+    RerunFile,
+    Rule,
+    Scheduled,
+    read_workflow,
+    tell,
+    warn,
+)
 from hybrid_design.running.console import LOG_MARK, Console
 from hybrid_design.running.folder import Folder
-from hybrid_design.running.plan import JobPlan, Planned
+from hybrid_design.running.plan import AtHand, JobPlan, Planned
 from hybrid_design.running.pool import Pool
 from hybrid_design.running.probing import Probes
 from hybrid_design.running.reasons import explain
-from hybrid_design.running.rerun_file import RerunFile
 from hybrid_design.running.resources import check_room, cost_of
 from hybrid_design.study.checks import try_out
 from hybrid_design.study.study import Study
@@ -75,7 +81,7 @@ class Run:
 
     @classmethod
     def read(cls, study: Path | None, config: Sequence[str] = ()) -> "Run":
-        """For a command that needs the plan of a study, by default the paper's, but runs no job."""
+        """Read a study, by default the paper's, for a command that needs only its plan."""
         name_study_file(study)
         read_workflow(pipeline_folder() / "Snakefile", config)
         return _RUNS.popitem()[1]
@@ -161,7 +167,7 @@ class Run:
 
     @cached_property
     def _scheduled(self) -> dict[Planned, Scheduled]:
-        """In the order in which they can run."""
+        """The jobs that Snakemake will run, each after those that it needs."""
         jobs = {self.plan.maker_of(job.outputs[0]): job for job in self.snakemake.scheduled()}
         in_order = self.plan.jobs_behind(sorted(job.outputs[0] for job in jobs.values()))
         return {planned: jobs[planned] for planned in in_order if planned in jobs}
@@ -224,7 +230,7 @@ class Run:
         log.write_text(LOG_MARK)
 
     def prepare_for_shares(self, disk: float | None = None) -> None:
-        """As a run of the whole study would, but without keeping the folder locked.
+        """Prepare the folder as a run of the whole study would, but do not keep it locked.
 
         The submitter gives the ``disk`` that all the shares need.
         """

@@ -43,7 +43,7 @@ class Result(NamedTuple):
 
 
 def edited(reads: Mapping[str, str]) -> list[str]:
-    """Those of a result's ``reads`` that now hold something else."""
+    """The files among a result's ``reads`` that now hold something else."""
     return [path for path, before in reads.items() if hash_file(Path(path)) != before]
 
 
@@ -157,7 +157,7 @@ class Store:
             shutil.rmtree(draft, ignore_errors=True)
 
     def abandoned_drafts(self) -> Iterator[Path]:
-        """Those that a killed process has left. Only this machine's processes can be looked up."""
+        """The drafts of killed processes. Only this machine's processes can be looked up."""
         for draft in self.place.glob(".drafts/*.[0-9]*.*"):
             machine, process, _ = draft.name.rsplit(".", 2)
             with suppress(FileNotFoundError):
@@ -174,7 +174,7 @@ class Store:
             write_text(self.place / ".folders" / hash_of(paths), json.dumps(paths))
 
     def folders(self) -> dict[Path, State]:
-        """Those that are still where they were, and still use this store."""
+        """The output folders that are still where they were, and still use this store."""
         notes = (json.loads(note.read_bytes()) for note in self.place.glob(".folders/[!.]*"))
         places = {(self.place / path).resolve() for paths in notes for path in paths}
         return {

@@ -98,7 +98,7 @@ def _bytes_of(member: Path | bytes) -> bytes:
 
 
 def _checksums(members: Mapping[str, Path | bytes]) -> str:
-    """As ``sha256sum`` prints them."""
+    """The members' checksums, as ``sha256sum`` prints them."""
     digests = {name: hashlib.sha256(_bytes_of(each)).hexdigest() for name, each in members.items()}
     return "".join(f"{digests[name]}  {name}\n" for name in sorted(digests))
 

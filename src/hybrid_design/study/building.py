@@ -32,7 +32,7 @@ from hybrid_design.study.study_design import StudyDesign
 def studies_from(
     files: Sequence[Path], overrides: Mapping[str, Any], pipeline: Path
 ) -> dict[str, Study]:
-    """From config.yaml, then each of the files, then the overrides, each over the one before."""
+    """Build the studies from config.yaml, the files and the overrides. A later one wins."""
     overrides = {key: value for key, value in overrides.items() if key != "pathvars"}  # Snakemake's
     given = read_layers([pipeline / "config.yaml", *files], overrides)
     return load_studies(given, [*(file.parent for file in reversed(files)), Path()], pipeline)

@@ -109,7 +109,7 @@ def _check_limits(study: Study, covariates: str, n: int) -> None:
 
 
 def _try_models(study: Study, covariates: str, n: int) -> None:
-    """On the first realization."""
+    """Evaluate every model on the cell's first realization."""
     settings, source = study.settings, study.covariates[covariates]
     with about(f"covariates {covariates}"):
         x = source.sample(n, stream(settings.seed, covariates, n, 0, "x"))

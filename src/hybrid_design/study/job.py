@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 
 class Job(NamedTuple):
-    """As ``snakemake`` is in a script, but with ``Path`` objects for files."""
+    """It is like the object ``snakemake`` in a script, but has ``Path`` objects for files."""
 
     wildcards: SimpleNamespace
     input: SimpleNamespace

@@ -47,7 +47,7 @@ class Goals(NamedTuple):
 
     @property
     def on_arms(self) -> str:
-        """For a figure's title or a table's note; empty if the arms are alike."""
+        """A note that the designs' arms differ, or an empty string if they are alike."""
         return f"The arms differ: {self.unlike_arms}" if self.unlike_arms else ""
 
 
@@ -87,7 +87,7 @@ class Results:
         return frame
 
     def luck(self, cell: Cell, estimator: str) -> Luck:
-        """Of each design under each model, if these are a pilot's ``exact_errors``.
+        """Each design's luck with the pilot under each model, if these are a pilot's exact errors.
 
         A user's estimator is not linear, so it is taken to be as lucky as the adjusted one.
         """
@@ -127,12 +127,12 @@ def stack(tables: dict[Cell, pd.DataFrame]) -> pd.DataFrame:
 
 
 def scanning_cost(size: Size) -> Cost:
-    """Of a job that goes through one cell's squared errors."""
+    """The cost of a job that goes through one cell's squared errors."""
     rows = size.realizations * size.models * size.designs
     return Cost(3 + 1e-7 * rows * size.draws, memory=500 * rows)
 
 
 def reading_cost(size: Size) -> Cost:
-    """Of a job that goes through every cell's summaries."""
+    """The cost of a job that goes through every cell's summaries."""
     rows = size.realizations * size.models * size.designs
     return Cost(3 + 2e-5 * rows * size.cells, memory=500 * rows)

@@ -15,7 +15,6 @@ from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.study_file import ARGUMENTS
 from hybrid_design.io.text import typed
-from hybrid_design.study.block_cost import cost_of_block
 from hybrid_design.study.data.covariates import Population, Source
 from hybrid_design.study.data.models import Model
 from hybrid_design.study.data.roles import Roles
@@ -24,6 +23,7 @@ from hybrid_design.study.results import Goals, Grid, Labels
 from hybrid_design.study.spec.built_in import OBSERVED
 from hybrid_design.study.spec.settings import Settings
 from hybrid_design.study.spec.sweeps import Swept
+from hybrid_design.study.steps import allocations, gain, pairs, randomness, squared_errors, trials
 from hybrid_design.study.study_design import StudyDesign
 
 
@@ -56,7 +56,7 @@ class Study:
 
     @cached_property
     def goals_with_cost(self) -> Goals:
-        """Only for what prints that cost, since any new analysis changes it."""
+        """The goals, with a realization's cost. Few rules take it, since it often changes."""
         block, realizations = next(iter(self.blocks.items()))
         whole = in_turn([cost_of_block(self, *cell, block) for cell in self.grid.cells])
         return self.goals._replace(cost_of_one=whole.times(1 / len(realizations)))
@@ -70,7 +70,7 @@ class Study:
         return notes + self._on_additive_effects(covariates)
 
     def _on_additive_effects(self, covariates: str) -> list[str]:
-        """For a model that adds the effect to a table's yes/no column."""
+        """Warn of each model that adds the effect to a table's yes/no column."""
         source, notes = self.covariates[covariates], []
         if not isinstance(source, Population):
             return []
@@ -95,7 +95,7 @@ class Study:
         return [each.file for each in pilots if each.file]
 
     def margins(self, estimator: Estimator) -> dict[tuple[str, str], Margin]:
-        """For the sample sizes, by covariates and model, where those use a pilot's outcome."""
+        """The margin of each sample size from a pilot's outcome, by covariates and model."""
         margins = {}
         for name, roles in self.roles.items():
             for key, model in self.models.items():
@@ -166,7 +166,7 @@ class Study:
         estimator: str = "",
         **_: str,
     ) -> Size:
-        """Of a job on the whole study, or on the part of it that the arguments name."""
+        """The size of a job on the whole study, or on the part of it that the arguments name."""
         n, draws = int(n), self.settings.draws
         columns = self.covariates[covariates].dimensions if covariates else 0
         return Size(
@@ -234,3 +234,21 @@ class Study:
                 for name, roles in self.roles.items()
             },
         }
+
+
+def cost_of_block(study: Study, covariates: str, n: int, block: str) -> Cost:
+    """The cost of all the steps on one block, by which a cluster's jobs are packed."""
+    costs = [pairs.cost(study.size(covariates, n, block=block))]
+    for design in study.designs:
+        size = study.size(covariates, n, design, block)
+        costs.append(allocations.cost(size))
+        if study.asks_for("gain"):
+            costs.append(gain.cost(size))
+        if study.asks_for("randomness", "tradeoff"):
+            costs.append(randomness.cost(size))
+        for estimator in study.estimators:
+            size = study.size(covariates, n, design, block, estimator)
+            costs.append(squared_errors.cost(size))
+            if study.asks_for("power", "tradeoff"):
+                costs.append(trials.cost(size))
+    return in_turn(costs)

@@ -75,7 +75,7 @@ def convergence(job: Job) -> None:
 
 
 def convergence_for_print(job: Job) -> None:
-    """As wide as a journal's page, and without a title, since it has a caption."""
+    """Draw it as wide as a journal's page, and without a title, since it has a caption."""
     rows = over_the_floor(_rows(job, job.params.covariates))
     _plot_convergence(job, rows, "", width=6.5)
 

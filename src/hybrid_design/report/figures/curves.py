@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from hybrid_design.report.figures import style
 
@@ -55,8 +53,7 @@ def plot_curves(
                 axes.set_yscale("log", nonpositive="mask")
                 style.label_log_axis(axes.yaxis)
             if exponents:
-                axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-                axes.yaxis.set_major_formatter(style.power_of_ten)
+                style.label_exponents(axes.yaxis)
             if target:
                 axes.axhline(target, color="#999999", linewidth=0.8, zorder=0)
                 axes.set_ylim(0, 1.02)
@@ -64,7 +61,7 @@ def plot_curves(
 
 
 def _lines(
-    axes: Axes, pane: Pane, against: str, designs: Mapping[str, style.Line]
+    axes: Any, pane: Pane, against: str, designs: Mapping[str, style.Line]
 ) -> dict[str, Any]:
     """Points with error bars are set a little apart, so that equal ones can be seen.
 
@@ -99,7 +96,7 @@ def _places(values: list[Any], is_n: bool) -> dict[Any, float]:
     return {value: math.log(value) if is_log else value for value in values}
 
 
-def _mark_places(axes: Axes, places: dict[Any, float]) -> None:
+def _mark_places(axes: Any, places: dict[Any, float]) -> None:
     """Tick every word, and the numbers that are far enough apart."""
     if any(isinstance(value, str) for value in places):
         words = [style.wrapped(str(value), 1.5) for value in places]

@@ -4,14 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from hybrid_design.analysis.mse import failed_shares
 from hybrid_design.common.arrays import Floats, Indices
@@ -58,7 +54,7 @@ def _quantile(counts: Indices, share: float) -> float:
 
 
 def draw_density(
-    pane: Axes, counts: Indices, total: int, limits: tuple[float, float], look: dict[str, Any]
+    pane: Any, counts: Indices, total: int, limits: tuple[float, float], look: dict[str, Any]
 ) -> None:
     """A Gaussian kernel estimate from the bins, whose area is their share of the ``total``.
 
@@ -67,21 +63,23 @@ def draw_density(
     """
     spread = (_quantile(counts, 0.75) - _quantile(counts, 0.25)) / 1.34
     bandwidth = max(0.9 * spread * counts.sum() ** -0.2, 0.1)
-    density = gaussian_filter1d(counts * (_PER_DECADE / total), bandwidth * _PER_DECADE)
+    density = scipy.ndimage.gaussian_filter1d(
+        counts * (_PER_DECADE / total), bandwidth * _PER_DECADE
+    )
     is_shown = (limits[0] <= _CENTRES) & (limits[1] >= _CENTRES) & (density > 0)
     (curve,) = pane.plot(_CENTRES[is_shown], density[is_shown], **look)
     curve.set_marker("")
 
 
 def plot(job: Job) -> None:
-    """With a title, at a screen's size."""
+    """Draw one cell's densities for a screen, with a title."""
     cell = (job.wildcards.covariates, job.n)
     where = cell_name(job.params.labels.covariates[cell[0]], job.n)
     _draw(job, cell, f"Squared error of the estimated effect: {where}", width=6.5, dpi=140)
 
 
 def plot_for_print(job: Job) -> None:
-    """As wide as a journal's column. Its caption is in paper.tex."""
+    """Draw them as wide as a journal's column. The caption is in paper.tex."""
     _draw(job, (job.params.exhibit.covariates, job.params.exhibit.n), "", width=3.4, dpi=300)
 
 
@@ -106,8 +104,7 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
     height = key.height + 0.45 + len(models) * max(0.25 + width / 5, 0.12 * len(lines))
     margins = {"top": 1 - (key.height + 0.1) / height, "bottom": 0.45 / height, "hspace": 0.3}
     margins |= {"left": 0.5 / width, "right": 1 - 0.08 / width}
-    with style.figure(job.output.figure, (width, height), dpi) as figure:
-        mpl.rcParams["font.size"] = 9 if title else 7.5
+    with style.figure(job.output.figure, (width, height), dpi, 9 if title else 7.5) as figure:
         panes = figure.subplots(len(models), squeeze=False, gridspec_kw=margins)[:, 0]
         for row, (model, pane) in enumerate(zip(models, panes, strict=True)):
             for place, (design, rows) in enumerate(counts.items()):
@@ -119,16 +116,15 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
             name = f"Model {labels.models[model]}{note}"
             pane.set_title(name, loc="left", fontsize="medium", pad=2, y=1)
             pane.set(xlim=(low, high), ylim=(0, pane.get_ylim()[1] * 1.05), ylabel="Density")
-            pane.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-            pane.xaxis.set_major_formatter(style.power_of_ten)
-            pane.yaxis.set_major_locator(MaxNLocator(2))
+            style.label_exponents(pane.xaxis)
+            pane.locator_params("y", nbins=2)
             pane.tick_params(labelbottom=row == len(models) - 1, length=2.5)
         on_the_lines = "; a vertical line marks each design's MSE" if title else ""
         panes[-1].set_xlabel(f"Squared error (log scale){on_the_lines}")
-        key.draw(figure, [Line2D([], [], **look) for look in looks.values()])
+        key.draw(figure, [panes[0].plot([], [], **look)[0] for look in looks.values()])
 
 
-def _mark_mse(pane: Axes, mse: float, height: float, look: dict[str, Any]) -> None:
+def _mark_mse(pane: Any, mse: float, height: float, look: dict[str, Any]) -> None:
     """Each design has a height of its own, so those with equal MSE show as stacked markers."""
     if mse > 0:
         line: dict[str, Any] = dict(look, linestyle="-", linewidth=0.8, zorder=4, markevery=[1])

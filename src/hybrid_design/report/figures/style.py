@@ -8,19 +8,19 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
-import seaborn as sns
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
-
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.design import Look
 from hybrid_design.io.atomic import atomic
 
 # Paul Tol's muted colours, for designs without a look of their own.
 _OTHER_COLOURS = ["#117733", "#CC6677", "#6699CC", "#661100", "#DDAA33", "#004488", "#EE3377"]
-_RC = {"font.size": 9, "pdf.fonttype": 42, "text.parse_math": False, "legend.frameon": False}
+# DejaVu Sans ships with Matplotlib, so figures look alike everywhere.
+_RC = {
+    "font.family": "DejaVu Sans",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "legend.frameon": False,
+}
 _CHARACTER = 0.075  # inches, on average
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -31,7 +31,7 @@ class Line(NamedTuple):
 
 
 def lines(labels: Mapping[str, str]) -> dict[str, Line]:
-    """By design. Given all of a study's ``labels``, a design looks the same in every figure."""
+    """Each design's line. Given all of a study's labels, it is the same in every figure."""
     others = zip(cycle(_OTHER_COLOURS), cycle("X<>H*"), cycle(["--", "-.", ":", "-"]))
     found = {}
     for name, label in labels.items():
@@ -50,7 +50,7 @@ class Key:
         rows = math.ceil(len(labels) / self._columns)
         self.height = (0.3 if title else 0.05) + 0.2 * (rows + len(self._title.splitlines()))
 
-    def draw(self, figure: Figure, handles: Sequence[Any]) -> None:
+    def draw(self, figure: Any, handles: Sequence[Any]) -> None:
         legend = figure.legend(
             handles,
             self._labels,
@@ -76,7 +76,9 @@ def wrapped(text: str, inches: float) -> str:
     return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
 
 
-def label_log_axis(axis: Axis) -> None:
+def label_log_axis(axis: Any) -> None:
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
     low, high = axis.get_view_interval()
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -88,26 +90,31 @@ def label_log_axis(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def power_of_ten(exponent: float, _: object = None) -> str:
-    return "10" + f"{exponent:.0f}".translate(_SUPERSCRIPT) if round(exponent) else "1"
+def label_exponents(axis: Any) -> None:
+    """Label an axis of logarithms to base 10 with powers of ten."""
+
+    def power(exponent: float, _: object) -> str:
+        return "10" + f"{exponent:.0f}".translate(_SUPERSCRIPT) if round(exponent) else "1"
+
+    axis.get_major_locator().set_params(nbins=8, integer=True, min_n_ticks=1)
+    axis.set_major_formatter(power)
 
 
 @contextmanager
 def figure(
-    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, title: str = "", **how: Any
-) -> Iterator[Figure]:
-    """Yield a figure and save it in each path's format, with no date in the file.
+    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, font: float = 9, **how: Any
+) -> Iterator[Any]:
+    """Yield a Matplotlib figure, and save it in each path's format, with no date in the file."""
+    import matplotlib as mpl  # here, so that a run with nothing to draw does not wait for it
+    import seaborn as sns
+    from matplotlib.figure import Figure
 
-    ``title`` goes into the file's metadata.
-    """
-    with mpl.rc_context(sns.axes_style("ticks") | _RC):
-        mpl.rcParams["font.family"] = "DejaVu Sans"  # ships with Matplotlib, so alike everywhere
+    with mpl.rc_context(sns.axes_style("ticks") | _RC | {"font.size": font}):
         made = Figure(figsize=size, **how)
         yield made
         sns.despine(made)
         for path in paths:
-            metadata: dict[str, Any] = {"Title": title} if title else {}
-            metadata |= {"CreationDate": None} if path.suffix == ".pdf" else {}
+            metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
             with atomic(path) as temporary:
                 made.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)
             made.set_layout_engine("none")  # laid out once is enough

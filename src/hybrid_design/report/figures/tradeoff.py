@@ -1,9 +1,9 @@
 """MSE against overlap: a row a design, from the most random down, and a pane a model."""
 
 import math
+from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.report.figures import style
@@ -46,9 +46,7 @@ def plot(job: Job) -> None:
         figure.supylabel("Design and its overlap\n(BCRD has 1)", fontsize=9.5)
 
 
-def _draw_pane(
-    axes: Axes, rows: pd.DataFrame, lines: dict[str, style.Line], is_first: bool
-) -> None:
+def _draw_pane(axes: Any, rows: pd.DataFrame, lines: dict[str, style.Line], is_first: bool) -> None:
     """Only the ``is_first`` pane of a row names the designs."""
     axes.axvline(1, color="#999999", linewidth=0.8, zorder=1)
     axes.hlines(range(len(rows)), 0, 1, "#e8e8e8", zorder=0, transform=axes.get_yaxis_transform())

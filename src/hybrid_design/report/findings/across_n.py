@@ -34,7 +34,7 @@ def answer(
     goals: Goals,
     hybrids: list[str],
 ) -> AcrossSizes:
-    """From the tables ``gain``, ``ratios`` and ``convergence``, for one set of covariates."""
+    """Word one set of covariates' rows of the tables ``gain``, ``ratios`` and ``convergence``."""
     rows = over_the_floor(gain)
     if rows.mcse.isna().all():
         return AcrossSizes(f"{ONE_REALIZATION} So no design can be told from another.", [])
@@ -156,7 +156,7 @@ def _when(is_won: pd.Series) -> str:
 def _how_far_from_the_floor(
     rows: pd.DataFrame, field: _Field, slopes: pd.DataFrame | None
 ) -> Iterator[str]:
-    """For the leader, and for the rival that is best at the largest n."""
+    """Compare the leader with the floor, and also the rival that is best at the largest n."""
     last = rows[(rows.n == rows.n.max()) & rows.design.isin(field.rivals)]
     designs = [field.leader, *last.nsmallest(1, "mse").design]
     if rows.has_floor.all():

@@ -17,7 +17,7 @@ _ON_THE_DEFAULT = (
 
 
 def fewest_subjects(sizes: pd.DataFrame, goals: Goals) -> list[str]:
-    """For each model, who reaches the target power first. ``sizes`` is of one test of each."""
+    """Say which design needs the fewest subjects under each model. ``sizes`` has one test each."""
     sentences = []
     for (covariates, model), part in sizes.groupby(["covariates", "model"], sort=False):
         where = f"Under model {model}" + (
@@ -54,7 +54,7 @@ def _least_n(row: Any) -> float:
 
 
 def too_few_allocations(power: pd.DataFrame) -> list[str]:
-    """Where a design's draws repeat so often that the test cannot reject, whatever the effect."""
+    """Warn where a design's draws repeat so often that its test cannot reject at all."""
     power, sentences = power[power.test == "randomization"], []
     starved = power[power.unbounded >= 0.05]
     for (covariates, n, design), part in starved.groupby(["covariates", "n", "design"], sort=False):
@@ -75,7 +75,7 @@ def too_few_allocations(power: pd.DataFrame) -> list[str]:
 
 
 def who_beats(tradeoff: pd.DataFrame, reference: str) -> list[str]:
-    """In each cell, the designs whose MSE is clearly under the reference's, and where none is."""
+    """Say which designs have a clearly lower MSE than the reference, in each cell."""
     sentences = []
     for cell, part in tradeoff.groupby(["covariates", "n"], sort=False):
         better, clauses = part[part.high < 1], []

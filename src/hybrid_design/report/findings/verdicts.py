@@ -88,7 +88,7 @@ def plain_findings(tables: list[Verdict], judged: list[Verdict]) -> list[str]:
 
 
 def on_stars(tukey: pd.DataFrame) -> str:
-    """Where one cell's Tukey tests and its paired tests disagree, at the 5% level."""
+    """Say where one cell's Tukey tests and its paired tests disagree, at the 5% level."""
     both = tukey.dropna(subset=["p_value", "paired_p_value"])
     differing = both[(both.p_value < 0.05) != (both.paired_p_value < 0.05)]
     missed = differing[differing.paired_p_value < 0.05]

@@ -20,7 +20,7 @@ from hybrid_design.report.table import WHICH, Table, with_marks
 from hybrid_design.study.job import Job
 from hybrid_design.study.results import Goals, Results
 
-_DOMINATED = (
+_ON_HEAVY_TAILS = (
     "A tenth of the realizations hold over half of the error under {}. The intervals allow for "
     "that, but cannot allow for extreme subjects who are too rare to have been drawn at all."
 )
@@ -64,7 +64,7 @@ def layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
 
 
 def overview(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
-    """For each n and estimator, the ratios with a row a case and a column a design."""
+    """One table for each n and estimator, with a row for each case and a column for each design."""
     tables, form = [], even_form(frame.ratio.clip(upper=0.1), 2)
     for (n, estimator), part in frame.groupby(["n", "estimator"], sort=False, observed=True):
         cases = part.groupby(["covariates", "model"], sort=False, observed=True).ratio
@@ -118,8 +118,8 @@ def notes_on(frame: pd.DataFrame, goals: Goals) -> str:
         f"Each MSE is divided by that of {goals.reference} with adjustment. The "
         f"{1 - goals.alpha:.0%} intervals are simultaneous within a model."
     )
-    models = listing(frame.model[frame.dominated].unique(), 4)
-    return f"{note} {_DOMINATED.format(f'model {models}')}" if models else note
+    models = listing(frame.model[frame.heavy_tailed].unique(), 4)
+    return f"{note} {_ON_HEAVY_TAILS.format(f'model {models}')}" if models else note
 
 
 TABLE = Table(
@@ -129,5 +129,4 @@ TABLE = Table(
     "gain.html",
     lambda study: study.asks_for("gain"),
     across_n=across_n,
-    last_columns=("ratio_mcse",),
 )

@@ -29,6 +29,4 @@ def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     return [Printed(f"MSE ratios: {where}", header, rows, [note], labels=2)]
 
 
-TABLE = Table(
-    "ratios", layout, None, wanted_by=every_study, by_estimator=True, last_columns=("ratio_mcse",)
-)
+TABLE = Table("ratios", layout, None, wanted_by=every_study, by_estimator=True)

@@ -71,5 +71,4 @@ TABLE = Table(
     by_estimator=True,
     needs_a_test=True,
     by_n=False,
-    last_columns=("extrapolated_n",),
 )

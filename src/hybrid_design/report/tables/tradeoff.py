@@ -61,5 +61,4 @@ TABLE = Table(
     Section("Precision against randomness", 40),
     "tradeoff.html",
     wanted_by=lambda study: study.asks_for("tradeoff"),
-    last_columns=("ratio_mcse",),
 )

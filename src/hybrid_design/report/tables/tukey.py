@@ -1,12 +1,13 @@
 """Stars for each pair of designs: the paired test's, and Tukey-Kramer's as in Table 2."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
-from hybrid_design.report.layouts import by_cell
+from hybrid_design.common.messages import counted, joined
+from hybrid_design.report.layouts import ONE_DESIGN, by_cell
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
 from hybrid_design.study.results import Goals
@@ -22,34 +23,23 @@ _WHICH_HOLDS = (
 
 @by_cell
 def layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
-    title = f"Paired tests of the MSE, with Tukey-Kramer in brackets: {where}"
-    if frame.p_value.isna().all() and frame.paired_p_value.isna().all():
-        note = "There are no tests: each design's squared errors are constant."
-        return [Printed(title, [], [], [note])]
-    return triangles(frame, title, {"": both_tests}, notes_on(frame))
+    return triangles(frame, where)
 
 
-def in_stars(p_value: float, stars: int) -> str:
-    return "–" if pd.isna(p_value) else "*" * int(stars) or "ns"
-
-
-def paired_test(row: Any) -> str:
-    return in_stars(row.paired_p_value, row.paired_stars)
-
-
-def both_tests(row: Any) -> str:
-    return f"{paired_test(row)} ({in_stars(row.p_value, row.stars)})"
-
-
-def notes_on(frame: pd.DataFrame) -> list[str]:
-    has_gaps = frame[["p_value", "paired_p_value"]].isna().any(axis=None)
-    return [_STARS, _WHICH_HOLDS, *([_NO_TEST] if has_gaps else [])]
-
-
-def triangles(
-    frame: pd.DataFrame, title: str, tests: Mapping[str, Callable[[Any], str]], notes: list[str]
-) -> list[Printed]:
-    """For each model, a row a first design and a column a second. The tests go side by side."""
+def triangles(frame: pd.DataFrame, where: str, null_models: Sequence[str] = ()) -> list[Printed]:
+    """One table for each model but the null ones, with a row and a column for each design."""
+    title = f"Comparisons of the MSE for each pair of designs: {where}"
+    is_untested = frame[["p_value", "paired_p_value"]].isna()
+    if is_untested.all(axis=None):
+        why = "There are no tests: each design's squared errors are constant."
+        return [Printed(title, [], [], [why if len(frame) else ONE_DESIGN])]
+    notes = [_STARS, _WHICH_HOLDS, *([_NO_TEST] if is_untested.any(axis=None) else [])]
+    if (is_null := frame.model.isin(null_models)).any() and not is_null.all():
+        notes.append(_on_the_null(frame[is_null]))
+        frame = frame[~is_null]
+    tests: dict[str, Callable[[Any], str]] = {"Paired test (Tukey-Kramer)": _both_tests}
+    if "stars_published" in frame:
+        tests = {"Paired test": _paired_test, "Tukey-Kramer (published)": _beside_published}
     tables = []
     for model, part in frame.groupby("model", sort=False, observed=True):
         pairs = {(row.design_a, row.design_b): row for row in part.itertuples()}
@@ -58,10 +48,38 @@ def triangles(
             [a, *(tests[test](pairs[a, b]) if (a, b) in pairs else "" for test, b in places)]
             for a in part.design_a.unique()
         ]
-        header = ["", *(f"{test}\n{b}".lstrip("\n") for test, b in places)]
+        header = ["", *(f"{test}\n{b}" for test, b in places)]
         tables.append(Printed(title, header, rows, model=str(model)))
     tables[-1].notes = notes
     return tables
+
+
+def _on_the_null(rows: pd.DataFrame) -> str:
+    paired, theirs = (counted((rows[k] > 0).sum(), "pair") for k in ("paired_stars", "stars"))
+    return (
+        f"Model {joined(list(rows.model.unique()))} is not shown. No design is better under it, so "
+        f"any star there is false: the paired test gives stars to {paired}, and Tukey-Kramer to "
+        f"{theirs}."
+    ).replace(" 0 pairs", " no pair")
+
+
+def _in_stars(p_value: float, stars: int) -> str:
+    return "–" if pd.isna(p_value) else "*" * int(stars) or "ns"
+
+
+def _paired_test(row: Any) -> str:
+    return _in_stars(row.paired_p_value, row.paired_stars)
+
+
+def _both_tests(row: Any) -> str:
+    return f"{_paired_test(row)} ({_in_stars(row.p_value, row.stars)})"
+
+
+def _beside_published(row: Any) -> str:
+    ours = _in_stars(row.p_value, row.stars) + ("†" if row.stars_verdict == "differs" else "")
+    if pd.isna(row.stars_published):
+        return ours
+    return f"{ours} ({_in_stars(row.p_value, row.stars_published)})"
 
 
 TABLE = Table(
@@ -70,5 +88,4 @@ TABLE = Table(
     None,
     wanted_by=every_study,
     by_estimator=True,
-    last_columns=("paired_p_value", "paired_stars"),
 )

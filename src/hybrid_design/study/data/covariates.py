@@ -55,7 +55,7 @@ class Distribution(NamedTuple):
         return f"{self.dimensions} covariates, each {self.law}, {tie}"
 
     def sample(self, n: int, rng: Generator) -> Floats:
-        """Drawn a covariate at a time, so that more dimensions leave the first ones alone."""
+        """Draw one covariate at a time, so that more dimensions leave the first ones alone."""
         margin = freeze(self.family, **self.parameters)
         x: Floats
         if self.correlation:
@@ -70,7 +70,7 @@ class Distribution(NamedTuple):
 
 
 class Category(NamedTuple):
-    """Drawn as a 0/1 column for each level, which is how a table's categories are encoded."""
+    """A variable with levels. Like a table's categories, it has a 0/1 column for each level."""
 
     shares: dict[str, float]
 
@@ -168,7 +168,7 @@ def mix(specs: Mapping[str, VariableSpec]) -> Mix:
 def distribution(
     name: str, parameters: dict[str, float], dimensions: int, correlation: float | list[list[float]]
 ) -> Distribution:
-    """As a study file gives it. Its name and parameters are checked by the first ``sample``."""
+    """Build it from a study file's keys. The first ``sample`` checks its name and parameters."""
     family = "norm" if name == "normal" else name
     if family == "uniform" and not parameters:
         parameters = {"loc": -(3**0.5), "scale": 2 * 3**0.5}  # variance 1, as in the paper

@@ -74,7 +74,7 @@ class OwnEstimator(Estimator):
             return [np.nan] * 3
 
     def _call(self, seen: Seen, y: Floats, w: Allocations) -> Any:
-        """With copies, which it may change, of the first treatment's subjects and the control's."""
+        """Call the function with copies of the first treatment's subjects and the control's."""
         if (is_compared := w <= 1).sum() < len(w):
             seen, y, w = seen.among(is_compared), y[is_compared], w[is_compared]
         pairs = None if seen.pairs is None else seen.pairs.copy()

@@ -42,7 +42,7 @@ class Helpers:
 
 
 def compiled(file: Path) -> CodeType:
-    """From the source, since cached bytecode can miss an edit made within a second."""
+    """Compile the source anew, since cached bytecode can miss an edit made within a second."""
     return compile(file.read_bytes(), file, "exec", dont_inherit=True)
 
 

@@ -49,7 +49,7 @@ class Dependencies(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Probe:
-    """For a job's params: what the job's function depends on in the job's cell."""
+    """What a job's function depends on in the job's cell. It goes into the job's params."""
 
     function: OwnFunction
     found: Dependencies
@@ -60,7 +60,7 @@ class Probe:
 
     @property
     def seconds(self) -> float:
-        """For one realization and, for an estimator, one design."""
+        """The function's time for one realization and, for an estimator, one design."""
         return self.found.seconds.get(self.cell, 0)
 
     @property

@@ -80,7 +80,7 @@ class PythonFunction(OwnFunction):
                     self.reads.add(module.parent / value)
 
     def __call__(self, *arguments: Any, **offered: Any) -> Any:
-        """Within ``isolated``. It gets those of the ``offered`` that it has a parameter for."""
+        """Call it within ``isolated``. It gets each ``offered`` that it has a parameter for."""
         return self._function(*arguments, **self.keywords(**offered))
 
     def wants(self, name: str) -> bool:

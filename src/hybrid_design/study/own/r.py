@@ -64,7 +64,7 @@ class RFunction(OwnFunction):
                 del self._process  # which a job's params could not be copied with
 
     def __call__(self, x: Floats, names: Sequence[str], draws: int, seed: int) -> Floats:
-        """Within ``running``."""
+        """Have R draw the allocations. This must be called within ``running``."""
         request: dict[str, Any] = {"file": self._source, "name": self.name}
         request |= {"options": self.options, "columns": list(names), "n": len(x)}
         request |= {"draws": draws, "seed": seed}

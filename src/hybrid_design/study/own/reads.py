@@ -53,7 +53,7 @@ class Reads:
         }
 
     def rewritten(self) -> list[Path]:
-        """Those that were saved again between two reads."""
+        """The files that were saved again between two reads."""
         return [path for path, versions in self._versions.items() if len(versions) > 1]
 
     @contextmanager
@@ -81,7 +81,7 @@ class Reads:
 
 @cache
 def _listen() -> None:
-    """Only once, since an audit hook cannot be removed."""
+    """Install the audit hook. That is done only once, since it cannot be removed."""
     events = {"open", "subprocess.Popen", "sqlite3.connect", "ctypes.dlopen"}
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:

@@ -37,7 +37,7 @@ def designs(settings: Settings) -> dict[str, Selected[DesignSpec]]:
 
 
 def estimators(settings: Settings) -> dict[str, EstimatorSpec | None]:
-    """None for a built-in one. Every study has the difference in means, and has it first."""
+    """The study's estimators, with None for a built-in one. The difference in means is first."""
     own = {}
     for name, entry in settings.define.estimators.items():
         if name in ESTIMATORS or not name.isidentifier():

@@ -126,13 +126,13 @@ class Swept(NamedTuple):
 
     @property
     def values(self) -> dict[str, Any]:
-        """By name, for the names that sweep the key."""
+        """The key's value for each name that sweeps it."""
         variants = self.variants.items()
         return {name: each.values[self.key] for name, each in variants if self.key in each.values}
 
 
 def swept_keys(axes: Mapping[str, dict[str, Variant]]) -> dict[str, Swept]:
-    """By column name, which is the key, or else model_df and covariates_df if two axes have it."""
+    """The swept keys by their columns' names. If two axes sweep df, one is model_df."""
     found = [
         Swept(axis, key, variants)
         for axis, variants in axes.items()

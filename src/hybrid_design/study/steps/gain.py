@@ -69,7 +69,7 @@ def _other_pilots(job: Job) -> Floats:
 
 
 def _squared_biases(seen: Seen, w: Allocations, outcomes: Floats) -> Floats:
-    """By estimator, model and made-up pilot."""
+    """The mean squared bias for each estimator, model and made-up pilot."""
     totals = np.zeros((len(ESTIMATORS), *outcomes.shape[:2]))
     for rows in row_slices(len(w), w.shape[1], 1 << 17):
         for total, estimator in zip(totals, ESTIMATORS.values(), strict=True):

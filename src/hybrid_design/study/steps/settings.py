@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 
 
 def every_setting(study: "Study", place_of: Callable[[str], str]) -> dict[str, Any]:
-    """As a study file that says nothing of this machine. ``place_of`` gives a file's new path."""
+    """The settings without this machine's paths. ``place_of`` gives each file's new path."""
 
     def moved(key: str, value: Any) -> Any:
         if isinstance(value, list):  # a sweep
