@@ -107,7 +107,7 @@ class Stepped:
         study, folder = self.study, self.results / "tables/main"
         inputs = {name: self.files(prefix + name) for name in ("summaries", "trials")}
         inputs |= {"metrics": self.files("randomness"), "exact_errors": self.files("exact_errors")}
-        inputs |= {name: folder / f"{name}.csv" for name in ("efficiency", "mse", "ratios")}
+        inputs |= {name: folder / f"{name}.csv" for name in ("efficiency", "mse", "ratios", "gain")}
         inputs["of_pilots"] = inputs["exact_errors"]
         if step is not results.tabulate and not inputs["mse"].exists():
             self.results_tables()

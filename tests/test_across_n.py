@@ -13,7 +13,7 @@ from running import ROOT
 from steps import Stepped, studies_for
 
 import hybrid_design as hd
-from hybrid_design.analysis.convergence import crossover_table, excess_slope
+from hybrid_design.analysis.convergence import crossover_table, excess_slope, wins
 from hybrid_design.paper import theory
 from hybrid_design.paper.grid import DESIGNS
 from hybrid_design.report import latex
@@ -22,7 +22,7 @@ from hybrid_design.report.tables.across_n import by_n_layout, by_n_rows
 from hybrid_design.study.results import Goals
 from hybrid_design.study.spec import built_in
 
-GOALS = Goals("BCRD", 0.05, 0.8)
+GOALS = Goals("BCRD", 0.05, 0.8, realizations=20)
 
 
 @pytest.fixture(scope="module")
@@ -80,13 +80,36 @@ def test_theory_is_given_only_where_it_holds(tmp_path, formula, covariates, slop
     np.testing.assert_array_equal(found, slopes)
 
 
+def exact_errors(mse, mcse=0.001):
+    case = {"covariates": "x", "n": 10, "model": "L", "floor": 1}
+    return pd.DataFrame(case | {"design": ["A", "B"], "mse": mse, "mcse": mcse})
+
+
+@pytest.mark.parametrize(
+    ("mse", "mcse", "is_won"), [(3, 0.2, True), (3, 1, False), (1.04, 0, False)]
+)
+def test_a_wide_gap_in_the_exact_errors_is_a_win_though_noise_hides_it(mse, mcse, is_won):
+    pair = {"covariates": "x", "n": 10, "model": "L", "design_a": "A", "design_b": "B"}
+    ratios = pd.DataFrame([pair | {"ratio": 0.5, "p_value": 0.2}])
+    assert list(wins(ratios, exact_errors([mse, 1], mcse), 0.05, 10).b_wins) == [is_won, False]
+
+
+def test_rounding_is_not_taken_for_an_error(tmp_path):
+    Stepped(tmp_path, models=["L"], noise_sd=0, estimators=["adjusted"]).gain()
+    gain = hd.load("gain", tmp_path)
+    assert list(gain.mse == 0) == list(gain.estimator == "adjusted")
+    assert gain.ratio.isna().all()
+    assert not hd.load("adjusted_squared_errors", tmp_path).squared_error.any()
+
+
 @given(st.lists(st.tuples(st.sampled_from([0.5, 2.0]), st.booleans()), min_size=1, max_size=6))
 def test_a_crossover_is_the_start_of_the_last_unbroken_run_of_wins(results):
     sizes = [10 * (k + 1) for k in range(len(results))]
     ratios = pd.DataFrame(results, columns=["ratio", "is_clear"]).assign(
         covariates="x", model="L", design_a="A", design_b="B", n=sizes
     )
-    found = crossover_table(ratios.assign(p_value=np.where(ratios.is_clear, 0.01, 0.2)), 0.05)
+    ratios["p_value"] = np.where(ratios.is_clear, 0.01, 0.2)
+    found = crossover_table(wins(ratios, exact_errors([1, 1]), 0.05, 50))
     for winner, ratio in (("B", 0.5), ("A", 2.0)):
         starts = [n for k, n in enumerate(sizes) if set(results[k:]) == {(ratio, True)}]
         assert list(found.n_from[found.design_b == winner].dropna()) == starts[:1]
@@ -110,7 +133,7 @@ def test_the_hybrids_win_under_a_mixed_model_and_the_answer_says_so(tables):
 
 
 def test_the_table_by_n_is_one_float_for_a_dozen_sizes(tables):
-    rows = by_n_rows(tables["gain"], tables["ratios"], tables["convergence"], 0.05)
+    rows = by_n_rows(tables["gain"], tables["ratios"], tables["convergence"], GOALS)
     np.testing.assert_allclose(rows.over_floor, rows.mse / rows.floor)
     shifted = (rows.assign(n=rows.n * factor) for factor in (1, 17, 301))
     rows = pd.concat(shifted, ignore_index=True)

@@ -179,7 +179,7 @@ from hybrid_design.provenance import sources
 from hybrid_design.running.pool import Pool
 
 def behind(function):
-    return sources.files_behind(Path(sys.modules[sources.home_of(function)[0]].__file__), Path())
+    return sources.files_behind(Path(sys.modules[function.__module__].__file__), Path())
 
 def traced(pool, step, job):
     used = set()
@@ -193,12 +193,12 @@ def traced(pool, step, job):
         step(job)
     finally:
         sys.settrace(None)
-    known = behind(step) | {Path(sources.__file__)}  # which only passes a call on
+    known = behind(step)
     for each in [getattr(job.params, "design", None), *getattr(job.params, "designs", {}).values()]:
         known |= behind(each.design.draw) if each else set()
     missed = {name for name in used if name.startswith(str(sources.PACKAGE))} - set(map(str, known))
     with open("traced", "a") as file:
-        print(json.dumps([sources.home_of(step)[0], sorted(missed)]), file=file)
+        print(json.dumps([step.__module__, sorted(missed)]), file=file)
     return {}
 
 Pool.run = traced
@@ -208,12 +208,11 @@ Pool.run = traced
 def test_every_file_that_a_step_uses_is_in_its_key(tmp_path):
     write_study(
         tmp_path,
-        companions=["intro"],
         analyses=["densities", "rates", "randomness", "power", "tradeoff"],
         designs=["BCRD", "R", "MG", "swept"],
         define={"designs": {"swept": {"design": "R", "keep": [0.5, 0.2]}}},
-        sample_sizes=[32],
-        draws=500,
+        sample_sizes=[8, 12, 32],
+        draws=20,
         realizations=2,
     )
     (tmp_path / "Snakefile").write_text(f"{TRACING}\ninclude: {str(ROOT / 'Snakefile')!r}\n")
@@ -230,7 +229,7 @@ def test_every_file_that_a_step_uses_is_in_its_key(tmp_path):
     assert [(module, missed) for module, missed in traced if missed] == []
     for step, data in [
         ("report/page", "report.css"),
-        ("paper/steps/compare_numbers", "ols.csv"),
+        ("paper/comparison", "ols.csv"),
     ]:
         behind = sources.files_behind(sources.PACKAGE / f"{step}.py", ROOT)
         assert data in {path.name for path in behind}

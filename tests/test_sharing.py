@@ -135,7 +135,7 @@ def test_compare_takes_rounding_for_no_difference_and_refuses_what_is_not_whole(
     rows.assign(mse=rows.mse * (1 + 1e-14))[::-1].to_csv(table, index=False)
     assert "every row that both have is the same" in command(capsys, "compare", small_study, done)
     rows.assign(mse=rows.mse * (1 + 1e-6)).to_csv(table, index=False)
-    assert "these differ: main/mse." in Started(done, "compare", small_study, ".").finish(
+    assert "these differ: main/mse (mse)." in Started(done, "compare", small_study, ".").finish(
         succeeds=False
     )
     table.unlink()

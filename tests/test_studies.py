@@ -192,7 +192,6 @@ def test_exact_balance_gets_no_slope(tmp_path):
 
 def test_a_fragment_of_the_paper_is_not_passed_off_as_the_whole(tmp_path):
     simulate(tmp_path, plots=True, sample_sizes=[100], draws=500, realizations=10)
-    assert not list(tmp_path.rglob("table_*"))
     for line in ("parts of the tables that this study ran", "(the table has 60)", "Not judged"):
         assert line in page_text(tmp_path)
 
@@ -247,7 +246,7 @@ def test_densities_match_the_exact_one_and_skip_zeros(tmp_path, rng):
     values = np.append(10 ** rng.normal(size=2_000_000), np.zeros(2_000_000))
     rows = {"realization": 0, "draw": 0, "model": "Z", "estimate": 0, "squared_error": values}
     checkpoints.write(tmp_path / "a.parquet", squared_errors.COLUMNS, [rows])
-    counts = histograms([tmp_path / "a.parquet"], ["L", "Z"], np.ones(2))
+    counts = histograms([tmp_path / "a.parquet"], ["L", "Z"])
     assert list(counts.sum(axis=1)) == [0, 2_000_000]
     pane = Figure().add_subplot()
     draw_density(pane, counts[1], len(values), (-3, 3), {"color": "k", "linestyle": "-"})

@@ -257,6 +257,7 @@ rule tabulate_crossover:
     """The n from which each design beats each other one."""
     input:
         ratios="<results>/tables/{study}/{estimator}ratios.csv",
+        gain="<results>/tables/{study}/gain.csv",
         rerun=if_outdated(),
     output:
         table=table("<results>/tables/{study}/{estimator}crossover"),

@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
+
+from hybrid_design.analysis.gain import TOO_SMALL
 
 PAIR = ["covariates", "model", "design_a", "design_b"]
 _ROUNDING = 1e-12  # a smaller share of the MSE cannot be told from rounding error
@@ -49,29 +52,40 @@ def over_the_floor(gain: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def wins(ratios: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """Each pair of the table ``ratios`` both ways round, and whether b's MSE is clearly lower."""
+def wins(ratios: pd.DataFrame, gain: pd.DataFrame, alpha: float, realizations: int) -> pd.DataFrame:
+    """Each pair of the table ``ratios`` both ways round, and whether b's MSE is clearly lower.
+
+    The paired test is on simulated noise, which can hide a wide gap. So b also wins if the same
+    estimator's rows of ``gain``, which average the noise exactly, show such a gap beyond doubt.
+    """
     is_clear = (ratios.p_value < alpha) | (ratios.ratio == 0)
     reverse = ratios.rename(columns={"design_a": "design_b", "design_b": "design_a"})
     both = [
         ratios.assign(b_wins=is_clear & (ratios.ratio < 1)),
         reverse.assign(b_wins=is_clear & (ratios.ratio > 1)),
     ]
-    return pd.concat(both).sort_index(kind="stable")[[*PAIR, "n", "b_wins"]]
+    pairs = pd.concat(both).sort_index(kind="stable", ignore_index=True)[[*PAIR, "n", "b_wins"]]
+    case = ["covariates", "n", "model"]
+    exact = gain[gain.floor > 0].set_index([*case, "design"])[["mse", "mcse"]]
+    a, b = (pairs.join(exact, on=[*case, each]) for each in ("design_a", "design_b"))
+    designs = gain.design.nunique()  # for Bonferroni's bound, over the pairs both ways round
+    t = scipy.special.stdtrit(realizations - 1, 1 - alpha / max(2, designs * (designs - 1)))
+    is_wide = (a.mse > (1 + TOO_SMALL) * b.mse) & (a.mse - b.mse > t * np.hypot(a.mcse, b.mcse))
+    return pairs.assign(b_wins=pairs.b_wins.to_numpy() | is_wide.to_numpy())
 
 
-def crossover_table(ratios: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """For each ordered pair, the least n from which b wins at every size that was run."""
+def crossover_table(contests: pd.DataFrame) -> pd.DataFrame:
+    """For each ordered pair of ``wins``, the least n from which b wins at every size."""
     rows = []
-    for pair, part in wins(ratios, alpha).groupby(PAIR, sort=False):
+    for pair, part in contests.groupby(PAIR, sort=False):
         last_miss = max(part.n[~part.b_wins], default=0)
         rows.append((*pair, min(part.n[part.n > last_miss], default=None)))
     return pd.DataFrame(rows, columns=[*PAIR, "n_from"]).astype({"n_from": "Int64"})
 
 
-def is_unbeaten(rows: pd.DataFrame, ratios: pd.DataFrame, alpha: float) -> list[bool]:
-    """For each row, whether no other design has a clearly lower MSE in its cell and model."""
-    losses = wins(ratios, alpha).query("b_wins")
+def is_unbeaten(rows: pd.DataFrame, contests: pd.DataFrame) -> list[bool]:
+    """For each row, whether its design loses none of the ``wins`` in its cell and model."""
+    losses = contests[contests.b_wins]
     beaten = set(zip(losses.covariates, losses.n, losses.model, losses.design_a, strict=True))
     cases = zip(rows.covariates, rows.n, rows.model, rows.design, strict=True)
     return [case not in beaten for case in cases]

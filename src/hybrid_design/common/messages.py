@@ -29,8 +29,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def joined(names: list[str]) -> str:
-    """For example "M, MR and MG"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    """For example "M, MR and MG". Names that have commas are set apart by semicolons."""
+    between = "; " if any(", " in name for name in names) else ", "
+    return " and ".join(filter(None, [between.join(names[:-1]), names[-1]]))
 
 
 def counted(count: int, noun: str) -> str:

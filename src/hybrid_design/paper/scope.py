@@ -92,8 +92,8 @@ def not_compared(study: Study) -> list[str]:
     elif study.settings.draws != grid.DRAWS and all([cells, models, designs]):
         reasons.append(
             f"With {counted(study.settings.draws, 'draw')} in place of the paper's {grid.DRAWS}, "
-            "its MSEs and claims are still judged. Its stars and standard errors are not, since "
-            "they depend on the number of draws."
+            "its stars and standard errors are left out, since they depend on that number. Its "
+            "MSEs and claims do not."
         )
     return reasons
 

@@ -63,7 +63,7 @@ def on_few_allocations(rows: pd.DataFrame) -> list[str]:
         if row.few_allocations
     ]
     note = (
-        f"A design marked {FEW} has under {FEWEST_ALLOCATIONS} different allocations for a set of "
+        f"These designs ({FEW}) have under {FEWEST_ALLOCATIONS} different allocations for a set of "
         f"subjects, which is too few to randomize a trial or to test it: {'; '.join(named)}."
     )
     return [note] if named else []

@@ -65,7 +65,6 @@ def write(job: Job) -> None:
         gain=gain,
         joined=joined,
         precision=precision,
-        typeset=mathematics.typeset,
     )
     write_text(job.output.document, text)
 
@@ -106,4 +105,5 @@ def _render(template: str, **values: object) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )  # fmt: skip
+    environment.filters["typeset"] = mathematics.typeset
     return environment.get_template(template).render(values, verdicts=verdicts)

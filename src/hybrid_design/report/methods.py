@@ -62,7 +62,7 @@ def _data(study: Description) -> Iterator[str]:
     for source in study["covariates"].values():
         setting = f"In the setting “{covariates_name(source['label'])}”, we"
         we = setting if len(study["covariates"]) > 1 else "We"
-        yield f"{we} used {source['law']}. The designs used {joined(list(source['seen']))}."
+        yield f"{we} used {source['law']}. The designs used {joined(source['used'])}."
         if source["strata"]:
             strata = joined(source["strata"])
             yield f"Matching and stratified designs worked within the strata of {strata}."

@@ -37,7 +37,7 @@ def write(job: Job) -> None:
     compared = compared[(compared.table == exhibit.number) & (not exhibit.is_new)].set_index("item")
     tables = {path.stem: _cell(path, exhibit) for path in job.input.tables}
     if exhibit.kind == "by_n":
-        frame = across_n.by_n_rows(**tables, alpha=job.params.goals.alpha)
+        frame = across_n.by_n_rows(**tables, goals=job.params.goals)
     else:
         frame = _ROWS[exhibit.kind](tables, exhibit, compared)
     files = {path.suffix: path for path in job.output.table}
@@ -73,9 +73,10 @@ def figure_caption(exhibit: Exhibit, labels: Labels) -> str:
     where = covariates_name(labels.covariates[exhibit.covariates])
     if exhibit.kind == "convergence":
         return (
-            f"Each design's MSE as a multiple of the noise floor, against n: {where}. "
-            f"{exhibit.sizes} Both axes are logarithmic, and the bars span two Monte Carlo "
-            "standard errors on each side. Points are offset sideways, so that equal ones show."
+            f"Each design's MSE as a multiple of the noise floor, against n: {where}. A model "
+            f"without a known floor has n × MSE instead. {exhibit.sizes} Both axes are "
+            "logarithmic, and the bars span two Monte Carlo standard errors on each side. Points "
+            "are offset sideways, so that equal ones show."
         )
     return (
         f"Densities of the squared error for each model and design: {where}. {exhibit.sizes} A "

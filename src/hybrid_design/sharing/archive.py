@@ -54,8 +54,9 @@ def archive(run: Run, study_file: Path | None, out: Path, with_data: bool) -> st
     check_ours(out, "an archive", _MARK.encode())
     if run.folder.results / "paper" / "paper.tex" not in run.plan.current:
         raise ValueError(
-            f"{run.folder.results.parent.resolve()} has no finished results for these settings. "
-            "Run the study first, or give archive the same --config as the run had."
+            f"{run.folder.results.parent.resolve()} has no finished results for these settings, "
+            "code and data. Run the study again. If its run had a --config, give archive the same "
+            "one."
         )
     folders = [study_file.parent, Path()] if study_file else [Path()]
     code, data = contents.users_files(run, folders[0].resolve())
@@ -122,7 +123,8 @@ def _study_file(run: Run, packed: Mapping[str, Path], folders: list[Path]) -> st
 
 
 def _readme(run: Run, withheld: Mapping[str, Path]) -> str:
-    of_r = [f"{name} {version}" for name, version in run.probes.libraries(".r").items()]
+    in_r = run.probes.libraries(".r")  # whose base packages have R's own version
+    of_r = [f"{k} {version}" for k, version in in_r.items() if k == "R" or version != in_r["R"]]
     on_data = (
         "The data are not included. Ask the study's authors for the files that `SHA256SUMS.data` "
         "lists, and put them at those paths."

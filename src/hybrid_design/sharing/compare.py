@@ -45,8 +45,8 @@ def compare(first: Path, second: Path) -> tuple[str, bool]:
     for name in changed:
         a, b = _shared_rows(name, ours[name], theirs[name])
         rows += len(a)
-        if not all(_is_same(a[column], b[column]).all() for column in a):
-            differing.append(_short(name))
+        if columns := [column for column in a if not _is_same(a[column], b[column]).all()]:
+            differing.append(f"{_short(name)} ({listing(columns, 3)})")
             differences += _differences(_short(name), a, b)
     if not rows and len(changed) == len(shared):
         return "\n".join([*lines, "They have no row of a table in common."]), False
@@ -58,11 +58,18 @@ def compare(first: Path, second: Path) -> tuple[str, bool]:
         lines.append("The largest differences, in Monte Carlo standard errors of the difference:")
         lines += [f"{z:6.1f}  {text}" for z, text in sorted(differences, reverse=True)[:_MOST]]
         lines.append("Chance alone gives up to about 4 among so many, as with another seed.")
+    else:
+        lines.append(
+            "No estimate with a Monte Carlo error differs. Some columns, such as adjusted p-values "
+            "and intervals, depend on the other designs and sizes in a study."
+        )
     return "\n".join(lines), False
 
 
 def _files_of(place: Path) -> dict[str, bytes]:
     """The tables and the record of the settings, by their paths under results/."""
+    if not place.exists():
+        raise ValueError(f"there is no archive or folder {place}")
     if place.is_dir():
         results = place if (place / "tables").is_dir() else place / "results"
         paths = {path.relative_to(results).as_posix(): path for path in results.glob("tables/*/*")}

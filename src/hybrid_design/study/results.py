@@ -43,6 +43,7 @@ class Goals(NamedTuple):
     labels: Labels = Labels()
     target_mcse: float = 0.01
     unlike_arms: str = ""  # which designs have another ratio than the reference, if any do
+    realizations: int = 1
     cost_of_one: Cost | None = None  # of one more realization in every cell
 
     @property

@@ -52,7 +52,8 @@ class Study:
         unlike = [f"{labels[k]} has {ratio}" for k, ratio in ratios.items() if ratio != own]
         usual = f", where {labels[self.reference]} has {own}"
         aims = (given.alpha, given.target_power, self.labels, given.target_mcse)
-        return Goals(self.reference, *aims, listing(unlike, 4) + usual if unlike else "")
+        unlike_arms = listing(unlike, 4) + usual if unlike else ""
+        return Goals(self.reference, *aims, unlike_arms, given.realizations)
 
     @cached_property
     def goals_with_cost(self) -> Goals:
@@ -228,6 +229,7 @@ class Study:
                     "law": self.covariates[name].describe(),
                     "names": roles.names,
                     "seen": roles.seen_names,
+                    "used": list(dict.fromkeys(roles.sources)),
                     "strata": roles.strata_names,
                     "notes": self.notes(name),
                 }

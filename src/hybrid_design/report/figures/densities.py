@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import scipy
 
 from hybrid_design.analysis.mse import failed_shares
-from hybrid_design.common.arrays import Floats, Indices
+from hybrid_design.common.arrays import Indices
 from hybrid_design.io import checkpoints
 from hybrid_design.report.figures import style
 from hybrid_design.report.layouts import cell_name
@@ -32,17 +32,14 @@ _HYBRIDS: dict[str, dict[str, Any]] = {
 }
 
 
-def histograms(paths: Iterable[Path], models: list[str], mse: Floats) -> Indices:
-    """Counts of log10 squared error in fixed bins, with a row for each model and its ``mse``.
-
-    Errors that are zero but for rounding are left out.
-    """
+def histograms(paths: Iterable[Path], models: list[str]) -> Indices:
+    """Count the log10 squared errors in fixed bins, with a row for each model. It skips zeros."""
     counts = np.zeros(len(models) * len(_CENTRES), np.int64)
     for path in paths:
         for rows in checkpoints.row_groups(path, ["model", "squared_error"]):
             values = rows["squared_error"].to_numpy()
             model = pc.index_in(rows["model"], pa.array(models)).to_numpy()
-            is_drawn = values > 1e-20 * mse[model]
+            is_drawn = values > 0
             bins = (np.log10(values[is_drawn]) + _DECADES) * _PER_DECADE
             bins = bins.clip(0, len(_CENTRES) - 1).astype(int) + model[is_drawn] * len(_CENTRES)
             counts += np.bincount(bins, minlength=len(counts))
@@ -90,10 +87,7 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
     errors = Results(job.input.squared_errors, grid)
     summary = Results(job.input.summaries, grid).frame(*cell)
     mse = summary.groupby(["model", "design"], observed=True).mse.mean()
-    counts = {
-        name: histograms(errors.paths[*cell, name], models, mse[:, name][models].to_numpy())
-        for name in grid.designs
-    }
+    counts = {name: histograms(errors.paths[*cell, name], models) for name in grid.designs}
     totals = summary.groupby(["model", "design"], observed=True).draws.sum()
     title = title and job.params.estimator.titled(title, failed_shares(summary))
     filled = [row for rows in counts.values() for row in rows if row.any()]
@@ -113,7 +107,7 @@ def _draw(job: Job, cell: Cell, title: str, width: float, dpi: int) -> None:
                 _mark_mse(pane, mse[model, design], 1 - (place + 0.5) / len(counts), looks[design])
             zeros = 1 - sum(rows[row].sum() for rows in counts.values()) / totals[model].sum()
             note = f" ({100 * zeros:.3g}% are 0, and not drawn)" if zeros else ""
-            name = f"Model {labels.models[model]}{note}"
+            name = style.wrapped(f"Model {labels.models[model]}{note}", width + 0.3)
             pane.set_title(name, loc="left", fontsize="medium", pad=2, y=1)
             pane.set(xlim=(low, high), ylim=(0, pane.get_ylim()[1] * 1.05), ylabel="Density")
             style.label_exponents(pane.xaxis)

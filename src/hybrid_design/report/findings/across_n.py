@@ -11,12 +11,14 @@ from hybrid_design.analysis.convergence import is_unbeaten, over_the_floor, wins
 from hybrid_design.common.messages import joined
 from hybrid_design.report.layouts import ONE_REALIZATION
 from hybrid_design.report.printed import number
+from hybrid_design.report.tables.across_n import on_beating
 from hybrid_design.study.results import Goals
 
 
 class AcrossSizes(NamedTuple):
     lead: str
     by_model: list[str]
+    terms: str = ""  # says what beating and the floor mean
 
 
 class _Field(NamedTuple):
@@ -39,9 +41,9 @@ def answer(
     if rows.mcse.isna().all():
         return AcrossSizes(f"{ONE_REALIZATION} So no design can be told from another.", [])
     hidden = list(rows.model[~rows.is_shown].unique())
-    rows = rows[rows.is_shown]
-    rows = rows.assign(best=is_unbeaten(rows, ratios, goals.alpha))
-    field, contests = _field(rows, hybrids), wins(ratios, goals.alpha)
+    contests = wins(ratios, rows, goals.alpha, goals.realizations)
+    rows = rows.assign(best=is_unbeaten(rows, contests))[rows.is_shown]
+    field = _field(rows, hybrids)
     contests = contests[
         contests.design_b.isin(field.contenders) & contests.design_a.isin(field.rivals)
     ]
@@ -54,7 +56,12 @@ def answer(
         by_model.append(" ".join(filter(None, sentences)))
     if hidden:
         by_model.append(f"Under model {joined(hidden)}, every design is on the noise floor.")
-    return AcrossSizes(" ".join(_lead(rows, contests, field)), by_model)
+    terms = f"{on_beating(goals)} “From” an n means at every larger size too."
+    if rows.has_floor.any():
+        terms += (
+            " The noise floor is the MSE that the noise alone causes, which no design can beat."
+        )
+    return AcrossSizes(" ".join(_lead(rows, contests, field)), by_model, terms)
 
 
 def _field(rows: pd.DataFrame, hybrids: list[str]) -> _Field:
@@ -91,9 +98,9 @@ def _lead(rows: pd.DataFrame, contests: pd.DataFrame, field: _Field) -> Iterator
     peak, last = gains[model].idxmax(), gains[model].index.max()
     text = (
         f"Against the best of those, {field.leader} lowers the MSE by up to "
-        f"{gains[model][peak]:.0%}"
+        f"{_percent(gains[model][peak])}"
     )
-    fading = f" That gain fades to {gains[model][last]:.0%} by n = {last:,}."
+    fading = f" That gain fades to {_percent(gains[model][last])} by n = {last:,}."
     yield f"{text}, under {model} at n = {peak:,}.{fading if peak < last else ''}"
 
 
@@ -167,12 +174,13 @@ def _how_far_from_the_floor(
         found = slopes[slopes.model == rows.model.iloc[0]].set_index("design").slope.dropna()
         texts = [f"{number(found[each], '.1f')} for {each}" for each in designs if each in found]
         if texts:
-            yield f"On log axes, the part above the floor has the slope {joined(texts)}."
+            part = "the part above the floor" if rows.has_floor.all() else "the MSE"
+            yield f"On log axes, {part} has the slope {joined(texts)}."
 
 
 def _against_regression(gain: pd.DataFrame, leader: str, goals: Goals) -> str:
     own = gain[(gain.design == leader) & (gain.estimator == "difference") & (gain.ratio > 0)]
-    if own.empty:
+    if own.n.nunique() < gain.n.nunique():
         return ""
     yardstick = f"{goals.reference} with regression adjustment"
     return f"As a ratio to the MSE of {yardstick}, {leader}'s {_course(own, 'ratio')}."
@@ -182,6 +190,10 @@ def _course(rows: pd.DataFrame, column: str) -> str:
     """For example "goes from 7.60 to 1.06", between the smallest n and the largest."""
     first, last = (number(value, "#.3g") for value in rows.sort_values("n")[column].iloc[[0, -1]])
     return f"is {first}" if first == last else f"goes from {first} to {last}"
+
+
+def _percent(share: float) -> str:
+    return "nearly 100%" if share > 0.995 else f"{share:.0%}"
 
 
 def _span(sizes: pd.Series) -> str:

@@ -7,6 +7,7 @@ from hybrid_design.analysis.convergence import (
     excess_slope,
     is_unbeaten,
     over_the_floor,
+    wins,
 )
 from hybrid_design.common.messages import joined
 from hybrid_design.io.result_csv import read_csv
@@ -24,6 +25,14 @@ ON_THE_SLOPE = (
     "that of the MSE above the floor against n, on log axes, and theory gives its limit for large "
     "n."
 )
+
+
+def on_beating(goals: Goals) -> str:
+    return (
+        "One design beats another if the paired test finds its MSE lower at the level "
+        f"{goals.alpha:g}, or if, with the noise averaged exactly, it is over 5% lower and beyond "
+        "Monte Carlo error."
+    )
 
 
 def tabulate_convergence(job: Job) -> None:
@@ -45,16 +54,18 @@ def tabulate_convergence(job: Job) -> None:
 
 
 def tabulate_crossover(job: Job) -> None:
-    frame = crossover_table(read_csv(job.input.ratios), job.params.goals.alpha)
-    CROSSOVER.write(job.output.table, frame, job)
+    ratios, gain, goals = read_csv(job.input.ratios), read_csv(job.input.gain), job.params.goals
+    gain = gain[gain.estimator == job.params.estimator.name]
+    contests = wins(ratios, gain, goals.alpha, goals.realizations)
+    CROSSOVER.write(job.output.table, crossover_table(contests), job)
 
 
 def by_n_rows(
-    gain: pd.DataFrame, ratios: pd.DataFrame, convergence: pd.DataFrame, alpha: float
+    gain: pd.DataFrame, ratios: pd.DataFrame, convergence: pd.DataFrame, goals: Goals
 ) -> pd.DataFrame:
     """The rows of results/paper/table_by_n, from the study's tables of those names."""
     rows = over_the_floor(gain)
-    rows = rows.assign(best=is_unbeaten(rows, ratios, alpha))
+    rows = rows.assign(best=is_unbeaten(rows, wins(ratios, rows, goals.alpha, goals.realizations)))
     measures = ["mse", "mcse", "floor", "over_floor", "over_floor_mcse", "best", "few_allocations"]
     rows = rows.filter(["covariates", "n", "model", "design", *measures])
     return rows.merge(convergence[[*_KEYS, "slope", "std_error", "theory"]], on=_KEYS)
@@ -65,8 +76,8 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     frame = over_the_floor(frame.assign(estimator="difference"))
     hidden, frame = list(frame.model[~frame.is_shown].unique()), frame[frame.is_shown]
     is_few = marked(frame).design != frame.design
-    forms = [".2f" if value < 10 else ".1f" if value < 100 else ".3g" for value in frame.over_floor]
-    texts = zip(map(number, frame.over_floor, forms), frame.best, is_few, strict=True)
+    values = [number(value, "#.3g").rstrip(".") for value in frame.over_floor]
+    texts = zip(values, frame.best, is_few, strict=True)
     frame = frame.assign(text=[FEW * few + "*" * best + text for text, best, few in texts])
     rows = []
     for model, of_model in frame.groupby("model", sort=False):
@@ -81,11 +92,7 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         "Slope\nOurs",
         "Slope\nTheory",
     ]
-    notes = [
-        "A star marks a design that no other beats by the paired test at the level "
-        f"{goals.alpha:g}. That test is on simulated noise, so it can miss a gap that shows here. "
-        f"{ON_THE_SLOPE}"
-    ]
+    notes = [f"A star marks a design that no other beats. {on_beating(goals)} {ON_THE_SLOPE}"]
     if (relative := frame.mcse / frame.mse).notna().any():
         notes.append(
             "The MSE is averaged exactly over any additive noise. Its relative Monte Carlo error "
@@ -94,10 +101,14 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     if frame.std_error.notna().any():
         notes.append(f"A slope's Monte Carlo error is at most {frame.std_error.max():.2f}.")
     if floorless := list(frame.model[~frame.has_floor].unique()):
-        notes.append(f"Model {joined(floorless)} has no floor, so its rows give n × MSE.")
+        notes.append(
+            f"Model {joined(floorless)} has no known floor, so its rows give n × MSE, and any "
+            "slope is that of the MSE itself."
+        )
     if hidden:
         notes.append(f"Under model {joined(hidden)}, every design is on the floor.")
-    title = f"The MSE as a multiple of the noise floor at each sample size: {where}"
+    measure = "The MSE as a multiple of the noise floor" if frame.has_floor.any() else "n × MSE"
+    title = f"{measure} at each sample size: {where}"
     return [Printed(title, header, rows, notes, labels=2)]
 
 
@@ -126,9 +137,8 @@ def convergence_layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
 
 def crossover_layout(frame: pd.DataFrame, goals: Goals) -> list[Printed]:
     note = (
-        "From this n on, the row's design has a lower MSE than the column's at every size that was "
-        f"run, by the paired test at the level {goals.alpha:g} with Holm's adjustment. A dash "
-        "means that it does not at the largest size."
+        "From this n on, the row's design beats the column's at every size that was run. A dash "
+        f"means that it does not at the largest size. {on_beating(goals)}"
     )
     tables = []
     for covariates, part in frame.groupby("covariates", sort=False):

@@ -10,6 +10,7 @@ import numpy as np
 
 from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.analysis.pilots import other_pilots
+from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.analysis.seen import Seen
 from hybrid_design.common.arrays import Allocations, Floats, row_slices
 from hybrid_design.common.messages import about
@@ -98,6 +99,7 @@ def _mean_terms(seen: Seen, w: Allocations, models: list[Moments]) -> Floats:
                 loads = c * np.where(treated, sds[k, 1], sds[k, 0]) - (sds[k, 1] - sds[k, 0]) / n
                 variances[k] = (loads**2).sum()
             totals[:, place] += np.einsum("dm,dm->m", errors, errors), variances
+    totals[0, totals[0] < len(w) * rounding_of(control + extra) ** 2] = 0  # as for a perfect fit
     return totals / len(w)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hybrid_design.analysis.estimators import Estimator
+from hybrid_design.analysis.randomization import rounding_of
 from hybrid_design.common.arrays import Floats, row_keys
 from hybrid_design.costs import Cost, Size
 from hybrid_design.io import checkpoints
@@ -52,6 +53,7 @@ def compute(job: Job) -> None:
             control, common, extra = map(np.array, zip(*outcomes.values(), strict=True))
             errors, mean_extra = estimator.errors(seen, w, outcomes), extra.mean(axis=1)
             with np.errstate(over="ignore", invalid="ignore"):
+                errors[np.abs(errors) < rounding_of(control + extra)[:, None]] = 0
                 is_kept = ~(np.isnan(errors) & estimator.skips_failures)
                 squares, kept = errors**2, is_kept.sum(axis=1)
                 mse = np.nansum(squares, axis=1) / kept  # NaN if every draw has failed
