@@ -97,10 +97,12 @@ class Options(SimpleNamespace):
 
     threads: Threads
     batch: int | None = None  # how many rows arrive at a time; None if all are known at once
+    keep: float = 1
+    caliper: float = math.inf
 
     @property
     def has_caliper(self) -> bool:
-        return math.isfinite(getattr(self, "caliper", math.inf))
+        return math.isfinite(self.caliper)
 
     def candidates(self, draws: int) -> int:
         """How many are needed for ``draws`` to be the best share ``keep`` of them."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of, row_slices
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.greedy import Searcher, search_on
 from hybrid_design.designs.balancing.kernel_swaps import (
     BLOCK,
@@ -134,7 +133,3 @@ def search_on_kernel(moves: Moves, name: str) -> Searcher:
     else:
         among = whole[problem.before :, problem.before :]
     return KernelSearch(among, None if problem.is_plain else whole)
-
-
-def kernel_cost(units: float, searches: int) -> Cost:
-    return Cost(1e-7 * units**2 + searches * units * (4e-7 + 1e-9 * units), memory=40 * units**2)

@@ -5,7 +5,6 @@ from itertools import permutations
 import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.exchanges import Items, exchange, exchange_aided
 from hybrid_design.designs.balancing.ranking import Ends
 from hybrid_design.designs.balancing.scoring import gaps_between, totals_by_arm
@@ -115,10 +114,9 @@ def as_scores(remaining: Floats, squared: bool, noise: float) -> Floats:
     return np.maximum(lengths, noise).astype(np.float32).astype(float)
 
 
-def search_cost(units: float, p: int, searches: int) -> Cost:
-    scanning = 5e-11 * units if p > 2 else 0  # with few covariates, the bounds spare most pairs
-    return Cost(searches * units * p * (6e-8 + scanning))
-
-
 def search_effort(units: int, p: int) -> int:
-    return 1 + int(1e9 * search_cost(units, p, 1).seconds)
+    """Rough nanoseconds of one search. A change here would change what a seed draws.
+
+    That is because it sizes the parts of the work, and each part has its own random stream.
+    """
+    return 1 + int(1e9 * (units * p * (6e-8 + (5e-11 * units if p > 2 else 0))))

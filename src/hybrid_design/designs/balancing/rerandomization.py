@@ -4,7 +4,6 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
 from hybrid_design.designs.balancing.scoring import gaps_between, score_candidates, totals_by_arm
 from hybrid_design.designs.moves import pairs_in
@@ -82,7 +81,3 @@ def _byte_sums(points: Floats) -> Floats:
     nibbles = np.einsum("pbhi,iv->pbhv", scaled.reshape(p, -1, 2, 4), signs)
     tables: Floats = nibbles[:, :, 1, :, None] + nibbles[:, :, 0, None, :]
     return tables.reshape(p, -1, 256)
-
-
-def screening_cost(n: int, p: int, candidates: int) -> Cost:
-    return Cost(candidates * (5e-8 + 2e-10 * n * p), memory=300 * n * p)

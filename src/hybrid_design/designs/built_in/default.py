@@ -36,7 +36,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
 
 def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return match_then_greedy.cost(n, p, max(draws, 2000), Options(keep=1)).times(2)
+    return MG.cost(n, p, max(draws, 2000), options).times(2)
 
 
 class _Default(Design):

@@ -2,9 +2,8 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.greedy import search_on, switch_greedily
-from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.options import OBJECTIVE, Options, Share
@@ -17,10 +16,6 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return switch_greedily(subjects, search_on(subjects, options.objective), rng, options)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return search_cost(n, p, options.candidates(draws))
-
-
 DESIGN = Design(
     name="G",
     description=(
@@ -28,7 +23,7 @@ DESIGN = Design(
         "covariate means are as close as swaps can bring them"
     ),
     draw=draw,
-    cost=cost,
+    cost=costs.searching,
     continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": Share(1.0, script=0.05)},

@@ -2,10 +2,10 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.built_in import greedy
 from hybrid_design.designs.design import Design, Look
-from hybrid_design.designs.matching.rematching import MAX_SUBJECTS, rematch, rematching_cost
+from hybrid_design.designs.matching.rematching import MAX_SUBJECTS, rematch
 from hybrid_design.designs.options import DISTANCE, Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
@@ -15,15 +15,11 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return rematch(problem.subjects, greedy.draw(problem, rng, options), rng, options)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return greedy.cost(n, p, draws, options).plus(rematching_cost(n, draws))
-
-
 DESIGN = Design(
     name="GM",
     description="greedy pair switching, then matching across the arms and a coin in each pair",
     draw=draw,
-    cost=cost,
+    cost=costs.rematching,
     options={**greedy.DESIGN.options, "distance": DISTANCE},
     max_subjects=MAX_SUBJECTS,
     look=Look("#999933", "<", ":"),

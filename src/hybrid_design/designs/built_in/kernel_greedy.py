@@ -2,13 +2,9 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.greedy import switch_greedily
-from hybrid_design.designs.balancing.kernel_search import (
-    MAX_SUBJECTS,
-    kernel_cost,
-    search_on_kernel,
-)
+from hybrid_design.designs.balancing.kernel_search import MAX_SUBJECTS, search_on_kernel
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.options import KERNEL, Options, Share
@@ -21,15 +17,11 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return switch_greedily(subjects, search_on_kernel(subjects, options.kernel), rng, options)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return kernel_cost(n, options.candidates(draws))
-
-
 DESIGN = Design(
     name="K",
     description="greedy pair switching on a kernel measure of imbalance",
     draw=draw,
-    cost=cost,
+    cost=costs.searching_a_kernel,
     continues=True,
     keeps_ratio=True,
     options={"kernel": KERNEL, "keep": Share(1.0)},

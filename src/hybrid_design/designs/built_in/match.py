@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import at_random
 from hybrid_design.designs.options import CALIPER, DISTANCE, Options
@@ -14,15 +14,11 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return at_random(problem, rng)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return Cost(1e-9 * n * draws)
-
-
 DESIGN = Design(
     name="M",
     description="matching on the covariates, with the arms drawn at random within each match",
     draw=draw,
-    cost=cost,
+    cost=costs.flipping,
     continues=True,
     keeps_ratio=True,
     options={"distance": DISTANCE, "caliper": CALIPER},

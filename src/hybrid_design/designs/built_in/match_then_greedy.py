@@ -2,9 +2,8 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.greedy import search_on, switch_greedily
-from hybrid_design.designs.balancing.point_search import search_cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import CALIPER, DISTANCE, OBJECTIVE, SCALE, Options, Share
@@ -21,10 +20,6 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return pairs.expand(sides, switches)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return search_cost(n / 2, p, options.candidates(draws))
-
-
 DESIGN = Design(
     name="MG",
     description=(
@@ -36,7 +31,7 @@ DESIGN = Design(
         "until the covariate means are as close as that can bring them"
     ),
     draw=draw,
-    cost=cost,
+    cost=costs.searching_pairs,
     continues=True,
     keeps_ratio=True,
     options={

@@ -2,13 +2,9 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.greedy import switch_greedily
-from hybrid_design.designs.balancing.kernel_search import (
-    MAX_SUBJECTS,
-    kernel_cost,
-    search_on_kernel,
-)
+from hybrid_design.designs.balancing.kernel_search import MAX_SUBJECTS, search_on_kernel
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import DISTANCE, KERNEL, Options, Share
@@ -22,10 +18,6 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return pairs.expand(sides, switches)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return kernel_cost(n, 0).plus(kernel_cost(n / 2, options.candidates(draws)))
-
-
 DESIGN = Design(
     name="MK",
     description=(
@@ -33,7 +25,7 @@ DESIGN = Design(
     ),
     of_groups="matching in groups followed by greedy switching on a kernel measure of imbalance",
     draw=draw,
-    cost=cost,
+    cost=costs.searching_a_kernel,
     continues=True,
     keeps_ratio=True,
     options={"kernel": KERNEL, "keep": Share(1.0), "distance": DISTANCE},

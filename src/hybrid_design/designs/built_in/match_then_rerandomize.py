@@ -2,8 +2,8 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
+from hybrid_design.designs import costs
+from hybrid_design.designs.balancing.rerandomization import most_balanced
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import CALIPER, DISTANCE, KEEP, OBJECTIVE, Options
 from hybrid_design.designs.problem import Problem
@@ -14,10 +14,6 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return most_balanced(problem, rng, options)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return screening_cost(n, p, options.candidates(draws))
-
-
 DESIGN = Design(
     name="MR",
     description=(
@@ -25,7 +21,7 @@ DESIGN = Design(
         "balanced of many random allocations within the matches"
     ),
     draw=draw,
-    cost=cost,
+    cost=costs.screening,
     continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": KEEP, "distance": DISTANCE, "caliper": CALIPER},

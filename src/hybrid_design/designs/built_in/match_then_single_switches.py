@@ -4,8 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
-from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.point_search import search_cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.moves import Pairs
 from hybrid_design.designs.options import DISTANCE, OBJECTIVE, SCALE, Options
@@ -42,15 +41,11 @@ def turn_singly(points: Floats, sides: Allocations, objective: str) -> Indices:
     return switches
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return search_cost(n / 2, p, draws)
-
-
 DESIGN = Design(
     name="MG1",
     description="optimal pair matching followed by greedy switching of one pair at a time",
     draw=draw,
-    cost=cost,
+    cost=costs.searching_pairs,
     options={"objective": OBJECTIVE, "distance": DISTANCE, "scale": SCALE},
     paired=True,
     look=Look("#56B4E9", "X", "-."),

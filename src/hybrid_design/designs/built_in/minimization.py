@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, row_slices
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.factors import factors_of
 from hybrid_design.designs.balancing.minimizing import minimize
 from hybrid_design.designs.design import Design, Look
@@ -37,15 +37,11 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return Draws(with_both_arms(sample, problem))
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return Cost(n * draws * (2e-8 + 2e-9 * p))
-
-
 DESIGN = Design(
     name="MIN",
     description="Pocock and Simon's minimization with a biased coin",
     draw=draw,
-    cost=cost,
+    cost=costs.flipping,
     continues=True,
     options={"levels": LEVELS, "coin": COIN},
     look=Look("#8C510A", "h", "-."),

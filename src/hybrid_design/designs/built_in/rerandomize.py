@@ -2,8 +2,8 @@
 
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.rerandomization import most_balanced, screening_cost
+from hybrid_design.designs import costs
+from hybrid_design.designs.balancing.rerandomization import most_balanced
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import KEEP, OBJECTIVE, Options
 from hybrid_design.designs.problem import Problem
@@ -14,15 +14,11 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return most_balanced(problem, rng, options)
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return screening_cost(n, p, options.candidates(draws))
-
-
 DESIGN = Design(
     name="R",
     description="rerandomization, which keeps the best balanced of many random allocations",
     draw=draw,
-    cost=cost,
+    cost=costs.screening,
     continues=True,
     keeps_ratio=True,
     options={"objective": OBJECTIVE, "keep": KEEP},

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Indices, members_of, row_slices
-from hybrid_design.costs import Cost
+from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.factors import crossed, factors_of
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import LEVELS, Options
@@ -109,15 +109,11 @@ def cells_of(subjects: Subjects, options: Options, before: int) -> Indices:
     return finer if len(set(finer[before:])) > len(set(cells[before:])) else cells
 
 
-def cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return Cost(2e-8 * n * draws)
-
-
 DESIGN = Design(
     name="SB",
     description="stratified randomization, with numeric covariates cut at quantiles",
     draw=draw,
-    cost=cost,
+    cost=costs.flipping,
     continues=True,
     keeps_ratio=True,
     options={"levels": LEVELS},

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.costs import Cost
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.sides import coins
 from hybrid_design.designs.subjects import Draws, Subjects
@@ -26,7 +25,3 @@ def rematch(subjects: Subjects, drawn: Draws, rng: Generator, options: Options) 
         _, partner = linear_sum_assignment(cdist(points[treated], points[control], "sqeuclidean"))
         allocation[treated], allocation[control[partner]] = flip, 1 - flip
     return drawn
-
-
-def rematching_cost(n: int, draws: int) -> Cost:
-    return Cost(draws * 1e-8 * n**2.1, memory=4 * n**2)

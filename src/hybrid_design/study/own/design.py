@@ -7,8 +7,7 @@ from typing import Any
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import as_allocations
-from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.point_search import search_cost
+from hybrid_design.designs.costs import searching
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
@@ -54,10 +53,6 @@ def own_design(
     else:
         function = RFunction(file, name, options)
     description = f"the function {name} in {file.name}"
-    design = Design(f"{name}(**{options!r})", _Draw(function), _cost, description=description)
+    design = Design(f"{name}(**{options!r})", _Draw(function), searching, description=description)
     shared = {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL}
     return StudyDesign(design, shared, function.code, function)
-
-
-def _cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return search_cost(n, p, draws)

@@ -1,0 +1,35 @@
+"""Estimates of one call to a design, from n subjects, p covariates, the draws and the options.
+
+They only size cluster requests and a run's forecast, so designs that work alike share one.
+"""
+
+from hybrid_design.costs import Cost
+from hybrid_design.designs.options import Options
+
+
+def flipping(n: int, p: int, draws: int, options: Options) -> Cost:
+    """A few steps for each subject of each draw."""
+    return Cost(n * draws * (1e-8 + 3e-10 * p))
+
+
+def screening(n: int, p: int, draws: int, options: Options) -> Cost:
+    return Cost(options.candidates(draws) * (5e-8 + 2e-10 * n * p), memory=300 * n * p)
+
+
+def searching(n: int, p: int, draws: int, options: Options) -> Cost:
+    scanning = 5e-11 * n if p > 2 else 0  # with few covariates, the bounds rule out most swaps
+    return Cost(options.candidates(draws) * n * p * (6e-8 + scanning))
+
+
+def searching_pairs(n: int, p: int, draws: int, options: Options) -> Cost:
+    return searching(n // 2, p, draws, options)
+
+
+def searching_a_kernel(n: int, p: int, draws: int, options: Options) -> Cost:
+    """Halfway between a search on subjects and one on pairs."""
+    return Cost(1e-7 * n**2 + options.candidates(draws) * n * (3e-7 + 5e-10 * n), memory=45 * n**2)
+
+
+def rematching(n: int, p: int, draws: int, options: Options) -> Cost:
+    """The first design's draws are counted as one search each."""
+    return Cost(draws * (1e-8 * n**2.1 + 6e-8 * n * p), memory=4 * n**2)
