@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from inspect import isfunction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
 from hybrid_design.designs.matching.groups import match, widths
 from hybrid_design.designs.matching.on_arrival import pair_on_arrival
-from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options
+from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options, Switch
 from hybrid_design.designs.problem import NO_GROUPS, Problem, with_both_arms
 from hybrid_design.designs.ratios import EQUAL, MAX_TOTAL, Ratio, as_ratio
 from hybrid_design.designs.subjects import Draws, Subjects
@@ -70,7 +69,8 @@ class Design:
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the given options, and fill in the rest from the given ``protocol``."""
-        allowed = (*self.options, "protocol", "unique", "ratio", "batch")
+        checked = {**self.options, "protocol": PROTOCOL, "unique": Switch(False)}
+        allowed = (*checked, "ratio", "batch")
         for name, value in given.items():
             if name in ("seed", "random_state"):
                 raise ValueError(f"{name} is not an option; pass the seed as rng")
@@ -78,16 +78,13 @@ class Design:
                 raise ValueError(
                     f"{name} is not an option of {self.name}. {suggest(name, allowed)}"
                 )
-            if name in self.options:
-                self.options[name].check(name, value)
-        protocol, unique = given.get("protocol", "paper"), given.get("unique", False)
-        PROTOCOL.check("protocol", protocol)
-        if unique not in (True, False):
-            raise ValueError(f"unique must be true or false, not {unique!r}")
+            if name in checked:
+                checked[name].check(name, value)
         values: dict[str, Any] = {}
         if given.get("batch") is not None:
             BATCH.check("batch", given["batch"])
             values["batch"] = int(given["batch"])
+        unique = given.get("unique", False)
         if unique and ("batch" in values or self.one_by_one):
             cause = "batch" if "batch" in values else self.name
             raise ValueError(
@@ -95,7 +92,7 @@ class Design:
                 "subjects who have not yet arrived"
             )
         for name, option in self.options.items():
-            as_scripted = protocol == "script" and option.script is not None
+            as_scripted = given.get("protocol") == "script" and option.script is not None
             values[name] = given.get(name, option.script if as_scripted else option.default)
         return values | {"unique": unique, "ratio": as_ratio(given.get("ratio", EQUAL))}
 
@@ -157,7 +154,7 @@ class Design:
             if problem.batch and not self.online:  # an online design keeps running totals instead
                 return Draws(np.hstack([problem.earlier, with_both_arms(in_batches, problem)]))
             if problem.is_plain:
-                arms, switches = self._draw_plain(problem, rng, options)
+                arms, switches = self.draw(problem, rng, options)
                 return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
             # Solve it with equal arms turned round at random, and turn them back. No choice of
             # the design's, and no tie, can then favour an arm for any subject.
@@ -173,13 +170,6 @@ class Design:
             return Draws(problem.earlier)
         is_unique = options.unique and not (problem.before or problem.held)  # rows still differ
         return _distinct(sample, problem) if is_unique else sample()
-
-    def _draw_plain(self, problem: Problem, rng: Generator, options: Options) -> Draws:
-        """A ``draw(subjects, draws, rng, options)``, as version 0.2 had, still works."""
-        draw: Any = self.draw
-        if isfunction(draw) and draw.__code__.co_argcount == 4:
-            return Draws(*draw(problem.subjects, problem.draws, rng, options))
-        return self.draw(problem, rng, options)
 
 
 def _groups_after(
