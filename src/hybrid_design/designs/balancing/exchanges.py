@@ -18,7 +18,7 @@ import numpy as np
 from hybrid_design.common.arrays import Allocations, Floats, Indices
 from hybrid_design.designs.balancing.partners import Aids, length_of, size_of
 from hybrid_design.designs.balancing.swaps import BLOCK, IMPROVEMENT, gather, sweep
-from hybrid_design.designs.speed.compiling import compiled, helper, inlined, renamed
+from hybrid_design.designs.speed.compiling import compiled, helper, inlined
 
 _NOBODY = 8  # the arm of subject −1
 _BLANK = 9 * _NOBODY + _NOBODY
@@ -324,4 +324,4 @@ def _exchange(
 
 
 # Small problems have None for aids, and so are spared the time to compile the tests.
-exchange, exchange_aided = compiled(_exchange), compiled(renamed(_exchange, "_exchange_aided"))
+exchange, exchange_aided = compiled(_exchange), compiled(_exchange, "aided")

@@ -28,7 +28,7 @@ from hybrid_design.designs.balancing.partners import (
     may_have_partner,
     size_of,
 )
-from hybrid_design.designs.speed.compiling import compiled, helper, renamed
+from hybrid_design.designs.speed.compiling import compiled, helper
 
 IMPROVEMENT = 1 - 1e-12  # relative, so that rounding cannot pass a tie off as a gain
 BLOCK = 4
@@ -360,4 +360,4 @@ def _descend(
 
 
 # Small problems have None for aids, and so are spared the time to compile the tests.
-descend, descend_aided = compiled(_descend), compiled(renamed(_descend, "_descend_aided"))
+descend, descend_aided = compiled(_descend), compiled(_descend, "aided")

@@ -5,7 +5,6 @@ Numba is slow to load, so that waits until a function is first called.
 
 import hashlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,42 +14,25 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
-_SETTING_THE_FOLDER = threading.Lock()
 
 
 @cache
-def _cache_folder() -> str | None:
-    """The first writable cache folder, with a subfolder for this kind of processor and this code.
+def _fingerprint() -> str:
+    """A digest of this kind of processor and of our kernels, for the names of the cache's files.
 
-    Numba numbers the cached versions of a function in the order they are saved. Unlike nodes
-    saving at once could take the same number and then load each other's machine code. With one
-    folder a processor and one signature a function, all racing writers write the same thing.
+    Numba numbers the cached versions of a function in the order they are saved. Different
+    nodes that save at once could take the same number, and then load each other's machine code.
+    With a name for each processor and signature, all writers of a file write the same thing.
 
-    Numba does not notice an edit to a helper in another file, so the name covers every module
+    Numba does not notice an edit to a helper in another file, so the digest covers every module
     that imports this one.
     """
-    import numba
     from llvmlite import binding
 
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
     texts = (file.read_bytes() for file in sorted(Path(__file__).parents[1].glob("**/*.py")))
     code = b"".join([Path(__file__).read_bytes(), *(t for t in texts if __name__.encode() in t)])
-    name = "numba-" + hashlib.sha256(processor.encode() + code).hexdigest()[:12]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    places = [
-        numba.config.CACHE_DIR,
-        Path(__file__).with_name("__pycache__"),
-        Path(user_cache, "hybrid-design"),
-    ]
-    for place in filter(None, places):
-        folder = Path(place, name)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+    return hashlib.sha256(processor.encode() + code).hexdigest()[:12]
 
 
 def check_compiler() -> None:
@@ -68,8 +50,8 @@ def load_compiler() -> None:
     cpu_target.target_context.refresh()
 
 
-def compiled(function: F) -> F:
-    """Compile an entry point that releases the GIL. Call it with one signature only.
+def compiled(function: F, variant: str = "") -> F:
+    """Compile an entry point that releases the GIL. A second signature needs its own ``variant``.
 
     Of the processes that start together, one compiles and the others wait for its cache.
     """
@@ -79,41 +61,28 @@ def compiled(function: F) -> F:
     def call(*arguments: Any) -> Any:
         if not jitted:
             with loading:
-                jitted[:] = jitted or [_load(function, arguments)]
+                jitted[:] = jitted or [_load(function, variant, arguments)]
         return jitted[0](*arguments)
 
     return cast(F, call)
 
 
-def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _load(function: Callable[..., Any], variant: str, arguments: tuple[Any, ...]) -> Any:
     import numba
 
     check_compiler()
-    with _SETTING_THE_FOLDER:
-        folder, before = _cache_folder(), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder or before
-        try:
-            jitted = numba.njit(nogil=True, cache=bool(folder), error_model="numpy")(function)
-        finally:
-            numba.config.CACHE_DIR = before
-    if folder:
-        # A cache that cannot be locked or saved costs time, and is no reason to fail.
-        with (
-            suppress(OSError, ImportError),
-            Path(folder, f"{function.__name__}.lock").open("w") as lock,
-        ):
-            import fcntl
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = name = f"{function.__name__}_{variant}{_fingerprint()}"
+    jitted = numba.njit(nogil=True, error_model="numpy")(copy)
+    # A cache that cannot be placed, locked or saved costs time, and is no reason to fail.
+    with suppress(RuntimeError, OSError, ImportError):
+        jitted.enable_caching()  # in the first of Numba's folders that is writable
+        import fcntl
 
+        with Path(jitted.stats.cache_path, f"{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             jitted.compile(tuple(map(numba.typeof, arguments)))
     return jitted
-
-
-def renamed(function: F, name: str) -> F:
-    """A copy with a cache of its own, to compile it for a second signature."""
-    copy = FunctionType(function.__code__, function.__globals__, name)
-    copy.__qualname__ = name
-    return cast(F, copy)
 
 
 class _Helper:
