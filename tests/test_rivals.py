@@ -17,9 +17,9 @@ from test_designs import assert_distribution
 import hybrid_design as hd
 from hybrid_design.designs.balancing.factors import cut
 from hybrid_design.designs.balancing.kernel_search import KernelSearch, between_pairs, kernel_matrix
-from hybrid_design.designs.balancing.minimizing import minimize
 from hybrid_design.designs.balancing.walk import walk
 from hybrid_design.designs.built_in.gram_schmidt_walk import scaled
+from hybrid_design.designs.built_in.minimization import minimize
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.sides import orders
 from hybrid_design.designs.subjects import Subjects

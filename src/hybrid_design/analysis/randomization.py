@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.common.arguments import as_share
@@ -170,3 +171,11 @@ def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> l
     statistics = extremeness(estimates / np.where(scales > 0, scales, 1), alternative)
     shares = (statistics.max(axis=0) >= statistics[:, :1] - 1e-9).mean(axis=1)
     return [max(float(share), test.p_value) for share, test in zip(shares, tests, strict=True)]
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's adjusted p-values. statsmodels' version collects garbage, for 0.1 s on each call."""
+    given = np.asarray(p_values, float)
+    order, adjusted = np.argsort(given), np.empty(len(given))
+    adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(given), 0, -1))
+    return adjusted.clip(max=1)

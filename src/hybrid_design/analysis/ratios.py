@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from hybrid_design.analysis.holm import holm
 from hybrid_design.analysis.mse import by_realization
+from hybrid_design.analysis.randomization import holm
 from hybrid_design.common.arrays import Floats
 
 COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value", "ratio_mcse"]

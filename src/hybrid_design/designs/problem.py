@@ -9,8 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out, recoded, row_slices
-from hybrid_design.designs.contrasts import Contrast
-from hybrid_design.designs.ratios import EQUAL, Ratio
+from hybrid_design.designs.ratios import EQUAL, Contrast, Ratio
 from hybrid_design.designs.speed import bits
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.designs.virtual_arms import Dealer, Held, tally

@@ -1,16 +1,17 @@
-"""The ratio of the arms' sizes."""
+"""A trial's arms: the ratio of their sizes, and which of them a contrast compares."""
 
 import math
 import re
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.common.arrays import Allocations
+from hybrid_design.common.arrays import Allocations, Indices
 
 MAX_PART = 50
 MAX_TOTAL = 8  # of the parts: the most virtual arms, and the most subjects in a matched group
+LEFT_OUT = -1  # the side of an arm that a contrast ignores
 
 
 class Ratio(tuple[int, ...]):
@@ -69,3 +70,26 @@ def as_ratio(value: Any) -> Ratio:
             "two arms. Choose a near one with smaller numbers."
         )
     return ratio
+
+
+class Contrast(NamedTuple):
+    """Two sides, and how to test them while the other effects are unknown.
+
+    The arms are drawn again with each subject held to its class of arms. Within a class, the only
+    effect is the one under test, so the null hypothesis gives every outcome.
+    """
+
+    sides: Indices  # of each arm: 1, 0 or LEFT_OUT
+    classes: Indices  # of each arm
+
+
+def against_control(ratio: Ratio, arm: int) -> Contrast:
+    sides, classes = np.full(len(ratio), LEFT_OUT), np.arange(len(ratio))
+    sides[[0, arm]], classes[arm] = (0, 1), 0
+    return Contrast(sides, np.unique(classes, return_inverse=True)[1])
+
+
+def main_effect(ratio: Ratio, factor: int) -> Contrast:
+    """Factor j is bit j of the arm. A class is a level of all the other factors."""
+    arms = np.arange(len(ratio))
+    return Contrast(arms >> factor & 1, np.unique(arms & ~(1 << factor), return_inverse=True)[1])

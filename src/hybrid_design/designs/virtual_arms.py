@@ -15,8 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.common.arrays import Allocations, Indices, left_out, members_of, row_slices
+from hybrid_design.common.arrays import (
+    Allocations,
+    Floats,
+    Indices,
+    left_out,
+    members_of,
+    row_slices,
+)
 from hybrid_design.designs.ratios import Ratio
+from hybrid_design.designs.speed.compiling import compiled
 
 
 class Held(NamedTuple):
@@ -133,3 +141,33 @@ def split_at_random(
             dealt[is_in] = np.take_along_axis(turns, is_in.cumsum(axis=1) % part, axis=1)[is_in]
         np.put_along_axis(virtual[rows], order, dealt, axis=1)
     return virtual
+
+
+def totals_by_arm(virtual: Allocations, values: Floats, arms: int) -> Floats:
+    """For each row and virtual arm, the sum of its members' ``values``, which start with theirs."""
+    shape = (len(virtual), arms, values.shape[1])
+    if not virtual.size:
+        return np.broadcast_to(0.0, shape)
+    totals = np.zeros(shape)
+    _add_up(np.ascontiguousarray(virtual), np.ascontiguousarray(values), totals)
+    return totals
+
+
+@compiled
+def _add_up(virtual: Allocations, values: Floats, totals: Floats) -> None:
+    for row in range(len(virtual)):
+        for i in range(virtual.shape[1]):
+            arm = np.uint64(virtual[row, i])
+            for k in range(values.shape[1]):
+                totals[row, arm, k] += values[i, k]
+
+
+def gaps_between(totals: Floats, squared: bool) -> Floats:
+    """The virtual arms' imbalance: the size of the gap between each two, summed.
+
+    With squares, that is in proportion to the sum of the totals' own squared lengths.
+    """
+    first, second = np.triu_indices(totals.shape[1], 1)
+    gaps = totals[:, first] - totals[:, second]
+    sizes: Floats = (gaps**2 if squared else np.abs(gaps)).sum(axis=(1, 2))
+    return sizes

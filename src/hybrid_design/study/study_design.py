@@ -8,11 +8,10 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Indices
 from hybrid_design.costs import Cost
-from hybrid_design.designs.contrasts import against_control
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import nobody
-from hybrid_design.designs.ratios import EQUAL
+from hybrid_design.designs.ratios import EQUAL, against_control
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Draws, Subjects
 from hybrid_design.provenance.sources import Code

@@ -7,9 +7,9 @@ import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Indices, recoded
 from hybrid_design.designs.catalogue import find_design
-from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.default_rule.stepping import draw_rows
 from hybrid_design.designs.problem import Problem, nobody
+from hybrid_design.designs.ratios import Contrast
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.history import as_of

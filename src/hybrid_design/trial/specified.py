@@ -4,9 +4,9 @@ import numpy as np
 
 from hybrid_design.common.arrays import Indices
 from hybrid_design.common.messages import joined
-from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.default_rule.plan import Plan
 from hybrid_design.designs.imbalance import varying, whiten
+from hybrid_design.designs.ratios import LEFT_OUT
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.data import TrialData

@@ -11,10 +11,10 @@ from hybrid_design.designs.balancing.kernel_swaps import (
 )
 from hybrid_design.designs.balancing.point_search import equals_in_pool
 from hybrid_design.designs.balancing.ranking import Ends
-from hybrid_design.designs.balancing.scoring import totals_by_arm
 from hybrid_design.designs.moves import Moves, Pairs
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.virtual_arms import totals_by_arm
 
 MAX_SUBJECTS = 4_000  # it needs a few n × n matrices
 

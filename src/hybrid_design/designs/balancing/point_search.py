@@ -7,11 +7,11 @@ import numpy as np
 from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
 from hybrid_design.designs.balancing.exchanges import Items, exchange, exchange_aided
 from hybrid_design.designs.balancing.ranking import Ends
-from hybrid_design.designs.balancing.scoring import gaps_between, totals_by_arm
 from hybrid_design.designs.balancing.search_aids import aids_for
 from hybrid_design.designs.balancing.swaps import descend, descend_aided
 from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.virtual_arms import gaps_between, totals_by_arm
 
 
 class Search:

@@ -5,13 +5,14 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
-from hybrid_design.designs.balancing.scoring import gaps_between, score_candidates, totals_by_arm
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem, signed_sums
 from hybrid_design.designs.sides import mirror
 from hybrid_design.designs.speed import bits
+from hybrid_design.designs.speed.compiling import compiled
 from hybrid_design.designs.subjects import Draws
+from hybrid_design.designs.virtual_arms import gaps_between, totals_by_arm
 
 
 def most_balanced(problem: Problem, rng: Generator, options: Options) -> Draws:
@@ -59,7 +60,7 @@ def screen(
     def score(part: slice) -> tuple[Floats, bits.Packed]:
         packed = bits.random_sides(key, part, units, halves=halves)
         scores = np.empty(len(packed))
-        score_candidates(packed, tables, squared, best.cutoff, scores)
+        _score_candidates(packed, tables, squared, best.cutoff, scores)
         return scores, packed
 
     parts = row_slices(options.candidates(draws), max(units, 512), 1 << 22)
@@ -81,3 +82,28 @@ def _byte_sums(points: Floats) -> Floats:
     nibbles = np.einsum("pbhi,iv->pbhv", scaled.reshape(p, -1, 2, 4), signs)
     tables: Floats = nibbles[:, :, 1, :, None] + nibbles[:, :, 0, None, :]
     return tables.reshape(p, -1, 256)
+
+
+@compiled
+def _score_candidates(
+    packed: bits.Packed, tables: Floats, squared: bool, cutoff: float, scores: Floats
+) -> None:
+    """From ``tables`` of what each byte of two sides adds, sum the coordinates' squares or sizes.
+
+    A row is dropped once it reaches ``cutoff``.
+    """
+    rows = np.arange(len(packed)).view(np.uint64)
+    live = len(rows)
+    for row in range(live):
+        scores[row] = 0.0
+    for table in tables:
+        kept = 0
+        for row in rows[:live]:
+            total = 0.0
+            for byte in range(len(table)):
+                total += table[byte, packed[row, byte]]
+            total = np.rint(total)
+            scores[row] += total * total if squared else abs(total)
+            rows[kept] = row
+            kept += scores[row] < cutoff
+        live = kept

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.common.arrays import Allocations, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs import costs
 from hybrid_design.designs.balancing.factors import factors_of
-from hybrid_design.designs.balancing.minimizing import minimize
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import COIN, LEVELS, Options
 from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import orders
+from hybrid_design.designs.speed.compiling import compiled
 from hybrid_design.designs.subjects import Draws
 
 
@@ -35,6 +35,33 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
         return np.concatenate(list(drawn))
 
     return Draws(with_both_arms(sample, problem))
+
+
+@compiled
+def minimize(
+    levels: Indices,
+    weights: Floats,
+    coin: float,
+    arrivals: Indices,
+    uniforms: Floats,
+    excess: Indices,
+    allocations: Allocations,
+) -> None:
+    """Fill each row, with the subjects arriving in that row's order.
+
+    ``excess[row, level]`` is the treated less the controls so far. Treating a subject makes its
+    levels' squares Σ(e + 1)², and the other arm Σ(e − 1)², so the sign of Σe says which is lower.
+    """
+    for row in range(len(allocations)):
+        for i in arrivals[row]:
+            lead = 0.0
+            for factor in range(len(weights)):
+                lead += weights[factor] * excess[row, levels[i, factor]]
+            chance = 0.5 if abs(lead) < 1e-9 else coin if lead < 0 else 1 - coin
+            is_treated = uniforms[row, i] < chance
+            allocations[row, i] = is_treated
+            for level in levels[i]:
+                excess[row, level] += 2 * is_treated - 1
 
 
 DESIGN = Design(

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 from hybrid_design.common.arrays import Allocations
 from hybrid_design.designs.catalogue import DEFAULT, find_design
-from hybrid_design.designs.contrasts import Contrast, against_control, main_effect
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.ratios import EQUAL, Ratio
+from hybrid_design.designs.ratios import EQUAL, Contrast, Ratio, against_control, main_effect
 from hybrid_design.designs.speed.threads import Threads
 
 SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide the new ones

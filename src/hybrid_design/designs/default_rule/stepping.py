@@ -8,13 +8,13 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, recoded
 from hybrid_design.designs.catalogue import find_design
-from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.default_rule import reference_sets
 from hybrid_design.designs.default_rule.plan import LEFT_TO_CHANCE, Plan
 from hybrid_design.designs.default_rule.reference_sets import ReferenceSet
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.ratios import LEFT_OUT
 
 _WORTH_A_TRY = 600  # units, past which the sets of two arms are only too alike if the whole one is
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from hybrid_design.common.arrays import Floats, Indices, left_out, members_of, row_slices
 from hybrid_design.designs.imbalance import varying, whiten
-from hybrid_design.designs.matching.annealing import anneal
 from hybrid_design.designs.matching.close_pairs import nearest_neighbours
 from hybrid_design.designs.matching.optimal import optimal_pairs
+from hybrid_design.designs.speed.compiling import compiled, helper
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
 
@@ -94,7 +94,7 @@ def close_groups(points: Floats, size: int, threads: Threads) -> Indices:
         def sweep(part: slice) -> None:
             for temperature in _TEMPERATURES[part]:
                 key = int(keys.integers(2**63))
-                anneal(points, neighbours, scales, size, temperature, key, members)
+                _anneal(points, neighbours, scales, size, temperature, key, members)
 
         parts = row_slices(len(_TEMPERATURES), points.size * size, 1 << 22)
         list(threads.alone("Matching").map(sweep, parts))
@@ -112,3 +112,52 @@ def _halved(points: Floats, rows: Indices, size: int) -> list[Indices]:
     rows = rows[np.argsort(own[:, own.var(axis=0).argmax()], kind="stable")]
     halves = np.split(rows, [len(rows) // size // 2 * size])
     return [group for half in halves for group in _halved(points, half, size)]
+
+
+@helper
+def _rise(points: Floats, members: Indices, size: int, place: int, newcomer: int) -> float:
+    """What a group's summed squared distances gain if the ``newcomer`` takes this place in it."""
+    start, old, rise = place - place % size, members[place], 0.0
+    if start + size > len(members):  # the subjects left over cost nothing
+        return rise
+    for other in members[start : start + size]:
+        if other != old:
+            for k in range(points.shape[1]):
+                rise += (points[newcomer, k] - points[other, k]) ** 2
+                rise -= (points[old, k] - points[other, k]) ** 2
+    return rise
+
+
+@compiled
+def _anneal(
+    points: Floats,
+    neighbours: Indices,
+    scales: Floats,
+    size: int,
+    temperature: float,
+    key: int,
+    members: Indices,
+) -> None:
+    """Offer each subject a place beside each of its neighbours, in exchange for who has it.
+
+    Each ``size`` consecutive ``members`` are a group. A swap that raises the total is taken with a
+    chance that follows the two subjects' ``scales``, so that dense and sparse regions cool alike.
+    """
+    places = np.empty(len(members), np.int64)
+    for place, subject in enumerate(members):
+        places[subject] = place
+    state = np.uint64(key)
+    for i in range(len(members)):
+        for neighbour in neighbours[i]:
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            uniform = ((state >> np.uint64(11)) + 0.5) / 2.0**53  # Knuth's linear generator
+            start = places[neighbour] - places[neighbour] % size
+            shift, uniform = divmod(uniform * (size - 1), 1.0)
+            there = start + (places[neighbour] + 1 + int(shift)) % size
+            there = places[neighbour] if start + size > len(members) else there
+            here, j = places[i], members[there]
+            if start <= here < start + size:
+                continue
+            rise = _rise(points, members, size, here, j) + _rise(points, members, size, there, i)
+            if rise < -temperature * (scales[i] + scales[j]) * np.log(uniform + 1e-300):
+                members[here], members[there], places[i], places[j] = j, i, there, here

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.holm import holm
-from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for
+from hybrid_design.analysis.randomization import adjusted_p_values, alpha_for, holm
 from hybrid_design.analysis.risks import event_code
 from hybrid_design.common.arrays import Allocations, Indices, row_slices
 from hybrid_design.common.messages import IN_A_COMMAND, Remark, listing, option
-from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.imbalance import whiten
+from hybrid_design.designs.ratios import LEFT_OUT
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UserTable

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid_design.common.arrays import Floats, Indices
-from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.imbalance import whiten
+from hybrid_design.designs.ratios import LEFT_OUT
 from hybrid_design.trial.analyzing.effects import with_products
 from hybrid_design.trial.comparing import Compared
 from hybrid_design.trial.data import TrialData

@@ -9,7 +9,7 @@ from scipy import special
 from hybrid_design.analysis.curves import additive_test
 from hybrid_design.analysis.trials import RandomizationTrials
 from hybrid_design.common.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.contrasts import LEFT_OUT
+from hybrid_design.designs.ratios import LEFT_OUT
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.subjects.units import effective_number
 from hybrid_design.trial.analyzing.effects import Sample
