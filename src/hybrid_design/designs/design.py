@@ -187,14 +187,15 @@ def _groups_after(
 
 def _distinct(sample: Callable[[], Draws], problem: Problem) -> Draws:
     """The first different allocations from repeated samples."""
-    found, draws = sample(), problem.draws
+    (rows, switches), draws = sample(), problem.draws
     for _ in range(_UNIQUE_ROUNDS):
-        keys = row_keys(problem.real_arms(found.allocations))
-        first = np.sort(np.unique(keys, return_index=True)[1])[:draws]
-        found = found.take(first)
+        first = np.sort(np.unique(row_keys(problem.real_arms(rows)), return_index=True)[1])[:draws]
         if len(first) == draws:
-            return found
-        found = found.followed_by(sample())
+            return Draws(rows[first], None if switches is None else switches[first])
+        more = sample()
+        rows = np.concatenate([rows[first], more.allocations])
+        if switches is not None and more.switches is not None:
+            switches = np.concatenate([switches[first], more.switches])
     raise ValueError(
         f"unique: only {len(first):,} different allocations turned up in "
         f"{_UNIQUE_ROUNDS * draws:,} draws, and {draws:,} were asked for. "

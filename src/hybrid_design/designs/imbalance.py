@@ -79,25 +79,22 @@ def coordinates(x: Floats, objective: str) -> Floats:
     return whiten(x) if objective == "mahalanobis" else standardize(x)
 
 
-def mean_differences(points: Floats, allocations: Allocations) -> Floats:
-    """Treated mean minus control mean of centred ``points``, a row an allocation."""
-    n = len(points)
-    columns = np.ascontiguousarray(points.T)
-    sums = [
-        np.einsum("dn,pn->dp", allocations[rows] - 0.5, columns)
-        for rows in row_slices(len(allocations), n)
-    ]
-    treated = allocations.sum(axis=1, keepdims=True)
-    differences: Floats = np.concatenate(sums) * (n / (treated * (n - treated)))
-    return differences
+def signed_sums(allocations: Allocations, values: Floats) -> Floats:
+    """For each allocation, the treated subjects' total of ``values`` less the controls'."""
+    columns = np.ascontiguousarray(values.T)
+    parts = row_slices(len(allocations), len(values), 1 << 16)
+    return np.concatenate(
+        [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
+    )
 
 
 def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
     """(nT·nC/n)·d′S⁻¹d or Σ|dⱼ|/sdⱼ for each allocation, d being the difference in means."""
     if (last := int(allocations.max())) > 1:
         return _imbalance_of_arms(coordinates(x, objective), allocations, last + 1, objective)
-    differences = mean_differences(coordinates(x, objective), allocations)
     treated = allocations.sum(axis=1)
+    scale = len(x) / (2 * treated * (len(x) - treated))  # which holds since the points are centred
+    differences = signed_sums(allocations, coordinates(x, objective)) * scale[:, None]
     values: Floats = (
         (differences**2).sum(axis=1) * treated * (len(x) - treated) / len(x)
         if objective == "mahalanobis"

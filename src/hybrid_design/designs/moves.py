@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out
-from hybrid_design.designs.problem import Problem, signed_sums
+from hybrid_design.designs.imbalance import signed_sums
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.sides import balanced, coins
 from hybrid_design.designs.subjects import Draws
 
@@ -31,7 +32,7 @@ class Moves:
 
     def pulls(self, influence: Floats) -> Floats:
         """For each draw, the signed sum of ``influence`` over the subjects who cannot be moved."""
-        return self.problem.pulls(influence)
+        return signed_sums(self.problem.earlier, influence[: self.problem.before])
 
     def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
         return Draws(sides, switches)
@@ -71,7 +72,7 @@ class Pairs(Moves):
     def pulls(self, influence: Floats) -> Floats:
         problem = self.problem
         odd_one = signed_sums(problem.rest_arms, influence[problem.before + problem.rest])
-        return problem.pulls(influence) + odd_one
+        return super().pulls(influence) + odd_one
 
     def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
         """Turn sides of pairs into arms of subjects."""

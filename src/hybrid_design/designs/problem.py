@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out, recoded, row_slices
+from hybrid_design.common.arrays import Allocations, Floats, Indices, left_out, recoded
 from hybrid_design.designs.ratios import EQUAL, Contrast, Ratio
 from hybrid_design.designs.speed import bits
 from hybrid_design.designs.subjects import Subjects
@@ -119,10 +119,6 @@ class Problem:
         points = self.subjects.points(objective)
         return points if self.is_plain else points[: len(self.subjects.x)]
 
-    def pulls(self, influence: Floats) -> Floats:
-        """For each earlier allocation, the signed sum of its subjects' rows of ``influence``."""
-        return signed_sums(self.earlier, influence[: self.before])
-
     def with_rest_drawn(self, rng: Generator) -> "Problem":
         """Draw the rest's arms once for each row, before a design can choose among them.
 
@@ -198,12 +194,3 @@ def to_treat(treated: Indices, before: int, new: int, ratio: Ratio, rng: Generat
     u = rng.integers(least.clip(0, parts - 1), (least + parts).clip(1, parts))
     total: Indices = ((before + new) * a + u) // parts
     return (total - treated).clip(0, new)
-
-
-def signed_sums(allocations: Allocations, values: Floats) -> Floats:
-    """Without BLAS, whose last bits depend on the number of threads."""
-    columns = np.ascontiguousarray(values.T)
-    parts = row_slices(len(allocations), len(values), 1 << 16)
-    return np.concatenate(
-        [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
-    )

@@ -18,15 +18,6 @@ class Draws(NamedTuple):
     allocations: Allocations
     switches: Indices | None = None
 
-    def take(self, rows: Indices) -> "Draws":
-        return Draws(self.allocations[rows], None if self.switches is None else self.switches[rows])
-
-    def followed_by(self, more: "Draws") -> "Draws":
-        allocations = np.concatenate([self.allocations, more.allocations])
-        if self.switches is None or more.switches is None:
-            return Draws(allocations)
-        return Draws(allocations, np.concatenate([self.switches, more.switches]))
-
 
 @dataclass(frozen=True)
 class Subjects:

@@ -100,5 +100,5 @@ class StudyDesign(NamedTuple):
         if options.ratio == EQUAL and not options.has_caliper:
             return cost
         cost = cost._replace(seconds=cost.seconds * options.ratio.total)
-        entries = n * draws / self.options.get("keep", 1)  # which are not packed as bits
+        entries = n * draws / options.keep  # which are not packed as bits
         return cost.plus(Cost(entries * (3e-9 + 5e-10 * columns) + 1e-4 * n * self.design.paired))

@@ -1,7 +1,5 @@
 """Covariates as factors with a few levels each, which is how SB and MIN see them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hybrid_design.common.arrays import Floats, Indices
@@ -9,12 +7,7 @@ from hybrid_design.designs.imbalance import orthogonalize
 from hybrid_design.designs.subjects import Subjects
 
 
-class Factors(NamedTuple):
-    levels: Indices  # a row a subject, a column a factor
-    weights: Floats
-
-
-def factors_of(subjects: Subjects, levels: int) -> Factors:
+def factors_of(subjects: Subjects, levels: int) -> tuple[Indices, Floats]:
     """A category is one factor, and a number is cut into ``levels``.
 
     As for every design, a constant or collinear covariate adds nothing. If all are constant, there
@@ -30,8 +23,8 @@ def factors_of(subjects: Subjects, levels: int) -> Factors:
         found.append(crossed([cut(column, levels) for column in x.T[sources == source]]))
         their_weights.append(weights[sources == source][0])
     if not found:
-        return Factors(np.zeros((len(x), 1), np.int64), np.ones(1))
-    return Factors(np.column_stack(found), np.array(their_weights))
+        return np.zeros((len(x), 1), np.int64), np.ones(1)
+    return np.column_stack(found), np.array(their_weights)
 
 
 def cut(values: Floats, levels: int) -> Indices:

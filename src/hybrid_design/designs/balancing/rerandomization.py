@@ -5,9 +5,10 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
+from hybrid_design.designs.imbalance import signed_sums
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.problem import Problem, signed_sums
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.sides import mirror
 from hybrid_design.designs.speed import bits
 from hybrid_design.designs.speed.compiling import compiled

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from hybrid_design.common.arrays import Allocations, Floats, left_out, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.imbalance import signed_sums
 from hybrid_design.designs.options import KEEP, QUANTILE, Options
-from hybrid_design.designs.problem import Problem, signed_sums, with_both_arms
+from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import coins
 from hybrid_design.designs.spread import Spread
 from hybrid_design.designs.subjects import Draws

@@ -102,7 +102,7 @@ def cells_of(subjects: Subjects, options: Options, before: int) -> Indices:
             "weights mean nothing to SB, which splits every cell. If they carry over from an "
             "earlier batch, set them to 1."
         )
-    cells = crossed(list(factors_of(subjects, options.levels).levels.T))
+    cells = crossed(list(factors_of(subjects, options.levels)[0].T))
     if subjects.strata is None:
         return cells
     finer = crossed([cells, subjects.strata])
