@@ -18,7 +18,7 @@ from hybrid_design.analysis.randomization import (
 )
 from hybrid_design.common.arrays import Allocations, Floats
 
-# From the estimate outwards, in standard errors. An interval that holds the last is unbounded.
+# Distances from the estimate, in standard errors. An interval that holds the last is unbounded.
 _STEPS = np.append(np.linspace(0, 8, 33), np.geomspace(9, 1e9, 16))
 _OFFSETS = np.append(-_STEPS[:0:-1], _STEPS)
 # A skewness γ of the estimate moves the quantile z of its t by γ(2z² + 1)/6, and z is about 2.
@@ -32,7 +32,7 @@ class Curves(NamedTuple):
     b: Floats
     v: Floats
     noise: float  # estimates this close are equal
-    skew: float = 0  # of the trial's own estimate
+    skew: float = 0  # the skewness of the trial's own estimate
     jackknife: Jackknife | None = None  # a second test, which must reject too
 
     @property
@@ -41,7 +41,7 @@ class Curves(NamedTuple):
         return float(self.a[0] / self.b[0])
 
     def at(self, tau: Floats) -> Floats:
-        """A row for each τ.
+        """Return every allocation's statistic, in a row for each τ.
 
         A sample that lacks its long tail has both too low a mean and too small an error. So on that
         side, the trial's own statistic is moved towards 0, which can only raise a p-value.
@@ -56,7 +56,7 @@ class Curves(NamedTuple):
         return statistics
 
     def errors(self, tau: Floats) -> Floats:
-        """For a column of τ. The least is well over the rounding of a perfect fit."""
+        """The standard errors for a column of τ, kept well over the rounding of a perfect fit."""
         variances = self.v[0] - 2 * tau * self.v[1] + tau**2 * self.v[2]
         errors: Floats = np.sqrt(np.maximum(variances, (1e3 * self.noise or 1e-100) ** 2))
         return errors
@@ -72,7 +72,7 @@ class Curves(NamedTuple):
         return np.asarray(np.maximum(counts, as_many))
 
     def accepted(self, grid: Floats, alternative: str, alpha: float) -> tuple[float, float]:
-        """The outermost τ that are not rejected, from between the points of a rising ``grid``.
+        """Find the outermost τ that are not rejected, by bisecting between a rising grid's points.
 
         Where 0 is rejected, so is all beyond it. The interval then always agrees with the p-value.
         """
@@ -94,13 +94,13 @@ class Curves(NamedTuple):
 
 
 def plain_curves(drawn: Allocations, y: Floats, u: Floats, basis: Floats | None) -> Curves:
-    """The statistic is the estimate itself."""
+    """Build the curves whose statistic is the estimate itself."""
     a, b = estimate(drawn, np.array([y, u]), basis)
     return Curves(a, b, np.array([[1.0], [0.0], [0.0]]), float(rounding_of(y)))
 
 
 def additive_test(curves: Curves, alternative: str, alpha: float) -> RandomizationTest:
-    """From studentized curves whose u is the trial's allocation."""
+    """Test an additive effect, from studentized curves whose u is the trial's allocation."""
     zero, error = np.zeros(1), curves.errors(np.array([[curves.root]]))[0, 0]
     p_value = float(1 + curves.as_extreme(zero, alternative)[0]) / len(curves.a)
     interval = curves.accepted(curves.root + error * _OFFSETS, alternative, alpha)
@@ -108,7 +108,7 @@ def additive_test(curves: Curves, alternative: str, alpha: float) -> Randomizati
 
 
 def ratio_interval(curves: Curves, alternative: str, alpha: float) -> tuple[float, float]:
-    """From curves whose u is y·w, and whose root is under 1."""
+    """The interval for a ratio of means, from curves whose u is y·w and whose root is under 1."""
     ratios = np.exp((0.25 * _OFFSETS).clip(-12, 12)) / (1 - curves.root)
     low, high = curves.accepted(1 - 1 / ratios, alternative, alpha)
     return 1 / (1 - low), np.inf if high == np.inf else 1 / (1 - high)

@@ -42,7 +42,7 @@ def equivalent_n(table: pd.DataFrame, reference: str, is_inverse: bool) -> pd.Se
 
 
 def _read_off(sizes: Floats, curve: Floats, mse: Floats) -> Floats:
-    """Straight between the sizes on log axes, and as 1/n beyond them."""
+    """Find the n at which a curve has each MSE: linearly on log axes, and as 1/n past its ends."""
     precision, wanted = np.maximum.accumulate(-np.log(curve)), -np.log(mse)
     beyond = wanted - np.clip(wanted, precision[0], precision[-1])
     found: Floats = np.exp(np.interp(wanted, precision, np.log(sizes)) + beyond)

@@ -28,7 +28,7 @@ class Seen:
         return whiten(self.x)
 
     def among(self, is_kept: NDArray[np.bool]) -> "Seen":
-        """Of these subjects alone, who must be as many in every group."""
+        """Keep only these subjects, who must be equally many in every matched group."""
         pairs = self.pairs
         if pairs is not None:
             places = np.cumsum(is_kept)[pairs[is_kept[pairs]]] - 1
@@ -59,11 +59,11 @@ ByModel = dict[str, Outcomes]  # by the models' names
 @dataclass(frozen=True)
 class Estimator(ABC):
     name: str
-    description: str  # to follow "estimated by"
-    tests: dict[str, str]  # for ``power``: their keys, and their names in print
+    description: str  # follows "estimated by" in a report
+    tests: dict[str, str]  # the printed name of each of its tests, by its key in ``power``
     wants_pairs: bool = field(default=False, kw_only=True)
     skips_failures: bool = field(default=False, kw_only=True)  # whether a failed fit gives NaN
-    seconds: float = field(default=0, kw_only=True)  # of a call, if each estimate takes one
+    seconds: float = field(default=0, kw_only=True)  # the time of one call to a user's function
 
     @property
     def prefix(self) -> str:
@@ -71,7 +71,7 @@ class Estimator(ABC):
         return "" if self.name == "difference" else f"{self.name}_"
 
     def titled(self, title: str, rows: Any = ()) -> str:
-        """For a table or figure of these ``rows``, which may have a column ``failed``."""
+        """Complete the title of a table or figure, whose ``rows`` may have a column ``failed``."""
         title += f", {self.name} estimator" if self.prefix else ""
         if "failed" in rows and (most := rows.failed.max()) > 0:
             title += f" (up to {100 * most:.2g}% of draws failed, and are left out)"
@@ -79,11 +79,11 @@ class Estimator(ABC):
 
     @abstractmethod
     def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
-        """The estimate less the estimand: a row a model, and a column an allocation."""
+        """The estimate less the estimand, in a row for each model and a column for each draw."""
 
     @abstractmethod
     def t_test(self, seen: Seen, w: Allocations, y: Floats, alpha: float) -> Findings:
-        """``w`` and ``y`` have a row a trial."""
+        """Test many trials at once. ``w`` and ``y`` have a row for each."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Linear(Estimator):
         return weights_of(w, seen.basis if self.adjusts else None)
 
     def errors(self, seen: Seen, w: Allocations, models: ByModel) -> Floats:
-        """It returns a constant effect exactly, so that is left out of the error."""
+        """OLS recovers a constant effect exactly, so only the varying part can add an error."""
         control, _, extra = map(np.array, zip(*models.values(), strict=True))
         basis = seen.basis if self.adjusts else None
         return estimate(w, control, basis, extra - extra.mean(axis=1, keepdims=True))

@@ -8,14 +8,14 @@ import pandas as pd
 from hybrid_design.analysis.ratios import NO_PILOT, Contest, Luck
 from hybrid_design.common.arrays import Floats
 
-TOO_SMALL = 0.05  # of the MSE, which is as much as a twentieth more subjects
+TOO_SMALL = 0.05  # a smaller share of the MSE is worth under a twentieth more subjects
 COLUMNS = ["model", "design", "estimator", "mse", "mcse", "floor", "ratio", "low", "high", "best"]
 
 
 def gain_table(
     errors: pd.DataFrame, reference: str, alpha: float, luck: Luck = NO_PILOT
 ) -> pd.DataFrame:
-    """For one cell, from a row for each realization, model, design and estimator.
+    """Tabulate one cell, from a row for each realization, model, design and estimator.
 
     As in ``efficiency``, each of k − 1 comparisons is made at alpha / (k − 1).
     """

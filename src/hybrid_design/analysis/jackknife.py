@@ -14,7 +14,7 @@ from hybrid_design.common.arrays import Allocations, Floats, Indices
 
 
 class Jackknife(NamedTuple):
-    """Of the effects on y and on u, so that it can test y − τ·u for any τ."""
+    """The jackknife of the effects on y and on u, which can test y − τ·u for any τ."""
 
     estimates: Floats
     covariance: Floats
@@ -29,7 +29,7 @@ class Jackknife(NamedTuple):
 
 
 def cluster_means(values: Floats, clusters: Indices) -> Floats:
-    """A row for each cluster, in the order of their numbers."""
+    """Average the values in each cluster, in the order of the clusters' numbers."""
     members = np.unique(clusters, return_inverse=True)[1]
     totals = np.zeros((members.max() + 1, *values.shape[1:]))
     np.add.at(totals, members, values)
@@ -39,7 +39,7 @@ def cluster_means(values: Floats, clusters: Indices) -> Floats:
 def jackknife(
     y: Floats, u: Floats, w: Allocations, clusters: Indices, basis: Floats | None
 ) -> Jackknife:
-    """From a regression of the clusters' means on the arm and the basis, weighted by size.
+    """Jackknife a regression of the clusters' means on the arm and the basis, weighted by size.
 
     The degrees of freedom are Satterthwaite's, for independent terms with equal errors. A cluster
     without which there is no estimate leaves next to none, so that nothing can be ruled out.

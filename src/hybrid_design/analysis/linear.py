@@ -68,7 +68,7 @@ def weights_of(allocations: Allocations, basis: Floats | None = None) -> Floats:
 
 
 def _weights_within(allocations: Allocations, basis: Floats | None) -> Floats:
-    """Of a regression on the subjects of arms 1 and 0 alone, who are others in each row."""
+    """The weights of a regression on arms 1 and 0 alone, whose subjects differ by row."""
     is_in, w = 1.0 * (allocations <= 1), 1.0 * (allocations == 1)
     sizes = is_in.sum(axis=1, keepdims=True)
     residual = w - is_in * w.sum(axis=1, keepdims=True) / sizes

@@ -3,7 +3,7 @@
 import pandas as pd
 
 CELL = ["model", "design"]
-FEWEST_ALLOCATIONS = 40  # with which a two-sided randomization test can reach p = 0.05
+FEWEST_ALLOCATIONS = 40  # a two-sided randomization test needs this many to reach p = 0.05
 
 
 def mse_table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def failed_shares(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_realization(summary: pd.DataFrame, column: str = "mse") -> pd.DataFrame:
-    """A row a realization, a column a (model, design)."""
+    """Pivot to a row for each realization and a column for each (model, design)."""
     return summary.pivot(index="realization", columns=CELL, values=column)
 
 

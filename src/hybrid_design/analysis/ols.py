@@ -16,7 +16,7 @@ _FIRST = {"BCRD": 0, "M": 1, "R": 2, "G": 3, "MR": 4, "MG": 5}  # the paper's or
 
 
 def model_matrix(models: Sequence[str], designs: Sequence[str]) -> pd.DataFrame:
-    """A row a (model, design), a column a term, in the order of the paper's tables.
+    """The model's matrix, with a row for each (model, design) and the terms in the paper's order.
 
     The reference levels are BCRD and Z, or else the first of each list.
     """
@@ -37,7 +37,7 @@ def model_matrix(models: Sequence[str], designs: Sequence[str]) -> pd.DataFrame:
 
 
 def contrasts(matrix: pd.DataFrame) -> pd.DataFrame:
-    """Each term as a signed sum of up to four cell means: a row a term, a column a cell."""
+    """Write each term (a row) as a signed sum of up to four cell means (the columns)."""
     return pd.DataFrame(np.linalg.inv(matrix).round(), matrix.columns, matrix.index)
 
 

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from hybrid_design.common.arrays import Floats
 
 OTHER_PILOTS = 100
-_ASSURANCE = 1.28  # standard errors, so that nine pilots in ten ask for enough subjects
+_ASSURANCE = 1.28  # with a margin of this many errors, nine pilots in ten ask for enough subjects
 _MOST_ERROR = 0.25  # past this, an estimated error is itself too unreliable to plan by
 
 
@@ -26,7 +26,7 @@ def _split(y: Floats, basis: Floats) -> tuple[Floats, Floats]:
 
 
 def other_pilots(y: Floats, basis: Floats, rng: Generator) -> Floats:
-    """A row of outcomes for each made-up pilot.
+    """Make up other pilots, and return a row of outcomes for each.
 
     The residuals get random signs, as in a wild bootstrap, since a design wins or loses by which of
     them it happens to set against each other. The sizes of the fit and of the residuals vary as
@@ -42,7 +42,7 @@ def other_pilots(y: Floats, basis: Floats, rng: Generator) -> Floats:
 
 
 def luck_of(errors: pd.DataFrame) -> Floats:
-    """One method's relative MSE in those pilots, from the even and from the odd realizations.
+    """One method's relative MSE in the made-up pilots, from the even and the odd realizations.
 
     The two rows' Monte Carlo errors are independent, so their covariance is the pilot's alone.
     Random signs also scramble any curvature that a design would have balanced. Against the made-up
@@ -67,14 +67,21 @@ class Margin(NamedTuple):
 
     @property
     def rows_needed(self) -> int | None:
-        """None if the pilot is large enough. A small pilot understates it for a skewed outcome."""
+        """The rows that the pilot would need, or None if it has enough.
+
+        A small pilot understates this number for a skewed outcome.
+        """
         if self.error <= _MOST_ERROR:
             return None
         return 10 * math.ceil(self.rows * (self.error / _MOST_ERROR) ** 2 / 10)
 
 
 def margin_of(y: Floats, basis: Floats, is_adjusted: bool) -> Margin:
-    """Without adjustment, what counts lies between the residuals and the outcome, by the design."""
+    """Estimate how uncertain the variance of the pilot's outcome is.
+
+    Without adjustment, the variance that counts lies between the residuals' and the outcome's,
+    depending on the design. So we take the larger error.
+    """
     n, dof = len(y), max(1, len(y) - basis.shape[1] - 1)
 
     def error(values: Floats) -> float:

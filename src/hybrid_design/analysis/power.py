@@ -1,4 +1,4 @@
-"""Power and its kin over realizations, and the sample size that reaches a target."""
+"""Power, size and coverage over realizations, and the sample size that reaches a target."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,8 +12,8 @@ from hybrid_design.analysis.pilots import Margin
 from hybrid_design.common.arrays import Floats
 
 _CURVE = ["covariates", "model", "design", "test"]
-_FULL = 0.995  # a power that says only that n is more than enough
-_MOST = 1_000_000  # subjects, past which the effect is as good as none
+_FULL = 0.995  # a power this high says only that n is more than enough
+_MOST = 1_000_000  # an effect that needs more subjects than this is as good as none
 
 
 def power_table(trials: pd.DataFrame, figures: Sequence[str]) -> pd.DataFrame:
@@ -62,7 +62,7 @@ def extrapolated_sizes(
     """
     last = power.drop_duplicates(_CURVE)[_CURVE].merge(power.drop_duplicates(_CURVE, keep="last"))
     spread, quantile = np.sqrt(last.mse), scipy.special.stdtrit(last.n - 2, 1 - alpha / 2)
-    error = (last.length / 2 / quantile).where(last.unbounded == 0, spread)  # as the test takes it
+    error = (last.length / 2 / quantile).where(last.unbounded == 0, spread)  # the test's own error
     needed = last.n.astype(float)
     for _ in range(5):  # since t's quantiles depend on the answer
         dof = needed.clip(last.n, _MOST) - 2

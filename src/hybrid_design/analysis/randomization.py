@@ -21,7 +21,7 @@ class RandomizationTest:
     p_value: float
     interval: tuple[float, float]  # for a constant effect; an unbounded end is infinite
     null_distribution: Floats = field(repr=False)  # the estimate under each reference allocation
-    # Where the test is of the estimate over its standard error: that, with the trial's own first.
+    # A studentized test's statistics, with the trial's own first.
     t_values: Floats | None = field(default=None, repr=False)
 
     @property
@@ -58,7 +58,7 @@ def exact_test(
     alternative: str,
     alpha: float,
 ) -> RandomizationTest:
-    """Set the estimate under the one ``observed`` row against those under the ``others``."""
+    """Compare the estimate under the one ``observed`` row with those under the ``others``."""
     responses = np.array([outcomes, observed[0]])
     found = float(estimate(observed, responses, basis)[0, 0])
     null, overlap = estimate(others, responses, basis)
@@ -86,14 +86,14 @@ def exact_test(
 
 
 def extremeness(statistics: Floats, alternative: str) -> Floats:
-    """The larger, the more it speaks for the alternative."""
+    """Transform statistics so that a larger one speaks more for the alternative."""
     if alternative == "two-sided":
         return np.abs(statistics)
     return -statistics if alternative == "less" else statistics
 
 
 def statistic_test(values: Floats, alternative: str) -> RandomizationTest:
-    """From any statistic's values, with the trial's own first. It has no interval."""
+    """Test by any statistic's values, with the trial's own first. This gives no interval."""
     signed = extremeness(values, alternative)
     p_value = (signed >= signed[0] - 1e-9 * np.median(np.abs(values))).mean()
     return RandomizationTest(float(values[0]), float(p_value), (np.nan, np.nan), values[1:])
@@ -102,7 +102,7 @@ def statistic_test(values: Floats, alternative: str) -> RandomizationTest:
 def between_arms_test(
     outcomes: Floats, drawn: Sequence[Allocations], basis: Floats | None = None
 ) -> RandomizationTest:
-    """Of no difference between any arms, by the variance of their means, weighted by their sizes.
+    """Test that no arms differ, by the variance of their means, weighted by their sizes.
 
     ``drawn`` has blocks of rows, with the trial's own first. With a ``basis`` of covariates, the
     means are of what those leave of the outcomes, which no allocation changes if the null holds.
@@ -120,7 +120,7 @@ def between_arms_test(
 
 
 def rounding_of(outcomes: Floats) -> Floats:
-    """Outcomes carry rounding error, and sums add more; estimates this close are a tie."""
+    """The distance within which two estimates tie, given the rounding of outcomes and sums."""
     low, high = outcomes.min(axis=-1), outcomes.max(axis=-1)
     return np.asarray(2 * np.finfo(float).eps * np.maximum(-low, high) + 1e-13 * (high - low))
 
@@ -161,7 +161,7 @@ def _covered(spans: Floats, needed: int) -> tuple[float, float]:
 
 
 def adjusted_p_values(tests: Sequence[RandomizationTest], alternative: str) -> list[float]:
-    """For several outcomes on one reference set, by the largest statistic under each allocation.
+    """Adjust for several outcomes on one set, by the largest statistic under each allocation.
 
     Each outcome's statistics are divided by their root mean square over the whole set, the trial's
     own included, which treats all allocations alike.

@@ -21,7 +21,7 @@ class Randomness:
 
 
 def chance_together(n: int) -> float:
-    """That two subjects share an arm under BCRD. With an odd n, the arms differ by one."""
+    """The chance that two subjects share an arm under BCRD, whose arms may differ by one."""
     even = n + n % 2
     return (even - 2) / (2 * even - 2)
 

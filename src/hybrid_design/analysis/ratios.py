@@ -14,8 +14,8 @@ from hybrid_design.analysis.randomization import holm
 from hybrid_design.common.arrays import Floats
 
 COLUMNS = ["model", "design_a", "design_b", "ratio", "low", "high", "p_value", "ratio_mcse"]
-_PILOT_DOF = 10  # for the variance that is put down to a pilot, which is only an estimate too
-Luck = Mapping[str, Mapping[Any, Floats]]  # by model, and then by method
+_PILOT_DOF = 10  # the variance due to a pilot is only an estimate, so it gets few of these
+Luck = Mapping[str, Mapping[Any, Floats]]  # what ``pilots.luck_of`` gives, by model and method
 NO_PILOT: Luck = {}
 
 
@@ -60,7 +60,7 @@ def ratio_of(b: Floats, a: Floats, level: float = 0.95, of_pilot: float = 0) -> 
 
 
 def ratio_mcse(b: Floats, a: Floats) -> float:
-    """The Monte Carlo standard error of that ratio."""
+    """The Monte Carlo standard error of mean(b) / mean(a)."""
     b, a = _complete_pairs(b, a)
     if (terms := _jackknife(b, a)) is None:
         return 0.0 if len(a) > 1 and a.any() and not b.any() else np.nan
@@ -68,7 +68,7 @@ def ratio_mcse(b: Floats, a: Floats) -> float:
 
 
 def _jackknife(b: Floats, a: Floats) -> Floats | None:
-    """Each realization's term in the log ratio's variance. None if nothing shows their spread."""
+    """Each realization's term in the log ratio's variance, or None if that cannot be estimated."""
     others_b, others_a = b.sum() - b, a.sum() - a
     if len(a) < 2 or min(others_b.min(), others_a.min()) <= 0:
         return None
@@ -108,7 +108,7 @@ class Contest:
 
 
 def contests(summary: pd.DataFrame, luck: Luck) -> dict[str, Contest]:
-    """Of the designs, under each model of one cell."""
+    """Set up the comparison of the designs under each model of one cell."""
     means, designs = by_realization(summary), summary.design.cat.categories
     return {
         model: Contest(

@@ -9,7 +9,7 @@ import scipy
 from hybrid_design.analysis.jackknife import jackknife
 from hybrid_design.common.arrays import Allocations, Floats, Indices
 
-FEWEST = 3
+FEWEST = 3  # subjects with the event, and without it, that an arm needs; see ``are_few``
 
 
 class Events(NamedTuple):
@@ -55,9 +55,9 @@ def risk_difference_interval(
 
 
 def risk_ratio(treated: Events, control: Events, confidence: float, alternative: str) -> RiskRatio:
-    """With Koopman's score interval, and a continuity correction of a quarter of an event an arm.
+    """Estimate the ratio with Koopman's score interval, corrected by a quarter of an event an arm.
 
-    The one in statsmodels fails where an arm has no events, or nothing else.
+    The interval in statsmodels fails where an arm has no events, or only events.
     """
     (a, m), (b, n) = treated, control
     z = scipy.special.ndtri(1 - _two_sided_alpha(confidence, alternative) / 2)
@@ -86,7 +86,7 @@ def risk_ratio(treated: Events, control: Events, confidence: float, alternative:
 def clustered_interval(
     risks: Floats, w: Allocations, clusters: Indices, confidence: float, alternative: str
 ) -> tuple[float, float]:
-    """For the risk difference, from the jackknife. Without any variation it rules nothing out."""
+    """The jackknife's interval for the risk difference. Without any variation it is (−1, 1)."""
     found = jackknife(risks, risks, w, clusters, None)
     if found.covariance[0, 0] < 1e-20:
         return -1.0, 1.0
@@ -99,7 +99,7 @@ def clustered_interval(
 def over_levels(
     parts: list[tuple[list[Events], tuple[float, float]]], alternative: str
 ) -> tuple[tuple[float, float], RiskRatio]:
-    """From each level's two arms and its interval, with the weights that a regression gives them.
+    """Combine each level's two arms and interval, with the weights that a regression gives them.
 
     The distances to the ends add as standard errors do. The ratio gets no interval.
     """

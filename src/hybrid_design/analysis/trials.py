@@ -20,7 +20,7 @@ class Findings(NamedTuple):
 
 
 class RandomizationTrials:
-    """``randomization.exact_test`` for estimates with these weights. Row ``own[t]`` is trial t's.
+    """``exact_test`` of many trials, for estimates with these weights. Row ``own[t]`` is trial t's.
 
     A trial's own allocation is among the rows. It is always as extreme as itself, which is the 1
     that the test adds to its count.
@@ -39,7 +39,7 @@ class RandomizationTrials:
         self._overlap = np.where(self._twins, 0, overlap)
 
     def test(self, outcomes: Floats) -> Findings:
-        """``outcomes`` has a row a trial."""
+        """Test each trial on its own row of ``outcomes``."""
         noise = rounding_of(outcomes)
         null = (outcomes - outcomes[:, :1]) @ self._weights.T
         found = null[self._own]
@@ -53,7 +53,7 @@ class RandomizationTrials:
         return Findings(extreme < self._needed, low, high, found)
 
     def rejects(self, outcomes: Floats) -> NDArray[np.bool]:
-        """For one row of outcomes that treatment does not change."""
+        """Whether each trial rejects, on one row of outcomes that treatment does not change."""
         sizes = np.abs(self._weights @ (outcomes - outcomes[0]))
         smaller = np.searchsorted(np.sort(sizes), sizes[self._own[1]] - rounding_of(outcomes))
         return np.asarray(len(sizes) - smaller < self._needed)
@@ -75,7 +75,7 @@ class RandomizationTrials:
 
 
 def t_findings(found: Floats, errors: Floats, dof: Any, alpha: float, noise: Floats) -> Findings:
-    """From estimates and their standard errors. Estimates within ``noise`` of the bound accept."""
+    """Run t-tests from estimates and their errors. One within ``noise`` of the bound accepts."""
     margin = scipy.special.stdtrit(dof, 1 - alpha / 2) * errors
     return Findings(np.abs(found) > margin + noise, found - margin, found + margin, found)
 
@@ -102,7 +102,7 @@ def ancova(outcomes: Floats, allocations: Allocations, basis: Floats, alpha: flo
 
 
 def welch(outcomes: Floats, allocations: Allocations, alpha: float) -> Findings:
-    """Welch's t-test, a row a trial. With one subject in an arm it has no answer, and accepts.
+    """Run Welch's t-test on each row. With one subject in an arm it has no answer, and accepts.
 
     Where neither arm varies, the interval is the one point that they differ by.
     """

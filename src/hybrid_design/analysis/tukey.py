@@ -39,7 +39,7 @@ def with_paired(tukey: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
 
 
 def _p_values(count: Floats, mean: Floats, squares: Floats) -> Floats:
-    """Of each pair of groups, from their sizes, means and sums of squares."""
+    """Tukey's p-value for each pair of groups, from their sizes, means and sums of squares."""
     groups, dof = len(count), (count - 1).sum()
     if groups < 2 or not dof or not squares.sum():
         return np.full(math.comb(groups, 2), np.nan)

@@ -23,7 +23,7 @@ def checked_test(
     confidence: float,
     covariates: Floats | None,
 ) -> RandomizationTest:
-    """As a trial's analysis has it, with the design's balance read from the set."""
+    """Check the arguments, and test as a trial does, with the design inferred from the set."""
     alpha, outcomes = alpha_for(alternative, confidence), _as_outcomes(y)
     observed = as_allocations(w, "w", len(outcomes))
     if len(observed) > 1:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-Allocations = NDArray[np.int8]  # a row an allocation, a column a subject's arm; control is 0
+Allocations = NDArray[np.int8]  # a row for each allocation, a column for each subject; control is 0
 
 
 def row_slices(rows: int, width: int, cells: int = 1 << 20) -> Iterator[slice]:
@@ -60,7 +60,7 @@ def recoded(allocations: Allocations, codes: NDArray[np.integer]) -> Allocations
 
 
 def pack(allocations: Allocations) -> NDArray[np.uint8]:
-    """The lowest bit of every arm, then the next, for as many bits as the largest arm has."""
+    """Pack the lowest bit of every arm, then the next, for as many bits as the largest arm has."""
     depth = int(allocations.max(initial=1)).bit_length()
     bits = [allocations] if depth == 1 else [allocations >> bit & 1 for bit in range(depth)]
     return np.hstack([np.packbits(each, axis=1) for each in bits])
@@ -76,7 +76,7 @@ def unpack(packed: NDArray[np.uint8], n: int) -> Allocations:
 
 
 def row_keys(allocations: Allocations, up_to_mirror: bool = False) -> NDArray[np.void]:
-    """One sortable value a row, equal exactly where the rows are.
+    """Give each row a sortable key, which is equal exactly where the rows are.
 
     A row's *mirror images* split the subjects as it does, with the arms' numbers exchanged.
     """

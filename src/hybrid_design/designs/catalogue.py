@@ -50,7 +50,7 @@ def check_serves(design: Design, ratio: Ratio, is_later_batch: bool = False) -> 
 def prepare(
     subjects: Subjects, design: Design, draws: int, given: Mapping[str, Any], threads: Threads
 ) -> Options:
-    """Check that a design can be run as asked."""
+    """Check that a design can be run as asked, and return a value for each of its options."""
     values = design.resolve(given)
     check_serves(design, values["ratio"], is_later_batch="batch" in values)
     n, p = subjects.x.shape

@@ -8,7 +8,7 @@ from hybrid_design.designs.options import Options
 
 
 def flipping(n: int, p: int, draws: int, options: Options) -> Cost:
-    """A few steps for each subject of each draw."""
+    """For designs that take only a few steps for each subject of each draw."""
     return Cost(n * draws * (1e-8 + 3e-10 * p))
 
 
@@ -26,7 +26,7 @@ def searching_pairs(n: int, p: int, draws: int, options: Options) -> Cost:
 
 
 def searching_a_kernel(n: int, p: int, draws: int, options: Options) -> Cost:
-    """Halfway between a search on subjects and one on pairs."""
+    """One estimate serves both K and MK, and lies between their times."""
     return Cost(1e-7 * n**2 + options.candidates(draws) * n * (3e-7 + 5e-10 * n), memory=45 * n**2)
 
 

@@ -33,8 +33,8 @@ class Look(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     name: str
-    draw: Callable[[Problem, Generator, Options], Draws]  # of the new subjects
-    cost: Callable[[int, int, int, Options], Cost]  # of one call, from n, p, draws and the options
+    draw: Callable[[Problem, Generator, Options], Draws]  # returns the new subjects' arms
+    cost: Callable[[int, int, int, Options], Cost]  # estimates a call from n, p, draws and options
     continues: bool = False  # whether it serves a later batch
     keeps_ratio: bool = False  # whether it serves unequal arms, and more than two
     options: Mapping[str, Option] = field(default_factory=dict)
@@ -44,8 +44,8 @@ class Design:
     stratified: bool = False  # whether it balances within strata, as a paired design does too
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
-    description: str = "a restricted randomization"  # to follow "allocated by" in a trial's report
-    of_groups: str = ""  # in its place where groups are larger, if it speaks of pairs
+    description: str = "a restricted randomization"  # follows "allocated by" in a trial's report
+    of_groups: str = ""  # replaces a description that speaks of pairs, where groups are larger
 
     def description_at(self, ratio: Ratio) -> str:
         return self.of_groups if self.of_groups and ratio.total > 2 else self.description
@@ -62,7 +62,7 @@ class Design:
         )
 
     def needs_virtual_arms(self, options: Options) -> bool:
-        """With two unequal arms, a design that makes no choice has exact chances without them."""
+        """Two unequal arms need them only if the design chooses among allocations."""
         ratio = options.ratio
         is_choosy = "keep" in self.options or options.has_caliper
         return bool(2 < ratio.total <= MAX_TOTAL and (len(ratio) > 2 or is_choosy))
@@ -117,7 +117,7 @@ class Design:
         is_virtual: bool | None = None,
         matched: Indices = NO_GROUPS,
     ) -> Problem:
-        """A design that matches gets the new subjects' ``groups``, found here unless given.
+        """Build the design's problem. A paired design's ``groups`` are found here unless given.
 
         ``matched`` are the groups that earlier batches made.
         """
@@ -135,14 +135,14 @@ class Design:
             for start, stop in problem.batches
         ]
         problem = replace(problem, groups=np.concatenate(found) - problem.before)
-        # Only virtual arms can pool those whom a caliper frees, and any later batch may have some.
+        # Only the code for virtual arms can mix groups with the subjects that a caliper unmatches.
         may_pool = options.has_caliper and (bool(batch) or len(problem.rest) >= options.ratio.total)
         return replace(problem, is_virtual=is_virtual or may_pool)
 
     def run(self, problem: Problem, rng: Generator, options: Options) -> Draws:
-        """Allocations of everyone so far, each from its own row of the earlier ones.
+        """Extend each row of the earlier arms to everyone so far.
 
-        ``problem.real_arms`` gives their real arms, where they are virtual.
+        The arms may be virtual. ``problem.real_arms`` turns them into real ones.
         """
 
         def in_batches(arms: Allocations) -> Allocations:
@@ -156,8 +156,8 @@ class Design:
             if problem.is_plain:
                 arms, switches = self.draw(problem, rng, options)
                 return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
-            # Solve it with equal arms turned round at random, and turn them back. No choice of
-            # the design's, and no tie, can then favour an arm for any subject.
+            # Equal arms are renumbered at random before the design sees them, and back after.
+            # No choice of the design's, and no tie, can then favour an arm for any subject.
             sides, earlier = problem.sides, problem.earlier
             turns = rng.integers(sides, size=(problem.draws, 1), dtype=np.int8)
             turns *= sides == problem.ratio.total and not problem.held
@@ -168,7 +168,8 @@ class Design:
 
         if not problem.size:
             return Draws(problem.earlier)
-        is_unique = options.unique and not (problem.before or problem.held)  # rows still differ
+        # Rows that continue different earlier arms differ anyway.
+        is_unique = options.unique and not (problem.before or problem.held)
         return _distinct(sample, problem) if is_unique else sample()
 
 
@@ -186,7 +187,7 @@ def _groups_after(
 
 
 def _distinct(sample: Callable[[], Draws], problem: Problem) -> Draws:
-    """The first different allocations from repeated samples."""
+    """Sample repeatedly, and keep the first allocations that differ."""
     (rows, switches), draws = sample(), problem.draws
     for _ in range(_UNIQUE_ROUNDS):
         first = np.sort(np.unique(row_keys(problem.real_arms(rows)), return_index=True)[1])[:draws]

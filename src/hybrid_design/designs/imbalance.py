@@ -22,7 +22,7 @@ def varying(x: Floats) -> list[int]:
 
 
 def _standard_columns(x: Floats) -> tuple[Floats, Floats]:
-    """Varying columns as rows of mean 0 and sd 1, with each one's largest value in sds."""
+    """Return the varying columns as standardized rows, and each one's magnitude in sds."""
     columns = np.ascontiguousarray(x.T[varying(x)])
     columns = np.ldexp(columns, -np.frexp(np.abs(columns).max(axis=1, keepdims=True))[1])
     for _ in range(2):  # the second pass removes the rounding error of a large mean
@@ -106,7 +106,7 @@ def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
 def _imbalance_of_arms(
     points: Floats, allocations: Allocations, arms: int, objective: str
 ) -> Floats:
-    """Σnₐ·|z̄ₐ|², or the treatments' mean Σ|dⱼ| from the control. For two, that is as above."""
+    """The imbalance of more arms: Σnₐ·|z̄ₐ|², or the treatments' mean Σ|dⱼ| from the control."""
     values = np.empty(len(allocations))
     for rows in row_slices(len(allocations), arms * len(points)):
         members = np.array([allocations[rows] == arm for arm in range(arms)], float)

@@ -11,13 +11,13 @@ from hybrid_design.designs.subjects import Draws
 
 
 class Moves:
-    """The new subjects, one by one. A subject's side is its arm."""
+    """The units that a design moves, here the new subjects. A subject's side is its arm."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     def of(self, values: Floats) -> Floats:
-        """From a row for everyone so far to a row for each thing that is moved."""
+        """Turn a row for each subject so far into a row for each unit."""
         return values[self.problem.before :]
 
     def points(self, objective: str, scale: str = "subjects") -> Floats:
@@ -27,11 +27,11 @@ class Moves:
         return points
 
     def starts(self, rows: Indices, rng: Generator) -> Allocations:
-        """Random sides, to follow these of the earlier allocations."""
+        """Draw random sides for the units, once for each of these rows of the earlier arms."""
         return self.problem.sample(rows, rng)
 
     def pulls(self, influence: Floats) -> Floats:
-        """For each draw, the signed sum of ``influence`` over the subjects who cannot be moved."""
+        """For each draw, the signed sum of ``influence`` over the subjects whose arms are fixed."""
         return signed_sums(self.problem.earlier, influence[: self.problem.before])
 
     def expand(self, sides: Allocations, switches: Indices | None = None) -> Draws:
@@ -39,7 +39,7 @@ class Moves:
 
 
 class Pairs(Moves):
-    """The matched pairs. A pair on side 1 has its first member treated.
+    """The matched pairs as units. A pair on side 1 has its first member treated.
 
     In a plain problem, an odd subject is paired with the added one. Otherwise that subject's arm
     is drawn beforehand, and an odd number of pairs gets one more of no weight. Without that, a
@@ -57,7 +57,7 @@ class Pairs(Moves):
         return len(self.members) + self.spare
 
     def of(self, values: Floats) -> Floats:
-        """First member minus second."""
+        """A pair's row is its first member's less its second's."""
         first, second = self.problem.before + self.members.T
         differences: Floats = values[first] - values[second]
         return np.pad(differences, ((0, 1), (0, 0))) if self.spare else differences
@@ -90,12 +90,12 @@ def _spread(differences: Floats) -> Floats:
 
 
 def pairs_in(problem: Problem) -> Moves:
-    """Its pairs. Its subjects if it has none, or if a search among virtual arms sees to groups."""
+    """The units are the pairs, unless there are none or the arms are virtual."""
     return Pairs(problem) if len(problem.groups) and not problem.is_virtual else Moves(problem)
 
 
 def at_random(problem: Problem, rng: Generator) -> Draws:
-    """Arms at random within each matched group or, with none, among all."""
+    """Draw the arms at random within each matched group or, without groups, among all."""
     if not problem.is_plain:
         return Draws(problem.sample(np.arange(problem.draws), rng))
     if not len(problem.groups):

@@ -40,7 +40,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Between:
-    """A number from ``least`` to ``most``; a whole one, if the default is."""
+    """A number from ``least`` to ``most``. It must be whole if the default is."""
 
     default: float
     least: float
@@ -105,5 +105,5 @@ class Options(SimpleNamespace):
         return math.isfinite(self.caliper)
 
     def candidates(self, draws: int) -> int:
-        """How many are needed for ``draws`` to be the best share ``keep`` of them."""
+        """The number of candidates of which ``draws`` are the best share ``keep``."""
         return max(draws, round(draws / float(self.keep)))

@@ -27,7 +27,7 @@ def overlap(allocations: Allocations, agreement: Floats | None = None) -> float:
 
 
 def _overlap_of_arms(allocations: Allocations, arms: int) -> float:
-    """Pearson's χ² for two draws' table of arms, over its degrees of freedom, on average.
+    """The mean of Pearson's χ² for two draws' table of arms, over its degrees of freedom.
 
     For two arms that is the same number. With k, it is k / (k − 1) for M with equal arms, and
     n / (k − 1) for draws that coincide.

@@ -27,9 +27,10 @@ class Problem:
     # Matched groups, each of which keeps the ratio. The new subjects are numbered from 0, so an
     # earlier one, whom only an online design can pair, has a negative number.
     groups: Indices = field(default_factory=lambda: NO_GROUPS)
+    # Each draw's arms for the new subjects who are in no group; see ``with_rest_drawn``.
     rest_arms: Allocations = field(default_factory=lambda: np.empty((0, 0), np.int8))
     is_virtual: bool = False  # whether all these arms are virtual ones; see virtual_arms.py
-    held: Held | None = None
+    held: Held | None = None  # set when only some of a trial's arms are drawn again
     batch: int | None = None  # how many of the new subjects arrive at a time, if not all
 
     @property
@@ -47,7 +48,7 @@ class Problem:
         return self.ratio.total if self.is_virtual else 2
 
     def real_arms(self, arms: Allocations) -> Allocations:
-        """From those that a design filled."""
+        """Turn the arms that a design filled, which may be virtual, into real ones."""
         if not self.is_virtual or self.ratio.is_equal:
             return arms
         return recoded(arms, self.ratio.owners)
@@ -69,14 +70,14 @@ class Problem:
 
     @property
     def strata_so_far(self) -> Indices:
-        """Everyone's, numbered alike in all batches. Without strata, all are in one."""
+        """Everyone's stratum, numbered alike in all batches. Without strata, all are in one."""
         subjects = self.subjects
         if subjects.strata is None:
             return np.zeros(len(subjects.x), np.int64)
         return subjects.strata if subjects.strata_so_far is None else subjects.strata_so_far
 
     def next_batch(self, earlier: Allocations, stop: int) -> "Problem":
-        """That of the subjects between these arms and row ``stop``, who know of no later ones."""
+        """The problem of the subjects after ``earlier`` and before row ``stop``."""
         start, held = earlier.shape[1], self.held
         groups = self.before + self.groups
         groups = groups[(start <= groups[:, 0]) & (groups[:, 0] < stop)] - start
@@ -91,7 +92,7 @@ class Problem:
 
     @property
     def pool(self) -> Indices:
-        """Those of the rest whom a search among virtual arms may swap: not a mere few leftovers."""
+        """The ungrouped subjects that a search may swap, or none if they are only a remainder."""
         is_few = len(self.groups) and len(self.rest) < self.sides
         return self.rest[:0] if is_few else self.rest
 
@@ -102,17 +103,17 @@ class Problem:
         return np.argwhere(np.triu(classes[:, None] == classes, 1)).copy()
 
     def holding(self, contrast: Contrast, own: Allocations, drawn: Allocations) -> "Problem":
-        """To draw the contrast's arms again, for a trial that was picked from a set."""
+        """The problem of drawing a contrast's arms again, for the trial ``own`` of ``drawn``."""
         return replace(self, held=Held(contrast.classes[self.ratio.owners], own, drawn))
 
     def alone(self) -> "Problem":
-        """As if the new subjects were the first."""
+        """The problem that the new subjects would pose if nobody had come before them."""
         new, held = Subjects(self.subjects.x[self.before :]), self.held
         held = held and held._replace(own=held.own[self.before :])
         return replace(self, subjects=new, earlier=nobody(self.draws), held=held)
 
     def points(self, objective: str) -> Floats:
-        """Everyone's. They are centred, so their signed sum is the imbalance at any ratio.
+        """Everyone's centred coordinates, whose signed sum gives the imbalance at any ratio.
 
         Only a plain problem keeps the subject who is added to an odd number.
         """
@@ -120,9 +121,9 @@ class Problem:
         return points if self.is_plain else points[: len(self.subjects.x)]
 
     def with_rest_drawn(self, rng: Generator) -> "Problem":
-        """Draw the rest's arms once for each row, before a design can choose among them.
+        """Draw the ungrouped subjects' arms for each row, before a design can choose among them.
 
-        At 2:1, balance would else nearly always put a lone subject in the larger arm.
+        Otherwise, at 2:1, balancing would nearly always put a lone subject in the larger arm.
         """
         if self.is_virtual:
             return self
@@ -132,12 +133,14 @@ class Problem:
         )
 
     def sample(self, rows: Indices, rng: Generator) -> Allocations:
-        """Arms to follow these rows: at random within each group or, with none, among all."""
+        """Draw new arms for these rows of ``earlier``, at random within any matched groups."""
         if self.is_virtual:
             return self._dealer.deal([self._tally[rows]], rng)
         if not len(self.groups):
             counts = self._counts[rows]
-            if self.ratio == EQUAL:  # where a choice of the odd subject's arm favours neither
+            if (
+                self.ratio == EQUAL
+            ):  # then the design may choose the odd subject's arm, without bias
                 counts = to_treat(self._treated[rows], self.before, self.size, EQUAL, rng)
             return bits.random_subsets(bits.new_key(rng), self.size, counts)
         places = range(self.ratio.total)
@@ -175,7 +178,7 @@ def nobody(draws: int) -> Allocations:
 
 
 def with_both_arms(sample: Callable[[Allocations], Allocations], problem: Problem) -> Allocations:
-    """``sample`` follows rows of earlier arms. Draw again where it leaves an arm empty."""
+    """Call ``sample`` on the earlier arms, and again on rows where it leaves an arm empty."""
     arms, can_have_both = sample(problem.earlier), not problem.before and problem.size > 1
     while can_have_both and (is_empty := arms.min(axis=1) == arms.max(axis=1)).any():
         arms[is_empty] = sample(problem.earlier[is_empty])
@@ -183,14 +186,14 @@ def with_both_arms(sample: Callable[[Allocations], Allocations], problem: Proble
 
 
 def to_treat(treated: Indices, before: int, new: int, ratio: Ratio, rng: Generator) -> Indices:
-    """How many of ``new`` subjects to treat, where ``treated`` of those ``before`` them were.
+    """Draw how many ``new`` subjects to treat, where ``treated`` of those ``before`` them were.
 
     The total is ⌊share·n + u⌋, for a uniform u among those that give the earlier total too. That
     keeps it within one of its share, and gives every new subject the same chance. For example, at
     1:1 an odd subject gets a coin if the arms are equal, and else joins the smaller.
     """
     a, parts = ratio.treated, ratio.total
-    least = treated * parts - before * a  # of u, in steps of 1 / parts
+    least = treated * parts - before * a  # the least such u, in steps of 1 / parts
     u = rng.integers(least.clip(0, parts - 1), (least + parts).clip(1, parts))
     total: Indices = ((before + new) * a + u) // parts
     return (total - treated).clip(0, new)

@@ -10,7 +10,7 @@ import numpy as np
 from hybrid_design.common.arrays import Allocations, Indices
 
 MAX_PART = 50
-MAX_TOTAL = 8  # of the parts: the most virtual arms, and the most subjects in a matched group
+MAX_TOTAL = 8  # the most virtual arms, and so the most subjects in a matched group
 LEFT_OUT = -1  # the side of an arm that a contrast ignores
 
 
@@ -22,7 +22,7 @@ class Ratio(tuple[int, ...]):
 
     @property
     def arms(self) -> list[int]:
-        """In the parts' order: the treatments are 1, 2 and so on, and the control is 0."""
+        """The arms' numbers in the parts' order: 1, 2 and so on, and 0 for the control."""
         return [*range(1, len(self)), 0]
 
     @property
@@ -51,7 +51,7 @@ EQUAL = Ratio((1, 1))
 
 
 def as_ratio(value: Any) -> Ratio:
-    """From (2, 1) or "2:1", in lowest terms."""
+    """Read a ratio such as (2, 1) or "2:1", and reduce it to lowest terms."""
     parts = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, str) and re.fullmatch(r" *\d{1,9} *(: *\d{1,9} *)+", value):
         parts = [int(part) for part in value.split(":")]
@@ -73,14 +73,14 @@ def as_ratio(value: Any) -> Ratio:
 
 
 class Contrast(NamedTuple):
-    """Two sides, and how to test them while the other effects are unknown.
+    """A comparison of two sides, each made of arms, to test while other effects are unknown.
 
     The arms are drawn again with each subject held to its class of arms. Within a class, the only
     effect is the one under test, so the null hypothesis gives every outcome.
     """
 
-    sides: Indices  # of each arm: 1, 0 or LEFT_OUT
-    classes: Indices  # of each arm
+    sides: Indices  # each arm's side: 1, 0 or LEFT_OUT
+    classes: Indices  # each arm's class
 
 
 def against_control(ratio: Ratio, arm: int) -> Contrast:

@@ -10,17 +10,17 @@ from hybrid_design.designs.speed.bits import new_key, random_sides, unpack
 
 
 def coins(units: int, draws: int, rng: Generator) -> Allocations:
-    """A fair coin for each unit."""
+    """Flip a fair coin for each unit of each draw."""
     return rng.integers(2, size=(draws, units), dtype=np.int8)
 
 
 def balanced(units: int, draws: int, rng: Generator) -> Allocations:
-    """Half of the units on each side; a coin gives the odd one's."""
+    """Put a random half of the units on each side. A coin places an odd one."""
     return unpack(random_sides(new_key(rng), slice(0, draws), units, halves=True), units)
 
 
 def orders(shape: tuple[int, int], rng: Generator) -> Indices:
-    """The units in a random order, in each row."""
+    """Put the units in a random order in each row."""
     return rng.permuted(np.tile(np.arange(shape[1]), (shape[0], 1)), axis=1)
 
 

@@ -33,7 +33,7 @@ class Spread:
         ]
 
     def take_in(self, count: int) -> None:
-        """Go on to the covariance of the first ``count`` subjects."""
+        """Update the covariance to that of the first ``count`` subjects."""
         new, self.seen = slice(self.seen, count), count
         self.dof += int(self._is_step[new].sum())
         for columns, _, triangle in self._parts:
@@ -49,7 +49,7 @@ class Spread:
         return sum(w * np.count_nonzero(triangle.diagonal()) for _, w, triangle in self._parts)
 
     def whitened(self, values: Floats) -> Floats:
-        """Rows in the units of ``x``, in coordinates where distance is Mahalanobis distance."""
+        """Turn rows in the units of ``x`` into coordinates with Mahalanobis distances."""
         parts = [
             _solved(values.take(columns, axis=1), triangle, math.sqrt(weight * self.dof))
             for columns, weight, triangle in self._parts

@@ -30,23 +30,23 @@ class Subjects:
     x: Floats
     emphasis: Emphasis = ()
     strata: Indices | None = None
-    names: Sequence[str] = ()  # of the columns, if they come from a table
+    names: Sequence[str] = ()  # the columns' names, if they come from a table
     sources: Sequence[str] = ()  # the table's column behind each; a category has several
-    strata_so_far: Indices | None = None  # of all batches, while ``strata`` are the last one's
-    are_strata_loose: bool = False  # to repeat an old record, in which SB could split them unevenly
-    has_phantom: bool = True  # in the matching of an odd number; False to repeat an old record
+    strata_so_far: Indices | None = None  # covers all batches; ``strata`` covers the last
+    are_strata_loose: bool = False  # True for an old record, whose SB could split them unevenly
+    has_phantom: bool = True  # False for an old record, matched without the added subject
 
     @property
     def size(self) -> int:
         return len(self.x) + len(self.x) % 2
 
     def first(self, count: int) -> "Subjects":
-        """As they would be if only so many had arrived."""
+        """The subjects as they would be if only the first ``count`` had arrived."""
         strata = None if self.strata is None else self.strata[:count]
         return replace(self, x=self.x[:count], strata=strata).imputed_from(count)
 
     def imputed_from(self, count: int) -> "Subjects":
-        """With each imputed number replaced by the mean of those known in the first rows."""
+        """Replace each imputed number by the mean of those known in the first ``count`` rows."""
         x, columns = self.x.copy(), {name: k for k, name in enumerate(self.names)}
         for name, k in columns.items():
             flag = columns.get(f"{name} missing")

@@ -28,12 +28,12 @@ from hybrid_design.designs.speed.compiling import compiled
 
 
 class Held(NamedTuple):
-    """For drawing a trial's arms again: a subject moves only within its class of virtual arms.
+    """A restriction for drawing a trial's arms again: subjects stay in their class of arms.
 
     To compare arms 1 and 0 of three, the classes are [0, 0, 1], and arm 2 keeps its members.
     """
 
-    classes: Indices  # of each virtual arm
+    classes: Indices  # each virtual arm's class
     own: Allocations  # the trial's virtual arms
     drawn: Allocations  # the set that they were picked from
 
@@ -61,7 +61,7 @@ class Dealer:
         self.ways[:, np.concatenate(self.classes)] = [np.concatenate(w) for w in product(*ways)]
 
     def deal(self, tallies: Sequence[Indices], rng: Generator) -> Allocations:
-        """A row for each row of the ``tallies``, which count the virtual arms' members so far.
+        """Deal arms for each row of the ``tallies``, which count the virtual arms' members so far.
 
         The arms' sizes stay nearest to the ratio in the first tally, then in the next, and so on.
         """
@@ -76,7 +76,7 @@ class Dealer:
 
 
 def _ways(subjects: int, arms: int) -> list[Indices]:
-    """Every way to give so many arms equal numbers, or one more."""
+    """List every way to share subjects among arms so that the sizes differ by at most one."""
     each, spare = divmod(subjects, arms)
     longer = combinations(range(arms), spare)
     return [each + np.bincount(np.array(some, int), minlength=arms) for some in longer]
@@ -127,7 +127,7 @@ def turned(virtual: Allocations, by: Allocations, total: int) -> Allocations:
 def split_at_random(
     arms: Allocations, groups: Indices, ratio: Ratio, rng: Generator
 ) -> Allocations:
-    """Virtual arms for subjects who were drawn without any. A group gets one of each."""
+    """Split real arms into virtual ones at random, so that a group gets one of each."""
     virtual, rest = np.empty_like(arms), left_out(arms.shape[1], groups)
     for rows in row_slices(*arms.shape):
         count = rows.stop - rows.start
@@ -144,7 +144,7 @@ def split_at_random(
 
 
 def totals_by_arm(virtual: Allocations, values: Floats, arms: int) -> Floats:
-    """For each row and virtual arm, the sum of its members' ``values``, which start with theirs."""
+    """For each row and virtual arm, sum its members' rows of ``values``."""
     shape = (len(virtual), arms, values.shape[1])
     if not virtual.size:
         return np.broadcast_to(0.0, shape)

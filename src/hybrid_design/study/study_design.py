@@ -19,11 +19,11 @@ from hybrid_design.study.own.function import OwnFunction
 
 
 class StudyDesign(NamedTuple):
-    """One of ours or the user's own, with a value for every option."""
+    """A built-in design or the user's own, with a value for every option."""
 
     design: Design
     options: dict[str, Any]
-    code: Code | str  # or a digest of the user's file
+    code: Code | str  # a built-in design's source, or a digest of the user's file
     function: OwnFunction | None = None  # if the design is the user's own
 
     def __repr__(self) -> str:
@@ -55,7 +55,7 @@ class StudyDesign(NamedTuple):
     def draw_two_again(
         self, subjects: Subjects, draws: int, rng: Generator, threads: int
     ) -> Allocations:
-        """One trial's set for the first treatment against the control, with the others held."""
+        """Draw one trial's set for the first treatment and the control, with other arms fixed."""
         options = Options(**self.options, threads=Threads(threads))
         problem = self.design.pose(subjects, nobody(draws), options)
         drawn = self.design.run(problem, rng, options).allocations
@@ -87,7 +87,7 @@ class StudyDesign(NamedTuple):
         return len(self.options["ratio"]) > 2
 
     def groups(self, subjects: Subjects, threads: int) -> Indices:
-        """Those that it matches, as row numbers."""
+        """The groups that the design matches, as row numbers."""
         options = Options(**self.options, threads=Threads(threads))
         return self.design.pose(subjects, nobody(1), options).groups
 
@@ -100,5 +100,5 @@ class StudyDesign(NamedTuple):
         if options.ratio == EQUAL and not options.has_caliper:
             return cost
         cost = cost._replace(seconds=cost.seconds * options.ratio.total)
-        entries = n * draws / options.keep  # which are not packed as bits
+        entries = n * draws / options.keep  # these candidates are not packed as bits
         return cost.plus(Cost(entries * (3e-9 + 5e-10 * columns) + 1e-4 * n * self.design.paired))

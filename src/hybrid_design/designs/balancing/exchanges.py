@@ -27,28 +27,28 @@ _U = np.uint64  # an unsigned index spares Numba's check for negative ones
 
 
 class Items(NamedTuple):
-    points: Floats  # the subjects'
+    points: Floats  # the subjects' coordinates
     rows: Floats  # the sorted items
     columns: Floats  # the same, transposed
     kinds: Indices  # a number for each distinct item
     ends: Indices  # the subject that an item adds, and the one that it takes away
     by_subject: Indices  # the items that each subject is in, one subject after another
-    starts: Indices  # where each subject's begin
+    starts: Indices  # where each subject's items begin in ``by_subject``
 
 
 class _Room(NamedTuple):
     """Working memory. The first six arrays have side 0 first, and then side 1."""
 
     listed: Indices  # the items on each side
-    along: Floats  # their reach along the gap
+    along: Floats  # their *reach*, which is their projection on the gap's direction
     chosen: Indices  # those of them that could be in the best move
-    gathered: Floats
-    boxes: Floats
-    counts: Indices
-    codes: Allocations  # of every item
-    sides: Allocations  # of every item: 0 only while it is listed there
+    gathered: Floats  # the chosen items' coordinates
+    boxes: Floats  # their range in each coordinate
+    counts: Indices  # their number
+    codes: Allocations  # every item's code
+    sides: Allocations  # for every item, 0 while it is listed on side 0, and else 1
     gap: Floats
-    sizes: Floats  # of every exchange's gap
+    sizes: Floats  # the size of every exchange's gap
     work: Floats
 
 
@@ -72,7 +72,7 @@ def _after(items: Items, gap: Floats, one: int, zero: int, squared: bool) -> flo
 def _best_partner(
     items: Items, gap: Floats, one: int, zeros: Indices, squared: bool, found: Any
 ) -> Any:
-    """The gap's size, ``one`` and the best of ``zeros``; or what was ``found``, if no worse."""
+    """Return (the gap's size, ``one``, its best partner), or ``found`` if that is no worse."""
     for zero in zeros:
         size = _after(items, gap, one, zero, squared)
         if size < found[0]:
@@ -144,7 +144,7 @@ def _search_sides(
         found = _best_partner(items, gap, ones[top], zeros[place : place + 1], squared, found)
     while True:
         slack = 1e-12 * (length + abs(reach[0]) + abs(reach[1]))  # for rounding
-        needed = length - length_of(found[0], squared) - slack  # of the two items' reach together
+        needed = length - length_of(found[0], squared) - slack  # the reach that a move needs
         # A move of two groups is listed both ways round. Look only with the further one on side 1.
         half = needed / 2 if in_groups else -np.inf
         for side in range(2):
@@ -181,7 +181,7 @@ def _search_sides(
 
 @helper
 def _lowers_the_sum(totals: Floats, a: int, b: int, change: Floats) -> bool:
-    """Of absolute gaps between all arms, if arm a gains the ``change`` that b loses."""
+    """Whether the sum of absolute gaps between all arms falls, if a gains ``change`` from b."""
     before = after = 0.0
     for k in range(len(change)):
         first, second = totals[a, k], totals[b, k]
@@ -197,7 +197,7 @@ def _lowers_the_sum(totals: Floats, a: int, b: int, change: Floats) -> bool:
 
 @helper
 def _gap(totals: Floats, a: int, b: int, squared: bool, gap: Floats) -> float:
-    """Fill it in, and return its size."""
+    """Fill in the gap between arms a and b, and return its size."""
     size = 0.0
     for k in range(len(gap)):
         gap[k] = (totals[a, k] - totals[b, k]) / 2
@@ -217,7 +217,7 @@ def _best_move(
     aids: Aids | None,
     stop: Indices,
 ) -> Any:
-    """Its two arms and its two items, or −1. In ``range(*kinds)``, 0 is groups and 1 the pool.
+    """Return the best move's two arms and two items, or −1. Kind 0 is groups, and 1 the pool.
 
     A move counts by how far it closes the gap of its own two arms. With absolute values that can
     widen the other gaps by more, and such a move is passed over.
@@ -323,5 +323,5 @@ def _exchange(
                         codes[item] = _code(items, arms, item)
 
 
-# Small problems have None for aids, and so are spared the time to compile the tests.
+# Small problems pass None for aids, so they need not wait for the code in partners.py to compile.
 exchange, exchange_aided = compiled(_exchange), compiled(_exchange, "aided")

@@ -8,7 +8,9 @@ from hybrid_design.designs.subjects import Subjects
 
 
 def factors_of(subjects: Subjects, levels: int) -> tuple[Indices, Floats]:
-    """A category is one factor, and a number is cut into ``levels``.
+    """Return each subject's level in each factor, and the factors' weights.
+
+    A category is one factor, and a number is cut into ``levels``.
 
     As for every design, a constant or collinear covariate adds nothing. If all are constant, there
     is one factor of one level.

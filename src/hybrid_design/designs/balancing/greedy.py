@@ -19,7 +19,7 @@ class Searcher(Protocol):
     """A search that swaps units between two sides."""
 
     units: int
-    effort: int  # of one search; very roughly, in nanoseconds
+    effort: int  # the time of one search, very roughly in nanoseconds
     equals: list[Indices]  # groups of units that it cannot tell apart, and takes in order
 
     def pulls(self, moves: Moves) -> Floats:
@@ -37,7 +37,7 @@ def search_on(moves: Moves, objective: str, scale: str = "subjects") -> Searcher
 
 
 def search_from(points: Floats, starts: Allocations, options: Options) -> Allocations:
-    """Where the search from each of ``starts`` ends."""
+    """Return the allocation at which the search from each of ``starts`` ends."""
     search = Search(points, options.objective, len(starts))
 
     def finish(rows: slice) -> Allocations:
@@ -48,7 +48,7 @@ def search_from(points: Floats, starts: Allocations, options: Options) -> Alloca
 
 
 def switch_greedily(moves: Moves, search: Searcher, rng: Generator, options: Options) -> Draws:
-    """The sides where searches from random starts end, the best share ``keep`` of them."""
+    """Search from random starts, and return the sides of the best share ``keep`` of the ends."""
     problem = moves.problem
     if problem.is_plain:
         return _from_packed_halves(search, problem.draws, rng, options)

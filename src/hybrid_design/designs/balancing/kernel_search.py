@@ -20,8 +20,9 @@ MAX_SUBJECTS = 4_000  # it needs a few n × n matrices
 
 
 def kernel_matrix(subjects: Subjects, name: str) -> Floats:
-    """With Z the whitened covariates, d the distances in Z, and m the median of d² over pairs:
+    """Return the named kernel among the subjects.
 
+    Let Z be the whitened covariates, d the distances in Z, and m the median of d² over pairs. Then
     linear is ZZ′/p, quadratic is (1 + ZZ′/p)², gaussian is exp(−d²/m), and mixed is the sum of the
     first and the last. The matrix is centred, which changes nothing for equal arms, and puts the
     subject who is added to an odd n at the mean.
@@ -63,7 +64,7 @@ def between_pairs(matrix: Floats, pairs: Indices) -> Floats:
 
 
 class KernelSearch:
-    """A kernel among the units, with each one's neighbours in order of distance.
+    """The search on a kernel among the units. It lists each one's neighbours by distance.
 
     The ``whole`` kernel, among all subjects, is needed only where some have fixed arms.
     """
@@ -103,7 +104,7 @@ class KernelSearch:
 
 
 class KernelExchangeSearch(KernelSearch):
-    """Among virtual arms."""
+    """The search on a kernel among virtual arms."""
 
     def __init__(self, problem: Problem, whole: Floats) -> None:
         super().__init__(whole[problem.before :, problem.before :], whole)

@@ -30,14 +30,14 @@ def _best_swap(
 ) -> Any:
     """The swap between sides 1 and 0 whose change is least, if that is under ``best``; else -1."""
     count, top, most, least = 1, 0, -np.inf, np.inf
-    for k in range(len(g)):  # without a test of the side, which the processor would misguess
+    for k in range(len(g)):  # a branch on the side would often be mispredicted
         zeros[k], own = g[k] + (sides[k] != 0) * 1e300, g[k] - (sides[k] != 1) * 1e300
         ones[np.uint64(count)] = k
         count += sides[k] == 1
         least = min(least, zeros[k])
         if own > most:
             top, most = k, own
-    ones[0] = top  # a good swap at the start cuts the other looks short
+    ones[0] = top  # a good first swap shortens the later scans
     found: Any = (-1, -1)
     for turn in range(count if count > 1 else 0):
         i = np.uint64(ones[turn])  # an unsigned index spares Numba's check for negative ones
@@ -46,7 +46,7 @@ def _best_swap(
             if distances[i, np.uint64(start)] - own + least >= best:
                 break
             lowest = np.inf
-            for step in range(BLOCK):  # a block of fixed length has no branch to misguess
+            for step in range(BLOCK):  # a block of fixed length has no branch to mispredict
                 place = np.uint64(start + step)
                 lowest = min(lowest, distances[i, place] + zeros[neighbours[i, place]])
             if lowest - own < best:
@@ -76,7 +76,7 @@ def descend_on_kernel(
     m = len(matrix)
     g, zeros, ones = np.empty(m), np.empty(m), np.empty(m + 2, np.int64)
     for row in range(len(allocations)):
-        sides = allocations[row]  # which Numba, unlike a row from a loop, knows to be contiguous
+        sides = allocations[row]  # Numba knows an indexed row to be contiguous, but no looped one
         for k in range(m):
             g[k] = pulls[row, k]
         for i in range(m):
@@ -130,7 +130,7 @@ def exchange_on_kernel(
     switches: Indices,
     remaining: Floats,
 ) -> None:
-    """The same among virtual arms, on the sum of the squared lengths of their totals.
+    """Take each row of virtual arms to a local optimum of their totals' summed squared lengths.
 
     For two of the arms, z is 1 in one, −1 in the other and 0 elsewhere. A move swaps them in one
     or two groups or, if there are no groups, between any two subjects.

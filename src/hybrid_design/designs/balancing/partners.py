@@ -16,16 +16,16 @@ from hybrid_design.designs.speed.compiling import helper, inlined, rough_helper
 
 ROUND = 8  # coordinates that the screen adds at a time
 STRIDE = 64  # points that it takes at a time, which leaves no remainder to do one by one
-CELL = 2.0**-49  # of the extent: twice a cell's width, which covers our own rounding too
-_TILE = 6  # strides
+CELL = 2.0**-49  # twice a cell's width as a share of the extent, which covers our rounding too
+_TILE = 6  # strides in a tile, which is the part of a window that is screened at a time
 LINE = 16  # float32 values in a cache line; a vector that spans two lines is slow to load
 _U = np.uint64  # an unsigned index spares Numba's check for negative ones
 
 
 class Aids(NamedTuple):
-    """What the tests need. With no ``cuts`` there is no tree, and the screen is used."""
+    """The arrays that the tests need. They use the tree or, if ``cuts`` is empty, the screen."""
 
-    own: Floats  # room for the point
+    own: Floats  # the point whose partner is sought
     extent: float  # the longest point's summed absolute coordinates
     # A kd_tree.Tree, split along rotated axes, with its boxes on those axes as well:
     order: Indices
@@ -39,7 +39,7 @@ class Aids(NamedTuple):
     turned_aim: Floats
     cells: Indices  # points that differ only by rounding share a number
     is_cleared: NDArray[np.bool]  # by cell: whether it is known to have no partner in this step
-    # Room for the screen, padded to whole rounds and strides:
+    # The screen's float32 copies of side 0 and the aim, padded to whole rounds and strides:
     singles: NDArray[np.float32]
     single_aim: NDArray[np.float32]
     sums: NDArray[np.float32]
@@ -47,7 +47,7 @@ class Aids(NamedTuple):
     pairs: NDArray[np.int32]
     distances: Floats  # with a last entry for that distance itself
     long: float  # the length of a gap from which the points are better ordered along it
-    bins: Indices  # room for that order
+    bins: Indices  # working memory for that order
 
 
 @helper
@@ -62,7 +62,7 @@ def length_of(size: float, squared: bool) -> float:
 
 @inlined
 def _least_in_box(aids: Aids, gap: Floats, node: int) -> float:
-    """Rounded as a swap is, so that it is a bound to the last bit."""
+    """The least size that a swap with a node's box could leave, rounded exactly as a swap is."""
     least = 0.0
     for k in range(len(gap)):
         under = gap[k] + (aids.lows[_U(node), k] - aids.own[k])
@@ -131,7 +131,7 @@ def begin_step(aids: Aids, zeros: Floats, count: int) -> None:
 def _passes_screen(
     aids: Aids, gap: Floats, low: int, high: int, squared: bool, reach: float, turn: int
 ) -> bool:
-    """Look at a window in float32, twice as many to a vector. It suits many dimensions.
+    """Scan a window in float32, which fits twice as many to a vector. It suits many dimensions.
 
     One aim's window is nearly the next one's, but may not fit in the fastest cache. So the tiles
     are taken forwards and backwards by ``turn``, starting with those that are still there.
@@ -180,7 +180,7 @@ def may_have_partner(
     squared: bool,
     best: float,
 ) -> bool:
-    """For ``aids.own``, which is that ``point``. The ``window`` of side 0 is (low, high, turn)."""
+    """Test ``point``, whose coordinates are in ``aids.own``. ``window`` is (low, high, turn)."""
     reach = length_of(best, squared)
     if len(aids.cuts):
         return _is_in_tree(aids, sides, gap, aids.cells[point], best, reach)

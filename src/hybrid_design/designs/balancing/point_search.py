@@ -15,7 +15,7 @@ from hybrid_design.designs.virtual_arms import gaps_between, totals_by_arm
 
 
 class Search:
-    """Between two sides."""
+    """The search that swaps points between two sides."""
 
     def __init__(self, points: Floats, objective: str, searches: int = 0) -> None:
         self.first, self.order, self.columns, self.kinds = in_order(points)
@@ -48,7 +48,7 @@ class Search:
 
 
 class ExchangeSearch:
-    """Among virtual arms. Its *items* are the pool's points and the groups' differences."""
+    """The search among virtual arms. Its *items* are the pool's points and groups' differences."""
 
     def __init__(self, problem: Problem, points: Floats, objective: str) -> None:
         self.objective, self.squared = objective, objective == "mahalanobis"
@@ -91,8 +91,10 @@ class ExchangeSearch:
 
 
 def in_order(points: Floats) -> tuple[int, Indices, Floats, Indices]:
-    """The most varied coordinate; the points' order, with that one first; the sorted points as
-    columns; and a number for each distinct one.
+    """Sort the points, with the coordinate that has the most distinct values as the first.
+
+    Returns that coordinate, the order, the sorted points as columns, and a number for each distinct
+    point.
     """
     first = int(np.argmax([len(np.unique(column)) for column in points.T]))
     columns = np.roll(points.T, -first, axis=0)
@@ -102,7 +104,7 @@ def in_order(points: Floats) -> tuple[int, Indices, Floats, Indices]:
 
 
 def equals_in_pool(problem: Problem, kinds: Indices) -> list[Indices]:
-    """Those of one kind who may take each other's places."""
+    """Group the pool's subjects who are of one kind and may take each other's places."""
     pool = problem.pool
     kinds = kinds.ravel()[pool] * problem.sides
     kinds += problem.held.classes_of(problem.before + pool) if problem.held else 0

@@ -12,12 +12,14 @@ from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Draws
 
-PART = 1 << 24  # of effort, which one thread takes at a time
-_MOST_ROUNDS = 500  # of attempts to get under a ceiling
+PART = 1 << 24  # the effort that one thread takes on at a time
+_MOST_ROUNDS = 500  # the most attempts that a draw gets to score under a ceiling
 
 
 class Ends(NamedTuple):
-    scores: Floats  # the lower the better; without the last bits, so that true ties stay tied
+    """Candidate allocations with their scores, such as those at which searches end."""
+
+    scores: Floats  # lower is better; they are rounded, so that true ties stay tied
     sides: Allocations
     switches: Indices | None = None
 
@@ -25,7 +27,7 @@ class Ends(NamedTuple):
         best.offer(self.scores, self.sides, *([] if self.switches is None else [self.switches]))
 
 
-Attempt = Callable[[Indices, Generator], Ends]  # to follow these rows of the earlier allocations
+Attempt = Callable[[Indices, Generator], Ends]  # makes a candidate for each given earlier row
 
 
 class Best:
@@ -65,10 +67,10 @@ class Best:
 def keep_best(
     problem: Problem, attempt: Attempt, effort: int, width: int, rng: Generator, options: Options
 ) -> Draws:
-    """The best share ``keep`` of the attempts.
+    """Keep the best share ``keep`` of the attempts.
 
-    Those of a first batch with virtual arms are one pool. Other draws each continue from arms that
-    are fixed already, so each gets the best of 1 / ``keep`` attempts of its own.
+    In a first batch with virtual arms, all attempts compete together. Other draws each continue
+    from arms that are fixed already, so each gets the best of 1 / ``keep`` attempts of its own.
     """
     draws, every = problem.draws, np.arange(problem.draws)
     if problem.held:  # the best for two arms alone would be better balanced than the trial's are
@@ -95,7 +97,7 @@ def keep_under(
     rng: Generator,
     options: Options,
 ) -> Draws:
-    """Each draw's first attempt that scores no more. After many without one, its best."""
+    """Keep each draw's first attempt within ``ceiling``, or its best after many failures."""
     lowest, kept = np.full(problem.draws, np.inf), np.empty((problem.draws, problem.size), np.int8)
     for _ in range(_MOST_ROUNDS):
         if not len(waiting := np.flatnonzero(lowest > ceiling)):
@@ -108,7 +110,7 @@ def keep_under(
 def _attempts(
     attempt: Attempt, rows: Indices, count: int, effort: int, rng: Generator, options: Options
 ) -> Iterator[tuple[Indices, Ends]]:
-    """So many attempts, for the rows in turn. They come in parts, which have no row twice."""
+    """Make ``count`` attempts for the rows in turn, in parts that have no row twice."""
 
     def work(part: slice, rng: Generator) -> tuple[Indices, Ends]:
         some = rows[np.arange(part.start, part.stop) % len(rows)]

@@ -89,7 +89,7 @@ def _byte_sums(points: Floats) -> Floats:
 def _score_candidates(
     packed: bits.Packed, tables: Floats, squared: bool, cutoff: float, scores: Floats
 ) -> None:
-    """From ``tables`` of what each byte of two sides adds, sum the coordinates' squares or sizes.
+    """Score packed candidates, from ``tables`` of what each byte adds to each coordinate.
 
     A row is dropped once it reaches ``cutoff``.
     """

@@ -9,10 +9,10 @@ from hybrid_design.common.arrays import Floats
 from hybrid_design.designs.balancing.partners import CELL, LINE, ROUND, STRIDE, Aids
 from hybrid_design.designs.matching.kd_tree import Tree, build_tree, tree_in_order
 
-_MANY = 1000  # points, from which a test before a scan saves time
-_WORTH_A_LIST = 50  # searches
+_MANY = 1000  # from this many points on, a test before a scan saves time
+_WORTH_A_LIST = 50  # from this many searches on, the list of close pairs saves time
 _BINS = 128
-_LISTED = 8  # close pairs, for each point
+_LISTED = 8  # the list has about this many close pairs for each point
 
 
 class SearchAids:
@@ -25,10 +25,10 @@ class SearchAids:
         if squared and (rotation := flat_axes(points)) is not None and self.extent:
             order, _, cuts, lows, highs = build_tree(points @ rotation.T, leaf_size=8)
             self.tree, self.turned = tree_in_order(points, order, cuts), (rotation, lows, highs)
-            rounded = np.round(points / (CELL / 2 * self.extent)) + 0.0  # which has no −0
+            rounded = np.round(points / (CELL / 2 * self.extent)) + 0.0  # adding 0 turns −0 into 0
             self.cells = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
         typical = float(np.linalg.norm(points, 2 if squared else 1, axis=1).mean())
-        has_twins = not np.diff(points, axis=0).any(axis=1).all()  # whose swaps would often tie
+        has_twins = not np.diff(points, axis=0).any(axis=1).all()  # their swaps would often tie
         self.long = np.inf if len(self.cells) or has_twins else 0.6 * typical
         self.close = np.empty((0, 2), np.int32), np.zeros(1)
         if self.long < np.inf and searches >= _WORTH_A_LIST:
@@ -44,7 +44,10 @@ class SearchAids:
 
 
 def close_pairs(points: Floats, squared: bool) -> tuple[NDArray[np.int32], Floats]:
-    """As ``Aids`` has them. A sample of the pairs shows within what distance there are enough."""
+    """List the pairs within a radius, closest first, and their distances followed by the radius.
+
+    A sample of the pairs shows what radius gives enough of them.
+    """
     from scipy.spatial import KDTree  # slow to load
 
     m, norm = len(points), 2 if squared else 1
@@ -62,7 +65,7 @@ def close_pairs(points: Floats, squared: bool) -> tuple[NDArray[np.int32], Float
 
 
 def _on_a_line(shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """Zeros that start where a cache line does."""
+    """Allocate zeros that start where a cache line does."""
     room = np.zeros(math.prod(shape) + LINE, np.float32)
     start = -(room.ctypes.data // room.itemsize) % LINE
     return room[start : start - LINE].reshape(shape)
@@ -75,7 +78,7 @@ def aids_for(points: Floats, squared: bool, searches: int = 0) -> SearchAids | N
 
 
 def flat_axes(points: Floats) -> Floats | None:
-    """New axes, if close points differ along at most three of them, and not along the others.
+    """Return rotated axes if close points differ along at most three of them, or else None.
 
     With age, BMI, sex and site, close subjects differ only in the first two. An odd count at a site
     then leaves a gap that no swap can close, beside which all swaps look alike to float32 and to

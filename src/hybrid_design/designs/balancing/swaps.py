@@ -60,7 +60,7 @@ def _shortlist(
 def gather(
     columns: Floats, kinds: Indices, chosen: Indices, count: int, gathered: Floats, box: Floats
 ) -> int:
-    """Copy the first so many ``chosen`` points, one of each run of equal points.
+    """Copy the first ``count`` of the ``chosen`` points, but only one of each run of equals.
 
     They are followed by a block of infinities, and ``box`` gets their range.
     """
@@ -135,7 +135,7 @@ def sweep(
     """The places of the best swap that leaves less than ``best``, or -1.
 
     A first pass over every 16th point shrinks the window before the full pass. A narrow window is
-    taken as a block of fixed length, which leaves the processor no branch to guess.
+    taken as a block of fixed length, which leaves the processor no branch to predict.
     """
     found, radius = (-1, -1), length_of(best, squared)
     aided = counts[0] if counts[1] > _WIDE else 0  # how many points a test may look at
@@ -211,7 +211,7 @@ def _extremes(along: Floats, sides: Allocations) -> tuple[int, int]:
     """The furthest point on side 1 and the hindmost on side 0."""
     top, bottom, highest, lowest = 0, 0, -np.inf, np.inf
     for i in range(len(sides)):
-        if along[i] - (1 - sides[i]) * 1e300 > highest:  # a test of the side would be misguessed
+        if along[i] - (1 - sides[i]) * 1e300 > highest:  # a branch would be mispredicted
             top, highest = i, along[i] - (1 - sides[i]) * 1e300
         if along[i] + sides[i] * 1e300 < lowest:
             bottom, lowest = i, along[i] + sides[i] * 1e300
@@ -251,7 +251,7 @@ def _best_along_the_gap(
         starts[int((along[j] - lowest) * scale) + 2] += 1
     for place in range(1, len(starts)):
         starts[place] += starts[place - 1]
-    for j in listed[0, :count]:  # after which each bin begins at its entry in starts
+    for j in listed[0, :count]:  # afterwards, each bin begins at its entry in starts
         place = int((along[j] - lowest) * scale) + 1
         listed[1, starts[place]] = j
         starts[place] += 1
@@ -296,7 +296,7 @@ def _descend(
     ones, zeros = np.empty((p, m + BLOCK + 1)), np.empty((p, m + BLOCK + 1))
     chosen, counts = np.empty((2, m + 1), np.int64), np.empty(2, np.int64)
     for row in range(len(allocations)):
-        sides = allocations[row]  # which Numba, unlike a row from a loop, knows to be contiguous
+        sides = allocations[row]  # Numba knows an indexed row to be contiguous, but no looped one
         for k in range(p):
             total = 0.0
             for i in range(m):
@@ -359,5 +359,5 @@ def _descend(
                 gap[k] += columns[k, bottom] - columns[k, top]
 
 
-# Small problems have None for aids, and so are spared the time to compile the tests.
+# Small problems pass None for aids, so they need not wait for the code in partners.py to compile.
 descend, descend_aided = compiled(_descend), compiled(_descend, "aided")

@@ -85,7 +85,7 @@ def walk(
     columns, inverses, centres = np.empty((p, n)), np.empty((2, p, p)), np.empty((2, p))
     z, u, slopes = np.empty(n), np.empty(n), np.empty(p)
     who, place = np.empty(n, np.int64), np.empty(n, np.int64)
-    inverse, centre = inverses[0], centres[0]  # the second of each is that of all subjects
+    inverse, centre = inverses[0], centres[0]  # index 1 keeps their values for all subjects
     for a in range(p):
         centres[1, a] = 0.0
         for b in range(p):

@@ -1,1 +1,1 @@
-"""A module a design. Each defines ``DESIGN``, which the catalogue finds by itself."""
+"""One module for each design. Each defines ``DESIGN``, which the catalogue finds by itself."""

@@ -30,7 +30,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     if problem.held:  # two of its arms are drawn again, by the design that the rule has chosen
         chosen = find_design(drawn.design)
         rows = draw_rows(chosen, problem, plan, rng, plan.options_of(chosen, options.threads))
-    elif not problem.before:  # a set that has every possible allocation can be the smaller
+    elif not problem.before:  # a set of every possible allocation may have too few rows
         rows = np.resize(rng.permutation(rows), (problem.draws, problem.size))
     return Draws(rows[:, problem.before :])
 

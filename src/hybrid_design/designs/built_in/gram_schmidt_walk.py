@@ -19,7 +19,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     if options.terms == "quadratic":
         points = with_products(points, problem.size)
     points = scaled(points, options.robustness)
-    if not options.balanced:  # which needs no even number
+    if not options.balanced:  # the unbalanced walk needs no even number
         points = points[: problem.size]
 
     def fill(rows: slice, rng: Generator) -> Allocations:
@@ -37,14 +37,14 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
 
 def with_products(points: Floats, n: int) -> Floats:
-    """With the squares and products of the first n rows' coordinates, all whitened together."""
+    """Add the squares and products of the first n rows' coordinates, and whiten them all."""
     z, (first, second) = points[:n], np.triu_indices(points.shape[1])
     check_size(n, z.shape[1] + len(first))
     return Subjects(np.column_stack([z, z[:, first] * z[:, second]])).points("mahalanobis")
 
 
 def scaled(points: Floats, robustness: float) -> Floats:
-    """V, such that I + VV′ is in proportion to φI + (1 − φ)ZZ′/ξ², with ξ the longest row of Z."""
+    """Return V, with I + VV′ in proportion to φI + (1 − φ)ZZ′/ξ², where ξ is Z's longest row."""
     longest = np.sqrt((points**2).sum(axis=1).max()) or 1
     return np.ascontiguousarray(points * np.sqrt((1 - robustness) / robustness) / longest)
 

@@ -17,7 +17,7 @@ from hybrid_design.designs.subjects import Draws
 def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     levels, weights = factors_of(problem.subjects, options.levels)
     counts = levels.max(axis=0) + 1
-    levels = levels + np.cumsum(counts) - counts  # numbered through all factors
+    levels = levels + np.cumsum(counts) - counts  # no two factors share a level's number
     before, new = np.split(levels, [problem.before])
 
     def follow(earlier: Allocations, rng: Generator) -> Allocations:
@@ -47,7 +47,7 @@ def minimize(
     excess: Indices,
     allocations: Allocations,
 ) -> None:
-    """Fill each row, with the subjects arriving in that row's order.
+    """Fill each row by Pocock and Simon's rule, with the subjects in that row's order of arrival.
 
     ``excess[row, level]`` is the treated less the controls so far. Treating a subject makes its
     levels' squares Σ(e + 1)², and the other arm Σ(e − 1)², so the sign of Σe says which is lower.

@@ -43,7 +43,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
 
 def _rounded_down(count: int) -> int:
-    """To four binary digits, as 100 is to 96. Rescaling only then keeps the time linear in n."""
+    """Keep four binary digits, so 100 gives 96. Rescaling only at such counts takes linear time."""
     spare = max(0, count.bit_length() - 4)
     return count >> spare << spare
 

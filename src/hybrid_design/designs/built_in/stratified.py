@@ -26,7 +26,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
     def by_turns(earlier: Allocations) -> Allocations:
         arms = np.empty((len(earlier), problem.size), np.int8)
-        for cell in members:  # from a coin, which thus decides for an odd subject
+        for cell in members:  # the arms alternate, and a coin decides which starts
             arms[:, cell] = coins(1, len(arms), rng) ^ (np.arange(len(cell)) % 2).astype(np.int8)
         return shuffle_within(arms, [cell for cell in members if len(cell) > 2], rng)
 
@@ -54,8 +54,10 @@ def cell_by_cell(problem: Problem, cells: Indices, rng: Generator) -> Allocation
 
 
 def to_the_ratio(problem: Problem, cells: Indices, rng: Generator, options: Options) -> Allocations:
-    """Each cell is owed what would bring it to the ratio. One random start rounds all of these,
-    with the cells in random order, so that the whole batch keeps the ratio too.
+    """Treat in each cell the number that brings it nearest to the ratio.
+
+    One random start rounds all these numbers, with the cells in random order, so that the whole
+    batch keeps the ratio too.
     """
     a, parts = problem.ratio.treated, problem.ratio.total
     members = [cell for cell in members_of(cells) if cell[-1] >= problem.before]
@@ -81,7 +83,7 @@ def to_the_ratio(problem: Problem, cells: Indices, rng: Generator, options: Opti
 def within_strata(
     problem: Problem, strata: Indices, cells: Indices, rng: Generator, options: Options
 ) -> Allocations:
-    """Bring each stratum to the ratio, and deal its treated out evenly along its shuffled cells."""
+    """Bring each stratum to the ratio, and spread its treated evenly over its shuffled cells."""
     arms = to_the_ratio(problem, problem.strata_so_far, rng, options)
     cells = cells[problem.before :]
     for members in members_of(strata[problem.before :]):

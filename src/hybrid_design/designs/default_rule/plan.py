@@ -10,7 +10,7 @@ from hybrid_design.designs.options import Options
 from hybrid_design.designs.ratios import EQUAL, Contrast, Ratio, against_control, main_effect
 from hybrid_design.designs.speed.threads import Threads
 
-SMALL_BATCH = 10  # under this many units, the earlier arms can all but decide the new ones
+SMALL_BATCH = 10  # under this many units, the earlier arms can nearly decide the new ones
 BETTER_ONLINE = 20  # up to this many, matching within the batch alone gains far less than OMR
 # The chance that the default ignores the earlier arms there. At 1:1 the best guess of a subject's
 # arm is then right at most 70% of the time.
@@ -24,11 +24,11 @@ class Plan(NamedTuple):
     alpha: float = 0.05
     ratio: Ratio = EQUAL
     labels: Sequence[str] = ARMS  # in the ratio's order
-    options: Mapping[str, Any] = {}  # the design's
+    options: Mapping[str, Any] = {}  # the design's options
     steps: Sequence[str] | None = None  # the designs to step down to, to repeat an old record
     is_old: bool = False  # whether it follows the rules of an old record; see trial/legacy.py
-    factors: Sequence[str] = ()  # of a factorial trial; factor j is bit j of the arm
-    has_phantom: bool = True  # in the matching of an odd number, which older records lack
+    factors: Sequence[str] = ()  # a factorial trial's; factor j is bit j of the arm
+    has_phantom: bool = True  # False for an old record; see ``Subjects``
 
     @property
     def arms(self) -> list[int]:
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
 
     @property
     def first_design(self) -> str:
-        """The one that is tried first."""
+        """The name of the design that is tried first."""
         if self.design is None:
             return "MR" if self.is_old and self.ratio != EQUAL else DEFAULT
         return self.design
@@ -48,7 +48,7 @@ class Plan(NamedTuple):
 
     @property
     def contrasts(self) -> dict[tuple[str, str], Contrast]:
-        """By the names of their two sides."""
+        """The trial's contrasts, keyed by the names of their two sides."""
         if self.factors:
             return {(f, f"no {f}"): main_effect(self.ratio, j) for j, f in enumerate(self.factors)}
         treatments = self.arms[:-1]
@@ -56,18 +56,18 @@ class Plan(NamedTuple):
 
     @property
     def smallest_contrast(self) -> Contrast:
-        """The one with the fewest subjects."""
+        """The contrast with the fewest subjects."""
         owners = self.ratio.owners
         return min(self.contrasts.values(), key=lambda each: (each.sides[owners] >= 0).sum())
 
     def options_of(self, design: Design, threads: Threads) -> Options:
-        """A design that it steps down to takes those of its options that it has."""
+        """Resolve the plan's options for a design. A simpler design ignores those it lacks."""
         dropped = find_design(self.first_design).options.keys() - design.options.keys()
         given = {name: value for name, value in self.options.items() if name not in dropped}
         return Options(**design.resolve(given | {"ratio": self.ratio}), threads=threads)
 
     def uses_a_coin(self, before: int, new: int) -> bool:
-        """Whether a batch of so many units, after so many, is now and then left to chance."""
+        """Whether a batch of ``new`` units is so small that some draws ignore the earlier arms."""
         return self.design is None and not self.is_old and before > 0 and 0 < new < SMALL_BATCH
 
     def label(self, arm: int) -> str:

@@ -13,8 +13,8 @@ from hybrid_design.designs.overlap import overlap
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.ratios import EQUAL
 
-MOST_EXCESS = 0.035
-WIDEST_CHANCE = 0.1  # from the ratio's share, beyond Monte Carlo error
+MOST_EXCESS = 0.035  # the overlap that a set may have beyond M's, for each unit
+WIDEST_CHANCE = 0.1  # how far a chance may be from the ratio's share, beyond Monte Carlo error
 
 
 class ReferenceSet(NamedTuple):
@@ -33,15 +33,16 @@ class ReferenceSet(NamedTuple):
 
     @property
     def most_overlap(self) -> float:
-        """Past this, a set's allocations are so alike that the test loses power.
+        """The overlap past which a set's allocations are so alike that the test loses power.
 
-        M has 2. The rest is a mean squared correlation, as benchmarks/README.md explains.
+        M's overlap is 2. The excess is a mean squared correlation, as benchmarks/README.md
+        explains.
         """
         return 2 + MOST_EXCESS * (self.n / (self.arms - 1))
 
     @property
     def weakest(self) -> "ReferenceSet":
-        """The one with the larger least p-value."""
+        """Return this set or ``compared``, whichever has the larger ``smallest_p``."""
         return max(filter(None, [self, self.compared]), key=lambda each: each.smallest_p)
 
     @property
@@ -107,7 +108,7 @@ def smallest_p_value(drawn: Allocations) -> float:
 
 
 def whole_support(design: str, problem: Problem) -> Allocations | None:
-    """All of BCRD's or M's allocations, if there are no more than the problem's draws."""
+    """List all of BCRD's or M's allocations, if they are no more than the problem's draws."""
     if not problem.is_plain:
         return None
     size, half, most = problem.subjects.size, problem.subjects.size // 2, problem.draws
@@ -123,7 +124,7 @@ def whole_support(design: str, problem: Problem) -> Allocations | None:
 
 
 def chances_note(drawn: ReferenceSet, problem: Problem) -> tuple[str, bool]:
-    """The range of the subjects' chances of treatment, and whether it is too wide.
+    """Describe the range of the subjects' chances of treatment, and say whether it is too wide.
 
     It is for two unequal arms that were not all drawn as virtual ones.
     """

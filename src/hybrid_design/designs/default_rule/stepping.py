@@ -16,13 +16,13 @@ from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.ratios import LEFT_OUT
 
-_WORTH_A_TRY = 600  # units, past which the sets of two arms are only too alike if the whole one is
+_WORTH_A_TRY = 600  # past this many units, a comparison's set is too alike only if the whole is
 
 
 def draw_a_good_set(
     design: Design, problem: Problem, plan: Plan, noun: str, rng: Generator, options: Options
 ) -> tuple[ReferenceSet, list[str]]:
-    """With a note for each step down. The simpler designs keep the same matching."""
+    """Return the set, and a note for each step down. The simpler designs keep the same matching."""
 
     def draw_set(design: Design, options: Options, rng: Generator) -> ReferenceSet:
         posed = problem if design.paired else replace(problem, groups=problem.groups[:0])
@@ -37,7 +37,7 @@ def draw_a_good_set(
     def try_a_contrast(
         design: Design, posed: Problem, rows: Allocations, rng: Generator, options: Options
     ) -> ReferenceSet:
-        """The middle one of three sets that the test of two arms might come to use."""
+        """Draw three sets as a test of two arms would, and return the one of median overlap."""
         contrast, sets = plan.smallest_contrast, []
         for own in rows[:3]:
             again = design.run(posed.holding(contrast, own, rows), rng, options).allocations
@@ -48,7 +48,7 @@ def draw_a_good_set(
 
     notes: list[str] = []
     drawn = draw_set(design, options, rng)
-    # Only new members of earlier clusters leave nothing to step down for.
+    # A batch whose subjects all join earlier clusters has no new units, and needs no step.
     while problem.size and (step := _next_step(plan, drawn, len(notes))):
         design, why = find_design(step[0]), step[1]
         notes.append(f"{design.name} is used in place of {drawn.design}, {why}.")
@@ -69,7 +69,7 @@ def draw_a_good_set(
 def draw_rows(
     design: Design, problem: Problem, plan: Plan, rng: Generator, options: Options
 ) -> Allocations:
-    """The design's. Under a biased coin, in some the new units take no notice of the earlier."""
+    """Run the design. After a small batch, a random share of the rows ignores the earlier arms."""
     rows = design.run(problem, rng, options).allocations
     if plan.uses_a_coin(problem.before, problem.size):
         chosen = np.flatnonzero(rng.random(len(rows)) < LEFT_TO_CHANCE)

@@ -25,29 +25,29 @@ from hybrid_design.designs.speed.compiling import compiled, helper
 EVEN, FREE, ODD, NONE, _ZERO = cast(list[int], np.array([1, 0, -1, -1, 0]))
 NEVER = 1 << 62
 
-_TREES = 12  # growing at once: more keep undoing each other's blossoms, and fewer must grow far
+_TREES = 12  # grow at once; more keep undoing each other's blossoms, and fewer must grow far
 _NODE = np.dtype(
     [
         (name, np.int64)
         for name in (
             # For vertices. What a scan of edges reads comes first, to share a cache line.
             "potential",
-            "group",  # the leader of the outermost node around us
-            *("owner", "offset"),  # as such a leader: that node, and a term of its potentials
+            "group",  # the leader of the outermost node around the vertex
+            *("owner", "offset"),  # for a leader: its outermost node, and its potentials' shift
             # For all nodes:
             "label",
-            "due",  # the time of our next event
-            "root",  # of our tree
+            "due",  # the time of the node's next event
+            "root",  # the root of its tree
             *("dual", "mark"),
             "base",  # the vertex that is matched outside the node
-            *("near", "far"),  # the tree edge to the parent: our vertex and theirs
-            *("head", "tail", "size"),  # our vertices, as a list chained through `after`
-            "leader",  # that of our largest member, so shrinking relabels only the others
+            *("near", "far"),  # the ends of the tree edge, in this node and in its parent
+            *("head", "tail", "size"),  # its vertices, as a list chained through `after`
+            "leader",  # its largest member's leader, so shrinking relabels only the others
             # For vertices again:
             *("mate", "after", "last"),
             # For rings:
-            *("child", "next", "previous"),  # any member of our ring; our neighbours in a ring
-            *("leaving", "entering"),  # the ring edge to `next`: our vertex and theirs
+            *("child", "next", "previous"),  # any member of its ring; its neighbours in a ring
+            *("leaving", "entering"),  # the ends of the ring edge, in this node and in `next`
         )
     ]
 )
@@ -55,7 +55,7 @@ Nodes = Any  # an array of _NODE, whose fields compiled code reads as attributes
 
 
 class Graph(NamedTuple):
-    """Each edge both ways round. Those of vertex v are from ``first[v]`` to the next vertex's."""
+    """Each edge is listed both ways round. Vertex v's are from ``first[v]`` to ``first[v + 1]``."""
 
     first: Indices
     ends: Indices
@@ -107,7 +107,7 @@ class Matcher:
         nodes["next"][room:] = np.roll(np.arange(room, len(nodes)), -1)
 
     def add(self, potential: Indices) -> None:
-        """New vertices, whose potentials must leave no edge a negative slack."""
+        """Add vertices, whose potentials must leave no edge a negative slack."""
         self._nodes["potential"][self.vertices : self.vertices + len(potential)] = potential
         self.vertices += len(potential)
 

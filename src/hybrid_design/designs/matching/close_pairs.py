@@ -10,7 +10,7 @@ from hybrid_design.designs.matching.sparse import SparseMatching
 from hybrid_design.designs.speed.threads import Threads
 
 _NEIGHBOURS = 10
-_ADDED = 3  # at most, for each subject after each check
+_ADDED = 3  # the most edges that one check adds for a subject
 
 
 def tree_of(points: Floats) -> Tree:
@@ -19,7 +19,7 @@ def tree_of(points: Floats) -> Tree:
 
 
 def squared_lengths(tree: Tree, edges: Indices) -> Floats:
-    """Summed in the order that ``price_pairs`` sums them, so that both get the same bits."""
+    """Sum in the order that ``price_pairs`` does, so that both get the same bits."""
     lengths, (first, second) = np.zeros(len(edges)), np.ascontiguousarray(edges.T)
     for column in tree.columns:
         lengths += (column.take(first) - column.take(second)) ** 2
@@ -60,7 +60,7 @@ def neighbour_edges(tree: Tree, scale: float, threads: Threads) -> tuple[Indices
 def violations(
     tree: Tree, scale: float, matching: SparseMatching, horizons: Indices, threads: Threads
 ) -> Indices:
-    """Some pairs of negative slack, if there are any.
+    """Return some pairs of negative slack, if there are any.
 
     Such a pair costs less than twice the greater of its potentials, and is beyond that subject's
     horizon. So only subjects whose potential is over half their horizon need to look.

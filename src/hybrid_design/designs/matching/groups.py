@@ -24,9 +24,9 @@ def match(
     after: int = 0,
     known: Indices | None = None,
 ) -> Indices:
-    """Groups of the subjects who come ``after`` so many others, numbered from the first of them.
+    """Group the subjects from row ``after`` on, and number them from that row.
 
-    Groups form within strata, unless those are ``known``. Whom the strata leave over are then
+    Groups form within strata, unless they are given as ``known``. The subjects left over are then
     grouped among themselves, which keeps the arms at their sizes.
 
     An odd number is paired along with a phantom subject at the covariates' mean, whose partner is
@@ -105,7 +105,7 @@ def close_groups(points: Floats, size: int, threads: Threads) -> Indices:
 
 
 def _halved(points: Floats, rows: Indices, size: int) -> list[Indices]:
-    """First groups, from cuts across the most spread coordinate."""
+    """Make starting groups by repeated cuts across the most spread coordinate."""
     if len(rows) == size:
         return [rows]
     own = points[rows]
@@ -138,7 +138,7 @@ def _anneal(
     key: int,
     members: Indices,
 ) -> None:
-    """Offer each subject a place beside each of its neighbours, in exchange for who has it.
+    """Make one sweep of simulated annealing, which offers each subject its neighbours' groups.
 
     Each ``size`` consecutive ``members`` are a group. A swap that raises the total is taken with a
     chance that follows the two subjects' ``scales``, so that dense and sparse regions cool alike.

@@ -17,7 +17,7 @@ class Tree(NamedTuple):
     order: Indices  # the row that each point came from
     columns: Floats
     cuts: Indices
-    lows: Floats  # a row a node: the corners of the box around its points
+    lows: Floats  # with ``highs``, the corners of the box around each node's points
     highs: Floats
 
 

@@ -42,7 +42,7 @@ def _runs(points: Floats) -> tuple[Indices, Indices]:
 
 
 def _spare_twins(points: Floats) -> NDArray[np.bool]:
-    """Among sorted points, an even number of each run of equals that can be paired off at once.
+    """Mark an even number of each run of equal sorted points, which can be paired at once.
 
     If equal a and a′ go to b and c at an angle of 90° or less, pairing a with a′ and b with c costs
     no more. In p dimensions at most p + 1 directions are all at wider angles to each other, so in
@@ -96,8 +96,9 @@ def _solve(tree: Tree, scale: float, known_pairs: Indices, threads: Threads) -> 
 
 
 def _between_runs(points: Floats, tree: Tree, scale: float, threads: Threads) -> Indices:
-    """Where many sorted points are equal, their neighbours are mostly their own twins. So join
-    each run to the nearest other runs as well, with an edge for every member.
+    """Join each run of equal points to the nearest other runs, with an edge for every member.
+
+    Where many points are equal, their nearest neighbours are mostly in their own run.
     """
     starts, sizes = _runs(points)
     if len(starts) > 0.9 * len(points):

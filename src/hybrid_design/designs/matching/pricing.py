@@ -20,7 +20,7 @@ _U = np.uint64  # an unsigned index spares Numba's check for negative ones
 
 
 class Duals(NamedTuple):
-    """By subject, then by node. Each blossom's subjects have a run of ``places``."""
+    """The dual solution by subject, and its bounds by node. A blossom is a run of ``places``."""
 
     potentials: Indices
     places: Indices
@@ -68,7 +68,7 @@ def price_pairs(
     for row, i in enumerate(subjects):
         for k in range(p):
             own[k] = columns[k, i]
-        place, worst = places[i], slacks[row, -1] + potentials[i]  # all less our own potential
+        place, worst = places[i], slacks[row, -1] + potentials[i]  # bounds omit i's own potential
         nodes[0], bounds[0], depth = 1, worst - 1, 1
         while depth:
             depth -= 1

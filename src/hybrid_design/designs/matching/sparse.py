@@ -6,7 +6,7 @@ from hybrid_design.common.arrays import Indices, row_slices
 from hybrid_design.designs.matching import blossom
 from hybrid_design.designs.speed.threads import Threads
 
-_SLOW = 5_000  # subjects
+_SLOW = 5_000  # past this many subjects, matching runs in a thread so that Ctrl-C is seen
 
 
 class SparseMatching:
@@ -15,14 +15,16 @@ class SparseMatching:
     def __init__(
         self, edges: Indices, costs: Indices, loneliest: Indices, threads: Threads
     ) -> None:
-        """Subjects far from any other go first. Left to the end, they would find no unmatched
-        vertex nearby, and would tear up the matching of everyone else to get to one.
+        """Solve the matching, with the subjects taken in the order ``loneliest``.
+
+        Subjects far from any other go first. At the end they would find no unmatched vertex nearby,
+        and would undo many other pairs to reach one.
         """
         self._n = n = len(loneliest)
         self._threads = threads.alone("Matching")
         self._matcher = blossom.Matcher(n + n // 64 + 64)
         self._edges, self._costs = edges, costs
-        self._stands_for = np.arange(n + n % 2)  # whom a subject has if matched with that vertex
+        self._stands_for = np.arange(n + n % 2)  # the subject that each vertex represents
         self.added = np.empty((0, 2), np.int64)
         nearest = np.full(n, blossom.NEVER)
         for ends in edges.T:

@@ -32,7 +32,7 @@ def random_sides(key: np.uint64, part: slice, units: int, *, halves: bool) -> Pa
 
 
 def random_subsets(key: np.uint64, units: int, counts: Indices) -> Allocations:
-    """For each of the ``counts``, a row with so many units on side 1, chosen uniformly."""
+    """For each of the ``counts``, put that many units on side 1, chosen uniformly."""
     words = np.empty((len(counts), -(-units // 64)), np.uint64)
     _fill(key, 0, units, np.ascontiguousarray(counts, np.int64), words)
     return unpack(words.view(np.uint8), units)

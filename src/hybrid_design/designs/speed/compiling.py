@@ -109,10 +109,10 @@ def helper(function: F, **options: Any) -> F:
 
 
 def inlined(function: F) -> F:
-    """For a helper with so many arrays that passing them would take most of its time."""
+    """Inline a helper that has so many arrays that passing them would take most of its time."""
     return helper(function, forceinline=True)
 
 
 def rough_helper(function: F) -> F:
-    """As ``inlined``, where the last bits do not matter, so it may multiply and add in one step."""
+    """Inline a helper whose last bits do not matter, so it may multiply and add in one step."""
     return helper(function, fastmath={"contract"}, forceinline=True)

@@ -25,7 +25,7 @@ def available_threads() -> int:
 
 @dataclass(frozen=True)
 class Threads:
-    """How many threads a call may use, and whom to tell its phase and the share of it that is done.
+    """How many threads a call may use, and the function that it reports its progress to.
 
     Python sees Ctrl-C only outside compiled code. So work comes in short parts, and a part that
     can be slow runs in another thread, and returns early once ``stop[0]`` is set.
@@ -40,7 +40,7 @@ class Threads:
         return replace(self, phase=phase)
 
     def alone(self, phase: str) -> "Threads":
-        """For parts that must run one after another."""
+        """Use one thread, for parts that must run one after another."""
         return replace(self, count=1, phase=phase)
 
     def map(
@@ -63,7 +63,7 @@ class Threads:
         *,
         is_slow: bool = False,
     ) -> Iterator[T]:
-        """As ``map``, with a generator for each part."""
+        """Work as ``map`` does, and give each part its own random generator."""
         key = int(rng.integers(2**63))
         return self.map(
             lambda part: work(part, np.random.default_rng([key, part.start])),

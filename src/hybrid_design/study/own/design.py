@@ -46,7 +46,7 @@ class _Draw:
 def own_design(
     file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool | None
 ) -> StudyDesign:
-    """Until a probe has timed it, it is assumed to cost as much as G."""
+    """Wrap a user's function as a design. Until it is timed, it is taken to cost as G does."""
     function: PythonFunction | RFunction
     if file.suffix == ".py":
         function = PythonFunction(file, name, options, ("X", "draws", "rng"), ["column_names"])
