@@ -79,10 +79,13 @@ def coordinates(x: Floats, objective: str) -> Floats:
     return whiten(x) if objective == "mahalanobis" else standardize(x)
 
 
-def signed_sums(allocations: Allocations, values: Floats) -> Floats:
-    """For each allocation, the treated subjects' total of ``values`` less the controls'."""
+def signed_sums(allocations: Allocations, values: Floats, cells: int = 1 << 16) -> Floats:
+    """For each allocation, the treated subjects' total of ``values`` less the controls'.
+
+    It takes about ``cells`` entries at a time, which can affect the last bits.
+    """
     columns = np.ascontiguousarray(values.T)
-    parts = row_slices(len(allocations), len(values), 1 << 16)
+    parts = row_slices(len(allocations), len(values), cells)
     return np.concatenate(
         [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
     )
@@ -94,7 +97,7 @@ def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
         return _imbalance_of_arms(coordinates(x, objective), allocations, last + 1, objective)
     treated = allocations.sum(axis=1)
     scale = len(x) / (2 * treated * (len(x) - treated))  # which holds since the points are centred
-    differences = signed_sums(allocations, coordinates(x, objective)) * scale[:, None]
+    differences = signed_sums(allocations, coordinates(x, objective), 1 << 20) * scale[:, None]
     values: Floats = (
         (differences**2).sum(axis=1) * treated * (len(x) - treated) / len(x)
         if objective == "mahalanobis"
