@@ -3,8 +3,12 @@
 They only size cluster requests and a run's forecast, so designs that work alike share one.
 """
 
+from collections.abc import Callable
+
 from hybrid_design.costs import Cost
 from hybrid_design.designs.options import Options
+
+CostOf = Callable[[int, int, int, Options], Cost]
 
 
 def flipping(n: int, p: int, draws: int, options: Options) -> Cost:
@@ -30,6 +34,5 @@ def searching_a_kernel(n: int, p: int, draws: int, options: Options) -> Cost:
     return Cost(1e-7 * n**2 + options.candidates(draws) * n * (3e-7 + 5e-10 * n), memory=45 * n**2)
 
 
-def rematching(n: int, p: int, draws: int, options: Options) -> Cost:
-    """The first design's draws are counted as one search each."""
-    return Cost(draws * (1e-8 * n**2.1 + 6e-8 * n * p), memory=4 * n**2)
+def then_rematching(first: CostOf, n: int, p: int, draws: int, options: Options) -> Cost:
+    return first(n, p, draws, options).plus(Cost(draws * 1e-8 * n**2.1, memory=4 * n**2))

@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Indices, row_keys
 from hybrid_design.common.messages import suggest
-from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
+from hybrid_design.designs.costs import CostOf
 from hybrid_design.designs.matching.groups import match, widths
 from hybrid_design.designs.matching.on_arrival import pair_on_arrival
 from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options, Switch
@@ -34,7 +34,7 @@ class Look(NamedTuple):
 class Design:
     name: str
     draw: Callable[[Problem, Generator, Options], Draws]  # returns the new subjects' arms
-    cost: Callable[[int, int, int, Options], Cost]  # estimates a call from n, p, draws and options
+    cost: CostOf  # estimates a call from n, p, draws and options
     continues: bool = False  # whether it serves a later batch
     keeps_ratio: bool = False  # whether it serves unequal arms, and more than two
     options: Mapping[str, Option] = field(default_factory=dict)

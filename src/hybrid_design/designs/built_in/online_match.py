@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations
-from hybrid_design.designs import costs
+from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
 from hybrid_design.designs.options import QUANTILE, Options
 from hybrid_design.designs.problem import Problem, with_both_arms
@@ -23,6 +23,10 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
     return Draws(with_both_arms(follow, problem))
 
 
+def cost(n: int, p: int, draws: int, options: Options) -> Cost:
+    return Cost(n * (4e-5 + 1e-7 * p**2 + 5e-9 * draws))
+
+
 DESIGN = Design(
     name="OM",
     description=(
@@ -30,7 +34,7 @@ DESIGN = Design(
         "earlier one that is close enough and takes the other arm, or else gets a fair coin"
     ),
     draw=draw,
-    cost=costs.flipping,
+    cost=cost,
     continues=True,
     options={"quantile": QUANTILE},
     paired=True,

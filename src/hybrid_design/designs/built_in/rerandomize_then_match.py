@@ -1,5 +1,7 @@
 """RM: pair R's two arms with each other, then flip a coin in each pair."""
 
+from functools import partial
+
 from numpy.random import Generator
 
 from hybrid_design.designs import costs
@@ -19,7 +21,7 @@ DESIGN = Design(
     name="RM",
     description="rerandomization, then matching across the arms and a coin in each pair",
     draw=draw,
-    cost=costs.rematching,
+    cost=partial(costs.then_rematching, costs.screening),
     options={**rerandomize.DESIGN.options, "distance": DISTANCE},
     max_subjects=MAX_SUBJECTS,
     look=Look("#882255", ">", "-"),
