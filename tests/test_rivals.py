@@ -26,7 +26,7 @@ from hybrid_design.designs.subjects import Subjects
 from hybrid_design.report.figures.tradeoff import plot as plot_tradeoff
 from hybrid_design.study.data.formula import Formula
 from hybrid_design.study.job import Job
-from hybrid_design.study.results import Goals
+from hybrid_design.study.results import Goals, Labels
 from hybrid_design.study.spec.built_in import MODELS
 
 RIVALS = ["SB", "MIN", "GSW", "K", "MK"]
@@ -238,7 +238,7 @@ def test_a_design_without_error_keeps_its_row_in_the_tradeoff(tmp_path, monkeypa
     monkeypatch.setattr(
         Figure, "savefig", lambda made, path, **_: (shown.append(made), path.touch())
     )
-    params = {"labels": {name: name for name in frame.design}, "goals": Goals("BCRD", 0.05, 0.8)}
+    params = {"goals": Goals("BCRD", 0.05, 0.8, Labels({name: name for name in frame.design}))}
     shown, parts = [], [{"n": 12}, {"table": table}, {"figure": [tmp_path / "a.png"]}, params]
     plot_tradeoff(Job(*(SimpleNamespace(**each) for each in parts), 1))
     points = [tuple(line.get_xydata()[0]) for line in shown[0].axes[1].lines[1:]]
