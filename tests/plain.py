@@ -173,7 +173,9 @@ def exchange_search(gap_size, start, problem):
         proposals = []
         for a, b in every:
             for moves in filter(None, exchange_moves(w, problem.groups, problem.pool, a, b)):
-                tries = [np.where(np.isin(range(len(w)), move), a + b - w, w) for move in moves]
+                tries = np.tile(w, (len(moves), 1))
+                for each, move in zip(tries, moves, strict=True):
+                    each[move] = a + b - w[move]
                 best = min(tries, key=lambda each: gap_size(each, a, b))
                 before, after = (sum(gap_size(v, *pair) for pair in every) for v in (w, best))
                 gain = gap_size(w, a, b) - gap_size(best, a, b)

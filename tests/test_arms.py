@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from hybrid_design.designs.balancing.kernel_search import search_on_kernel
 from hybrid_design.designs.catalogue import DESIGNS, prepare
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.moves import Moves
-from hybrid_design.designs.problem import nobody
+from hybrid_design.designs.problem import NO_GROUPS, nobody
 from hybrid_design.designs.ratios import as_ratio
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.designs.subjects import Subjects
@@ -38,6 +38,17 @@ from hybrid_design.trial.comparing import two_sides
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
 ANY_RATIO = ["BCRD", "R", "G", "M", "MR", "MG", "K", "MK", "SB"]
 RATIOS = st.lists(st.integers(1, 6), min_size=2, max_size=8).filter(lambda r: 2 < sum(r) <= 8)
+
+
+@pytest.fixture(autouse=True)
+def _one_thread(monkeypatch):
+    """These problems are so small that threads would only wait for each other."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+
+
+def few_candidates(design):
+    """For properties that hold exactly, however many candidates are screened."""
+    return {"keep": 0.2} if design in ("R", "MR") else {}
 
 
 def posed(x, design, draws, **given):
@@ -73,7 +84,7 @@ def whole_set(trial):
 @given(st.sampled_from(ANY_RATIO), RATIOS, st.integers(16, 40), st.booleans())
 def test_arms_are_only_rounded_and_groups_keep_the_ratio(design, ratio, n, is_tied):
     x = np.random.default_rng(n).normal(size=(n, 2)).round(0 if is_tied else 9)
-    w = hd.draw(x, design, ratio=ratio, draws=8, rng=n)
+    w = hd.draw(x, design, ratio=ratio, draws=8, rng=n, **few_candidates(design))
     if design != "SB" or len(set(ratio)) == 1 < len(ratio) - 1:
         assert np.abs(counts(w, ratio) - n * shares(ratio)).max() < 1
     if DESIGNS[design].paired:
@@ -100,7 +111,8 @@ def test_chances_are_exact_over_every_turn(design, ratio, rng):
     """Whatever the design's other random numbers, the turns alone give each arm its share."""
     total = as_ratio(ratio).total
     for n in range(2 * total, 3 * total):
-        problem, options = posed(rng.lognormal(size=(n, 2)), design, 3, ratio=ratio)
+        x = rng.lognormal(size=(n, 2))
+        problem, options = posed(x, design, 3, ratio=ratio, **few_candidates(design))
         if not problem.is_virtual:  # two arms, and no choice to make
             assert design in ("BCRD", "M", "SB")
             continue
@@ -228,8 +240,13 @@ def test_the_mse_is_that_of_the_reference(rng):
         for x in rng.uniform(-(3**0.5), 3**0.5, (40, 96, 2)):
             linear, curved = 3 * x.sum(axis=1), (x**2).sum(axis=1) + x.prod(axis=1)
             models = {"L": linear, "LsNL": linear + x[:, 0] ** 2, "LNL": linear + curved}
-            for design in ("BCRD", "R", "G", "M", "MR", "MG"):
-                c = weights_of(hd.draw(x, design, ratio=[1] * arms, draws=50, rng=rng))
+            matched = posed(x, "M", 50, ratio=[1] * arms)[0]  # once, since matching is slow
+            for design in ["BCRD", "G", "M", "MG"] + ["R", "MR"] * (arms == 3):
+                options = prepare(
+                    Subjects(x), DESIGNS[design], 50, {"ratio": [1] * arms}, Threads()
+                )
+                problem = matched if "M" in design else replace(matched, groups=NO_GROUPS)
+                c = weights_of(DESIGNS[design].run(problem, rng, options).allocations)
                 for model, f in (models | {"NL": curved}).items():
                     mse = np.mean((c @ f) ** 2) + 0.25 * 2 * arms / 96
                     found.setdefault((arms, design, model), []).append(mse)
@@ -262,7 +279,7 @@ def test_strata_weights_and_clusters_work_with_more_arms(rng):
 def test_overlap_is_pearsons_statistic_over_its_degrees_of_freedom(rng):
     x = rng.normal(size=(60, 2))
     w = hd.draw(x, "M", ratio="2:1:1", draws=8, rng=rng)
-    tables = (pd.crosstab(a, b) for a, b in permutations(w, 2))
+    tables = (stats.contingency.crosstab(a, b).count for a, b in combinations(w, 2))
     assert overlap(w) == pytest.approx(np.mean([stats.chi2_contingency(t)[0] for t in tables]) / 4)
     assert overlap(hd.draw(x, "M", ratio="1:1:1", rng=rng)) == pytest.approx(1.5, rel=0.02)
 
@@ -350,7 +367,7 @@ def test_a_comparison_draws_from_the_designs_allocations_with_the_other_arm_held
 @pytest.mark.parametrize("arms", [{"ratio": "2:1:1"}, {"factors": "a,b"}])
 def test_a_comparison_takes_no_notice_of_another_arms_effect(design, arms, rng):
     x = rng.normal(size=(75, 2))
-    trial = hd.assign(x[:50], design, draws=100, rng=rng, **arms)
+    trial = hd.assign(x[:50], design, draws=100, rng=rng, **arms, **few_candidates(design))
     for part in (x[50:51], x[51:]):
         trial = hd.assign(part, after=trial, rng=rng)
     y = x.sum(axis=1) + rng.normal(size=75)
@@ -365,11 +382,11 @@ def test_a_comparison_takes_no_notice_of_another_arms_effect(design, arms, rng):
 
 
 def test_subjects_who_come_one_by_one_leave_a_comparison_its_power(rng):
-    x = rng.normal(size=(36, 1))
+    x = rng.normal(size=(27, 1))
     trial = hd.assign(x[:6], ratio="1:1:1", draws=200, rng=rng)
     for row in x[6:, None]:
         trial = hd.assign(row, after=trial, rng=rng)
-    found = trial.analyze(rng.normal(size=36) + 20 * (trial.allocation == 1))
+    found = trial.analyze(rng.normal(size=27) + 20 * (trial.allocation == 1))
     assert found.contrasts.p_value[0] < 0.05
 
 

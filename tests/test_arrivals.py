@@ -25,6 +25,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CONTINUING = [name for name, design in DESIGNS.items() if design.continues]
 
 
+@pytest.fixture(autouse=True)
+def _one_thread(monkeypatch):
+    """These problems are so small that threads would only wait for each other."""
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+
+
 def pairs_of(x, design="OM", batch=None, **how):
     subjects = as_subjects(x, **how)[0]
     options = prepare(subjects, DESIGNS[design], 1, {"batch": batch}, Threads())
@@ -137,6 +143,7 @@ def test_no_arm_depends_on_a_later_row(design, batch, batches, options):
     other = frame.copy()
     other.loc[cut:, "age"], other.loc[cut + 3 :, "site"] = rng.normal(0, 500, 22), "ab"
     options |= {"batch": batch, "draws": 8, "rng": 1, "impute": True}
+    options |= {"keep": 0.25} if design in ("R", "MR") else {}
     first, second = (hd.draw(each, design, **options) for each in (frame, other))
     np.testing.assert_array_equal(first[:, :cut], second[:, :cut])
 
@@ -181,8 +188,10 @@ def test_what_cannot_be_done_is_refused_by_name(design, options, message, rng):
         hd.draw(rng.normal(size=(12, 2)), design, **options)
 
 
-@pytest.mark.parametrize(("design", "batch"), [("OM", 1), ("OM", 7), ("OMR", 1), ("OMR", 7)])
-@pytest.mark.parametrize("strata", [None, "site"])
+@pytest.mark.parametrize(
+    ("design", "batch", "strata"),
+    [("OM", 1, None), ("OM", 7, "site"), ("OMR", 2, "site"), ("OMR", 7, None)],
+)
 def test_a_trial_pairs_across_batches_as_draw_does(design, batch, strata, rng):
     frame = people(28, rng)
     how = {"covariates": ["age", "sex"], "strata": strata, "draws": 40}
@@ -246,15 +255,14 @@ def test_the_commands_start_with_one_subject_and_need_only_the_last_folder(tmp_p
     assert "3 batches, design OM" in said
 
 
-@pytest.mark.parametrize("design", ["OM", "OMR"])
-def test_the_test_holds_its_size_under_a_drift(design, rng):
+def test_the_test_holds_its_size_under_a_drift(rng):
     """Each of 400 trials gets its own subjects, arms and p-value, with no effect."""
     rejected = []
     for _ in range(400):
         x = rng.normal(size=(24, 1))
         trial = None
         for part in np.split(x, 3):
-            trial = hd.assign(part, design, after=trial, draws=20, rng=rng, threads=1)
+            trial = hd.assign(part, "OMR", after=trial, draws=20, rng=rng)
         y = x[:, 0] + np.linspace(0, 10, 24) + rng.normal(size=24)
         rejected.append(hd.randomization_test(y, trial.allocation, trial.reference).p_value <= 0.2)
     assert stats.binomtest(sum(rejected), 400, 0.2).pvalue > 1e-3

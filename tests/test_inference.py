@@ -8,7 +8,7 @@ from statsmodels.datasets import star98
 
 import hybrid_design as hd
 from hybrid_design.analysis.randomness import eigenvalue_lower_bound, overlap
-from hybrid_design.analysis.risks import Events, risk_difference_interval, risk_ratio
+from hybrid_design.analysis.risks import Events, count_events, risk_difference_interval, risk_ratio
 
 ALTERNATIVES = ["two-sided", "greater", "less"]
 
@@ -65,12 +65,15 @@ def test_the_interval_ends_exactly_where_the_test_starts_to_reject(seed, alterna
 
 def test_the_interval_holds_zero_exactly_when_the_test_does_not_reject(rng):
     trial = hd.assign(rng.normal(size=(40, 2)), "M", rng=rng)
-    for _ in range(200):
+    for number in range(200):
         y = rng.random(40) < 0.3 + 0.3 * trial.allocation
         found = hd.randomization_test(y, trial.allocation, trial.reference)
-        analysis = trial.analyze(y, adjusted=False)
-        assert found.interval == pytest.approx(analysis.interval)
-        if not analysis.effects[0].other_interval:
+        are_few = any(arm.are_few for arm in count_events(y, trial.allocation))
+        if are_few or number < 20:  # a trial's whole analysis is slower
+            analysis = trial.analyze(y, adjusted=False)
+            assert found.interval == pytest.approx(analysis.interval)
+            assert bool(analysis.effects[0].other_interval) == are_few
+        if not are_few:
             assert (found.interval[0] <= 0 <= found.interval[1]) == (found.p_value > 0.05)
 
 

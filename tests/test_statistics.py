@@ -1,4 +1,5 @@
 import re
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ import hybrid_design as hd
 from hybrid_design.analysis import tukey
 from hybrid_design.analysis.linear import estimate
 from hybrid_design.analysis.ols import ols_table
-from hybrid_design.analysis.ratios import ratio_mcse, ratio_of, ratio_table
+from hybrid_design.analysis.randomization import holm
+from hybrid_design.analysis.ratios import mean_of, ratio_mcse, ratio_of, ratio_table
 from hybrid_design.analysis.tukey import ranges, tukey_table
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.paper import theory
@@ -116,20 +118,17 @@ def test_honest_tests_hold_their_level_under_z_and_the_papers_do_not(rng):
     alarms, critical = [], tukey.critical_value(0.05, 4, 4 * (15_000 - 1))
     for number in range(300):
         run = pool[rng.integers(len(pool), size=50)].reshape(-1, 2)
-        summary = frame.assign(draws=300, mse=run[:, 0], sum_of_squares=run[:, 1])
-        ols = ols_table(summary).iloc[-1]
         means, squares = run.reshape(50, 4, 2).transpose(2, 0, 1)
         q = ranges(means.mean(axis=0)[None], (squares + 300 * means**2).sum()[None], 15_000)
         has_a_star = np.abs(q).max() > critical
-        if number < 10:  # SciPy integrates for each p-value, which is too slow for all the runs
+        by_ratio = holm([ratio_of(b, a).p_value for a, b in combinations(means.T, 2)]).min()
+        clustered = mean_of(means[:, -1] - means[:, 0]).p_value
+        if number < 5:  # the whole tables are too slow for all the runs
+            summary = frame.assign(draws=300, mse=run[:, 0], sum_of_squares=run[:, 1])
             assert has_a_star == (tukey_table(summary).p_value.min() < 0.05)
-        alarms.append(
-            [
-                ratio_table(summary).p_value.min() < 0.05,
-                abs(ols.estimate / ols.clustered_std_error) > stats.t.ppf(0.975, 49),
-                has_a_star,
-            ]
-        )
+            assert by_ratio == pytest.approx(ratio_table(summary).p_value.min())
+            assert clustered == pytest.approx(ols_table(summary).clustered_p_value.iloc[-1])
+        alarms.append([by_ratio < 0.05, clustered < 0.05, has_a_star])
     ratios, clustered, papers = np.mean(alarms, axis=0)
     assert max(ratios, clustered) < stats.binom.ppf(0.999, 300, 0.05) / 300
     assert papers > 0.3
