@@ -138,9 +138,7 @@ class Problem:
             return self._dealer.deal([self._tally[rows]], rng)
         if not len(self.groups):
             counts = self._counts[rows]
-            if (
-                self.ratio == EQUAL
-            ):  # then the design may choose the odd subject's arm, without bias
+            if self.ratio == EQUAL:  # choosing the odd subject's arm then favours neither
                 counts = to_treat(self._treated[rows], self.before, self.size, EQUAL, rng)
             return bits.random_subsets(bits.new_key(rng), self.size, counts)
         places = range(self.ratio.total)
