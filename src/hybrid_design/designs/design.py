@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from inspect import isfunction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +9,11 @@ from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Indices, row_keys
 from hybrid_design.common.messages import suggest
-from hybrid_design.costs import Cost
 from hybrid_design.designs import limits
+from hybrid_design.designs.costs import CostOf
 from hybrid_design.designs.matching.groups import match, widths
 from hybrid_design.designs.matching.on_arrival import pair_on_arrival
-from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options
+from hybrid_design.designs.options import BATCH, PROTOCOL, Option, Options, Switch
 from hybrid_design.designs.problem import NO_GROUPS, Problem, with_both_arms
 from hybrid_design.designs.ratios import EQUAL, MAX_TOTAL, Ratio, as_ratio
 from hybrid_design.designs.subjects import Draws, Subjects
@@ -34,8 +33,8 @@ class Look(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     name: str
-    draw: Callable[[Problem, Generator, Options], Draws]  # of the new subjects
-    cost: Callable[[int, int, int, Options], Cost]  # of one call, from n, p, draws and the options
+    draw: Callable[[Problem, Generator, Options], Draws]  # returns the new subjects' arms
+    cost: CostOf  # estimates a call from n, p, draws and options
     continues: bool = False  # whether it serves a later batch
     keeps_ratio: bool = False  # whether it serves unequal arms, and more than two
     options: Mapping[str, Option] = field(default_factory=dict)
@@ -45,8 +44,8 @@ class Design:
     stratified: bool = False  # whether it balances within strata, as a paired design does too
     max_subjects: int = limits.MAX_SUBJECTS
     look: Look | None = None
-    description: str = "a restricted randomization"  # to follow "allocated by" in a trial's report
-    of_groups: str = ""  # in its place where groups are larger, if it speaks of pairs
+    description: str = "a restricted randomization"  # follows "allocated by" in a trial's report
+    of_groups: str = ""  # replaces a description that speaks of pairs, where groups are larger
 
     def description_at(self, ratio: Ratio) -> str:
         return self.of_groups if self.of_groups and ratio.total > 2 else self.description
@@ -63,14 +62,15 @@ class Design:
         )
 
     def needs_virtual_arms(self, options: Options) -> bool:
-        """With two unequal arms, a design that makes no choice has exact chances without them."""
+        """Two unequal arms need them only if the design chooses among allocations."""
         ratio = options.ratio
         is_choosy = "keep" in self.options or options.has_caliper
         return bool(2 < ratio.total <= MAX_TOTAL and (len(ratio) > 2 or is_choosy))
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the given options, and fill in the rest from the given ``protocol``."""
-        allowed = (*self.options, "protocol", "unique", "ratio", "batch")
+        checked = {**self.options, "protocol": PROTOCOL, "unique": Switch(False)}
+        allowed = (*checked, "ratio", "batch")
         for name, value in given.items():
             if name in ("seed", "random_state"):
                 raise ValueError(f"{name} is not an option; pass the seed as rng")
@@ -78,16 +78,13 @@ class Design:
                 raise ValueError(
                     f"{name} is not an option of {self.name}. {suggest(name, allowed)}"
                 )
-            if name in self.options:
-                self.options[name].check(name, value)
-        protocol, unique = given.get("protocol", "paper"), given.get("unique", False)
-        PROTOCOL.check("protocol", protocol)
-        if unique not in (True, False):
-            raise ValueError(f"unique must be true or false, not {unique!r}")
+            if name in checked:
+                checked[name].check(name, value)
         values: dict[str, Any] = {}
         if given.get("batch") is not None:
             BATCH.check("batch", given["batch"])
             values["batch"] = int(given["batch"])
+        unique = given.get("unique", False)
         if unique and ("batch" in values or self.one_by_one):
             cause = "batch" if "batch" in values else self.name
             raise ValueError(
@@ -95,7 +92,7 @@ class Design:
                 "subjects who have not yet arrived"
             )
         for name, option in self.options.items():
-            as_scripted = protocol == "script" and option.script is not None
+            as_scripted = given.get("protocol") == "script" and option.script is not None
             values[name] = given.get(name, option.script if as_scripted else option.default)
         return values | {"unique": unique, "ratio": as_ratio(given.get("ratio", EQUAL))}
 
@@ -120,7 +117,7 @@ class Design:
         is_virtual: bool | None = None,
         matched: Indices = NO_GROUPS,
     ) -> Problem:
-        """A design that matches gets the new subjects' ``groups``, found here unless given.
+        """Build the design's problem. A paired design's ``groups`` are found here unless given.
 
         ``matched`` are the groups that earlier batches made.
         """
@@ -138,14 +135,14 @@ class Design:
             for start, stop in problem.batches
         ]
         problem = replace(problem, groups=np.concatenate(found) - problem.before)
-        # Only virtual arms can pool those whom a caliper frees, and any later batch may have some.
+        # Only the code for virtual arms can mix groups with the subjects that a caliper unmatches.
         may_pool = options.has_caliper and (bool(batch) or len(problem.rest) >= options.ratio.total)
         return replace(problem, is_virtual=is_virtual or may_pool)
 
     def run(self, problem: Problem, rng: Generator, options: Options) -> Draws:
-        """Allocations of everyone so far, each from its own row of the earlier ones.
+        """Extend each row of the earlier arms to everyone so far.
 
-        ``problem.real_arms`` gives their real arms, where they are virtual.
+        The arms may be virtual. ``problem.real_arms`` turns them into real ones.
         """
 
         def in_batches(arms: Allocations) -> Allocations:
@@ -157,10 +154,10 @@ class Design:
             if problem.batch and not self.online:  # an online design keeps running totals instead
                 return Draws(np.hstack([problem.earlier, with_both_arms(in_batches, problem)]))
             if problem.is_plain:
-                arms, switches = self._draw_plain(problem, rng, options)
+                arms, switches = self.draw(problem, rng, options)
                 return Draws(np.ascontiguousarray(arms[:, : problem.size]), switches)
-            # Solve it with equal arms turned round at random, and turn them back. No choice of
-            # the design's, and no tie, can then favour an arm for any subject.
+            # Equal arms are renumbered at random before the design sees them, and back after.
+            # No choice of the design's, and no tie, can then favour an arm for any subject.
             sides, earlier = problem.sides, problem.earlier
             turns = rng.integers(sides, size=(problem.draws, 1), dtype=np.int8)
             turns *= sides == problem.ratio.total and not problem.held
@@ -171,15 +168,9 @@ class Design:
 
         if not problem.size:
             return Draws(problem.earlier)
-        is_unique = options.unique and not (problem.before or problem.held)  # rows still differ
+        # Rows that continue different earlier arms differ anyway.
+        is_unique = options.unique and not (problem.before or problem.held)
         return _distinct(sample, problem) if is_unique else sample()
-
-    def _draw_plain(self, problem: Problem, rng: Generator, options: Options) -> Draws:
-        """A ``draw(subjects, draws, rng, options)``, as version 0.2 had, still works."""
-        draw: Any = self.draw
-        if isfunction(draw) and draw.__code__.co_argcount == 4:
-            return Draws(*draw(problem.subjects, problem.draws, rng, options))
-        return self.draw(problem, rng, options)
 
 
 def _groups_after(
@@ -196,15 +187,16 @@ def _groups_after(
 
 
 def _distinct(sample: Callable[[], Draws], problem: Problem) -> Draws:
-    """The first different allocations from repeated samples."""
-    found, draws = sample(), problem.draws
+    """Sample repeatedly, and keep the first allocations that differ."""
+    (rows, switches), draws = sample(), problem.draws
     for _ in range(_UNIQUE_ROUNDS):
-        keys = row_keys(problem.real_arms(found.allocations))
-        first = np.sort(np.unique(keys, return_index=True)[1])[:draws]
-        found = found.take(first)
+        first = np.sort(np.unique(row_keys(problem.real_arms(rows)), return_index=True)[1])[:draws]
         if len(first) == draws:
-            return found
-        found = found.followed_by(sample())
+            return Draws(rows[first], None if switches is None else switches[first])
+        more = sample()
+        rows = np.concatenate([rows[first], more.allocations])
+        if switches is not None and more.switches is not None:
+            switches = np.concatenate([switches[first], more.switches])
     raise ValueError(
         f"unique: only {len(first):,} different allocations turned up in "
         f"{_UNIQUE_ROUNDS * draws:,} draws, and {draws:,} were asked for. "

@@ -22,7 +22,7 @@ def varying(x: Floats) -> list[int]:
 
 
 def _standard_columns(x: Floats) -> tuple[Floats, Floats]:
-    """Varying columns as rows of mean 0 and sd 1, with each one's largest value in sds."""
+    """Return the varying columns as standardized rows, and each one's magnitude in sds."""
     columns = np.ascontiguousarray(x.T[varying(x)])
     columns = np.ldexp(columns, -np.frexp(np.abs(columns).max(axis=1, keepdims=True))[1])
     for _ in range(2):  # the second pass removes the rounding error of a large mean
@@ -79,25 +79,25 @@ def coordinates(x: Floats, objective: str) -> Floats:
     return whiten(x) if objective == "mahalanobis" else standardize(x)
 
 
-def mean_differences(points: Floats, allocations: Allocations) -> Floats:
-    """Treated mean minus control mean of centred ``points``, a row an allocation."""
-    n = len(points)
-    columns = np.ascontiguousarray(points.T)
-    sums = [
-        np.einsum("dn,pn->dp", allocations[rows] - 0.5, columns)
-        for rows in row_slices(len(allocations), n)
-    ]
-    treated = allocations.sum(axis=1, keepdims=True)
-    differences: Floats = np.concatenate(sums) * (n / (treated * (n - treated)))
-    return differences
+def signed_sums(allocations: Allocations, values: Floats, cells: int = 1 << 16) -> Floats:
+    """For each allocation, the treated subjects' total of ``values`` less the controls'.
+
+    It takes about ``cells`` entries at a time, which can affect the last bits.
+    """
+    columns = np.ascontiguousarray(values.T)
+    parts = row_slices(len(allocations), len(values), cells)
+    return np.concatenate(
+        [np.einsum("dn,pn->dp", 2.0 * allocations[rows] - 1, columns) for rows in parts]
+    )
 
 
 def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
     """(nT·nC/n)·d′S⁻¹d or Σ|dⱼ|/sdⱼ for each allocation, d being the difference in means."""
     if (last := int(allocations.max())) > 1:
         return _imbalance_of_arms(coordinates(x, objective), allocations, last + 1, objective)
-    differences = mean_differences(coordinates(x, objective), allocations)
     treated = allocations.sum(axis=1)
+    scale = len(x) / (2 * treated * (len(x) - treated))  # which holds since the points are centred
+    differences = signed_sums(allocations, coordinates(x, objective), 1 << 20) * scale[:, None]
     values: Floats = (
         (differences**2).sum(axis=1) * treated * (len(x) - treated) / len(x)
         if objective == "mahalanobis"
@@ -109,7 +109,7 @@ def imbalance(x: Floats, allocations: Allocations, objective: str) -> Floats:
 def _imbalance_of_arms(
     points: Floats, allocations: Allocations, arms: int, objective: str
 ) -> Floats:
-    """Σnₐ·|z̄ₐ|², or the treatments' mean Σ|dⱼ| from the control. For two, that is as above."""
+    """The imbalance of more arms: Σnₐ·|z̄ₐ|², or the treatments' mean Σ|dⱼ| from the control."""
     values = np.empty(len(allocations))
     for rows in row_slices(len(allocations), arms * len(points)):
         members = np.array([allocations[rows] == arm for arm in range(arms)], float)

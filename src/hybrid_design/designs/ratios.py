@@ -1,16 +1,17 @@
-"""The ratio of the arms' sizes."""
+"""A trial's arms: the ratio of their sizes, and which of them a contrast compares."""
 
 import math
 import re
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid_design.common.arrays import Allocations
+from hybrid_design.common.arrays import Allocations, Indices
 
 MAX_PART = 50
-MAX_TOTAL = 8  # of the parts: the most virtual arms, and the most subjects in a matched group
+MAX_TOTAL = 8  # the most virtual arms, and so the most subjects in a matched group
+LEFT_OUT = -1  # the side of an arm that a contrast ignores
 
 
 class Ratio(tuple[int, ...]):
@@ -21,7 +22,7 @@ class Ratio(tuple[int, ...]):
 
     @property
     def arms(self) -> list[int]:
-        """In the parts' order: the treatments are 1, 2 and so on, and the control is 0."""
+        """The arms' numbers in the parts' order: 1, 2 and so on, and 0 for the control."""
         return [*range(1, len(self)), 0]
 
     @property
@@ -50,7 +51,7 @@ EQUAL = Ratio((1, 1))
 
 
 def as_ratio(value: Any) -> Ratio:
-    """From (2, 1) or "2:1", in lowest terms."""
+    """Read a ratio such as (2, 1) or "2:1", and reduce it to lowest terms."""
     parts = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, str) and re.fullmatch(r" *\d{1,9} *(: *\d{1,9} *)+", value):
         parts = [int(part) for part in value.split(":")]
@@ -69,3 +70,26 @@ def as_ratio(value: Any) -> Ratio:
             "two arms. Choose a near one with smaller numbers."
         )
     return ratio
+
+
+class Contrast(NamedTuple):
+    """A comparison of two sides, each made of arms, to test while other effects are unknown.
+
+    The arms are drawn again with each subject held to its class of arms. Within a class, the only
+    effect is the one under test, so the null hypothesis gives every outcome.
+    """
+
+    sides: Indices  # each arm's side: 1, 0 or LEFT_OUT
+    classes: Indices  # each arm's class
+
+
+def against_control(ratio: Ratio, arm: int) -> Contrast:
+    sides, classes = np.full(len(ratio), LEFT_OUT), np.arange(len(ratio))
+    sides[[0, arm]], classes[arm] = (0, 1), 0
+    return Contrast(sides, np.unique(classes, return_inverse=True)[1])
+
+
+def main_effect(ratio: Ratio, factor: int) -> Contrast:
+    """Factor j is bit j of the arm. A class is a level of all the other factors."""
+    arms = np.arange(len(ratio))
+    return Contrast(arms >> factor & 1, np.unique(arms & ~(1 << factor), return_inverse=True)[1])

@@ -15,17 +15,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hybrid_design.common.arrays import Allocations, Indices, left_out, members_of, row_slices
+from hybrid_design.common.arrays import (
+    Allocations,
+    Floats,
+    Indices,
+    left_out,
+    members_of,
+    row_slices,
+)
 from hybrid_design.designs.ratios import Ratio
+from hybrid_design.designs.speed.compiling import compiled
 
 
 class Held(NamedTuple):
-    """For drawing a trial's arms again: a subject moves only within its class of virtual arms.
+    """A restriction for drawing a trial's arms again: subjects stay in their class of arms.
 
     To compare arms 1 and 0 of three, the classes are [0, 0, 1], and arm 2 keeps its members.
     """
 
-    classes: Indices  # of each virtual arm
+    classes: Indices  # each virtual arm's class
     own: Allocations  # the trial's virtual arms
     drawn: Allocations  # the set that they were picked from
 
@@ -53,7 +61,7 @@ class Dealer:
         self.ways[:, np.concatenate(self.classes)] = [np.concatenate(w) for w in product(*ways)]
 
     def deal(self, tallies: Sequence[Indices], rng: Generator) -> Allocations:
-        """A row for each row of the ``tallies``, which count the virtual arms' members so far.
+        """Deal arms for each row of the ``tallies``, which count the virtual arms' members so far.
 
         The arms' sizes stay nearest to the ratio in the first tally, then in the next, and so on.
         """
@@ -68,7 +76,7 @@ class Dealer:
 
 
 def _ways(subjects: int, arms: int) -> list[Indices]:
-    """Every way to give so many arms equal numbers, or one more."""
+    """List every way to share subjects among arms so that the sizes differ by at most one."""
     each, spare = divmod(subjects, arms)
     longer = combinations(range(arms), spare)
     return [each + np.bincount(np.array(some, int), minlength=arms) for some in longer]
@@ -119,7 +127,7 @@ def turned(virtual: Allocations, by: Allocations, total: int) -> Allocations:
 def split_at_random(
     arms: Allocations, groups: Indices, ratio: Ratio, rng: Generator
 ) -> Allocations:
-    """Virtual arms for subjects who were drawn without any. A group gets one of each."""
+    """Split real arms into virtual ones at random, so that a group gets one of each."""
     virtual, rest = np.empty_like(arms), left_out(arms.shape[1], groups)
     for rows in row_slices(*arms.shape):
         count = rows.stop - rows.start
@@ -133,3 +141,33 @@ def split_at_random(
             dealt[is_in] = np.take_along_axis(turns, is_in.cumsum(axis=1) % part, axis=1)[is_in]
         np.put_along_axis(virtual[rows], order, dealt, axis=1)
     return virtual
+
+
+def totals_by_arm(virtual: Allocations, values: Floats, arms: int) -> Floats:
+    """For each row and virtual arm, sum its members' rows of ``values``."""
+    shape = (len(virtual), arms, values.shape[1])
+    if not virtual.size:
+        return np.broadcast_to(0.0, shape)
+    totals = np.zeros(shape)
+    _add_up(np.ascontiguousarray(virtual), np.ascontiguousarray(values), totals)
+    return totals
+
+
+@compiled
+def _add_up(virtual: Allocations, values: Floats, totals: Floats) -> None:
+    for row in range(len(virtual)):
+        for i in range(virtual.shape[1]):
+            arm = np.uint64(virtual[row, i])
+            for k in range(values.shape[1]):
+                totals[row, arm, k] += values[i, k]
+
+
+def gaps_between(totals: Floats, squared: bool) -> Floats:
+    """The virtual arms' imbalance: the size of the gap between each two, summed.
+
+    With squares, that is in proportion to the sum of the totals' own squared lengths.
+    """
+    first, second = np.triu_indices(totals.shape[1], 1)
+    gaps = totals[:, first] - totals[:, second]
+    sizes: Floats = (gaps**2 if squared else np.abs(gaps)).sum(axis=(1, 2))
+    return sizes

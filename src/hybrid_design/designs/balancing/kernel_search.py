@@ -3,7 +3,6 @@
 import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of, row_slices
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.greedy import Searcher, search_on
 from hybrid_design.designs.balancing.kernel_swaps import (
     BLOCK,
@@ -12,17 +11,18 @@ from hybrid_design.designs.balancing.kernel_swaps import (
 )
 from hybrid_design.designs.balancing.point_search import equals_in_pool
 from hybrid_design.designs.balancing.ranking import Ends
-from hybrid_design.designs.balancing.scoring import totals_by_arm
 from hybrid_design.designs.moves import Moves, Pairs
 from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.subjects import Subjects
+from hybrid_design.designs.virtual_arms import totals_by_arm
 
 MAX_SUBJECTS = 4_000  # it needs a few n × n matrices
 
 
 def kernel_matrix(subjects: Subjects, name: str) -> Floats:
-    """With Z the whitened covariates, d the distances in Z, and m the median of d² over pairs:
+    """Return the named kernel among the subjects.
 
+    Let Z be the whitened covariates, d the distances in Z, and m the median of d² over pairs. Then
     linear is ZZ′/p, quadratic is (1 + ZZ′/p)², gaussian is exp(−d²/m), and mixed is the sum of the
     first and the last. The matrix is centred, which changes nothing for equal arms, and puts the
     subject who is added to an odd n at the mean.
@@ -64,7 +64,7 @@ def between_pairs(matrix: Floats, pairs: Indices) -> Floats:
 
 
 class KernelSearch:
-    """A kernel among the units, with each one's neighbours in order of distance.
+    """The search on a kernel among the units. It lists each one's neighbours by distance.
 
     The ``whole`` kernel, among all subjects, is needed only where some have fixed arms.
     """
@@ -104,7 +104,7 @@ class KernelSearch:
 
 
 class KernelExchangeSearch(KernelSearch):
-    """Among virtual arms."""
+    """The search on a kernel among virtual arms."""
 
     def __init__(self, problem: Problem, whole: Floats) -> None:
         super().__init__(whole[problem.before :, problem.before :], whole)
@@ -134,7 +134,3 @@ def search_on_kernel(moves: Moves, name: str) -> Searcher:
     else:
         among = whole[problem.before :, problem.before :]
     return KernelSearch(among, None if problem.is_plain else whole)
-
-
-def kernel_cost(units: float, searches: int) -> Cost:
-    return Cost(1e-7 * units**2 + searches * units * (4e-7 + 1e-9 * units), memory=40 * units**2)

@@ -5,18 +5,17 @@ from itertools import permutations
 import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.exchanges import Items, exchange, exchange_aided
 from hybrid_design.designs.balancing.ranking import Ends
-from hybrid_design.designs.balancing.scoring import gaps_between, totals_by_arm
 from hybrid_design.designs.balancing.search_aids import aids_for
 from hybrid_design.designs.balancing.swaps import descend, descend_aided
 from hybrid_design.designs.moves import Moves
 from hybrid_design.designs.problem import Problem
+from hybrid_design.designs.virtual_arms import gaps_between, totals_by_arm
 
 
 class Search:
-    """Between two sides."""
+    """The search that swaps points between two sides."""
 
     def __init__(self, points: Floats, objective: str, searches: int = 0) -> None:
         self.first, self.order, self.columns, self.kinds = in_order(points)
@@ -49,7 +48,7 @@ class Search:
 
 
 class ExchangeSearch:
-    """Among virtual arms. Its *items* are the pool's points and the groups' differences."""
+    """The search among virtual arms. Its *items* are the pool's points and groups' differences."""
 
     def __init__(self, problem: Problem, points: Floats, objective: str) -> None:
         self.objective, self.squared = objective, objective == "mahalanobis"
@@ -92,8 +91,10 @@ class ExchangeSearch:
 
 
 def in_order(points: Floats) -> tuple[int, Indices, Floats, Indices]:
-    """The most varied coordinate; the points' order, with that one first; the sorted points as
-    columns; and a number for each distinct one.
+    """Sort the points, with the coordinate that has the most distinct values as the first.
+
+    Returns that coordinate, the order, the sorted points as columns, and a number for each distinct
+    point.
     """
     first = int(np.argmax([len(np.unique(column)) for column in points.T]))
     columns = np.roll(points.T, -first, axis=0)
@@ -103,7 +104,7 @@ def in_order(points: Floats) -> tuple[int, Indices, Floats, Indices]:
 
 
 def equals_in_pool(problem: Problem, kinds: Indices) -> list[Indices]:
-    """Those of one kind who may take each other's places."""
+    """Group the pool's subjects who are of one kind and may take each other's places."""
     pool = problem.pool
     kinds = kinds.ravel()[pool] * problem.sides
     kinds += problem.held.classes_of(problem.before + pool) if problem.held else 0
@@ -115,10 +116,9 @@ def as_scores(remaining: Floats, squared: bool, noise: float) -> Floats:
     return np.maximum(lengths, noise).astype(np.float32).astype(float)
 
 
-def search_cost(units: float, p: int, searches: int) -> Cost:
-    scanning = 5e-11 * units if p > 2 else 0  # with few covariates, the bounds spare most pairs
-    return Cost(searches * units * p * (6e-8 + scanning))
-
-
 def search_effort(units: int, p: int) -> int:
-    return 1 + int(1e9 * search_cost(units, p, 1).seconds)
+    """Rough nanoseconds of one search. A change here would change what a seed draws.
+
+    That is because it sizes the parts of the work, and each part has its own random stream.
+    """
+    return 1 + int(1e9 * (units * p * (6e-8 + (5e-11 * units if p > 2 else 0))))

@@ -4,15 +4,16 @@ import numpy as np
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
-from hybrid_design.costs import Cost
 from hybrid_design.designs.balancing.ranking import Best, Ends, keep_best, keep_under
-from hybrid_design.designs.balancing.scoring import gaps_between, score_candidates, totals_by_arm
+from hybrid_design.designs.imbalance import signed_sums
 from hybrid_design.designs.moves import pairs_in
 from hybrid_design.designs.options import Options
-from hybrid_design.designs.problem import Problem, signed_sums
+from hybrid_design.designs.problem import Problem
 from hybrid_design.designs.sides import mirror
 from hybrid_design.designs.speed import bits
+from hybrid_design.designs.speed.compiling import compiled
 from hybrid_design.designs.subjects import Draws
+from hybrid_design.designs.virtual_arms import gaps_between, totals_by_arm
 
 
 def most_balanced(problem: Problem, rng: Generator, options: Options) -> Draws:
@@ -60,7 +61,7 @@ def screen(
     def score(part: slice) -> tuple[Floats, bits.Packed]:
         packed = bits.random_sides(key, part, units, halves=halves)
         scores = np.empty(len(packed))
-        score_candidates(packed, tables, squared, best.cutoff, scores)
+        _score_candidates(packed, tables, squared, best.cutoff, scores)
         return scores, packed
 
     parts = row_slices(options.candidates(draws), max(units, 512), 1 << 22)
@@ -84,5 +85,26 @@ def _byte_sums(points: Floats) -> Floats:
     return tables.reshape(p, -1, 256)
 
 
-def screening_cost(n: int, p: int, candidates: int) -> Cost:
-    return Cost(candidates * (5e-8 + 2e-10 * n * p), memory=300 * n * p)
+@compiled
+def _score_candidates(
+    packed: bits.Packed, tables: Floats, squared: bool, cutoff: float, scores: Floats
+) -> None:
+    """Score packed candidates, from ``tables`` of what each byte adds to each coordinate.
+
+    A row is dropped once it reaches ``cutoff``.
+    """
+    rows = np.arange(len(packed)).view(np.uint64)
+    live = len(rows)
+    for row in range(live):
+        scores[row] = 0.0
+    for table in tables:
+        kept = 0
+        for row in rows[:live]:
+            total = 0.0
+            for byte in range(len(table)):
+                total += table[byte, packed[row, byte]]
+            total = np.rint(total)
+            scores[row] += total * total if squared else abs(total)
+            rows[kept] = row
+            kept += scores[row] < cutoff
+        live = kept

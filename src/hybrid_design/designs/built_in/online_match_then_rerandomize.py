@@ -8,8 +8,9 @@ from numpy.random import Generator
 from hybrid_design.common.arrays import Allocations, Floats, left_out, row_slices
 from hybrid_design.costs import Cost
 from hybrid_design.designs.design import Design, Look
+from hybrid_design.designs.imbalance import signed_sums
 from hybrid_design.designs.options import KEEP, QUANTILE, Options
-from hybrid_design.designs.problem import Problem, signed_sums, with_both_arms
+from hybrid_design.designs.problem import Problem, with_both_arms
 from hybrid_design.designs.sides import coins
 from hybrid_design.designs.spread import Spread
 from hybrid_design.designs.subjects import Draws
@@ -42,7 +43,7 @@ def draw(problem: Problem, rng: Generator, options: Options) -> Draws:
 
 
 def _rounded_down(count: int) -> int:
-    """To four binary digits, as 100 is to 96. Rescaling only then keeps the time linear in n."""
+    """Keep four binary digits, so 100 gives 96. Rescaling only at such counts takes linear time."""
     spare = max(0, count.bit_length() - 4)
     return count >> spare << spare
 

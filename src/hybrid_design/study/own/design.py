@@ -7,8 +7,7 @@ from typing import Any
 from numpy.random import Generator
 
 from hybrid_design.common.arrays import as_allocations
-from hybrid_design.costs import Cost
-from hybrid_design.designs.balancing.point_search import search_cost
+from hybrid_design.designs.costs import searching
 from hybrid_design.designs.design import Design
 from hybrid_design.designs.options import Options
 from hybrid_design.designs.problem import Problem
@@ -47,17 +46,13 @@ class _Draw:
 def own_design(
     file: Path, name: str, options: dict[str, Any], *, unique: bool, equal_arms: bool | None
 ) -> StudyDesign:
-    """Until a probe has timed it, it is assumed to cost as much as G."""
+    """Wrap a user's function as a design. Until it is timed, it is taken to cost as G does."""
     function: PythonFunction | RFunction
     if file.suffix == ".py":
         function = PythonFunction(file, name, options, ("X", "draws", "rng"), ["column_names"])
     else:
         function = RFunction(file, name, options)
     description = f"the function {name} in {file.name}"
-    design = Design(f"{name}(**{options!r})", _Draw(function), _cost, description=description)
+    design = Design(f"{name}(**{options!r})", _Draw(function), searching, description=description)
     shared = {"unique": unique, "equal_arms": equal_arms, "ratio": EQUAL}
     return StudyDesign(design, shared, function.code, function)
-
-
-def _cost(n: int, p: int, draws: int, options: Options) -> Cost:
-    return search_cost(n, p, draws)
