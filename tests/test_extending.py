@@ -158,7 +158,7 @@ def test_how_a_design_is_shown_draws_nothing_again(project, done):
 @pytest.mark.parametrize(
     ("module", "designs"),
     [
-        ("designs/balancing/swaps.py", {"G", "MG", "MG1", "GM", "K", "MK", "default"}),
+        ("designs/balancing/swaps.py", {"G", "MG", "GM", "K", "MK", "default"}),
         ("designs/built_in/rerandomize.py", {"R", "RM", "default"}),
         ("designs/subjects.py", set(DESIGNS)),
         ("analysis/ols.py", set()),

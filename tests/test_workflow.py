@@ -285,7 +285,8 @@ def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
 def test_many_cold_starts_share_a_cache_or_do_without(tmp_path, writable):
     site = tmp_path / "hybrid_design"
     shutil.copytree(ROOT / "src/hybrid_design", site, ignore=shutil.ignore_patterns("__pycache__"))
-    (site / "designs/speed/__pycache__").touch()  # a file, so not even root can cache there
+    for folder in site.glob("designs/**/"):
+        (folder / "__pycache__").touch()  # a file, so not even root can cache there
     cache = tmp_path / "cache" if writable else site / "py.typed"
     environment = os.environ | {
         "PYTHONPATH": str(tmp_path),
