@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from hybrid_design.io.safe_csv import guard
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES
 from hybrid_design.io.spreadsheets.reader import read_table
+from hybrid_design.io.text import decode
 
 CLEAN = "id,dose,site\n007,1.5,Zürich\n010,-2.25,Bern\nA1,NA,Bern\nB2,1200,Zürich\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN), dtype={"id": str})
@@ -72,6 +74,32 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
 
 
 @pytest.mark.parametrize(
+    ("code_page", "header", "levels"),
+    [
+        ("cp1252", "Größe", ["Köln", "Gießen"]),
+        ("cp1252", "lycée", ["Orléans", "Besançon"]),
+        ("cp1252", "dose (µg)", ["St Mary’s", "Leeds"]),
+        ("cp1250", "miejscowość", ["Łódź", "Gdańsk"]),
+        ("cp1250", "město", ["Plzeň", "České Budějovice"]),
+        ("cp1251", "город", ["Москва", "Казань"]),
+    ],
+)
+def test_letters_are_read_in_windows_code_pages_and_unicode(tmp_path, code_page, header, levels):
+    text = f"id;{header}\r\n" + "".join(f"{k};{levels[k % 2]}\r\n" for k in range(20))
+    for encoding in (code_page, "utf-8", "utf-8-sig", "utf-16", "utf-16-le"):
+        assert read(tmp_path, text.encode(encoding)).cells[header] == levels * 10
+
+
+def test_a_last_row_settles_the_encoding_of_a_large_file():
+    text = "Bern\n" * 50_000 + "Zürich\n"
+    assert decode(text.encode(), Path()) == text
+
+
+def test_a_lone_column_is_not_split_at_its_spaces(tmp_path):
+    assert read(tmp_path, "Body weight\n70.5\n81\n").numbers("Body weight") == [70.5, 81]
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         (CLEAN.replace("1200", "high"), "row 5, column 'dose': 'high' is not a number"),
@@ -102,8 +130,10 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         (workbook(a=FRAME)[:500], "cannot be opened as a workbook"),
         (workbook(a=FRAME, b=FRAME), "several sheets"),
         (bytes(range(256)), "not text"),
+        ((CLEAN * 9).replace("1200", "12\0", 1), "not text"),
+        (b"a,b\n" * 50 + b"\x81\x98\n", "not text"),
     ],
-    ids=range(28),
+    ids=range(30),
 )
 def test_what_cannot_be_read_safely_is_explained(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):

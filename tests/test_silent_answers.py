@@ -23,7 +23,6 @@ from steps import Stepped, studies_for
 
 import hybrid_design as hd
 from hybrid_design.io.study_file import read_study_file
-from hybrid_design.io.text import decode
 from hybrid_design.report import latex
 from hybrid_design.report.findings import best as headline
 from hybrid_design.report.layouts import with_error
@@ -492,18 +491,3 @@ def test_the_comparisons_remain_when_an_arm_has_no_outcomes(people, rng, capsys,
     assert "nan" not in said
     with pytest.raises(ValueError, match="c, which every comparison needs"):
         trial.analyze(np.where(w == 0, np.nan, y), allow_missing=True)
-
-
-@given(
-    st.lists(st.sampled_from(["Zürich", "5 µg", "€", "“a”", "½", "x", "\u00a0"]), min_size=1),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
-    st.sampled_from(["", "\x1a", "\0\0\0"]),
-)
-def test_text_is_read_in_every_encoding_that_spreadsheets_save(words, encoding, padding):
-    text = "id,site\r\n" + "".join(f"{k},{word}\r\n" for k, word in enumerate(words))
-    assert decode((text + padding).encode(encoding), Path()) == text
-
-
-def test_a_last_letter_settles_the_encoding_of_a_large_file():
-    text = "a\n" * 200_000 + "é"
-    assert decode(text.encode("cp1252"), Path()) == decode(text.encode(), Path()) == text

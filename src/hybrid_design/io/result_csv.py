@@ -1,4 +1,4 @@
-"""Our own tables of results, as CSV."""
+"""Write and read our own tables of results as CSV."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -23,7 +23,7 @@ _TEXT_COLUMNS = [
 
 
 def write_csv(path: Path, frame: pd.DataFrame, users_text: Iterable[str] = ()) -> None:
-    """In the columns of ``users_text``, a spreadsheet must not take a cell for a formula."""
+    """Write a table, so that no cell in the columns ``users_text`` can run as a formula."""
     names = {name: guard(name) for name in users_text}
     frame = frame.assign(**{name: _changed(frame[name], guard) for name in names})
     write_text(path, frame.rename(columns=names).to_csv(index=False, lineterminator="\n"))
@@ -35,7 +35,7 @@ def _changed(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
 
 
 def read_csv(path: Path | BinaryIO) -> pd.DataFrame:
-    """Only an empty cell is missing, since a model may be named NA."""
+    """Read a table back. Only an empty cell is missing, since a model may be named NA."""
     text = dict.fromkeys(_TEXT_COLUMNS, str)
     frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=text)
     others = [name for name in frame if frame[name].dtype.kind == "O" and name not in text]

@@ -19,7 +19,7 @@ def unguard(text: str) -> str:
 
 
 def to_csv(rows: Iterable[Sequence[Any]]) -> str:
-    """Rows as CSV. It has a byte order mark if it is not ASCII, or Excel would garble it."""
+    """Write rows as CSV. Text that is not ASCII gets a byte order mark, which Excel needs."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     # A spreadsheet set to semicolons would start a new cell at one that is not quoted.

@@ -1,6 +1,7 @@
 """Read a study's YAML."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,11 @@ _TAG = "tag:yaml.org,2002:"
 
 
 class _Loader(yaml.SafeLoader):
-    """It takes 1e-3 for a number, as YAML does from version 1.2."""
+    """A loader that takes 1e-3 for a number, as YAML does from version 1.2."""
 
 
 class Dumper(yaml.SafeDumper):
-    """It puts the text "1e-3" in quotes, so that it is read back as text."""
+    """A dumper that puts the text "1e-3" in quotes, so that it is read back as text."""
 
 
 for _kind in (_Loader, Dumper):
@@ -28,7 +29,7 @@ for _kind in (_Loader, Dumper):
 
 
 def parse(text: str, place: tuple[str, ...] = ()) -> Any:
-    """The value at this ``place`` in a study, as text for the settings to interpret.
+    """Parse the YAML under the keys ``place`` of a study, and leave its values as text.
 
     YAML's own guesses would turn a model named ``null`` or ``no`` into something else, and the
     seed ``010`` into 8. Only the arguments of a user's function get YAML's types.
@@ -38,7 +39,7 @@ def parse(text: str, place: tuple[str, ...] = ()) -> Any:
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, 1), path).replace("\u00a0", " ")
+    text = unicodedata.normalize("NFC", decode(read_bytes(path, 1), path)).replace("\u00a0", " ")
     if "\t" in text:
         text = "\n".join(_without_inner_tabs(line) for line in text.splitlines())
     try:
@@ -64,12 +65,17 @@ def read_study_file(path: Path) -> dict[str, Any]:
 
 
 def _without_inner_tabs(line: str) -> str:
-    """A tab is a space, except in the indentation, where its width would be a guess."""
+    """Turn tabs into spaces, except in the indentation, where their width would be a guess."""
     body = line.lstrip()
     return line[: len(line) - len(body)] + body.replace("\t", " ") if body else ""
 
 
 def _plain(node: yaml.Node, place: tuple[str, ...], budget: list[int]) -> Any:
+    """Turn a node into dicts, lists and text, and refuse a key that is given twice.
+
+    PyYAML's ``BaseLoader`` would let the second key win, ignore ``<<``, and forget the quotes
+    that tell the text "no" from the boolean.
+    """
     budget[0] -= 1
     if budget[0] < 0:
         raise ValueError(f"it has over {_MAX_VALUES:,} values")
@@ -92,7 +98,7 @@ def _plain(node: yaml.Node, place: tuple[str, ...], budget: list[int]) -> Any:
 
 
 def _typed(node: yaml.Node) -> Any:
-    """As in YAML 1.2, 010 is ten, and neither the ratio 2:1 nor a date is taken for a number."""
+    """Give a scalar its type. As in YAML 1.2, 010 is ten, and 2:1 and dates stay text."""
     kind = node.tag.removeprefix(_TAG)
     if kind not in ("null", "bool", "int", "float") or ":" in node.value:
         return node.value

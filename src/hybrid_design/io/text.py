@@ -1,19 +1,27 @@
 """Open a user's file, and read its text as editors and spreadsheets save it."""
 
-import unicodedata
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import chardet
 
-_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+# A table has too few letters for a free guess, which can take "Zürich" for Chinese.
+_ENCODINGS = (
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "cp1250",
+    "cp1251",
+    "cp1252",
+)
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
-    """The file's contents, unless it is past the limit."""
+    """Read a file whole, and refuse one that is over the limit."""
     limit = megabytes * 10**6
     try:
         if path.stat().st_size <= limit:
@@ -27,21 +35,19 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """From Unicode or Windows-1252. Padding at the end is dropped."""
-    bare = data.rstrip(b"\0\x1a")  # but in UTF-16 or 32, zeros are part of the last letter
-    sample = data if b"\0" in bare else bare + b"\n"  # or a last é could pass for cut-off UTF-8
-    found = chardet.detect(sample, max_bytes=len(sample), include_encodings=_ENCODINGS)
-    with suppress(UnicodeDecodeError):
-        text = data.decode(found["encoding"] or "utf-8").replace("\ufeff", "").rstrip("\0\x1a")
-        if "\0" not in text:
-            return unicodedata.normalize("NFC", text)
-    raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
+    """Turn a file's bytes into text, in the encoding that chardet finds."""
+    encoding = chardet.detect(
+        data, include_encodings=_ENCODINGS, no_match_encoding=None, max_bytes=len(data) or 1
+    )["encoding"]
+    if encoding is None or "\0" in (text := data.decode(encoding)):
+        raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
+    return text
 
 
 def typed(value: Any, apart: Collection[str] = ()) -> Any:
-    """A built-in design's options arrive as text, and it gets numbers and booleans.
+    """Turn text such as "0.1" or "yes" into numbers and booleans, for a built-in design.
 
-    Values under the keys ``apart`` are left as they are.
+    Values under the keys in ``apart`` are left as they are.
     """
     if isinstance(value, Mapping):
         return {key: item if key in apart else typed(item, apart) for key, item in value.items()}
