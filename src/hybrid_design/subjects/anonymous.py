@@ -1,4 +1,7 @@
-"""Subjects for the functions that need no ids, such as ``draw``. An array needs no pandas."""
+"""Read subjects for the functions that need no ids, such as ``draw``.
+
+Our other modules are imported inside the functions, so that an array does not load pandas.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +21,7 @@ from hybrid_design.io.spreadsheets.cells import fold
 def as_subjects(
     X: Any, *, weights: Any = None, strata: Any = None, impute: bool | None = None, least: int = 4
 ) -> tuple[Subjects, list[str]]:
-    """From an array or DataFrame, with notes on its columns.
+    """Read an array or DataFrame, and return its subjects with notes on its columns.
 
     ``impute`` is None for a caller that has no such argument.
     """
@@ -74,7 +77,7 @@ def as_matrix(X: Any) -> Floats:
 
 
 def named_weights(weights: Any, names: Sequence[str], is_array: bool) -> dict[str, float]:
-    """From a mapping, or from a number a covariate. An array's column 0 has the name x1."""
+    """Key the weights by name, from a mapping or a list. An array's column 0 is named x1."""
     if weights is None:
         return {}
     if not hasattr(weights, "items"):

@@ -1,4 +1,4 @@
-"""A column of outcomes as numbers, for a trial and a study alike."""
+"""Read a column of outcomes as numbers, for a trial and a study alike."""
 
 import re
 import shlex
@@ -36,8 +36,8 @@ _NO_ANSWER = re.compile(
 
 
 class Measure(NamedTuple):
-    values: Floats  # a row of the table each, and NaN where missing
-    is_coded: NDArray[np.bool]  # as missing, on the user's word
+    values: Floats  # one for each row of the table, with NaN for a missing one
+    is_coded: NDArray[np.bool]  # which rows have one of the user's codes for a missing value
     notes: list[str]
     warnings: list[str]
     has_event: bool = False  # whether the user's word for the event was used
@@ -46,7 +46,7 @@ class Measure(NamedTuple):
 def read_measures(
     table: UserTable, names: list[str], event: Any, missing: Any
 ) -> dict[str, Measure]:
-    """Given the user's words for the ``event``, and for a ``missing`` value."""
+    """Read the outcomes, given the user's words for the ``event`` and for a ``missing`` value."""
     measures = {name: _measure(table, name, event, missing, len(names) == 1) for name in names}
     if event is not None and not any(each.has_event for each in measures.values()):
         raise ValueError(
@@ -57,10 +57,10 @@ def read_measures(
 
 
 def _measure(table: UserTable, name: str, event: Any, missing: Any, is_only: bool) -> Measure:
-    """Beside other outcomes, one with more than two numbers takes no notice of ``event``."""
+    """Read one outcome. Among several, one with over two different numbers ignores ``event``."""
     table, is_coded = without_codes(table, name, missing)
-    table, is_refused, notes = _without_non_answers(table, name)
-    cells, is_blank = table.texts(name), is_coded | is_refused
+    table, notes = _without_non_answers(table, name)
+    cells = table.texts(name)
     is_event = _matches(table, name, event)
     levels = {fold(cell) for cell in set(cells)} - MISSING_ANSWER
     if is_event.any() and (is_only or len(levels) <= 2 or not any(map(readings, levels))):
@@ -78,13 +78,16 @@ def _measure(table: UserTable, name: str, event: Any, missing: Any, is_only: boo
             f"{option('--event')} names {event!r}, which is not among the values of {name}: "
             f"{listing(sorted(levels))}"
         )
-    values = np.where(is_blank, np.nan, _numbers(table, name))
-    warnings = on_likely_codes(table, name, values)
-    return Measure(values, is_coded, [*notes, *filter(None, [_coding_note(table, name)])], warnings)
+    if _is_yes_no(cells):
+        values = _yes_no_numbers(table, name)
+    else:
+        values = _numbers(table, name)
+        notes += table.note_on_labels(name)
+    return Measure(values, is_coded, notes, on_likely_codes(table, name, values))
 
 
 def without_codes(table: UserTable, name: str, codes: Any) -> tuple[UserTable, NDArray[np.bool]]:
-    """The table with the cells of these codes blank in one column, and which cells those are."""
+    """Empty a column's cells that have these codes, and return the table and their mask."""
     is_code = _matches(table, name, codes)
     return table.blanked(name, is_code), is_code
 
@@ -94,7 +97,7 @@ def _listed(given: Any, cells: Collection[str]) -> list[str]:
 
 
 def _matches(table: UserTable, name: str, given: Any) -> NDArray[np.bool]:
-    """A column's cells that match by word, by number, or by the number behind a value label."""
+    """Mark the cells that match by word, by number, or by the number behind a value label."""
     cells = table.cells[name]
     if given is None:
         return np.zeros(len(cells), bool)
@@ -111,30 +114,27 @@ def _matches(table: UserTable, name: str, given: Any) -> NDArray[np.bool]:
     return np.array([found[cell] for cell in cells])
 
 
-def _without_non_answers(
-    table: UserTable, name: str
-) -> tuple[UserTable, NDArray[np.bool], list[str]]:
-    """A Stata or SPSS file may label a code as no answer, such as −99 as "Refused"."""
+def _without_non_answers(table: UserTable, name: str) -> tuple[UserTable, list[str]]:
+    """Empty the cells that a Stata or SPSS file labels as no answer, such as "Refused"."""
     labels = table.value_labels.get(name, {})
     codes = {code: label for code, label in labels.items() if _NO_ANSWER.fullmatch(fold(label))}
-    is_refused = _matches(table, name, list(codes) or None)
-    if not is_refused.any():
-        return table, is_refused, []
+    if not codes:
+        return table, []
+    table, _ = without_codes(table, name, list(codes))
+    rest = {code: label for code, label in labels.items() if code not in codes}
     meanings = listing(f"{code:g} ({label})" for code, label in codes.items())
-    table = table.blanked(name, is_refused)
-    if codes == labels:
-        table = replace(table, column_notes={})
-    return table, is_refused, [f"In {name}, these codes count as missing: {meanings}."]
+    note = f"In {name}, these codes count as missing: {meanings}."
+    return replace(table, value_labels={name: rest}), [note]
 
 
 def _numbers(table: UserTable, name: str) -> Floats:
-    """A column of words gets the advice that an outcome's reader can follow."""
+    """Read the numbers. Words get advice that suits an outcome, and not a covariate."""
     try:
-        return np.array(_as_numbers(table, name))
-    except ValueError as error:
+        return np.array(table.numbers(name))
+    except ValueError:
         given = [cell for cell in table.texts(name) if fold(cell) not in MISSING_NUMBER]
         words = [cell for cell in given if not readings(cell)]
-        if not words or "neither yes nor no" in str(error):
+        if not words:
             raise
         if 2 * len(words) > len(given):
             rarest = min(sorted(set(words))[:50], key=words.count)
@@ -156,9 +156,7 @@ def _is_yes_no(cells: list[str]) -> bool:
     return 2 * sum(word in _SWITCHES for word in answers) > len(answers)
 
 
-def _as_numbers(table: UserTable, outcome: str) -> list[float]:
-    if not _is_yes_no(table.texts(outcome)):
-        return table.numbers(outcome)
+def _yes_no_numbers(table: UserTable, outcome: str) -> Floats:
     words = list(map(fold, table.cells[outcome]))
     for row, word in zip(table.rows, words, strict=True):
         if word not in _SWITCHES and word not in MISSING_ANSWER:
@@ -166,17 +164,7 @@ def _as_numbers(table: UserTable, outcome: str) -> list[float]:
                 f"{table.name}, row {row}, column {outcome!r}: {word!r} is neither yes nor no. "
                 "Correct it, or empty the cell if the outcome is missing."
             )
-    return [_SWITCHES.get(word, np.nan) for word in words]
-
-
-def _coding_note(table: UserTable, outcome: str) -> str | None:
-    """What the numbers stand for, where a Stata or SPSS file labels them."""
-    cells = [cell for cell in table.cells[outcome] if isinstance(cell, Labelled)]
-    if not cells or _is_yes_no(table.cells[outcome]):
-        return table.column_notes.get(outcome)
-    codes = sorted({(cell.code, str(cell)) for cell in cells})
-    meanings = [f"{code:g} ({label})" for code, label in codes]
-    return f"{outcome} is read as its codes: {listing(meanings, 12)}."
+    return np.array([_SWITCHES.get(word, np.nan) for word in words])
 
 
 def on_likely_codes(table: UserTable, name: str, values: Floats) -> list[str]:
@@ -189,7 +177,7 @@ def on_likely_codes(table: UserTable, name: str, values: Floats) -> list[str]:
 
 
 def likely_codes(values: Floats) -> list[float]:
-    """The usual codes for a missing value, where they lie far from all the other values."""
+    """Find the usual codes for a missing value that lie far from all the other values."""
     found, is_usual = np.unique(values[~np.isnan(values)]), np.isin(values, _USUAL_CODES)
     others = np.setdiff1d(found, _USUAL_CODES)
     if len(others) < 2 or 2 * is_usual.sum() > len(values):

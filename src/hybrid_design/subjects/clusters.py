@@ -10,25 +10,22 @@ import pandas as pd
 
 from hybrid_design.common.messages import listing, option
 from hybrid_design.io.spreadsheets.cells import fold
+from hybrid_design.io.spreadsheets.identifiers import names_places
 from hybrid_design.io.spreadsheets.numbers import MISSING_ANSWER
 from hybrid_design.io.spreadsheets.table import UserTable, split_names
 from hybrid_design.subjects.ids import PARTS, code_key
 
-_PLACE = re.compile(
-    r"(district|region|county|province|state|country|city|town|village|area|zone|site|cent(er|re)|"
-    r"school|hospital|clinic|practice|facility)[ _.-]?(id|name|code|no|number)?"
-)
-_MOST_COMPARED = 200  # names that have the same numbers, past which only punctuation is looked at
+_MOST_COMPARED = 200  # among more names than this, only slips of punctuation are looked for
 
 
 def cluster_labels(table: UserTable, column: str) -> list[str]:
-    """For "district,village", such as "north / 3". A row that lacks any part gets none."""
+    """Label each row, as "north / 3" for "district,village", or as "" if a part is blank."""
     parts = zip(*map(table.texts, table.find_all([column])), strict=True)
     return [PARTS.join(cells) if all(cells) else "" for cells in parts]
 
 
 def clusters_in(table: UserTable, column: str, known: Collection[str] = ()) -> list[str]:
-    """In a file, NA and the like are no cluster, unless the trial has one of that name."""
+    """Read the rows' clusters. In a file, NA is refused unless it is a ``known`` cluster."""
     labels, words = cluster_labels(table, column), MISSING_ANSWER if table.sha256 else {""}
     absent = {each for each in set(labels) - set(known) if words & set(fold(each).split(PARTS))}
     if blank := [row for row, label in zip(table.rows, labels, strict=True) if label in absent]:
@@ -40,7 +37,7 @@ def clusters_in(table: UserTable, column: str, known: Collection[str] = ()) -> l
 
 
 def look_alikes(known: Sequence[str], new: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Each new cluster that may be one before it misspelt, with that one.
+    """Pair each new cluster with an earlier one of which it may be a misspelling.
 
     "St. Mary's" is like "St Marys". "Ward 1" is not like "Ward 2", nor "North A" like "North B".
     """
@@ -80,7 +77,7 @@ def check_new_clusters(known: Sequence[str], new: Sequence[str], insisted: Seque
 
 
 def doubts_about(table: UserTable, column: str, labels: Sequence[str]) -> list[str]:
-    """For a first batch: names that look alike, and numbers that start again in each district."""
+    """Warn of names that look alike, and of numbers that start again in each district."""
     doubts, codes = [], pd.Series(pd.factorize(pd.Series(labels))[0])
     if pairs := list(look_alikes((), labels)):
         doubts.append(f"{_as_misspellings(pairs)}, but counts as a cluster of its own.")
@@ -91,7 +88,7 @@ def doubts_about(table: UserTable, column: str, labels: Sequence[str]) -> list[s
         pairs = list(zip(cells, labels, strict=True))
         spans = pd.Series(cells).groupby(codes).nunique()
         is_sorted_by_it = is_scattered and _runs(pairs) == spans.sum() <= len(labels) / 2
-        if 2 * (spans > 1).sum() >= count and (is_sorted_by_it or _PLACE.fullmatch(fold(name))):
+        if 2 * (spans > 1).sum() >= count and (is_sorted_by_it or names_places(name)):
             doubts.append(
                 f"{(spans > 1).sum()} of the {count} clusters span more than one {name}. If their "
                 f"names start again in each {name}, there are {spans.sum()}: say "

@@ -1,5 +1,6 @@
 """Decide what each column of a user's table becomes, for a trial and a study alike."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,18 @@ from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable, split_names
 from hybrid_design.subjects.encoding import Encoded, Remedies, encode, encode_array
-from hybrid_design.subjects.exports import added_by
+
+# Survey tools add these columns to an export. They describe the response, not the subject.
+_QUALTRICS = re.compile(
+    r"StartDate|EndDate|Status|IPAddress|Progress|Finished|RecordedDate|Recipient\w+|"
+    r"ExternalReference|Location(Lat|Long)itude|DistributionChannel|UserLanguage|"
+    r"Duration[\W_]*in[\W_]*seconds[\W_]*"  # SPSS and Stata each respell its brackets and spaces
+)
+_KOBO = re.compile(r"_\w+|start|end|today|deviceid|username|meta/\w+")
+_REDCAP = re.compile(
+    r"\w+_complete|\w+_timestamp|redcap_(event_name|repeat_\w+|survey_identifier)|Complete\?|"
+    r"Event Name|Repeat Instrument|Repeat Instance|Survey Identifier|Survey Timestamp"
+)
 
 
 class Columns(NamedTuple):
@@ -21,8 +33,8 @@ class Columns(NamedTuple):
     keep_case: Sequence[str] = ()
     impute: bool = False
     hidden: Sequence[str] = ()
-    cluster: str | None = None  # several have commas between
-    weights: Any = None  # as given, until a roster has them by name
+    cluster: str | None = None  # one header, or several with commas between
+    weights: Any = None  # as the user gave them; a roster turns them into a dict by name
 
     @property
     def named(self) -> set[str]:
@@ -30,7 +42,7 @@ class Columns(NamedTuple):
         return {*self.covariates, *self.categorical, *self.strata, *self.hidden}
 
     def found_in(self, table: UserTable) -> "Columns":
-        """With the table's own headers."""
+        """Spell each column as the table's header does."""
         return self._replace(
             covariates=table.find_all(self.covariates),
             categorical=table.find_all(self.categorical),
@@ -42,7 +54,7 @@ class Columns(NamedTuple):
 
 
 def strata_columns(strata: Any, table: UserTable) -> list[str]:
-    """The columns that ``strata`` names; none if it labels the subjects itself."""
+    """List the columns that ``strata`` names, or none if it is a label for each subject."""
     if isinstance(strata, str):
         return [strata]
     if not (isinstance(strata, list) and all(isinstance(each, str) for each in strata)):
@@ -58,7 +70,7 @@ def read_covariates(
     remedies: Remedies,
     has_more: bool = False,
 ) -> Encoded:
-    """The chosen columns, or else all that can be covariates.
+    """Encode the columns that the user chose, or else all that can be covariates.
 
     If the table ``has_more`` subjects to follow, a chosen category's levels need not yet repeat.
     """
@@ -92,7 +104,8 @@ def read_covariates(
             has_id=id_column is not None,
             has_more=has_more,
         )
-    encoded.doubts += [note for name, note in table.column_notes.items() if name in encoded.used]
+    for name in encoded.used:
+        encoded.doubts += [] if table.is_labelled(name) else table.note_on_labels(name)
     return encoded
 
 
@@ -107,5 +120,18 @@ def _why_not_by_default(table: UserTable, name: str) -> str | None:
 
 
 def tool_behind(table: UserTable, name: str) -> str | None:
+    """Name the survey tool that added this column, if the whole header shows it."""
     header = {*table.cells, *table.repeated.values()}
-    return added_by(table.repeated.get(name, name), table.cells[name], header)
+    cells, name = table.cells[name], table.repeated.get(name, name)
+    if qualtrics_id(table) and _QUALTRICS.fullmatch(name):
+        return "Qualtrics"
+    if "_uuid" in header and _KOBO.fullmatch(name):
+        return "Kobo"
+    if name.endswith("_complete") and set(cells) == {"0", "1"}:  # a form that is complete has 2
+        return None
+    is_redcap = any(re.fullmatch(r"record_id|Complete\?|redcap_\w+", each) for each in header)
+    return "REDCap" if is_redcap and _REDCAP.fullmatch(name) else None
+
+
+def qualtrics_id(table: UserTable) -> str | None:
+    return next((name for name in ("ResponseId", "ResponseID") if name in table.cells), None)

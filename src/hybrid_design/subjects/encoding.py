@@ -20,7 +20,7 @@ MAX_CATEGORIES = 50
 
 
 class Remedies(NamedTuple):
-    """How the user of a command, a study or a function asks for each thing."""
+    """The advice in our messages, which differs between a command, a study and a function."""
 
     impute: str = ""
     keep_case: str = "Give them names that differ by more than case to keep them apart."
@@ -34,17 +34,17 @@ class Encoded:
     x: Floats
     names: list[str] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)  # the table's column behind each of ours
-    used: dict[str, str] = field(default_factory=dict)  # column: as what
-    unused: dict[str, str] = field(default_factory=dict)  # column: why not
+    used: dict[str, str] = field(default_factory=dict)  # what each column became
+    unused: dict[str, str] = field(default_factory=dict)  # why each column was left out
     doubts: list[str] = field(default_factory=list)  # guesses that could change the result
     strata: Indices | None = None
-    spellings: dict[str, str] = field(default_factory=dict)  # of levels as typed, by our name
+    spellings: dict[str, str] = field(default_factory=dict)  # the levels as the user typed them
 
     def columns_of(self, source: str) -> list[int]:
         return [index for index, name in enumerate(self.sources) if name == source]
 
     def frame(self) -> pd.DataFrame:
-        """Undo ``encode``: numbers and categories, with what was imputed missing again."""
+        """Undo ``encode``, so that the values that were imputed are missing again."""
         frame = {}
         for source in dict.fromkeys(self.sources):
             columns = {self.names[k]: self.x[:, k] for k in self.columns_of(source)}
@@ -61,7 +61,7 @@ class Encoded:
         return [f"Column {name!r} is not used: {why}." for name, why in self.unused.items()]
 
     def idle_columns(self) -> list[str]:
-        """A sentence for each column that adds nothing, or next to nothing, to the earlier ones."""
+        """Say which columns add nothing, or next to nothing, to the earlier ones."""
         basis, kept = orthogonalize(self.x)
         if basis.shape[1] == len(self.x) - 1:
             return [
@@ -99,15 +99,15 @@ def encode(
     has_id: bool = False,
     has_more: bool = False,
 ) -> Encoded:
-    """Encode every usable column. For a ``chosen`` one, not being usable is an error.
+    """Encode a frame of floats and categories.
 
+    A column that is not usable is left out, or is an error if it is among the ``chosen``.
     ``strata`` are categories as well, so that balance tables and adjustment take them in.
     ``unused`` has the reasons for the columns that the caller has already left out.
     ``has_more`` is for a trial that enrols over time, where a level may be new with each subject.
     """
-    names = [str(name) for name in frame.columns]
+    names = list(frame.columns)
     check_size(len(frame), len(names))
-    frame = frame.set_axis(names, axis=1).astype(dict.fromkeys(strata, "category"))
     encoded = Encoded(np.empty(0), unused=dict(unused or {}))
     if strata:
         encoded.strata = stratify(frame[list(strata)], keep_case)
@@ -117,7 +117,9 @@ def encode(
         if cells and (why := identifiers.why_a_label(name, cells)):
             encoded.unused[name], has_id = why, True
             continue
-        column = _typed(name, frame[name], name in keep_case)
+        column = frame[name]
+        if column.dtype.kind != "f":
+            column = _tidy(column, name in keep_case)
         reason = _why_unusable(column, must_repeat=not (has_more and name in chosen))
         is_category = column.dtype.kind != "f" and (name in strata or not reason)
         if is_category and (merged := merged_by_case(frame[name], column)):
@@ -163,7 +165,7 @@ def encode(
 
 
 def encode_array(x: Floats, names: Sequence[str]) -> Encoded:
-    """What ``encode`` gives for complete columns of numbers, without the time that pandas takes."""
+    """Do what ``encode`` does for complete columns of numbers, without the cost of pandas."""
     return Encoded(
         np.ascontiguousarray(x), list(names), list(names), dict.fromkeys(names, "number")
     )
@@ -181,7 +183,7 @@ def stratify(groups: pd.DataFrame, keep_case: Collection[str] = ()) -> Indices:
 
 
 def strata_from_labels(labels: Any, n: int) -> tuple[Indices, list[str]]:
-    """For a label a subject, with a note if letter case merged any."""
+    """Number the strata from each subject's label, with a note if letter case merged any."""
     if np.shape(labels) != (n,):
         raise ValueError(f"strata must name columns of a DataFrame, or label all {n} subjects")
     given = pd.DataFrame({"the list": labels})
@@ -192,7 +194,7 @@ def strata_from_labels(labels: Any, n: int) -> tuple[Indices, list[str]]:
 
 
 def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
-    """For example "AA, Aa, aa count as one level"; empty if no levels differ only in case."""
+    """Say which levels differ only in case, as in "AA, Aa, aa count as one level"."""
     if len(set(given.dropna().tolist())) == tidy.nunique():
         return ""
     spellings = _tidy(given, keep_case=True).groupby(tidy.to_numpy()).unique()
@@ -201,7 +203,7 @@ def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
 
 
 def nearly_equal_levels(tidy: pd.Series) -> str:
-    """Such as "north" and "north.", or "St. Mary" and "St Mary"; but not A+ and A-."""
+    """Say which levels differ only in punctuation, as "St. Mary" and "St Mary" do."""
     alike: dict[str, list[str]] = {}
     for level in sorted(tidy.dropna().unique()):
         bare = re.sub(r"(?<=[^\W\d])[-_. ']+(?=\w)", "", level).strip(" .,;:!?*'\"`_")
@@ -211,34 +213,10 @@ def nearly_equal_levels(tidy: pd.Series) -> str:
 
 
 def _spellings(name: str, given: pd.Series, tidy: pd.Series) -> dict[str, str]:
-    """Each level's first."""
+    """Find how each level was first typed, where that differs from our name for it."""
     is_first = (tidy.notna() & ~tidy.duplicated()).to_numpy()
     levels = zip(tidy[is_first], _tidy(given[is_first], keep_case=True), strict=True)
     return {f"{name}={level}": typed for level, typed in levels if typed != level}
-
-
-def _typed(name: str, column: pd.Series, keep_case: bool) -> pd.Series:
-    """A column as floats or as tidy text."""
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds()
-    if column.dtype.kind in "biuf":
-        column = column.astype(float)
-    else:
-        declared = isinstance(column.dtype, pd.CategoricalDtype)
-        column = _tidy(column, keep_case)
-        numbers = pd.to_numeric(column, errors="coerce").astype(float)
-        stray = column[column.notna() & numbers.isna()]
-        if declared or numbers.count() <= len(stray):
-            return column
-        if len(stray):
-            raise ValueError(
-                f"column {name!r} holds numbers, but row {stray.index[0]} has {stray.iloc[0]!r}. "
-                "Correct it, or give the column the category dtype."
-            )
-        column = numbers
-    if np.isinf(column).any():
-        raise ValueError(f"column {name!r} is infinite in row {column.index[np.isinf(column)][0]}")
-    return column
 
 
 def _tidy(column: pd.Series, keep_case: bool) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Who the subjects are: the one home of the rules for ids."""
+"""Find a table's id column, and check that no subject comes twice."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 from hybrid_design.common.messages import about, listing, option
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
-from hybrid_design.io.spreadsheets.identifiers import Likeness
 from hybrid_design.io.spreadsheets.numbers import readings
 from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable
-from hybrid_design.subjects.columns import Columns, tool_behind
-from hybrid_design.subjects.exports import qualtrics_id
+from hybrid_design.subjects.columns import Columns, qualtrics_id, tool_behind
 
-PARTS = " / "  # between those of a label that comes from several columns
+PARTS = " / "  # joins the parts of a label that comes from several columns
 _WHOLE = re.compile(r"^0*(\d+)([.,]00?)?$")
 
 
@@ -26,19 +24,19 @@ class Ids:
 
 
 def as_a_number(label: str) -> str:
-    """007 comes back as 7 or 7.0 from a program that took it for a number."""
+    """Turn 007 and 7.0 into 7, since a program may have taken the label for a number."""
     return _WHOLE.sub(r"\1", label)
 
 
 def code_key(label: str) -> str:
-    """What a label has in common with its other spellings: Bern and bern, or 007, 7 and 7.0."""
+    """Make a key that all spellings of a label share: Bern and bern, or 007, 7 and 7.0."""
     return PARTS.join(map(as_a_number, fold(label).split(PARTS)))
 
 
 def first_ids(
     table: UserTable, asked: str | None, columns: Columns, clusters: Sequence[str]
 ) -> tuple[Ids, str | None, list[str]]:
-    """A first batch's ids, the column that is then no covariate, and notes."""
+    """Return a first batch's ids, the column that is then no covariate, and notes for the user."""
     if table.is_array and not asked:
         return _numbered(table), None, []
     others, notes = {}, []
@@ -65,7 +63,7 @@ def first_ids(
 
 
 def ids_after(earlier: Ids, before: int, table: UserTable, asked: str | None) -> Ids:
-    """The first ``before`` of the earlier ids, and then the table's, which must be new."""
+    """Add the table's ids, which must be new, to the first ``before`` of the earlier ones."""
     if earlier.is_numbered:
         return Ids(earlier.column, [str(k + 1) for k in range(before + len(table.rows))], True)
 
@@ -88,7 +86,7 @@ def ids_after(earlier: Ids, before: int, table: UserTable, asked: str | None) ->
 
 
 def ids_in(table: UserTable, column: str, hint: str = "") -> list[str]:
-    """A column of ids, none of them blank or repeated."""
+    """Read a column of ids, and refuse any that are blank or repeated."""
     rows: dict[str, list[int]] = {}
     for row, cell in zip(table.rows, table.texts(column), strict=True):
         rows.setdefault(str(cell), []).append(row)
@@ -109,17 +107,14 @@ def check_sure_ids(table: UserTable) -> None:
 
 
 def named_id_columns(table: UserTable) -> list[str]:
-    """The columns whose names are most like an id's. The user's own go before a survey tool's."""
-    likeness = {name: identifiers.id_likeness(name, cells) for name, cells in table.cells.items()}
-    own = {
-        name: value for name, value in likeness.items() if value and not tool_behind(table, name)
-    }
-    if response_id := qualtrics_id(table.cells):  # which serves where an own id was not filled in
-        own = {name: value for name, value in own.items() if all(table.cells[name])}
-        own.setdefault(response_id, Likeness.LIKELY)
-    likeness = own or likeness
-    best = max(Likeness.LIKELY, *likeness.values())
-    return [name for name, value in likeness.items() if value == best]
+    """List the columns named most like an id. The user's own go before a survey tool's."""
+    named = [k for k, cells in table.cells.items() if identifiers.is_named_like_an_id(k, cells)]
+    own = [name for name in named if not tool_behind(table, name)]
+    if response_id := qualtrics_id(table):  # it serves where the user's own id has gaps
+        filled = {name for name in own if all(table.cells[name])}
+        own = [name for name in table.cells if name in filled or name == response_id]
+    named = own or named
+    return [name for name in named if identifiers.is_id_name(name)] or named
 
 
 def named_id_column(table: UserTable) -> str | None:
@@ -132,17 +127,17 @@ def named_id_column(table: UserTable) -> str | None:
 
 
 def unnamed_id_column(table: UserTable, columns: Columns) -> str | None:
-    """A first column that can be nothing but an id, or else one of numbered tags.
+    """Find a first column that can be nothing but an id, or else a column of numbered tags.
 
     A DataFrame's first column of numbers may be a dose, so only its name can make it an id.
     """
-    if len(table.cells) == 1:  # which would leave nothing to balance
+    if len(table.cells) == 1:  # taking it for the id would leave nothing to balance
         return None
     taken = {*columns.named, *table.headless}
     for name, cells in table.cells.items():
         if name in (UNNAMED, "Unnamed: 0") and identifiers.is_row_index(name, cells):
-            continue  # which says nothing about who a subject is
-        if name not in taken | table.declared_numbers and can_only_be_ids(cells):
+            continue  # a saved index says nothing about who a subject is
+        if name not in taken and not table.has_numeric_dtype(name) and can_only_be_ids(cells):
             return name
         break
     tags = (name for name, cells in table.cells.items() if identifiers.is_tag(name, cells))
@@ -150,7 +145,7 @@ def unnamed_id_column(table: UserTable, columns: Columns) -> str | None:
 
 
 def can_only_be_ids(cells: list[str]) -> bool:
-    """Different words, numbers such as 007, or a run of numbers; but not dates of birth."""
+    """Whether the cells are different words, codes like 007 or a run of numbers, and not dates."""
     wordy = 2 * sum(not readings(cell) for cell in cells) > len(cells)
     padded = any(cell[:1] == "0" and cell[1:].isdecimal() for cell in cells)
     if identifiers.are_dates(cells) or not identifiers.nearly_all_differ(cells):
@@ -159,7 +154,7 @@ def can_only_be_ids(cells: list[str]) -> bool:
 
 
 def _unique_among_several(table: UserTable) -> list[str]:
-    """Where several columns are named like ids, those that could be the subjects'."""
+    """If several columns are named like ids, list those whose values all differ."""
     named = named_id_columns(table)
     return [name for name in named if len(named) > 1 and _all_differ(table.cells[name])]
 
@@ -169,7 +164,7 @@ def _all_differ(cells: list[str]) -> bool:
 
 
 def _restart_in_each(ids: list[str], clusters: Sequence[str]) -> bool:
-    """For example, pupils 1 to 30 in every school."""
+    """Whether the ids start again in each cluster, as with pupils 1 to 30 in every school."""
     pairs = set(zip(ids, map(code_key, clusters), strict=True))
     return 2 * len(set(ids)) <= len(ids) == len(pairs)
 

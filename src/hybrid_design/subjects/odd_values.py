@@ -10,7 +10,7 @@ from hybrid_design.subjects.answers import likely_codes
 from hybrid_design.subjects.encoding import Encoded
 from hybrid_design.subjects.roster import Roster
 
-_FAR = 5  # times the spread of the middle 80%, from the median
+_FAR = 5  # an outlier's distance from the median, in spreads of the middle 80%
 _ARM = re.compile(
     r"\b(arm|trt|tx|treat|treated|treatment|intervention|allocat\w+|assign\w+|randomi[sz]\w+)\b|"
     r"^(study |trial |exp\w* )?(group|grp|condition)$"
@@ -24,7 +24,7 @@ _LATER = re.compile(
 
 
 def on_codes(encoded: Encoded, rows: list[object]) -> list[str]:
-    """``rows`` are the last subjects', as their table numbers them."""
+    """Warn of values such as -99 among the last subjects, whose table has these ``rows``."""
     return [
         f"{name} is {code:g} in row {listing(np.array(rows)[is_code])}, far from its other values, "
         "and is balanced as that number. If it stands for a missing value, empty the cell."
@@ -36,7 +36,7 @@ def on_codes(encoded: Encoded, rows: list[object]) -> list[str]:
 
 
 def on_hindsight(encoded: Encoded) -> list[str]:
-    """A pilot's columns that a real trial would not know before its arms are assigned."""
+    """Point to a pilot's columns that a real trial would not know before its arms are assigned."""
     notes = []
     for source in dict.fromkeys(encoded.sources):
         words, columns = words_of(source), encoded.columns_of(source)
@@ -49,7 +49,7 @@ def on_hindsight(encoded: Encoded) -> list[str]:
 
 
 def on_outliers(roster: Roster, rows: list[object]) -> list[str]:
-    """For each number, the value that is farthest out, if it is very far."""
+    """Point to each numeric covariate's farthest value, if it is very far from the rest."""
     encoded, notes = roster.covariates, []
     for name, values in zip(encoded.names, encoded.x.T, strict=True):
         low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])

@@ -1,6 +1,5 @@
 """Refuse a table that has several rows for one subject, such as a row for each visit."""
 
-import re
 from collections.abc import Collection
 
 import numpy as np
@@ -11,19 +10,8 @@ from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UserTable
 
-_WHO = re.compile(
-    r"(animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|pupil|student|subject|"
-    r"u?subj|patient|participant|respondent|person|individual|proband)([ _.-]?(id|no|nr|code))?"
-)
-# Enough to ask the user, but not for is_id_name, which changes how a file is read.
-_ID = re.compile(r"(p|pt|pat|s|sub|u)id|id[ _.-]?(no\.?|nr|num|number|code)")
-_GROUP = re.compile(
-    r"(.*[ _.-])?(block|site|cent(er|re)|strat(um|a)|batch|rep(licate)?|plot|field|row|col(umn)?|"
-    r"cage|pen|tank|litter|plate|lab|farm|school|class|clinic|hospital|ward|practice|village|"
-    r"district|county|region|location|cluster|group|team)([ _.-]?(id|no|nr|code|name|number))?"
-)
-_MOST_VISITS = 50  # for each value, past which a name such as PID means something else
-_LOOKED_AT = 40  # columns
+_MOST_VISITS = 50  # with more rows for each value, a name such as PID means something else
+_MOST_COLUMNS = 40  # only so many are examined, since each is compared with all the others
 
 
 def check_for_repeats(table: UserTable, groups: Collection[str], remedy: str) -> None:
@@ -33,9 +21,9 @@ def check_for_repeats(table: UserTable, groups: Collection[str], remedy: str) ->
     """
     if table.is_array:
         return
-    cells = pd.DataFrame({name: table.cells[name] for name in list(table.cells)[:_LOOKED_AT]})
-    has_id = any(identifiers.id_likeness(str(k), v) and v.is_unique for k, v in cells.items())
-    named = [k for k in cells if _GROUP.fullmatch(fold(k)) or fold(k) in map(fold, groups)]
+    cells = pd.DataFrame({name: table.cells[name] for name in list(table.cells)[:_MOST_COLUMNS]})
+    has_id = any(identifiers.is_named_like_an_id(k, cells[k]) and cells[k].is_unique for k in cells)
+    named = [k for k in cells if identifiers.names_groups(k) or fold(k) in map(fold, groups)]
     # What is constant within a site, such as its size, repeats only because the site does.
     most = (cells.groupby(name).nunique().max() for name in named if not cells[name].is_unique)
     of_groups = [name for each in most for name in each.index[each == 1]]
@@ -50,7 +38,7 @@ def check_for_repeats(table: UserTable, groups: Collection[str], remedy: str) ->
 
 
 def _copies_in(cells: pd.DataFrame) -> str | None:
-    """Equal rows are no sign where all columns are coarse, or where there is only one."""
+    """Say if many rows are equal, unless a lone column or coarse ones would explain that."""
     distinct = cells.drop_duplicates()
     count, values = len(distinct), distinct.nunique()
     if 8 <= count <= 0.6 * len(cells) and values.max() >= 0.8 * count and len(values) > 1:
@@ -59,9 +47,10 @@ def _copies_in(cells: pd.DataFrame) -> str | None:
 
 
 def _sign_in(cells: pd.DataFrame, name: str, counts: pd.Series, has_id: bool) -> str | None:
-    """What the other columns show of this one, or else its name."""
-    is_like_an_id = identifiers.is_id_name(name) or _ID.fullmatch(fold(name))
-    is_named = bool(_WHO.fullmatch(fold(name)) or (is_like_an_id and not has_id))
+    """Say why this column seems to name subjects who have several rows, if it does."""
+    is_named = identifiers.names_individuals(name) or (
+        identifiers.may_name_an_id(name) and not has_id
+    )
     if has_id and not is_named:
         return None
     cells = cells[cells[name] != ""]
@@ -83,7 +72,7 @@ def _sign_in(cells: pd.DataFrame, name: str, counts: pd.Series, has_id: bool) ->
 
 
 def _is_a_trait(values: pd.Series) -> bool:
-    """Numbers that go up and down along the index, and so are no mere function of it."""
+    """Whether the values go up and down along the index, unlike a function such as its square."""
     numbers = pd.to_numeric(values.str.replace(",", "."), errors="coerce")
     order = np.argsort(pd.to_numeric(values.index, errors="coerce"), kind="stable")
     steps = np.sign(np.diff(numbers.to_numpy()[order]))

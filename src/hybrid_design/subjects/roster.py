@@ -1,4 +1,4 @@
-"""A trial's subjects so far, from the tables that its user gives."""
+"""Read a trial's subjects so far from the tables that its user gives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,21 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid_design.common.messages import about, option
+from hybrid_design.common.messages import option
 from hybrid_design.designs.subjects import Subjects, emphasis_of
 from hybrid_design.io.spreadsheets import identifiers
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.anonymous import named_weights
-from hybrid_design.subjects.batches import categories_in, encode_together
+from hybrid_design.subjects.batches import encode_after
 from hybrid_design.subjects.clusters import check_new_clusters, clusters_in, doubts_about
 from hybrid_design.subjects.columns import Columns, read_covariates
 from hybrid_design.subjects.encoding import (
     Encoded,
     Remedies,
-    encode_array,
     strata_from_labels,
-    stratify,
 )
 from hybrid_design.subjects.ids import Ids, first_ids, ids_after
 from hybrid_design.subjects.tables import as_text
@@ -30,11 +28,11 @@ from hybrid_design.subjects.units import LEAST, Clusters, Units
 
 
 class Groupings(NamedTuple):
-    """A label for each new subject, where these are given apart from the table."""
+    """The new subjects' strata and clusters, if the user gives labels in place of columns."""
 
     strata: Any = None
     clusters: Any = None
-    new_clusters: Sequence[str] = ()  # that are no misspelling of an earlier one
+    new_clusters: Sequence[str] = ()  # names that the user confirms are not misspellings
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ class Roster:
     covariates: Encoded
     units: Units
     columns: Columns  # as the latest table spells them
-    before: int = 0  # how many are from earlier batches
-    notes: list[str] = field(default_factory=list)  # besides the covariates' doubts
+    before: int = 0  # the number of subjects from earlier batches
+    notes: list[str] = field(default_factory=list)  # on how the ids were found
 
     def __len__(self) -> int:
         return len(self.ids.values)
@@ -68,7 +66,7 @@ def read_first(
     labels: Groupings,
     is_online: bool = False,
 ) -> Roster:
-    """A trial's first batch. An online design can start with one subject, and keeps all strata."""
+    """Read a trial's first batch. An online design can start with a single subject."""
     columns = columns.found_in(table)
     if columns.cluster in columns.named:
         raise ValueError(
@@ -97,7 +95,7 @@ def read_first(
         f"{option('--cluster', 'clusters=')} to assign them whole, or else with "
         f"{option('--categorical')}."
         for name, how in encoded.used.items()
-        if how == "number" and identifiers.may_name_groups(name)
+        if how == "number" and identifiers.names_group_ids(name)
     ]
     encoded.doubts += doubts_about(table, columns.cluster, clusters) if columns.cluster else []
     units = Clusters(clusters, columns.cluster or "cluster") if clusters else Units(ids.values)
@@ -112,13 +110,13 @@ def read_after(
     id_column: str | None,
     labels: Groupings,
 ) -> Roster:
-    """The first ``before`` of the earlier subjects and then the table's, read as those were."""
+    """Read a later batch by the same columns, and add it to the first ``before`` subjects."""
     if not table.rows:
         raise ValueError(f"{table.name} has no rows")
     ids = ids_after(earlier.ids, before, table, id_column)
     found = columns._replace(covariates=(), categorical=()).found_in(table)
     columns = found._replace(covariates=columns.covariates, categorical=columns.categorical)
-    encoded = _encode_after(earlier.covariates, before, table, columns)
+    encoded = encode_after(earlier.covariates, before, table, columns, _remedies())
     taken = {*encoded.used, *columns.strata, id_column or ids.column}
     taken |= set(table.find_all([columns.cluster or ""]))
     encoded.unused = {
@@ -137,36 +135,8 @@ def read_after(
     return _completed(Roster(ids, encoded, units, columns, before), table, labels)
 
 
-def _encode_after(recorded: Encoded, before: int, table: UserTable, columns: Columns) -> Encoded:
-    if table.is_array and list(table.cells) == recorded.names and not columns.strata:
-        x = np.vstack([recorded.x[:before], table.frame(recorded.names).to_numpy()])
-        return encode_array(x, recorded.names)
-    earlier = recorded.frame()[:before]
-    if table.is_array and not columns.covariates and len(table.cells) != earlier.shape[1]:
-        raise ValueError(
-            f"X has {len(table.cells)} columns, but the earlier batch had {earlier.shape[1]}"
-        )
-    with about("the trial balances a column that is not here"):
-        headers = {name: table.find(name) for name in earlier}
-    categories = categories_in(earlier)
-    new = table.frame([headers[name] for name in categories], list(headers.values()))
-    with about("a covariate that began as a number must stay one"):
-        numbers = {name: table.numbers(headers[name]) for name in headers if name not in categories}
-    new = new.set_axis(categories, axis=1).assign(**numbers)
-    as_typed = [name for name, header in headers.items() if header in columns.keep_case]
-    with about(table.name):
-        encoded = encode_together(
-            earlier, new[list(earlier)], columns.impute, as_typed, _remedies()
-        )
-        encoded.spellings |= recorded.spellings
-        if columns.strata:
-            strata = table.frame(columns.strata, columns.strata)
-            encoded.strata = stratify(strata, columns.keep_case)
-    return encoded
-
-
 def _completed(roster: Roster, table: UserTable, labels: Groupings) -> Roster:
-    """With strata for everyone, and weights by name."""
+    """Give every subject a stratum, and key the weights by the covariates' names."""
     encoded, before = roster.covariates, roster.before
     if labels.strata is not None:
         encoded.strata, merged = strata_from_labels(labels.strata, len(table.rows))

@@ -1,4 +1,4 @@
-"""What is randomized: each subject alone, or whole clusters such as schools."""
+"""The units that are randomized are each subject alone, or whole clusters such as schools."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,10 +19,10 @@ class Units:
     """Every subject is a unit of its own."""
 
     noun = "subjects"
-    column: str | None = None  # that labels the units, where the ids do not
+    column: str | None = None  # the column that labels the units, if the ids do not
 
     def __init__(self, labels: Sequence[str]) -> None:
-        self.labels = list(labels)  # a subject
+        self.labels = list(labels)  # one for each subject
         self.codes: Indices = np.arange(len(labels))  # each subject's unit
         self.first_rows: Indices = self.codes  # each unit's first subject
 
@@ -33,22 +33,22 @@ class Units:
         return [self.labels[self.first_rows[unit]] for unit in units]
 
     def among_first(self, subjects: int) -> int:
-        """The number of units that the first so many subjects are in."""
+        """Count the units that the first so many subjects are in."""
         return int(np.searchsorted(self.first_rows, subjects))
 
     def of_subjects(self, arms: Allocations) -> Allocations:
-        """The units' arms, from those of the first so many subjects."""
+        """Turn the arms of the first so many subjects into those of their units."""
         return arms
 
     def to_subjects(self, arms: Allocations) -> Allocations:
         return arms
 
     def as_subjects(self, subjects: Subjects) -> Subjects:
-        """With a row a unit."""
+        """Describe the units as if each were a subject, with one row of covariates."""
         return subjects
 
     def to_balance(self, subjects: Subjects) -> Subjects:
-        """As a design sees them."""
+        """Describe the units as a design should balance them."""
         return subjects
 
     def check(self, subjects: Subjects, before: int) -> tuple[list[str], list[str]]:
@@ -57,7 +57,7 @@ class Units:
 
 
 class Clusters(Units):
-    """Numbered in the order that they first appear, so that an earlier batch's come first."""
+    """Clusters are numbered as they first appear, so that an earlier batch's come first."""
 
     noun = "clusters"
 
@@ -78,7 +78,7 @@ class Clusters(Units):
         return means
 
     def as_subjects(self, subjects: Subjects) -> Subjects:
-        """Their covariates are their members' means, and their size."""
+        """A cluster's covariates are its members' means and its size."""
         so_far = subjects.strata_so_far
         return replace(
             subjects,
@@ -125,5 +125,5 @@ class Clusters(Units):
 
 
 def effective_number(sizes: Indices) -> float:
-    """How many clusters of equal size would be as good, if only whole clusters differ (Kish)."""
+    """Compute Kish's number of equal clusters that would be as good as these."""
     return float(sizes.sum() ** 2 / (sizes**2).sum())

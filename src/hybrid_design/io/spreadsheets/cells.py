@@ -1,4 +1,4 @@
-"""A file's cells as text, whatever kind of file it is."""
+"""Hold a file's cells as text, whatever kind of file it is."""
 
 import datetime
 import re
@@ -28,7 +28,7 @@ class Uncomputed(str):
 
 
 class Row(NamedTuple):
-    number: int  # as the user sees it
+    number: int  # as the user's editor or spreadsheet shows it
     cells: list[str]
 
     @property
@@ -38,13 +38,14 @@ class Row(NamedTuple):
 
 @dataclass
 class Cells:
-    rows: list[Row]  # those that are not blank
-    blank: list[int]
+    """What a file holds, before its header has been found."""
+
+    rows: list[Row]  # the rows that are not blank
+    blank: list[int]  # the numbers of the other rows
     delimiter: str | None = None
     has_header: bool = False  # the file itself names its columns, in the first row
-    quotes_first_cells: bool = False  # in every row, as R does with its row names
-    hidden: set[int] = field(default_factory=set)
-    column_notes: dict[str, str] = field(default_factory=dict)
+    quotes_first_cells: bool = False  # every row starts with a quote, as with R's row names
+    hidden: set[int] = field(default_factory=set)  # the numbers of a sheet's hidden rows
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
 
 
@@ -67,6 +68,7 @@ def check_count(cells: int, path: Path) -> None:
 
 
 def tidy(cell: Any) -> str:
+    """Turn any cell into text, without stray spaces or invisible characters."""
     if isinstance(cell, Labelled | Uncomputed):
         return cell
     if isinstance(cell, str):
@@ -81,10 +83,10 @@ def tidy(cell: Any) -> str:
 
 
 def fold(text: str) -> str:
-    """A name or category without its letter case and stray spaces."""
+    """Drop letter case and stray spaces, so that names and categories can be compared."""
     return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def words_of(name: str) -> str:
-    """For example "diet exercise 2", from "DietExercise2" or "diet_exercise_2"."""
+    """Split a name into words: "DietExercise2" and "diet_exercise_2" give "diet exercise 2"."""
     return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name))))

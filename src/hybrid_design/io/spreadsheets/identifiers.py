@@ -1,29 +1,44 @@
 """Tell a column that labels the subjects from one that measures them, by its name and its cells."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
-from enum import IntEnum
 
-_WHO = "subject|subj|patient|participant|record|study|person|case|respondent|student|unit|user"
+from hybrid_design.io.spreadsheets.cells import fold
+
+# These are all the nouns that we know in a column's name. The patterns below combine them.
+_PATIENTS = "subject|subj|patient|participant"
+_PEOPLE = f"{_PATIENTS}|person|respondent|student"
+_ORGANISMS = "animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|pupil"
+_RECORDS = "record|study|case|unit|user"
+_NUMBERED = (
+    "plot|sample|specimen|household|hh|family|child|employee|customer|member|account|hospital|nhs|"
+    "chart|file|pat|pt|randomi[sz]ation|roll|serial|reg|registration|enroll?ment|screening|ticket|"
+    "badge|card|s|sl|sr"
+)
+_PLACES = (
+    "district|region|county|province|state|country|city|town|village|area|zone|site|cent(er|re)|"
+    "school|hospital|clinic|practice|facility"
+)
+_GROUPS = (
+    f"{_PLACES}|sch|class|classroom|teacher|hosp|ward|community|location|cluster|clust|group|team|"
+    "firm|store|farm|household|hh|family|fam|block|strat(um|a)|batch|rep(licate)?|plot|field|row|"
+    "col(umn)?|cage|pen|tank|litter|plate|lab"
+)
+_NUMBER = r"(no\.?|nr\.?|num|number|code|#)"
+_SUFFIX = rf"[ _.-]?(id|name|{_NUMBER})"
+
+_WHO = f"{_PEOPLE}|{_RECORDS}"
 _SURE_ID = re.compile(rf"({_WHO})?[ _.-]?(id|identifier)|({_WHO})[ _.-]?(no\.?|nr|number|code|#)")
 _LIKELY_ID = re.compile(rf"(?i:{_WHO}|.*[ _.-]id|id[ _.-].*|u?subjid|mrn)|.*[a-z]I[dD]")
-_BEARERS = (
-    "animal|mouse|rat|fish|bird|cow|calf|pig|dog|horse|sheep|plant|tree|plot|sample|specimen|"
-    "household|hh|family|child|pupil|employee|customer|member|account|hospital|nhs|chart|file|"
-    "subject|subj|patient|pat|pt|participant|randomi[sz]ation|"
-    "roll|serial|reg|registration|enroll?ment|screening|ticket|badge|card|s|sl|sr"
-)
+_SHORT_ID = re.compile(rf"(p|pt|pat|s|sub|u)id|id[ _.-]?{_NUMBER}")
+_TAGGED = f"{_PATIENTS}|{_ORGANISMS}|{_NUMBERED}"
 _TAG = re.compile(
-    rf"({_BEARERS})[ _./-]?(no\.?|nr\.?|num|number|code|#)?|(.*[ _.-]|ear)?(tag|code|barcode|key)|"
-    rf"#|no\.?|nr\.?|ssn|seqn|([a-z]{{1,2}}|{_BEARERS})id"
+    rf"({_TAGGED})[ _./-]?{_NUMBER}?|(.*[ _.-]|ear)?(tag|code|barcode|key)|"
+    rf"#|no\.?|nr\.?|ssn|seqn|([a-z]{{1,2}}|{_TAGGED})id"
 )
 # These fit the pattern, but are words or common measurements.
 _NOT_TAGS = {"mid", "aid", "bid", "paid", "acid", "grid", "s", "sl", "sr", "hh", "pt", "pat", "reg"}
-_GROUP = re.compile(
-    r".*([\W_](id|ID|Id)|[a-z]I[dD])|(?i:(school|sch|class|classroom|teacher|site|cent(er|re)|clinic|"
-    r"hospital|hosp|ward|practice|village|district|county|region|community|cluster|clust|group|"
-    r"team|firm|store|farm|household|hh|family|fam)[ _.-]?(id|no|nr|num|code))"
-)
 _CONTACT = re.compile(
     r"(.*[ _.-])?((tele|cell|mobile)?phone|mobile|tel|fax|zip|postcode)([ _.-].*)?"
 )
@@ -33,33 +48,57 @@ _DATE = re.compile(
 )
 
 
-class Likeness(IntEnum):
-    """How much a column's name is like an id's."""
-
-    NONE = 0
-    LIKELY = 1  # such as "patient" or "site_id", if most of its values differ
-    SURE = 2  # such as "patient_id"
-
-
-def id_likeness(name: str, values: Collection[object]) -> Likeness:
-    if is_id_name(name):
-        return Likeness.SURE
-    is_likely = _LIKELY_ID.fullmatch(name.strip()) and 2 * len(set(values)) > len(values)
-    return Likeness.LIKELY if is_likely else Likeness.NONE
-
-
 def is_id_name(name: str) -> bool:
     """Whether a header cell such as "Record ID" names an id, whatever is under it."""
     return bool(_SURE_ID.fullmatch(name.strip().casefold()))
 
 
-def may_name_groups(name: str) -> bool:
-    """For example "school_id", "SiteID" or "schoolid"; but not "lipid"."""
-    return bool(_GROUP.fullmatch(name))
+def is_named_like_an_id(name: str, values: Collection[object]) -> bool:
+    """Whether it surely names an id, or is like "patient" or "site_id" and most values differ."""
+    is_likely = _LIKELY_ID.fullmatch(name.strip()) and 2 * len(set(values)) > len(values)
+    return bool(is_likely) or is_id_name(name)
+
+
+def may_name_an_id(name: str) -> bool:
+    """Whether it names an id or is like "PID", which is enough to ask the user about repeats."""
+    return is_id_name(name) or bool(_SHORT_ID.fullmatch(fold(name)))
+
+
+def names_individuals(name: str) -> bool:
+    """Whether it is a name such as "Animal" or "patient_no"."""
+    nouns = f"{_PEOPLE}|{_ORGANISMS}|usubj|individual|proband"
+    return bool(re.fullmatch(rf"({nouns})([ _.-]?(id|no|nr|code))?", fold(name)))
+
+
+def names_places(name: str) -> bool:
+    return bool(re.fullmatch(rf"({_PLACES})({_SUFFIX})?", fold(name)))
+
+
+def names_groups(name: str) -> bool:
+    """Whether it is a name such as "block" or "study_site"."""
+    return bool(re.fullmatch(rf"(.*[ _.-])?({_GROUPS})({_SUFFIX})?", fold(name)))
+
+
+def names_group_ids(name: str) -> bool:
+    """Whether it is a name such as "school_id", "SiteID" or "schoolid", and not "lipid"."""
+    return bool(re.fullmatch(rf".*([\W_](?i:id)|[a-z]I[dD])|(?i:({_GROUPS}){_SUFFIX})", name))
+
+
+def shape(cell: str) -> str:
+    """Replace each number by 9, so that S01 and S117 have the same shape."""
+    return re.sub(r"\d+", "9", fold(cell))
+
+
+def usual_shape(cells: Collection[str]) -> str | None:
+    """Find the shape that most cells have, if they are numbers or numbered codes."""
+    for found, count in Counter(map(shape, cells)).most_common(1):
+        if "9" in found and 2 * count > len(cells):
+            return found
+    return None
 
 
 def is_date(cell: str) -> bool:
-    """For example 1973-10-07, 7/10/73 or 07-Oct-1973, with or without a time."""
+    """Whether it is like 1973-10-07, 7/10/73 or 07-Oct-1973, with or without a time."""
     return bool(_DATE.fullmatch(cell))
 
 
@@ -80,7 +119,7 @@ def are_counting(cells: Collection[str]) -> bool:
 
 
 def is_tag(name: str, cells: Collection[str]) -> bool:
-    """Different whole numbers under a name such as "hhid", "Ear tag" or "Roll No"."""
+    """Whether a column has different whole numbers, under a name like "hhid" or "Ear tag"."""
     name = name.strip().casefold()
     if not _TAG.fullmatch(name) or name in _NOT_TAGS:
         return False
@@ -88,7 +127,7 @@ def is_tag(name: str, cells: Collection[str]) -> bool:
 
 
 def is_row_index(name: str, cells: Collection[str]) -> bool:
-    """The row numbers that pandas or R saved, such as 0, 1, 2 under "Unnamed: 0"."""
+    """Whether a column has the row numbers that pandas or R saved, as under "Unnamed: 0"."""
     if name.casefold() in ("index", "level_0"):
         return are_counting(cells) and list(cells) == sorted(cells, key=int)
     plain = all(cell.isdecimal() and (cell == "0" or cell[0] != "0") for cell in cells)
@@ -96,8 +135,8 @@ def is_row_index(name: str, cells: Collection[str]) -> bool:
 
 
 def why_a_label(name: str, cells: Collection[str]) -> str | None:
-    """The reason that a column is no covariate, if it only says who or where a subject is."""
-    if id_likeness(name, cells) or is_tag(name, cells):
+    """Say why a column is no covariate, if it only tells who or where a subject is."""
+    if is_named_like_an_id(name, cells) or is_tag(name, cells):
         return "it is an id"
     if is_row_index(name, cells):
         return "it numbers the rows"
@@ -105,7 +144,7 @@ def why_a_label(name: str, cells: Collection[str]) -> str | None:
 
 
 def is_contact(name: str, cells: Collection[str]) -> bool:
-    """Long numbers under a name such as "phone"; not the hours under "phone_use"."""
+    """Whether a column has long numbers under "phone" or the like, and not hours of its use."""
     filled = [cell for cell in cells if cell]
     if not (_CONTACT.fullmatch(name.casefold()) and filled and nearly_all_differ(filled)):
         return False
@@ -113,7 +152,7 @@ def is_contact(name: str, cells: Collection[str]) -> bool:
 
 
 def may_be_labels(cells: Collection[str], *, comes_first: bool) -> bool:
-    """Whole numbers that all differ, where nothing but a person can tell an id from an income.
+    """Whether the cells are different whole numbers, which could as well be ids as incomes.
 
     They are suspect if they lead a table that has no id, count up, or all have four or more digits.
     """

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: subjects, outcomes and a study's covariates."""
+"""Read a user's file of subjects, outcomes or covariates into a ``UserTable``."""
 
 import hashlib
 from collections import Counter
@@ -8,7 +8,6 @@ from pathlib import Path
 from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets import delimited, typed_files, workbooks
 from hybrid_design.io.spreadsheets.cells import MAX_MEGABYTES, Cells, Row, fold
-from hybrid_design.io.spreadsheets.file_table import FileTable
 from hybrid_design.io.spreadsheets.header import Parts, split_at_header
 from hybrid_design.io.spreadsheets.stray_rows import check_rows
 from hybrid_design.io.spreadsheets.table import UNNAMED, UserTable
@@ -24,24 +23,23 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
     check_size: Callable[[UserTable], None] = lambda table: None,
-) -> FileTable:
-    """``decimal`` is "point" or "comma". It and ``header_row`` are worked out unless given.
+) -> UserTable:
+    """Read a file. ``decimal`` ("point" or "comma") and ``header_row`` are found unless given.
 
-    ``check_size`` sees the table before the slow checks of its rows.
+    ``check_size`` can refuse a large table before the slow checks of its rows.
     """
     if decimal not in _MARKS:
         raise ValueError(f"decimal must be 'point' or 'comma', not {decimal!r}")
     data = read_bytes(path, MAX_MEGABYTES)
     found = _read_cells(data, path, sheet)
     parts = split_at_header(found, path, header_row)
-    table = FileTable(
+    table = UserTable(
         name=str(path),
         sha256=hashlib.sha256(data).hexdigest(),
         rows=[row.number for row in parts.body],
         account=_account(path, found, parts),
         delimiter=found.delimiter,
         decimal=_MARKS[decimal],
-        column_notes=found.column_notes,
         value_labels=found.value_labels,
     )
     _add_columns(table, parts.header, parts.body, found.has_header)
@@ -51,7 +49,7 @@ def read_table(
 
 
 def _read_cells(data: bytes, path: Path, sheet: str | None) -> Cells:
-    """The kind of file is told from its contents, whatever its name."""
+    """Tell the kind of file from its first bytes, whatever its name, and read it."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return workbooks.read_workbook(data, path, sheet)
     if sheet is not None:
@@ -64,8 +62,8 @@ def _read_cells(data: bytes, path: Path, sheet: str | None) -> Cells:
     return delimited.read_delimited(data, path)
 
 
-def _add_columns(table: FileTable, header: Row, body: list[Row], has_header: bool) -> None:
-    """Every column gets a name of its own. One that lacks or shares a header is marked."""
+def _add_columns(table: UserTable, header: Row, body: list[Row], has_header: bool) -> None:
+    """Give every column a name of its own, and mark those that lack or share a header."""
     counts = Counter(map(fold, header.cells))
     for place, name in enumerate(header.cells):
         column = [row.cells[place] if place < len(row.cells) else "" for row in body]
@@ -85,7 +83,7 @@ def _add_columns(table: FileTable, header: Row, body: list[Row], has_header: boo
 
 
 def _account(path: Path, found: Cells, parts: Parts) -> str:
-    """What became of every row."""
+    """Say which rows were read, and which were skipped."""
     first, last = parts.body[0].number, parts.body[-1].number
     text = f"Read {len(parts.body):,} subjects from rows {first} to {last} of {path.name}"
     if first == last:

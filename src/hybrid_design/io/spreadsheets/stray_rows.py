@@ -10,8 +10,7 @@ from pathlib import Path
 from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets import numbers
 from hybrid_design.io.spreadsheets.cells import Row, fold
-from hybrid_design.io.spreadsheets.identifiers import id_likeness
-from hybrid_design.io.spreadsheets.likeness import shape, usual_shape
+from hybrid_design.io.spreadsheets.identifiers import is_named_like_an_id, shape, usual_shape
 
 _SUMMARY = re.compile(
     r"((grand |sub-?|overall |group )?(totals?|means?|averages?)|overall|sum|avg\.?|median|range|"
@@ -52,13 +51,15 @@ def check_rows(path: Path, header: Row, body: Sequence[Row]) -> None:
 
 
 def id_codes(header: Row, body: Sequence[Row]) -> tuple[int, str | None]:
-    """The place and shape of a column of codes such as S01, or of numbers under an id's name."""
+    """Find the position and shape of a column of codes such as S01, or of numbered ids."""
     for place, name in enumerate(header.cells):
         cells = [row.cells[place] for row in body if place < len(row.cells) and row.cells[place]]
         codes = usual_shape(cells)
         if codes is None or 2 * len(set(cells)) <= len(cells):
             continue
-        if re.fullmatch(r"\S*[a-z]\S*", codes) or (codes == "9" and id_likeness(name, cells)):
+        if re.fullmatch(r"\S*[a-z]\S*", codes) or (
+            codes == "9" and is_named_like_an_id(name, cells)
+        ):
             return place, codes
     return 0, None
 
@@ -66,7 +67,7 @@ def id_codes(header: Row, body: Sequence[Row]) -> tuple[int, str | None]:
 def summary_rows(
     rows: Sequence[Row], body: Sequence[Row], labels: Mapping[int, str], among_codes: bool
 ) -> list[Row]:
-    """Rows led by "Total" or "Avg", and a last row that sums up those above it.
+    """Find the rows led by "Total" or "Avg", or a last row that sums up those above it.
 
     "SD" or "Max" could be a state or a person, so they count only beside such a row or among codes.
     """
@@ -100,7 +101,7 @@ def summarises(last: Row, above: Sequence[Row]) -> bool:
 
 
 def note_rows(rows: Sequence[Row], labels: Mapping[int, str], among_codes: bool) -> list[Row]:
-    """Rows of one cell that is unlike the rest: "* at baseline", or "Females" among S01 and S02."""
+    """Find rows with one odd cell, such as "* at baseline", or "Females" among S01 and S02."""
     counts = Counter(map(fold, labels.values()))
     usual_words = statistics.median(len(label.split()) for label in labels.values())
 
@@ -118,7 +119,7 @@ def _repeats(row: Row, header: Row) -> bool:
 
 
 def _label(row: Row, place: int, has_index: bool) -> str:
-    """A word where the rows are numbered, or else its id, or else its first cell that is filled."""
+    """Pick the cell that names a row: a word among row numbers, its id, or its first value."""
     if has_index and row.cells[0][:1].isalpha():
         return row.cells[0]
     return next(filter(None, [*row.cells[place : place + 1], *row.cells]))

@@ -1,4 +1,4 @@
-"""The cells of the files that name and type their own columns: parquet, Stata and SPSS."""
+"""Read the files that name and type their own columns: parquet, Stata and SPSS."""
 
 import io
 from collections.abc import Mapping
@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hybrid_design.common.messages import listing
 from hybrid_design.io.spreadsheets.cells import Cells, Labelled, as_cells, check_count
 
 
@@ -33,17 +32,15 @@ def read_stata_or_spss(data: bytes, path: Path) -> Cells:
         frame, about = read(io.BytesIO(data))
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         raise ValueError(f"{path} cannot be opened as a Stata or SPSS file: {error}") from None
-    columns, notes, in_use = [], {}, {}
+    columns, in_use = [], {}
     for name, column in frame.items():
         labels, present = about.variable_value_labels.get(name, {}), set(column.dropna())
         in_use[name] = {c: labels[c] for c in labels if c in present and not isinstance(c, str)}
         if present <= labels.keys() and len({labels[code] for code in present}) == len(present):
             columns.append([_labelled(code, labels) for code in column])
-            continue
-        columns.append(column.tolist())
-        if some := [f"{code} as {labels[code]!r}" for code in sorted(present & labels.keys())]:
-            notes[name] = f"{name} is read as its numbers, though it labels {listing(some)}."
-    return _as_cells(list(frame), columns, path, column_notes=notes, value_labels=in_use)
+        else:
+            columns.append(column.tolist())
+    return _as_cells(list(frame), columns, path, value_labels=in_use)
 
 
 def _labelled(code: Any, labels: Mapping[Any, str]) -> Any:

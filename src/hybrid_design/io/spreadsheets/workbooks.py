@@ -1,4 +1,4 @@
-"""The cells of an Excel or OpenDocument workbook."""
+"""Read the cells of an Excel or OpenDocument workbook."""
 
 import io
 import re
@@ -58,7 +58,7 @@ def _choose_sheet(book: CalamineWorkbook, path: Path, name: str | None) -> Calam
 
 
 def _fill_down(rows: dict[int, list[Any]], top: int, bottom: int, column: int) -> None:
-    """A cell that is merged over several rows holds for each of them, unless that row is blank."""
+    """Copy a cell that is merged over several rows into each of them that is not blank."""
     if top not in rows or column >= len(rows[top]):
         return
     for number in range(top + 1, min(bottom, len(rows)) + 1):
@@ -67,7 +67,10 @@ def _fill_down(rows: dict[int, list[Any]], top: int, bottom: int, column: int) -
 
 
 def _mark_unseen(archive: zipfile.ZipFile, name: str, rows: dict[int, list[Any]]) -> set[int]:
-    """Put in the errors and formulas that calamine reads as empty. Return the hidden rows."""
+    """Put in the errors and formulas that calamine reads as empty, and return the hidden rows.
+
+    openpyxl can tell these too, but must load the workbook twice, which is several times slower.
+    """
     book = archive.read("xl/workbook.xml")
     xml = archive.read(_sheet_part(archive, book, name))
     hidden: set[int] = set()
@@ -103,7 +106,7 @@ def _sheet_part(archive: zipfile.ZipFile, book: bytes, name: str) -> str:
 
 
 def _column_of(reference: str | None, otherwise: int) -> int:
-    """From 0: C7 is in column 2."""
+    """Count columns from 0, so that the cell C7 is in column 2."""
     if reference is None:
         return otherwise
     column = 0

@@ -34,7 +34,7 @@ _REMEDIES = Remedies(
 
 
 def read_population(spec: CovariatesSpec, file: Path | None) -> Population:
-    """Its messages name a study file's keys, where a trial's name flags."""
+    """Read a pilot or a data set, with messages that name a study's keys in place of flags."""
     context = copy_context()
     context.run(IN_A_STUDY.set, True)
     return context.run(_read, spec, file)
@@ -46,7 +46,7 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
         listed = dict.fromkeys([*spec.columns, *spec.hidden, *spec.strata])
         spec = spec.model_copy(update={"columns": list(listed)})
     if file is None:
-        table: UserTable = from_frame(_dataset(spec), str(spec.dataset))
+        table = from_frame(_dataset(spec), str(spec.dataset))
     else:
         table = read_table(file, sheet=spec.sheet, decimal=spec.decimal, header_row=spec.header_row)
     if spec.id:
@@ -88,7 +88,7 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
 
 
 def _covariates(table: UserTable, spec: CovariatesSpec, notes: list[str]) -> Encoded:
-    """What became of each column is added to the ``notes``."""
+    """Encode the covariates, and add to ``notes`` what became of each column."""
     columns = Columns(
         covariates=spec.columns,
         categorical=[*spec.categorical, *spec.strata],
@@ -114,7 +114,7 @@ def _covariates(table: UserTable, spec: CovariatesSpec, notes: list[str]) -> Enc
 def _without_missing(
     table: UserTable, name: str, codes: list[str] | None, notes: list[str]
 ) -> UserTable:
-    """A code among the covariate's other values, such as an age of 9, is taken to be real."""
+    """Empty a covariate's codes for missing, unless one lies among its values, as an age of 9."""
     rest, is_code = without_codes(table, name, codes)
     if not is_code.any():
         return table
@@ -137,8 +137,9 @@ def _without_missing(
 def _take_outcome(
     table: UserTable, text: str, spec: CovariatesSpec, notes: list[str], warnings: list[str]
 ) -> tuple[Floats, UserTable]:
-    """The outcome, and the rows that have one. Its columns go, unless the spec lists them.
+    """Return the outcome, and the table of the rows that have one.
 
+    The outcome's columns are dropped, unless the spec lists them.
     So with ``post - pre``, the designs see ``pre`` only if it is among the ``columns``.
     """
     is_column = fold(text) in map(fold, table.cells)
