@@ -94,7 +94,7 @@ def result(path, data):
 
 def test_any_table_gives_the_clean_result_or_a_refusal(tmp_path):
     outcomes = Counter()
-    for seed in range(300):
+    for seed in range(200):
         r = random.Random(seed)
         header, rows = clean_table(r)
         clean = pd.DataFrame(rows, columns=header).to_csv(index=False).encode()

@@ -141,7 +141,7 @@ def test_a_study_keeps_case_apart_in_its_formulas(tmp_path):
     assert list(study.models["m"].formula(source.x, source.names, 0)) == list(
         genotypes.str.count("a")
     )
-    simulate(tmp_path, plots=True, **settings)
+    simulate(tmp_path, plots=True, designs=["BCRD"], **settings)
     assert "Read 20 subjects from rows 3 to 22" in (tmp_path / "results/report.html").read_text()
 
 

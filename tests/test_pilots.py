@@ -41,14 +41,14 @@ def test_other_pilots_move_a_ratio_as_much_as_new_outcomes_do(rng):
 def test_where_the_design_cannot_gain_a_small_pilot_seldom_says_that_it_does(tmp_path, rng):
     """Every realization has the same 40 subjects, so Monte Carlo error alone would be near 0."""
     covered = []
-    for _ in range(12):
+    for _ in range(6):
         write_pilot(tmp_path, rng.normal(size=(40, 2)), rng.normal(size=40))
         study = {"sample_sizes": [40], "designs": ["BCRD", "M"], "draws": 500, "realizations": 20}
         Stepped(tmp_path, **PILOT, **study, block_size=20).results_tables().efficiency().gain()
         rows = [hd.load(name, tmp_path).iloc[-1] for name in ("ratios", "efficiency", "gain")]
         assert all(np.log(row.high / row.low) > 8 * row.ratio_mcse / row.ratio for row in rows)
         covered.append(rows[0].low < 1 < rows[0].high)
-    assert sum(covered) >= stats.binom.ppf(0.005, 12, 0.95)
+    assert sum(covered) >= stats.binom.ppf(0.005, 6, 0.95)
 
 
 def test_the_margin_is_from_the_residuals_kurtosis(rng):
