@@ -175,7 +175,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
     assert len(read(tmp_path, workbook(a=FRAME, b=FRAME[:2]), sheet="B").rows) == 2
 
 
-def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+def test_a_file_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(MAX_MEGABYTES * 10**6 + 1)
     with pytest.raises(ValueError, match="over the limit"):

@@ -155,6 +155,7 @@ def visits(rng, who, when="week"):
     ("who", "dropped"),
     [
         ("animal", []),
+        ("firm", []),
         ("tier", ["week"]),
         ("tier", ["birth_weight"]),
         ("Rat", ["week", "birth_weight"]),

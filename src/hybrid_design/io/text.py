@@ -22,16 +22,14 @@ _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
     """Read a file whole, and refuse one that is over the limit."""
-    limit = megabytes * 10**6
     try:
-        if path.stat().st_size <= limit:
-            with path.open("rb") as file:
-                data = file.read(limit + 1)  # a pipe has no size to go by
-            if len(data) <= limit:
-                return data
+        with path.open("rb") as file:
+            data = file.read(megabytes * 10**6 + 1)
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}") from None
-    raise ValueError(f"{path} is over the limit of {megabytes} MB")
+    if len(data) > megabytes * 10**6:
+        raise ValueError(f"{path} is over the limit of {megabytes} MB")
+    return data
 
 
 def decode(data: bytes, path: Path) -> str:

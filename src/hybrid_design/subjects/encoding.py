@@ -99,7 +99,7 @@ def encode(
     has_id: bool = False,
     has_more: bool = False,
 ) -> Encoded:
-    """Encode a frame of floats and categories.
+    """Encode a frame of numbers and categories.
 
     A column that is not usable is left out, or is an error if it is among the ``chosen``.
     ``strata`` are categories as well, so that balance tables and adjustment take them in.
@@ -117,17 +117,16 @@ def encode(
         if cells and (why := identifiers.why_a_label(name, cells)):
             encoded.unused[name], has_id = why, True
             continue
-        column = frame[name]
-        if column.dtype.kind != "f":
-            column = _tidy(column, name in keep_case)
+        is_number = frame[name].dtype.kind in "biuf"
+        column = frame[name].astype(float) if is_number else _tidy(frame[name], name in keep_case)
         reason = _why_unusable(column, must_repeat=not (has_more and name in chosen))
-        is_category = column.dtype.kind != "f" and (name in strata or not reason)
+        is_category = not is_number and (name in strata or not reason)
         if is_category and (merged := merged_by_case(frame[name], column)):
             advice = remedies.keep_case.format(name)
             encoded.doubts.append(f"In {name}, letter case is ignored: {merged}. {advice}")
         if is_category and (alike := nearly_equal_levels(column)):
             encoded.doubts.append(f"In {name}, {alike}. If that is a slip, correct the spelling.")
-        if column.dtype.kind == "f" and identifiers.may_be_labels(
+        if is_number and identifiers.may_be_labels(
             cells, comes_first=name == names[0] and not has_id
         ):
             encoded.doubts.append(

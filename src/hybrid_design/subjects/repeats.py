@@ -23,7 +23,7 @@ def check_for_repeats(table: UserTable, groups: Collection[str], remedy: str) ->
         return
     cells = pd.DataFrame({name: table.cells[name] for name in list(table.cells)[:_MOST_COLUMNS]})
     has_id = any(identifiers.is_named_like_an_id(k, cells[k]) and cells[k].is_unique for k in cells)
-    named = [k for k in cells if identifiers.names_groups(k) or fold(k) in map(fold, groups)]
+    named = [k for k in cells if identifiers.names_blocks(k) or fold(k) in map(fold, groups)]
     # What is constant within a site, such as its size, repeats only because the site does.
     most = (cells.groupby(name).nunique().max() for name in named if not cells[name].is_unique)
     of_groups = [name for each in most for name in each.index[each == 1]]

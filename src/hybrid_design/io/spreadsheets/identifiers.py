@@ -16,15 +16,14 @@ _NUMBERED = (
     "chart|file|pat|pt|randomi[sz]ation|roll|serial|reg|registration|enroll?ment|screening|ticket|"
     "badge|card|s|sl|sr"
 )
-_PLACES = (
-    "district|region|county|province|state|country|city|town|village|area|zone|site|cent(er|re)|"
-    "school|hospital|clinic|practice|facility"
+_SITES = "site|cent(er|re)|school|hospital|clinic|practice|village|district|county|region"
+_PLACES = f"{_SITES}|province|state|country|city|town|area|zone|facility"
+_BLOCKS = (
+    f"{_SITES}|block|strat(um|a)|batch|rep(licate)?|plot|field|row|col(umn)?|cage|pen|tank|litter|"
+    "plate|lab|farm|class|ward|location|cluster|group|team"
 )
-_GROUPS = (
-    f"{_PLACES}|sch|class|classroom|teacher|hosp|ward|community|location|cluster|clust|group|team|"
-    "firm|store|farm|household|hh|family|fam|block|strat(um|a)|batch|rep(licate)?|plot|field|row|"
-    "col(umn)?|cage|pen|tank|litter|plate|lab"
-)
+# The rest are no blocks, since a firm or a household is often the subject of a panel.
+_GROUPS = f"{_BLOCKS}|sch|classroom|teacher|hosp|community|clust|firm|store|household|hh|fam(ily)?"
 _NUMBER = r"(no\.?|nr\.?|num|number|code|#)"
 _SUFFIX = rf"[ _.-]?(id|name|{_NUMBER})"
 
@@ -74,9 +73,9 @@ def names_places(name: str) -> bool:
     return bool(re.fullmatch(rf"({_PLACES})({_SUFFIX})?", fold(name)))
 
 
-def names_groups(name: str) -> bool:
+def names_blocks(name: str) -> bool:
     """Whether it is a name such as "block" or "study_site"."""
-    return bool(re.fullmatch(rf"(.*[ _.-])?({_GROUPS})({_SUFFIX})?", fold(name)))
+    return bool(re.fullmatch(rf"(.*[ _.-])?({_BLOCKS})({_SUFFIX})?", fold(name)))
 
 
 def names_group_ids(name: str) -> bool:

@@ -139,8 +139,8 @@ def _take_outcome(
 ) -> tuple[Floats, UserTable]:
     """Return the outcome, and the table of the rows that have one.
 
-    The outcome's columns are dropped, unless the spec lists them.
-    So with ``post - pre``, the designs see ``pre`` only if it is among the ``columns``.
+    The outcome's columns are dropped, unless the spec lists them. So with ``post - pre``, the
+    designs see ``pre`` only if it is among the ``columns``.
     """
     is_column = fold(text) in map(fold, table.cells)
     formula = Formula(f"`{text}`" if is_column else text)
