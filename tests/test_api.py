@@ -168,11 +168,6 @@ def test_every_commands_help_ends_in_an_example_that_parses(name, capsys):
     with pytest.raises(SystemExit):
         main([name, "--help"])
     text = capsys.readouterr().out
-    assert "--o " not in text
     program, *arguments = shlex.split(text.split("Example:")[1])
     assert program == "hybrid-design"
     assert new_parser().parse_known_args(arguments)[0].command == name
-
-
-def test_an_abbreviation_works_unseen():
-    assert str(new_parser().parse_args(["assign", "a.csv", "--o", "b"]).out) == "b"

@@ -15,8 +15,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
-from matplotlib.figure import Figure
-from PIL import Image
 from pylatexenc.latexencode import get_builtin_uni2latex_dict
 from running import command
 from steps import Stepped, studies_for
@@ -431,16 +429,6 @@ def test_a_plot_replaces_only_a_plot_of_ours(analyzed, kind):
     assert [path.read_text() for path in Path().glob("fig*")] == ["mine"]
     for _ in range(2):
         assert f"is in new.{kind}" in analyzed("--outcome", "y0", "--plot", f"new.{kind}")
-
-
-def test_a_released_plot_is_replaced_but_no_other_picture_of_its_size(analyzed):
-    Figure(figsize=(7.5, 4)).savefig("released.png", dpi=140)
-    assert "is in released.png" in analyzed("--outcome", "y0", "--plot", "released.png")
-    Image.new("RGBA", (1050, 560)).save("photo.png")
-    holding = b"%PDF-1.4" + Path("photo.png").read_bytes()
-    Path("slides.pdf").write_bytes(holding)
-    for name in ("photo.png", "slides.pdf"):
-        assert f"{name} exists" in analyzed("--outcome", "y0", "--plot", name, succeeds=False)
 
 
 def test_plots_that_nobody_asked_for_are_few_and_overwrite_nothing(analyzed):

@@ -250,8 +250,6 @@ def test_several_outcomes_are_adjusted_by_the_largest_statistic(outcomes, capsys
     t = np.abs(estimates) / np.sqrt((estimates**2).mean(axis=0))
     expected = (t.max(axis=1)[:, None] >= t[0]).mean(axis=0)
     assert [each["adjusted_p_value"] for each in found] == pytest.approx(expected)
-    first = command(capsys, "analyze", "--outcome", "y", "trial", "outcomes.csv", "--adjust")
-    assert first == analyze(capsys, outcomes, "--adjusted")
 
 
 def test_each_arm_is_described_and_the_adjustment_can_be_chosen(outcomes, capsys):

@@ -27,9 +27,11 @@ from hybrid_design.common.messages import IN_A_COMMAND, Remark, missing_package
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow locale must not cost the result
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Print the result even if the locale cannot encode a character in it.
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # or collecting takes a sixth of the libraries' time to load
+    # At the default threshold, garbage collection takes a sixth of the time to load the libraries.
+    gc.set_threshold(50_000)
     before = IN_A_COMMAND.set(True)
     try:
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
@@ -38,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             run.become_snakemake(arguments[1:])
         given = _parse(arguments)
         with warnings.catch_warnings(action="ignore", category=Remark):
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in another script
+            # Matplotlib warns of every character in a label that its font lacks.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             return int(given.main(given) or 0)
     except (ValueError, OSError) as error:
         print(f"hybrid-design: error: {error}", file=sys.stderr)
@@ -53,20 +56,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    """``--outcome a b`` names two columns, but ``--outcome a DIR FILE`` only one."""
     if arguments[:1] == ["submit"] and "--" in arguments:
         at = arguments.index("--")
         given = new_parser().parse_args(arguments[:at])
         given.passed_on = arguments[at + 1 :]
         return given
-    while "--missing" in arguments[:-1]:  # or a code such as -99,999 would be taken for a flag
+    # argparse would take a code such as -99,999 for a flag, unless it is attached with "=".
+    while "--missing" in arguments[:-1]:
         at = arguments.index("--missing")
         arguments = [*arguments[:at], "=".join(arguments[at : at + 2]), *arguments[at + 2 :]]
-    given, unread = new_parser(several_outcomes=False).parse_known_args(arguments)
-    return new_parser().parse_args(arguments) if unread else given
+    return new_parser().parse_args(arguments)
 
 
-def new_parser(several_outcomes: bool = True) -> argparse.ArgumentParser:
+def new_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hybrid-design",
         description="Simulate experimental designs, or use one in a trial.",
@@ -84,8 +86,6 @@ def new_parser(several_outcomes: bool = True) -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
 
-    for command in (run, submit, status, init, clean, archive, compare, assign):
+    for command in (run, submit, status, init, clean, archive, compare, assign, analyze, verify):
         command.declare(new)
-    analyze.declare(new, several_outcomes)
-    verify.declare(new)
     return parser

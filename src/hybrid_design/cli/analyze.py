@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hybrid_design as hd
-from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords, unlisted
+from hybrid_design.cli.flags import SEVERAL, NewParser, add_reading, keywords
 from hybrid_design.io.spreadsheets.cells import fold
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _MOST_PLOTS = 10  # that are drawn unasked
 _ARMS = ("treatment", "control")
 
 
-def declare(new: NewParser, several_outcomes: bool) -> None:
+def declare(new: NewParser) -> None:
     example = "trial outcomes.csv --outcome score --report results.html"
     parser = new("analyze", "Estimate and test a trial's treatment effect.", example)
     parser.usage = "%(prog)s folder outcomes --outcome COL [options]"
@@ -29,8 +29,7 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     add("outcomes", type=Path, help="a file with one row per subject, in any order")
 
     add = parser.add_argument_group("the outcome").add_argument
-    outcomes = SEVERAL if several_outcomes else {"action": "append", "metavar": "COL"}
-    add("--outcome", **outcomes, required=True, help="the column to analyse, or several")
+    add("--outcome", **SEVERAL, required=True, help="the column to analyse, or several")
     add("--event", action="append", metavar="VALUE", help="the value that means yes, such as Dead")
     add("--missing", action="append", metavar="CODES", help="values that mean missing: -99,999")
     add("--allow-missing", action="store_true", help="leave out dropouts and their partners")
@@ -39,10 +38,8 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     sides = ["two-sided", "greater", "less"]
     add("--alternative", choices=sides, default="two-sided", help="default: two-sided")
     add("--confidence", type=float, default=0.95, help="the interval's level (default: 0.95)")
-    about = "adjust for all the recorded covariates (default: as assign recorded)"
-    unlisted(add("--adjusted", "--adjust", "--adj", action="store_true", default=None, help=about))
-    about = "make the plain difference in means the main estimate"
-    add("--no-adjusted", dest="adjusted", action="store_false", default=None, help=about)
+    about = "adjust the main estimate for all the covariates, or for none (default: as recorded)"
+    add("--adjusted", action=argparse.BooleanOptionalAction, help=about)
     about = "adjust for these alone: recorded covariates, batch, or baselines in the file"
     add("--adjust-for", **SEVERAL, help=about)
     about = "if a covariate is in both the record and this file, use this file's values"
@@ -51,7 +48,7 @@ def declare(new: NewParser, several_outcomes: bool) -> None:
     add = parser.add_argument_group("the output").add_argument
     add("--report", type=Path, metavar="FILE", help="write the results as an HTML page")
     about = "where to plot the null distribution (default: in the folder, for up to 10 outcomes)"
-    unlisted(add("--plot", "--p", type=_picture, metavar="FILE", help=about))
+    add("--plot", type=_picture, metavar="FILE", help=about)
     add("--json", action="store_true", help="print the result as JSON")
     add_reading(parser)
     parser.set_defaults(main=main)
@@ -62,7 +59,7 @@ def main(given: argparse.Namespace) -> None:
 
     options = keywords(given, "folder", "outcomes", "plot", "json", "report")
     found = hd.load_trial(given.folder).analyze(given.outcomes, **options)
-    paths = _plot_paths(found, given.folder, given.plot, bool(given.adjusted or given.adjust_for))
+    paths = _plot_paths(found, given.folder, given.plot)
     if given.report:
         found.report(given.report)
     plots = _plot_all(found, paths)
@@ -77,7 +74,7 @@ def main(given: argparse.Namespace) -> None:
     return print(json.dumps(each[0] if len(each) == 1 else {"outcomes": each}, indent=1))
 
 
-def _plot_paths(found: "Analysis", folder: Path, asked: Path | None, is_marked: bool) -> list[Path]:
+def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Path]:
     """For each outcome's null distribution. Those that were asked for are checked at once."""
     if not asked and len(found.effects) > _MOST_PLOTS:
         return []
@@ -86,7 +83,7 @@ def _plot_paths(found: "Analysis", folder: Path, asked: Path | None, is_marked: 
     stems, paths = [re.sub(r"\W+", "-", effect.outcome)[:60] for effect in found.effects], []
     for place, stem in enumerate(stems, 1):
         stem += f"_{place}" if list(map(fold, stems)).count(fold(stem)) > 1 else ""
-        path = folder / f"null_{stem}{'_adjusted' * is_marked}.png"
+        path = folder / f"null_{stem}.png"
         if asked:
             path = asked if len(stems) == 1 else asked.with_stem(f"{asked.stem}_{stem}")
             check_plot(path)

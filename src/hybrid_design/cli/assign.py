@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import hybrid_design as hd
-from hybrid_design.cli.flags import SEVERAL, THREADS, NewParser, add_reading, keywords, unlisted
+from hybrid_design.cli.flags import SEVERAL, THREADS, NewParser, add_reading, keywords
 from hybrid_design.common.messages import suggest
 from hybrid_design.io.text import typed
 
@@ -19,7 +19,7 @@ def declare(new: NewParser) -> None:
     add(
         "subjects", type=Path, help="a CSV, Excel, Stata, SPSS or parquet file, one row per subject"
     )
-    unlisted(add("--out", "--o", type=Path, required=True, metavar="DIR", help="a new folder"))
+    add("--out", type=Path, required=True, metavar="DIR", help="a new folder")
     add("--after", type=Path, metavar="DIR", help="the last batch's folder, to continue a trial")
     add("--seed", dest="rng", type=_seed, metavar="N", help="default: a new one, which is recorded")
 

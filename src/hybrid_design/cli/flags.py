@@ -2,7 +2,7 @@
 
 import os
 import sys
-from argparse import Action, ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,8 @@ from hybrid_design.pipeline_files import FRUGAL, check_platform
 if TYPE_CHECKING:
     from hybrid_design.running.run import Run
 
-NewParser = Callable[..., ArgumentParser]  # of a name, what it does, and an example
+# Makes a command's parser from its name, its description and an example.
+NewParser = Callable[..., ArgumentParser]
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 THREADS: dict[str, Any] = {"type": int, "metavar": "N", "help": "cores to use (default: all)"}
 
@@ -42,11 +43,6 @@ def read_study(given: Namespace) -> "Run":
     return Run.read(given.study, given.config)
 
 
-def unlisted(action: Action) -> None:
-    """Its other spellings still work, but the help shows only the first."""
-    action.option_strings = action.option_strings[:1]
-
-
 def keywords(given: Namespace, *apart: str) -> dict[str, Any]:
-    """The flags as keyword arguments of the same names, but for those handled ``apart``."""
+    """Return the flags as keyword arguments of the same names, except those named in ``apart``."""
     return {k: v for k, v in vars(given).items() if k not in ("command", "main", *apart)}

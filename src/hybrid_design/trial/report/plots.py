@@ -13,8 +13,6 @@ from hybrid_design.trial.analyzing.results import Effect
 _MOST_ROWS = 60
 _MOST_PANES = 20
 _NULL_MARK = "hybrid-design null distribution"  # in the file, by which we know one of ours
-# Version 0.3 wrote no mark. Its PNGs are known by their header: Matplotlib's, at 1,050 × 560.
-_UNMARKED = rb"\A.{12}IHDR\0\0\x04\x1a\0\0\x02\x30.{13}tEXtSoftware\0Matplotlib "
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")
 _ARM_LOOKS = list(zip(_COLORS, "os^DvPX", strict=True))
 
@@ -58,7 +56,7 @@ def _shortened(name: str) -> str:
 
 
 def check_plot(path: Path) -> None:
-    check_ours(path, "a plot of a null distribution", _NULL_MARK.encode() + b"|" + _UNMARKED)
+    check_ours(path, "a plot of a null distribution", _NULL_MARK.encode())
 
 
 def plot_null(effect: Effect, alternative: str, path: Path) -> None:
