@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from hybrid_design.trial.trial import Analysis
 
 _MOST_PLOTS = 10  # that are drawn unasked
-_ARMS = ("treatment", "control")
 
 
 def declare(new: NewParser) -> None:
@@ -111,7 +110,7 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
             for arm, each in zip(names, values, strict=True)
         }
 
-    names = [arm.label for arm in effect.arms] if len(effect.arms) > 2 else _ARMS
+    names = [arm.label for arm in effect.arms] if len(effect.arms) > 2 else ["treatment", "control"]
     more: dict[str, Any] = {}
     if len(found.estimates) > 1:
         more["adjusted_p_value"] = effect.adjusted_p_value
@@ -121,16 +120,13 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
             for each in effect.contrasts
         ]
     return {
-        "estimate": None if effect.contrasts else effect.test.estimate,
-        "p_value": effect.test.p_value,
-        "interval": None if effect.contrasts else _finite(effect.test.interval),
+        **_in_short(effect),
         "confidence": found.confidence,
         "alternative": found.alternative,
         "estimator": "adjusted" if effect.adjusted_for else "difference",
         "outcome": effect.outcome,
         "id_column": found.joined_by,
-        "design": found.design,
-        "subjects": effect.subjects,
+        "design": found.trial.design,
         "allocations": effect.allocations,
         "left_out": effect.left_out,
         "notes": [*effect.notes, *found.warnings],
@@ -140,7 +136,7 @@ def _as_json(effect: "Effect", found: "Analysis", plot: str | None) -> dict[str,
         "arms": by_arm(effect.arms, ["label", "n", "mean", "sd"]),
         "adjusted_for": effect.adjusted_for,
         "clusters": effect.clusters,
-        "batches": found.batches,
+        "batches": len(found.trial.batches),
         "estimand": effect.estimand,
         "studentized": effect.is_studentized,
         "risk_ratio": effect.risk_ratio and _finite([effect.risk_ratio.estimate])[0],

@@ -3,13 +3,11 @@
 import numpy as np
 
 from hybrid_design.common.arrays import Indices
-from hybrid_design.common.messages import joined
 from hybrid_design.designs.contrasts import LEFT_OUT
 from hybrid_design.designs.default_rule.plan import Plan
-from hybrid_design.designs.imbalance import varying, whiten
+from hybrid_design.designs.imbalance import whiten
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import effective_number
-from hybrid_design.trial.data import TrialData
 
 UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by up to 7%.
 FEWEST_UNITS = 10  # With fewer, an adjusted test often cannot reject, however large the effect.
@@ -36,28 +34,3 @@ def is_dominated(clusters: Indices) -> bool:
     That cluster is seen in one arm only, so nothing shows its own effect.
     """
     return are_uneven(clusters) and bool(np.bincount(clusters).max() > _DOMINANT * len(clusters))
-
-
-def estimand_in_words(is_over_clusters: bool) -> str:
-    if is_over_clusters:
-        return (
-            "the effect averaged over clusters, each of which counts the same, since one cluster "
-            "has too many of the subjects for an average over them"
-        )
-    return "the effect averaged over subjects, so a larger cluster counts for more"
-
-
-def specified_in_words(trial: TrialData) -> str:
-    """The recorded analysis, to follow "estimated by"."""
-    analysis, roster = trial.batches[-1].analysis, trial.roster
-    if analysis.adjusted:
-        names = list(dict.fromkeys(roster.covariates.sources))
-        which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
-        return f"least squares, adjusted for {which}"
-    why = f", as there are too few {roster.units.noun} to adjust for the covariates"
-    has_covariates = len(varying(roster.covariates.x)) > 0
-    return "the difference in means" + why * (analysis.is_by_rule and has_covariates)
-
-
-def groups_in_words(trial: TrialData) -> str:
-    return "pairs" if trial.plan.ratio.total == 2 else "matched groups"

@@ -1,7 +1,7 @@
 """Put a trial's outcomes to the test, for Python and the command alike."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -52,7 +52,7 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> A
     if len(effects) > 1:
         side = "greater" if has_contrasts else question.alternative
         adjusted = adjusted_p_values([effect.test for effect in effects], side)
-        effects = [replace(e, adjusted_p_value=p) for e, p in zip(effects, adjusted, strict=True)]
+        effects = _as_family(effects, adjusted, "outcomes")
     if has_contrasts:
         with watched_threads(None, len(trial.roster), IN_A_COMMAND.get()) as watched:
             effects = _with_contrasts(effects, shared, watched)
@@ -77,13 +77,18 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> A
     )
 
 
+def _as_family(effects: list[Effect], adjusted: Iterable[float], noun: str) -> list[Effect]:
+    family = f"{len(effects)} {noun}" if len(effects) > 1 else ""
+    pairs = zip(effects, adjusted, strict=True)
+    return [replace(effect, adjusted_p_value=p, family=family) for effect, p in pairs]
+
+
 def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads) -> list[Effect]:
     """Holm's method allows for every contrast of every outcome."""
     trial, found = shared.trial, list[Effect]()
     for names, contrast in trial.plan.contrasts.items():
         found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
-    adjusted = holm([each.test.p_value for each in found]).tolist()
-    found = [replace(each, adjusted_p_value=p) for each, p in zip(found, adjusted, strict=True)]
+    found = _as_family(found, holm([each.test.p_value for each in found]).tolist(), "comparisons")
     return [replace(e, contrasts=[c for c in found if c.outcome == e.outcome]) for e in effects]
 
 

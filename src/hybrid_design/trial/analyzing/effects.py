@@ -125,10 +125,9 @@ class Sample:
         for arm, label in self.compared.labels.items():
             values = np.full((self.w == arm).sum(), np.nan) if y is None else y[self.w == arm]
             sd = float(values.std(ddof=1)) if len(values) > 1 and y is not None else None
-            assigned = int((self.compared.allocation == arm).sum())
             clusters = len(np.unique(self.units[self.w == arm]))
             mean = exact(values.mean()) if len(values) else np.nan
-            arms.append(Arm(label, len(values), mean, sd and exact(sd), assigned, clusters))
+            arms.append(Arm(label, len(values), mean, sd and exact(sd), clusters))
         count = sum(arm.clusters for arm in arms) if self.trial.roster.units.column else None
         return Effect(name, test, arms, count, test.p_value, is_exact=self.compared.is_exact)
 

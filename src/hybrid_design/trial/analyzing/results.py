@@ -9,7 +9,7 @@ import pandas as pd
 from hybrid_design.analysis.randomization import RandomizationTest, alpha_for
 from hybrid_design.analysis.risks import Events, RiskRatio
 from hybrid_design.common.arrays import Floats
-from hybrid_design.common.messages import joined, listing
+from hybrid_design.common.messages import listing
 from hybrid_design.trial.data import TrialData
 
 ON_LOST_LEVELS = (
@@ -43,7 +43,6 @@ class Arm(NamedTuple):
     n: int
     mean: float
     sd: float | None
-    assigned: int
     clusters: int  # of those with an outcome; each subject is one, if the trial has none
 
 
@@ -55,7 +54,8 @@ class Effect:
     test: RandomizationTest
     arms: list[Arm]  # the control last
     clusters: int | None  # how many have an outcome
-    adjusted_p_value: float  # for testing all the outcomes, and a contrast's for all contrasts
+    adjusted_p_value: float
+    family: str = ""  # the tests that the adjusted p-value allows for, such as "3 outcomes"
     left_out: list[str] = field(default_factory=list)
     blank_rows: int = 0  # left out too, where rows are joined by cluster
     notes: list[str] = field(default_factory=list)
@@ -133,18 +133,8 @@ class AnalysisResults:
         return next((each.adjusted_for for each in self.effects if each.adjusted_for), [])
 
     @property
-    def design(self) -> str:
-        return self.trial.design
-
-    @property
-    def designs(self) -> str:
-        """Of all batches, as in "designs M and MG"."""
-        names = list(dict.fromkeys(batch.design for batch in self.trial.batches))
-        return f"design{'s' * (len(names) > 1)} {joined(names)}"
-
-    @property
-    def batches(self) -> int:
-        return len(self.trial.batches)
+    def level(self) -> str:
+        return f"{100 * self.confidence:g}%"
 
     @property
     def estimates(self) -> list[Effect]:

@@ -11,13 +11,8 @@ from hybrid_design.designs.default_rule.plan import LEFT_TO_CHANCE
 from hybrid_design.designs.options import QUANTILE
 from hybrid_design.designs.ratios import EQUAL
 from hybrid_design.trial.data import Batch, TrialData
-from hybrid_design.trial.specified import (
-    UNITS_PER_COLUMN,
-    estimand_in_words,
-    groups_in_words,
-    is_dominated,
-    specified_in_words,
-)
+from hybrid_design.trial.report.words import estimand_in_words, groups_in_words, specified_in_words
+from hybrid_design.trial.specified import UNITS_PER_COLUMN, is_dominated
 
 
 class _Done(NamedTuple):

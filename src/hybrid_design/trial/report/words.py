@@ -1,19 +1,15 @@
-"""What the commands print of an assignment and of an analysis."""
+"""An assignment and an analysis in words. The commands print these, and the pages reuse them."""
 
 import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
-from hybrid_design.common.messages import listing
+from hybrid_design.common.messages import joined, listing
+from hybrid_design.designs.imbalance import varying
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, AnalysisResults, Effect
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.labels import legend
-from hybrid_design.trial.specified import (
-    estimand_in_words,
-    groups_in_words,
-    is_dominated,
-    specified_in_words,
-)
+from hybrid_design.trial.specified import is_dominated
 
 
 def assignment_in_words(trial: TrialData) -> str:
@@ -45,33 +41,75 @@ def assignment_in_words(trial: TrialData) -> str:
     return "\n".join(filter(None, lines))
 
 
+def estimand_in_words(is_over_clusters: bool) -> str:
+    if is_over_clusters:
+        return (
+            "the effect averaged over clusters, each of which counts the same, since one cluster "
+            "has too many of the subjects for an average over them"
+        )
+    return "the effect averaged over subjects, so a larger cluster counts for more"
+
+
+def specified_in_words(trial: TrialData) -> str:
+    """The recorded analysis, to follow "estimated by"."""
+    analysis, roster = trial.batches[-1].analysis, trial.roster
+    if analysis.adjusted:
+        names = list(dict.fromkeys(roster.covariates.sources))
+        which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
+        return f"least squares, adjusted for {which}"
+    why = f", as there are too few {roster.units.noun} to adjust for the covariates"
+    has_covariates = len(varying(roster.covariates.x)) > 0
+    return "the difference in means" + why * (analysis.is_by_rule and has_covariates)
+
+
+def groups_in_words(trial: TrialData) -> str:
+    return "pairs" if trial.plan.ratio.total == 2 else "matched groups"
+
+
 def analysis_in_words(found: AnalysisResults, plots: Mapping[str, str]) -> str:
     """``plots`` says where an outcome's null distribution was saved."""
     parts = ["\n".join(_effect(effect, found, plots)) for effect in found.effects]
-    lines = [found.account, "\n\n".join(parts)]
+    lines, plan = [found.account, "\n\n".join(parts)], found.trial.plan
     if found.effects[0].contrasts:
-        plan = found.trial.plan
         lines.append(f"\n{legend(plan.labels, plan.factors)} {on_contrasts(found)}")
     elif len(parts) > 1:
-        lines.append(
-            "\nThe adjusted p-values allow for testing several outcomes. The intervals do not."
-        )
+        lines.append(f"\n{on_several_outcomes(found)}")
     return "\n".join([*lines, *(f"Warning: {text}" for text in found.warnings)])
 
 
 def _effect(effect: Effect, found: AnalysisResults, plots: Mapping[str, str]) -> list[str]:
-    test, form, who = effect.test, format_for(effect), f"{effect.subjects} subjects"
+    lines = [_heading(effect, found)]
+    if effect.is_own_statistic:
+        lines.append(f"Statistic: {effect.test.estimate:.4g}")
+        lines.append(f"p-value: {p_in_words(effect, found.alternative)}")
+        lines += _beside(effect, found)
+    elif effect.contrasts:
+        p_value = p_in_words(effect, "exact")
+        lines += [*_arms(effect), f"No difference between any arms: p-value {p_value}"]
+        lines += _beside(effect, found)
+        for each in effect.contrasts:
+            lines += [f"{each.contrast}:", *(f"  {line}" for line in _estimate(each, found))]
+    else:
+        lines += [*_arms(effect), *_estimate(effect, found)]
+    lines += [f"Note: {note}" for note in effect.all_notes]
+    if effect.outcome in plots:
+        lines.append(f"The null distribution is in {plots[effect.outcome]}")
+    return lines
+
+
+def _heading(effect: Effect, found: AnalysisResults) -> str:
+    batches, who = found.trial.batches, f"{effect.subjects} subjects"
     if effect.clusters:
         who += f" in {effect.clusters} clusters"
-    if found.batches > 1:
-        who += f" from {found.batches} batches"
+    if len(batches) > 1:
+        who += f" from {len(batches)} batches"
     how = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
-    lines = [f"Outcome {effect.outcome}, {how}: {who}, {found.designs}"]
-    if effect.is_own_statistic:
-        p_value = f"{test.p_value:.3g} ({found.alternative}; {effect.allocations} allocations)"
-        notes = (f"Note: {note}" for note in effect.notes)
-        lines += [f"Statistic: {test.estimate:.4g}", f"p-value: {p_value}"]
-        return [*lines, *_beside(effect, found), *notes]
+    names = list(dict.fromkeys(batch.design for batch in batches))
+    return f"Outcome {effect.outcome}, {how}: {who}, design{'s' * (len(names) > 1)} {joined(names)}"
+
+
+def _arms(effect: Effect) -> list[str]:
+    lines, form = [], format_for(effect)
     for arm in effect.arms:
         sd = "" if arm.sd is None else f", sd {arm.sd:{form}}"
         mean = f", mean {arm.mean:{form}}" if arm.n else ""
@@ -80,79 +118,83 @@ def _effect(effect: Effect, found: AnalysisResults, plots: Mapping[str, str]) ->
         counts = zip(effect.events, effect.arms, strict=True)
         texts = (f"{each.events} of {each.subjects} in {arm.label}" for each, arm in counts)
         lines.append(f"Events: {', '.join(texts)}")
-    if effect.contrasts:
-        p_value = _p_value(effect, "exact", len(found.effects), "outcomes")
-        lines.append(f"No difference between any arms: p-value {p_value}")
-        lines += _beside(effect, found)
-        for each in effect.contrasts:
-            lines += [f"{each.contrast}:", *(f"  {line}" for line in _estimate(each, found))]
-    else:
-        lines += _estimate(effect, found)
-    lines += [f"Note: {note}" for note in effect.all_notes]
-    if effect.outcome in plots:
-        lines.append(f"The null distribution is in {plots[effect.outcome]}")
     return lines
 
 
 def _estimate(effect: Effect, found: AnalysisResults) -> list[str]:
-    test, form, is_one_of_more = effect.test, format_for(effect), len(found.trial.plan.ratio) > 2
-    what, how, level = effect.estimand, "difference in means", f"{100 * found.confidence:g}%"
-    what += f" ({effect.other_interval})" if effect.other_interval else ""
+    plan, how = found.trial.plan, "difference in means"
     if effect.adjusted_for:
         how = f"covariate-adjusted for {listing(effect.adjusted_for, 6)}"
-    how += ", within the other factors' levels" * bool(found.trial.plan.factors)
+    if plan.factors:
+        how += ", within the other factors' levels"
+    if len(plan.ratio) == 2:
+        how += f"{';' if effect.adjusted_for else ','} {effect.contrast}"
     kind = found.alternative + ", studentized" * effect.is_studentized
     kind += ", with a jackknife" * effect.has_jackknife
     kind += "" if effect.is_exact else ", approximate"
-    others = "comparisons" if is_one_of_more else "outcomes"
-    how += "" if is_one_of_more else f"{';' if effect.adjusted_for else ','} {effect.contrast}"
+    method = f" ({effect.other_interval})" if effect.other_interval else ""
     lines = [f"Estimand: {estimand_in_words(effect.is_over_clusters)}"] if effect.clusters else []
     lines += [
-        f"Estimate: {test.estimate:{form}} ({how})",
-        f"p-value: {_p_value(effect, kind, len(found.estimates), others)}",
-        f"{level} interval for {what}: {interval_in_words(*test.interval, form)}",
+        f"Estimate: {estimate_in_words(effect)} ({how})",
+        f"p-value: {p_in_words(effect, kind)}",
+        f"{found.level} interval for {effect.estimand}{method}: {interval_in_words(effect)}",
     ]
     if effect.risk_ratio:
-        lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, level)}")
+        lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, found.level)}")
     return [*lines, *_beside(effect, found)]
 
 
 def _beside(effect: Effect, found: AnalysisResults) -> list[str]:
     lines = [f"{name}: {in_short(each, found)}" for name, each in effect.beside.items()]
-    if effect.partners:
-        lines.append(
-            f"The main result uses whole {groups_in_words(found.trial)}, and so leaves out "
-            f"{effect.partners} subject{'s' * (effect.partners > 1)} matched with a dropout."
-        )
-    return lines
+    return [*lines, on_partners(effect, found)] if effect.partners else lines
+
+
+def p_in_words(effect: Effect, test: str = "") -> str:
+    """Return the p-value, the kind of ``test`` if that is given, and any adjusted p-value."""
+    text = f"{effect.test.p_value:.3g}"
+    if test:
+        text += f" ({test}; {effect.allocations} allocations)"
+    if effect.family:
+        text += f"; adjusted for {effect.family}: {effect.adjusted_p_value:.3g}"
+    return text
 
 
 def in_short(effect: Effect, found: AnalysisResults) -> str:
-    test, p_value = effect.test, f"p = {effect.test.p_value:.3g}"
+    """Return "1.1 (95% interval 0.8 to 1.4; p = 0.01)", or only p for a test with no estimate."""
+    p_value = f"p = {p_in_words(effect)}"
     if effect.is_own_statistic or len(effect.arms) > 2:
         return p_value
-    form = format_for(effect)
-    ends = interval_in_words(*test.interval, form)
-    return f"{test.estimate:{form}} ({100 * found.confidence:g}% interval {ends}; {p_value})"
+    method = f", {effect.other_interval}" if effect.other_interval else ""
+    interval = f"{found.level} interval {interval_in_words(effect)}{method}"
+    return f"{estimate_in_words(effect)} ({interval}; {p_value})"
 
 
-def _p_value(effect: Effect, kind: str, count: int, of_what: str) -> str:
-    text = f"{effect.test.p_value:.3g} ({kind}; {effect.allocations} allocations)"
-    adjusted = f"; adjusted for {count} {of_what}: {effect.adjusted_p_value:.3g}"
-    return text + adjusted * (count > 1)
+def on_partners(effect: Effect, found: AnalysisResults) -> str:
+    return (
+        f"The main result uses whole {groups_in_words(found.trial)}, and so leaves out "
+        f"{effect.partners} subject{'s' * (effect.partners > 1)} matched with a dropout."
+    )
+
+
+def on_several_outcomes(found: AnalysisResults) -> str:
+    return (
+        f"The adjusted p-values allow for the {len(found.effects)} outcomes, by the maximum "
+        "statistic (max-T) method; the intervals do not."
+    )
 
 
 def on_contrasts(found: AnalysisResults) -> str:
-    """How the comparisons among more than two arms were tested."""
+    """Say how the comparisons among more than two arms were tested."""
+    trial = found.trial
     how = "Each comparison was tested by re-randomizing its two arms, with the others held fixed."
-    if found.trial.plan.factors:
+    if trial.plan.factors:
         how = (
             "Each factor's main effect is averaged over the levels of the others, with the weights "
             "of a regression on them, and was tested by re-randomizing it within those levels."
         )
         if not all(arm.n for effect in found.effects for arm in effect.arms):
             how += ON_LOST_LEVELS
-    why = "after several batches" if found.batches > 1 else f"under design {found.design}"
+    why = "after several batches" if len(trial.batches) > 1 else f"under design {trial.design}"
     exact = "exact" if found.estimates[0].is_exact else "approximate"
     return (
         f"{how} That test is {exact} {why}. The adjusted p-values allow for the "
@@ -178,7 +220,12 @@ def format_for(effect: Effect) -> str:
     return f".{digits}g"
 
 
-def interval_in_words(low: float, high: float, form: str) -> str:
+def estimate_in_words(effect: Effect) -> str:
+    return format(effect.test.estimate, format_for(effect))
+
+
+def interval_in_words(effect: Effect) -> str:
+    (low, high), form = effect.test.interval, format_for(effect)
     if math.isfinite(low) and math.isfinite(high):
         return f"{low:{form}} to {high:{form}}"
     if math.isfinite(low):
