@@ -30,12 +30,12 @@ from hybrid_design.subjects.repeats import check_for_repeats
 from hybrid_design.subjects.roster import Groupings, Roster, read_after, read_first
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial.assignment_list import check_names, list_mismatch
-from hybrid_design.trial.data import Batch, Source, Specified
+from hybrid_design.trial.data import Batch, Source
 from hybrid_design.trial.labels import doubts_about
 from hybrid_design.trial.picking import pick
 from hybrid_design.trial.plan import as_names, settle_columns, settle_plan
 from hybrid_design.trial.progress import watched_threads
-from hybrid_design.trial.specified import has_room_to_adjust
+from hybrid_design.trial.specified import specify
 from hybrid_design.trial.trial import Trial
 
 Names = str | Sequence[str] | None
@@ -177,8 +177,13 @@ def assign(
         source,
         versions_for_a_trial(),
         has_virtual_arms=picked.virtual is not None,
-        analysis=_analysis(adjusted, roster, plan, after),
+        analysis=specify(adjusted, roster, plan, after),
     )
+    batches, read_from = [batch], [Path(X).absolute()] if isinstance(X, str | os.PathLike) else []
+    if after:
+        # Each record holds the checksum of the one before, so the last checksum covers them all.
+        batches = [*after.batches[:-1], after.batches[-1]._replace(checksum=after.checksum), batch]
+        read_from = [*after.read_from, *read_from]
     return Trial(
         allocation=picked.allocation,
         reference=picked.reference,
@@ -189,29 +194,11 @@ def assign(
         warnings=tuple(picked.warnings),
         overlap=picked.overlap,
         roster=roster,
-        batches=(*(_sealed_batches(after) if after else ()), batch),
+        batches=tuple(batches),
         across=np.concatenate([after.across, picked.across]) if after else picked.across,
         virtual=picked.virtual,
-        read_from=(*(after.read_from if after else ()), *filter(None, [_file_of(X)])),
+        read_from=tuple(read_from),
     )
-
-
-def _analysis(asked: bool | None, roster: Roster, plan: Plan, after: Trial | None) -> Specified:
-    """A later batch cannot choose another, since some outcomes may be known by then."""
-    earlier = after.batches[-1].analysis if after else None
-    if earlier and asked is not None and bool(asked) != earlier.adjusted:
-        raise ValueError(
-            f"{option('--adjusted')} cannot change between batches, since the first fixed the "
-            "analysis. Leave it out."
-        )
-    is_by_rule = earlier.is_by_rule if earlier else asked is None
-    if is_by_rule:
-        return Specified(has_room_to_adjust(roster, plan), is_by_rule=True)
-    return earlier or Specified(bool(asked))
-
-
-def _file_of(X: Any) -> Path | None:
-    return Path(X).absolute() if is_path(X) else None
 
 
 def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: UserTable) -> None:
@@ -255,11 +242,6 @@ def _guesses(roster: Roster, table: UserTable, asked_id: str | None) -> list[str
     as_id = f"Column {roster.ids.column!r} is not used: it is an id."
     is_guessed = not asked_id and roster.ids.column in table.cells
     return [*([as_id] if is_guessed else []), *roster.covariates.not_used()]
-
-
-def _sealed_batches(trial: Trial) -> tuple[Batch, ...]:
-    """Its batches, for the next one to follow: the last gets the checksum of its record."""
-    return (*trial.batches[:-1], trial.batches[-1]._replace(checksum=trial.checksum))
 
 
 def _all_groups(earlier: Indices | None, new: Indices | None) -> Indices | None:

@@ -29,10 +29,17 @@ def check_names(plan: Plan, roster: Roster) -> None:
         raise ValueError(f"a factor cannot be named {min(clash)!r}, which {ASSIGNMENT} needs")
 
 
-def factor_columns(trial: TrialData) -> dict[str, list[str]]:
-    """1 for those who get it."""
-    levels = enumerate(trial.plan.factors)
-    return {name: list(map(str, (trial.allocation >> j & 1).tolist())) for j, name in levels}
+def _columns(trial: TrialData) -> dict[str, list[str]]:
+    """Return the columns that follow the id. A factor's column has 1 for those who get it."""
+    columns = {
+        "arm": list(map(trial.plan.label, trial.allocation.tolist())),
+        "pair": [str(number or "") for number in trial.pair_numbers],
+    }
+    for j, factor in enumerate(trial.plan.factors):
+        columns[factor] = list(map(str, (trial.allocation >> j & 1).tolist()))
+    if (units := trial.roster.units).column:
+        columns[units.column] = units.labels
+    return columns
 
 
 def as_csv(trial: TrialData) -> str:
@@ -43,14 +50,8 @@ def as_csv(trial: TrialData) -> str:
             raise ValueError(
                 f"the {what} column cannot be named {name!r}, which {ASSIGNMENT} needs"
             )
-    columns: list[list[Any]] = [
-        [id_column, *trial.ids],
-        ["arm", *map(trial.plan.label, trial.allocation.tolist())],
-        ["pair", *(number or "" for number in trial.pair_numbers)],
-        *([name, *levels] for name, levels in factor_columns(trial).items()),
-    ]
-    if units.column:
-        columns.append([units.column, *units.labels])
+    columns: list[list[Any]] = [[id_column, *trial.ids]]
+    columns += [[name, *cells] for name, cells in _columns(trial).items()]
     if len(trial.batches) > 1:
         is_taken = "batch" in (fold(column[0]) for column in columns)
         columns.append(["enrolment batch" if is_taken else "batch", *trial.batch_numbers.tolist()])
@@ -119,33 +120,26 @@ def list_mismatch(trial: TrialData) -> str | None:
     """How the list in a loaded trial's folder has come to differ from its record, if it has."""
     if not trial.stored:
         return None
-    path, ids, units = trial.stored.folder / ASSIGNMENT, trial.ids, trial.roster.units
-    recorded, others = list(map(trial.plan.label, trial.allocation.tolist())), factor_columns(trial)
-    if trial.stored.format_version > 1:  # before that, the pairs are the list's own
-        others["pair"] = [str(number or "") for number in trial.pair_numbers]
-    if units.column:
-        others[units.column] = units.labels
+    path, ids, recorded = trial.stored.folder / ASSIGNMENT, trial.ids, _columns(trial)
+    if trial.stored.format_version == 1:  # Its pairs were read from this very list.
+        del recorded["pair"]
     try:
-        listed, arms, *columns = _read(path, trial.roster.ids.column, "arm", *others)
+        listed, *columns = _read(path, trial.roster.ids.column, *recorded)
     except (ValueError, IndexError):
         return f"{path.name} could not be checked against the record: it is gone or altered."
     listed = _as_written(listed, ids)
     rows = rows_by_spelling(ids, listed)
-    times = Counter(rows[id_] for id_ in listed if id_ in rows)
-    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
-    faults = {
-        "gives another arm to": [
-            ids[r] for r, arm in found.items() if not is_label(arm, recorded[r])
-        ],
-        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
-        "repeats": [ids[row] for row, count in times.items() if count > 1],
-        "adds": [id_ for id_ in listed if id_ not in rows],
-    }
-    for (name, values), column in zip(others.items(), columns, strict=True):
+    faults = {}
+    for (name, values), column in zip(recorded.items(), columns, strict=True):
+        is_same = is_label if name == "arm" else is_code
         cells = ((rows[id_], cell) for id_, cell in zip(listed, column, strict=True) if id_ in rows)
         faults[f"gives another {name} to"] = [
-            ids[r] for r, cell in cells if not is_code(cell, values[r])
+            ids[row] for row, cell in cells if not is_same(cell, values[row])
         ]
+    times = Counter(rows[id_] for id_ in listed if id_ in rows)
+    faults["lacks"] = [id_ for row, id_ in enumerate(ids) if row not in times]
+    faults["repeats"] = [ids[row] for row, count in times.items() if count > 1]
+    faults["adds"] = [id_ for id_ in listed if id_ not in rows]
     said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
     if not said:
         return None

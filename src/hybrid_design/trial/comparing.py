@@ -11,8 +11,7 @@ from hybrid_design.designs.contrasts import Contrast
 from hybrid_design.designs.default_rule.stepping import draw_rows
 from hybrid_design.designs.problem import Problem, nobody
 from hybrid_design.designs.speed.threads import Threads
-from hybrid_design.trial.data import TrialData
-from hybrid_design.trial.history import as_of
+from hybrid_design.trial.data import TrialData, as_of
 
 _EXACT = ("BCRD", "M", "R", "MR")  # whose draws of two arms, given the others, we can repeat
 

@@ -1,6 +1,6 @@
 """A trial's data: its subjects, how they were assigned, and what its test needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from hybrid_design.common.arrays import Allocations, Indices
 from hybrid_design.designs.default_rule.plan import Plan
+from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.subjects.columns import Columns
+from hybrid_design.subjects.encoding import encode, stratify
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.tables import Reading
+from hybrid_design.subjects.units import Clusters, Units
 
 
 class Source(NamedTuple):
@@ -116,3 +119,38 @@ class TrialData:
         """Each subject's, from 1."""
         sizes = [batch.subjects for batch in self.batches]
         return np.repeat(np.arange(1, len(sizes) + 1), sizes)
+
+
+def as_of(trial: TrialData, batches: int, rows: int | None = None) -> TrialData:
+    """After so many batches, when its reference set had so many ``rows``.
+
+    Without those, its set may be repeated whole, as a later batch repeats a small one. Its strata
+    are None if the record's covariates do not show them.
+    """
+    if batches == len(trial.batches):
+        return trial
+    roster, batch = trial.roster, trial.batches[batches - 1]
+    n = sum(each.subjects for each in trial.batches[:batches])
+    frame, before = roster.covariates.frame()[:n], n - batch.subjects
+    encoded = encode(frame, chosen=list(frame), keep_case=list(frame), impute=True, has_more=True)
+    names = {fold(name): name for name in frame}
+    if (strata := [names.get(fold(each)) for each in batch.columns.strata]) and all(strata):
+        codes = stratify(frame[strata][before:], keep_case=list(frame))
+        encoded.strata = np.append(np.zeros(before, np.int64), codes + 1) if before else codes
+    ids = replace(roster.ids, values=roster.ids.values[:n], others={})
+    units = Units(ids.values)
+    if roster.units.column:
+        units = Clusters(roster.units.labels[:n], roster.units.column)
+    virtual = trial.virtual if batch.has_virtual_arms else None
+    return replace(
+        trial,
+        allocation=trial.allocation[:n],
+        reference=trial.reference[:rows, :n],
+        pairs=None if trial.pairs is None else trial.pairs[trial.pairs.max(axis=1) < len(units)],
+        across=trial.across[trial.across[:, 0] < len(units)],
+        virtual=None if virtual is None else virtual[: rows and rows + 1, :n],
+        design=batch.design,
+        roster=Roster(ids, encoded, units, batch.columns, before),
+        batches=trial.batches[:batches],
+        stored=None,
+    )

@@ -32,7 +32,7 @@ def settle_plan(
             f"assign the next with {option('--after')}."
         )
     factors = usual.factors if factors is None else _factors(factors)
-    if earlier and list(map(fold, factors)) != list(map(fold, earlier.factors)):
+    if earlier and not _are_same(factors, earlier.factors):
         raise _cannot_change("factors", earlier.factors)
     usual_ratio = Ratio([1] * 2 ** len(factors)) if factors else usual.ratio
     ratio = usual_ratio if ratio is None else as_ratio(ratio)
@@ -46,14 +46,18 @@ def settle_plan(
             f"{option('--factors')} gives {len(usual_ratio)} equal arms, so leave "
             f"{option('--ratio')} out"
         )
-    if labels is None:
-        labels = earlier.labels if earlier else _usual_labels(ratio, factors)
-    elif earlier and list(map(fold, _listed(labels))) == list(map(fold, earlier.labels)):
-        labels = earlier.labels
+    if earlier:
+        is_kept = labels is None or (
+            _are_same(_listed(labels), earlier.labels)
+            or _are_same(_labels(labels, ratio, factors), earlier.labels)
+        )
+        if not is_kept:
+            raise _cannot_change("labels", earlier.labels)
+        labels, factors = earlier.labels, earlier.factors
     else:
-        labels = _labels(labels, ratio, factors)
-    if earlier and list(map(fold, labels)) != list(map(fold, earlier.labels)):
-        raise _cannot_change("labels", earlier.labels)
+        labels = (
+            _usual_labels(ratio, factors) if labels is None else _labels(labels, ratio, factors)
+        )
     if design == "default":
         design = None
     elif design in (None, usual.design):
@@ -62,7 +66,6 @@ def settle_plan(
     if draws < 2:
         raise ValueError("draws must be at least 2, since the test needs other allocations")
     alpha = usual.alpha if alpha is None else as_share(alpha, "alpha")
-    labels, factors = (earlier.labels, earlier.factors) if earlier else (labels, factors)
     return Plan(design, draws, alpha, ratio, labels, options, factors=factors)
 
 
@@ -81,6 +84,10 @@ def as_names(given: Any) -> list[str]:
     if given is None:
         return []
     return [given] if isinstance(given, str) else list(map(str, given))
+
+
+def _are_same(names: Sequence[str], others: Sequence[str]) -> bool:
+    return list(map(fold, names)) == list(map(fold, others))
 
 
 def _meaning(names: list[str]) -> set[str]:

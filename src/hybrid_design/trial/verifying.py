@@ -23,8 +23,7 @@ from hybrid_design.subjects.roster import Groupings, Roster, read_after
 from hybrid_design.subjects.tables import Reading, as_table, is_path
 from hybrid_design.trial import legacy, record
 from hybrid_design.trial.assignment_list import ASSIGNMENT, list_mismatch
-from hybrid_design.trial.data import Batch, TrialData
-from hybrid_design.trial.history import as_of
+from hybrid_design.trial.data import Batch, TrialData, as_of
 from hybrid_design.trial.picking import Picked, pick
 from hybrid_design.trial.progress import watched_threads
 
@@ -39,7 +38,7 @@ _CAN_CHANGE_A_READING = (
 )
 
 
-class Verdict(IntEnum):
+class Status(IntEnum):
     """The command's exit status."""
 
     AGREES = 0
@@ -48,7 +47,7 @@ class Verdict(IntEnum):
 
 
 class Finding(NamedTuple):
-    verdict: Verdict
+    verdict: Status
     text: str
 
 
@@ -60,13 +59,13 @@ class Verification:
     remarks: list[str]
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Status:
         verdicts = {finding.verdict for finding in self.findings.values()}
-        return Verdict.DIFFERS if Verdict.DIFFERS in verdicts else max(verdicts)
+        return Status.DIFFERS if Status.DIFFERS in verdicts else max(verdicts)
 
     @property
     def agrees(self) -> bool:
-        return self.verdict == Verdict.AGREES
+        return self.verdict == Status.AGREES
 
     def __bool__(self) -> bool:
         return self.agrees
@@ -74,9 +73,9 @@ class Verification:
     def __repr__(self) -> str:
         parts = f", the record and {ASSIGNMENT}" if "List" in self.findings else " and the record"
         conclusion = {
-            Verdict.AGREES: f"The input{parts} agree.",
-            Verdict.DIFFERS: "They do not all agree.",
-            Verdict.CANNOT_TELL: "That is no sign of a fault. The recorded versions can settle it.",
+            Status.AGREES: f"The input{parts} agree.",
+            Status.DIFFERS: "They do not all agree.",
+            Status.CANNOT_TELL: "That is no sign of a fault. The recorded versions can settle it.",
         }
         lines = [f"{what}: {finding.text}" for what, finding in self.findings.items()]
         return "\n".join([*lines, *self.remarks, conclusion[self.verdict]])
@@ -104,23 +103,23 @@ def verify(
             elif rows or number == 1:
                 finding, rows = _check_draw(then, roster, watched, rows)
                 # An old record does not say by which version, or rules, an earlier batch was drawn.
-                if finding.verdict == Verdict.AGREES or not then.plan.is_old:
+                if finding.verdict == Status.AGREES or not then.plan.is_old:
                     earlier[number] = finding
     findings |= _on_earlier(earlier, given)
     if mismatch := list_mismatch(trial):
-        findings["List"] = Finding(Verdict.DIFFERS, mismatch)
+        findings["List"] = Finding(Status.DIFFERS, mismatch)
     elif trial.stored:
-        findings["List"] = Finding(Verdict.AGREES, f"{ASSIGNMENT} gives everyone the recorded arm.")
+        findings["List"] = Finding(Status.AGREES, f"{ASSIGNMENT} gives everyone the recorded arm.")
     return Verification(findings, _remarks(trial, earlier))
 
 
 def _on_earlier(earlier: dict[int, Finding], given: dict[int, Any]) -> dict[str, Finding]:
-    findings = {f"Batch {k}": each for k, each in earlier.items() if each.verdict != Verdict.AGREES}
-    if good := [number for number, each in earlier.items() if each.verdict == Verdict.AGREES]:
+    findings = {f"Batch {k}": each for k, each in earlier.items() if each.verdict != Status.AGREES}
+    if good := [number for number, each in earlier.items() if each.verdict == Status.AGREES]:
         text = f"the recorded seeds give the allocations of batch {listing(good, 30)} too."
         if unseen := [number for number in good if number not in given]:
             text += f" No file was given for {listing(unseen, 30)}, so we used the record's data."
-        findings["Earlier batches"] = Finding(Verdict.AGREES, text)
+        findings["Earlier batches"] = Finding(Status.AGREES, text)
     return findings
 
 
@@ -164,14 +163,14 @@ def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
             text = "is the very file that was assigned"
         elif source.sha256 and is_path(X):
             text = f"was saved anew or changed elsewhere, but {text}"
-        return roster, Finding(Verdict.AGREES, f"{name} {text}.")
+        return roster, Finding(Status.AGREES, f"{name} {text}.")
     if is_same_file and (changed := _other_versions(trial, _CAN_CHANGE_A_READING)):
         text = f"is the very file, but is read differently ({difference}), and the versions differ"
-        return trial.roster, Finding(Verdict.CANNOT_TELL, f"{name} {text}: {changed}.")
+        return trial.roster, Finding(Status.CANNOT_TELL, f"{name} {text}: {changed}.")
     text = f"{name} differs from the record: {difference}."
     if source.sha256 and not is_same_file:
         text += f" The file that was assigned is {source.name}."
-    return trial.roster, Finding(Verdict.DIFFERS, text)
+    return trial.roster, Finding(Status.DIFFERS, text)
 
 
 def _table(X: Any, trial: TrialData, is_same_file: bool) -> UserTable:
@@ -246,17 +245,17 @@ def _check_draw(
     picked = draw()
     rows = len(picked.reference)
     if is_repeated(picked):
-        return Finding(Verdict.AGREES, f"{text}."), rows
+        return Finding(Status.AGREES, f"{text}."), rows
     tied = legacy.tied_pairs(trial, roster.subjects, threads)
     if tied is not None and is_repeated(draw(tied)):
         text += ", from its own pairs, which tie with ours as optimal."
-        return Finding(Verdict.AGREES, text), rows
+        return Finding(Status.AGREES, text), rows
     text = f"{seed} does not give the recorded allocations"
     if changed := _other_versions(trial, _CAN_CHANGE_A_DRAW):
         return Finding(
-            Verdict.CANNOT_TELL, f"{text} here, but the versions differ: {changed}."
+            Status.CANNOT_TELL, f"{text} here, but the versions differ: {changed}."
         ), rows
-    return Finding(Verdict.DIFFERS, f"{text}, though the versions are the same."), rows
+    return Finding(Status.DIFFERS, f"{text}, though the versions are the same."), rows
 
 
 def _generator(batch: Batch) -> Generator:

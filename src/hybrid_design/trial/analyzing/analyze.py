@@ -21,10 +21,15 @@ from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
-from hybrid_design.trial.analyzing import cautions, joining
-from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
-from hybrid_design.trial.analyzing.dropouts import curved_baselines, in_whole_groups
-from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
+from hybrid_design.trial.analyzing import dropouts, joining
+from hybrid_design.trial.analyzing.baselines import read_baselines
+from hybrid_design.trial.analyzing.effects import (
+    Sample,
+    effect_by,
+    effect_on,
+    on_the_floor,
+    overall_effect,
+)
 from hybrid_design.trial.analyzing.results import (
     ON_LOST_LEVELS,
     PRODUCTS,
@@ -109,7 +114,7 @@ class _Outcomes:
         # The columns of each test. Only a user's statistic takes several at once.
         self.tested = [names] if question.statistic else [[name] for name in names]
         adjusting = question._replace(adjusted=any(map(self._is_adjusted, self.tested)))
-        self.baselines = read_baselines(trial, table, self.joined, adjusting, names)
+        self.baselines = read_baselines(table, self.joined, adjusting, names)
         self.warnings += self.baselines.warnings
         self.whole = self._usable(all_arms(trial), self.tested)
 
@@ -133,7 +138,7 @@ class _Outcomes:
 
     def _has_dropouts(self, names: list[str]) -> bool:
         is_blank = self._is_blank(names)
-        return bool(is_blank.any() or len(self.joined.absent(is_blank, self.trial)))
+        return bool(is_blank.any() or len(self.joined.absent(is_blank)))
 
     def _is_adjusted(self, names: list[str]) -> bool:
         """As asked or else as recorded. Dropouts undo the balance, so they call for adjustment.
@@ -158,11 +163,11 @@ class _Outcomes:
         measure, lacks = self.measures[name], f"{self.table.name} has no {name!r}"
         is_gap = np.isnan(measure.values) & ~measure.is_coded
         remedy = " ".join([f"{option('--allow-missing', 'allow_missing=True')}.", *measure.notes])
-        if len(absent := self.joined.absent(is_gap, self.trial)):
+        if len(absent := self.joined.absent(is_gap)):
             what = "clusters" if self.joined.is_by_cluster else "ids"
             raise ValueError(
                 f"{lacks} for {len(absent)} of the trial's {what}: "
-                f"{listing(self.joined.names(absent, self.trial), 20)}. If they dropped out, use "
+                f"{listing(self.joined.names(absent), 20)}. If they dropped out, use "
                 f"{remedy}"
             )
         if is_gap.any():
@@ -208,32 +213,28 @@ class _Outcomes:
 
     def _analysed(self, names: list[str], compared: Compared) -> Indices:
         present = self._available(names, compared)
-        return present[in_whole_groups(self.trial, compared, self.joined.rows[present])]
-
-    def _sample(
-        self, names: list[str], compared: Compared, present: Indices, adjusted: bool
-    ) -> tuple[Sample, pd.DataFrame]:
-        """With its outcomes."""
-        rows = self.joined.rows[present]
-        drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
-        drawn[0] = compared.allocation[rows]
-        compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")  # which needs no buffer
-        columns = list(self.baselines.columns.values())
-        baselines = np.hstack(columns)[present] if columns and adjusted else None
-        recorded = recorded_covariates(self.trial, self.joined)[present]
-        y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
-        return Sample(self.trial, compared, rows, drawn, recorded, baselines), y
+        return present[dropouts.in_whole_groups(self.trial, compared, self.joined.rows[present])]
 
     def _one_analysis(
         self, names: list[str], compared: Compared, present: Indices, adjusted: bool
     ) -> tuple[Effect, Sample]:
-        sample, y = self._sample(names, compared, present, adjusted)
+        """Analyse the table's rows ``present``, and return the sample that they make too."""
+        rows = self.joined.rows[present]
+        drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
+        drawn[0] = compared.allocation[rows]
+        # NumPy buffers the whole output unless it is told to clip the indices.
+        compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")
+        columns = list(self.baselines.columns.values())
+        baselines = np.hstack(columns)[present] if columns and adjusted else None
+        recorded = self.joined.covariates[present]
+        sample = Sample(self.trial, compared, rows, drawn, recorded, baselines)
+        y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
         name, question = names[0], self.question
         if question.statistic:
             return effect_by(question.statistic, y, sample, question), sample
         adjusted_for = list(self.baselines.columns) if adjusted else []
         if sample.baselines is not None and self._has_dropouts(names) and not question.adjust_for:
-            curved = curved_baselines(self.trial, sample.rows, sample.baselines)
+            curved = dropouts.curved_baselines(self.trial, sample.rows, sample.baselines)
             if curved is not None:
                 sample = replace(sample, baselines=curved)
                 adjusted_for.append(PRODUCTS)
@@ -262,24 +263,23 @@ class _Outcomes:
         compared = self._usable(compared, tested)
         for names in tested:
             effect, sample = self._effect(names, compared)
-            effect.notes.extend(cautions.on_the_floor(effect, sample, self.question.alternative))
+            effect.notes.extend(on_the_floor(effect, sample, self.question.alternative))
             yield effect
 
     def effect_on(self, names: list[str]) -> Effect:
-        trial, question, is_blank = self.trial, self.question, self._is_blank(names)
-        absent = self.joined.absent(is_blank, trial)
+        joined, is_blank = self.joined, self._is_blank(names)
         effect, sample = self._effect(names, self.whole)
         notes = [
-            *cautions.on_dropouts(trial, self.joined, absent, is_blank),
+            *dropouts.on_who_is_missing(joined, is_blank),
             *effect.notes,
             *(note for name in names for note in self.measures[name].notes),
             *self.baselines.notes,
-            *cautions.on_the_floor(effect, sample, question.alternative),
+            *on_the_floor(effect, sample, self.question.alternative),
         ]
-        loss = cautions.on_selective_loss(effect.outcome, trial, self.joined, absent, is_blank)
+        loss = dropouts.on_selective_loss(effect.outcome, joined, is_blank)
         self.warnings += loss
-        left_out = self.joined.names(absent, trial)
-        blank_rows = int(is_blank.sum()) if self.joined.is_by_cluster else 0
+        left_out = joined.names(joined.absent(is_blank))
+        blank_rows = int(is_blank.sum()) if joined.is_by_cluster else 0
         return replace(
             effect, left_out=left_out, blank_rows=blank_rows, notes=notes, is_loss_uneven=bool(loss)
         )

@@ -13,10 +13,8 @@ from hybrid_design.io.spreadsheets.table import UserTable, split_names
 from hybrid_design.subjects.answers import on_likely_codes, without_codes
 from hybrid_design.subjects.encoding import encode
 from hybrid_design.subjects.ids import code_key
-from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.analyzing.joining import Joined
 from hybrid_design.trial.analyzing.results import Question
-from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.plan import as_names
 
 _BATCH = "batch"
@@ -28,23 +26,12 @@ class Baselines(NamedTuple):
     warnings: list[str]
 
 
-def recorded_covariates(trial: TrialData, joined: Joined) -> Floats:
-    """For each of the table's rows. Rows that are joined by cluster get its means."""
-    x, units = trial.roster.covariates.x, trial.roster.units
-    if isinstance(units, Clusters) and joined.is_by_cluster:
-        x = units.means(x)[units.codes]
-    return x[joined.rows]
-
-
 def read_baselines(
-    trial: TrialData,
-    table: UserTable,
-    joined: Joined,
-    question: Question,
-    outcomes: Collection[str],
+    table: UserTable, joined: Joined, question: Question, outcomes: Collection[str]
 ) -> Baselines:
     """The record's values go first, since they were known before the arms were."""
-    encoded, found = trial.roster.covariates, Baselines({}, [], [])
+    trial, found = joined.trial, Baselines({}, [], [])
+    encoded = trial.roster.covariates
     headers = {fold(name): name for name in table.cells if name not in (*outcomes, joined.column)}
     for name in _names(question, encoded.sources, headers.values()):
         header, is_recorded = headers.get(fold(name)), name in encoded.sources
@@ -61,8 +48,8 @@ def read_baselines(
             )
             found.warnings.extend(on_likely_codes(table, name, filled.x[:, 0]))
         else:
-            found.columns[name] = recorded_covariates(trial, joined)[:, encoded.columns_of(name)]
-            if header and (how := _difference(trial, name, table, header, joined, question)):
+            found.columns[name] = joined.covariates[:, encoded.columns_of(name)]
+            if header and (how := _difference(name, table, header, joined, question)):
                 found.warnings.append(
                     f"{table.name} has its own {header!r}, which {how}. The values recorded at "
                     "assignment are used. If the file has the true baseline, add "
@@ -97,10 +84,11 @@ def _column(table: UserTable, header: str, question: Question, is_category: bool
 
 
 def _difference(
-    trial: TrialData, name: str, table: UserTable, header: str, joined: Joined, question: Question
+    name: str, table: UserTable, header: str, joined: Joined, question: Question
 ) -> str | None:
     if joined.is_by_cluster:
         return "may be of other subjects than the record's"
+    trial = joined.trial
     recorded = trial.roster.covariates.frame()[name].iloc[joined.rows].reset_index(drop=True)
     try:
         given = _column(table, header, question, recorded.dtype == "category")

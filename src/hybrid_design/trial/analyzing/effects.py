@@ -20,7 +20,7 @@ from hybrid_design.analysis.randomization import (
     statistic_test,
 )
 from hybrid_design.analysis.studentizing import studentized_curves
-from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of
+from hybrid_design.common.arrays import Allocations, Floats, Indices, members_of, row_keys
 from hybrid_design.designs.catalogue import DESIGNS
 from hybrid_design.designs.imbalance import whiten
 from hybrid_design.trial.analyzing.results import Arm, Effect, Question
@@ -234,3 +234,18 @@ def effect_by(
             "outcome. It cannot test one comparison alone."
         )
     return effect
+
+
+def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
+    """An allocation always ties with its repeats and, in a two-sided test, its mirror images."""
+    is_two_sided = alternative == "two-sided" or len(effect.arms) > 2
+    keys = row_keys(sample.drawn, is_two_sided and not effect.is_own_statistic)
+    if effect.test.p_value > (ties := (keys == keys[0]).sum()) / len(keys) + 1e-12:
+        return []
+    why = "No other is as extreme as the trial's own, so report the p-value as an upper bound"
+    if ties > 1:
+        why = f"The trial's own allocation ties with its repeats or mirror images, {ties} in all"
+    return [
+        f"The p-value{' for any difference' * (len(effect.arms) > 2)} is the least that this set "
+        f"of {len(keys)} allocations, the test's reference set, can give. {why}."
+    ]

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybrid_design.common.arguments import is_frame
-from hybrid_design.common.arrays import Indices
+from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.common.messages import listing, option
 from hybrid_design.io.safe_csv import guard
 from hybrid_design.io.spreadsheets.cells import fold
@@ -15,25 +15,36 @@ from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.clusters import cluster_labels, clusters_in
 from hybrid_design.subjects.ids import code_key, ids_in, named_id_column
 from hybrid_design.subjects.tables import Reading, as_pandas, as_table, is_path
+from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.assignment_list import is_code, is_label, rows_by_spelling
 from hybrid_design.trial.data import TrialData
 
 
 class Joined(NamedTuple):
-    """How a table's rows meet the trial's subjects."""
+    """Which of the trial's subjects each row of a table of outcomes belongs to."""
 
-    column: str | None  # None where they are taken to be in the trial's order
-    rows: Indices  # for each of the table's rows, its subject, or one of its cluster
+    trial: TrialData
+    column: str | None  # the one joined by, or None if the rows are taken in the trial's order
+    rows: Indices  # each table row's subject or, if joined by cluster, its cluster's first subject
     is_by_cluster: bool = False
 
-    def absent(self, is_blank: NDArray[np.bool], trial: TrialData) -> Indices:
-        """The subjects without an outcome or, by cluster, one of each cluster without any."""
-        every = trial.roster.units.first_rows if self.is_by_cluster else np.arange(len(trial.ids))
+    def absent(self, is_blank: NDArray[np.bool]) -> Indices:
+        """Return the subjects without an outcome, or the first of each cluster without any."""
+        roster = self.trial.roster
+        every = roster.units.first_rows if self.is_by_cluster else np.arange(len(roster))
         return every[~np.isin(every, self.rows[~is_blank])]
 
-    def names(self, rows: Indices, trial: TrialData) -> list[str]:
-        names = trial.roster.units.labels if self.is_by_cluster else trial.ids
+    def names(self, rows: Indices) -> list[str]:
+        names = self.trial.roster.units.labels if self.is_by_cluster else self.trial.ids
         return [names[row] for row in rows]
+
+    @property
+    def covariates(self) -> Floats:
+        """The recorded covariates of each table row. Rows joined by cluster get its means."""
+        x, units = self.trial.roster.covariates.x, self.trial.roster.units
+        if isinstance(units, Clusters) and self.is_by_cluster:
+            x = units.means(x)[units.codes]
+        return x[self.rows]
 
 
 def outcome_table(y: Any, reading: Reading, trial: TrialData) -> UserTable:
@@ -66,12 +77,12 @@ def join(table: UserTable, asked: str | None, trial: TrialData) -> Joined:
     if ids.is_numbered and not (is_ours if column else cluster or not table.sha256):
         raise _only_row_numbers(table, column, ids.column)
     if cluster and column in (None, cluster):
-        return Joined(cluster, np.array(_rows_by_cluster(table, cluster, trial)), True)
+        return Joined(trial, cluster, np.array(_rows_by_cluster(table, cluster, trial)), True)
     if column:
         rows = _rows_by_id(table, column, trial)
         if cluster:
             _check_clusters(table, cluster, rows, trial)
-        return Joined(column, np.array(rows))
+        return Joined(trial, column, np.array(rows))
     lacks = f"{table.name} has no column {ids.column!r}"
     if table.sha256:
         raise ValueError(f"{lacks}. Name its id column with {option('--id')}.")
@@ -81,7 +92,7 @@ def join(table: UserTable, asked: str | None, trial: TrialData) -> Joined:
             f"trial's order, but it has {len(table.rows)}. Use NaN for a missing outcome."
         )
     _check_arms(table, ids.values, list(range(len(ids.values))), trial)
-    return Joined(None, np.arange(len(ids.values)))
+    return Joined(trial, None, np.arange(len(ids.values)))
 
 
 def _only_row_numbers(table: UserTable, column: str | None, ours: str) -> ValueError:
