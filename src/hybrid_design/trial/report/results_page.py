@@ -76,15 +76,21 @@ def _tables(found: AnalysisResults) -> list[Printed]:
         for row, effect in zip(rows, found.effects, strict=True):
             row.append(words.p_in_words(effect))
 
-    header = ["Outcome", "Comparison", "Analysis", "Subjects", "Estimate"]
-    estimates = Printed("Each comparison", [*header, f"{found.level} interval", "p"], [], labels=3)
+    rows = []
     for main in found.estimates:
         title = "Main, adjusted for covariates" if main.adjusted_for else "Main"
         for name, each in ({title: main} | main.beside).items():
             row = [each.outcome, each.contrast, name, f"{each.subjects:,}"]
             row += [words.estimate_in_words(each), words.interval_in_words(each)]
-            estimates.rows.append([*row, words.p_in_words(each)])
-    return [arms, estimates]
+            row.append(f"{each.test.p_value:.3g}")
+            if main.family:
+                row.append(f"{each.adjusted_p_value:.3g}" if each is main else "")
+            rows.append(row)
+    header = ["Outcome", "Comparison", "Analysis", "Subjects", "Estimate"]
+    header += [f"{found.level} interval", "p"]
+    if found.estimates[0].family:
+        header.append("Adjusted p")
+    return [arms, Printed("Each comparison", header, rows, labels=3)]
 
 
 def _on_methods(found: AnalysisResults) -> str:
