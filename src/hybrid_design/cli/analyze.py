@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hybrid_design.trial.analyzing.results import Effect
     from hybrid_design.trial.trial import Analysis
 
-_MOST_PLOTS = 10  # that are drawn unasked
+_MOST_PLOTS = 10  # With more outcomes than this, only --plot draws them.
 
 
 def declare(new: NewParser) -> None:
@@ -74,7 +74,7 @@ def main(given: argparse.Namespace) -> None:
 
 
 def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Path]:
-    """For each outcome's null distribution. Those that were asked for are checked at once."""
+    """Name each outcome's plot. Refuse at once if --plot would replace a file of the user's."""
     if not asked and len(found.effects) > _MOST_PLOTS:
         return []
     from hybrid_design.trial.report.plots import check_plot  # Matplotlib is slow to load
@@ -91,7 +91,7 @@ def _plot_paths(found: "Analysis", folder: Path, asked: Path | None) -> list[Pat
 
 
 def _plot_all(found: "Analysis", paths: list[Path]) -> dict[str, str]:
-    """Those that could be saved. A trial's folder may rightly be read-only."""
+    """Return the paths of the plots that could be saved, since the folder may be read-only."""
     plots = {}
     for effect, path in zip(found.effects, paths, strict=False):
         try:

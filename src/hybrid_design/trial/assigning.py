@@ -141,7 +141,7 @@ def assign(
         as_names(new_clusters),
     )
     if after:
-        roster = _next(after, table, columns, id, apart)
+        roster = _roster_after(after, table, columns, id, apart)
     else:
         roster = read_first(table, columns, id, apart, find_design(plan.first_design).online)
 
@@ -159,10 +159,10 @@ def assign(
         picked.notes.extend(on_outliers(roster, table.rows))
     if after and after.stored and (mismatch := list_mismatch(after)):
         picked.warnings.append(f"In {after.stored.folder}, {mismatch}")
-    for text in [*_guesses(roster, table, id), *roster.covariates.doubts, *picked.warnings]:
+    for text in [*_unused_columns(roster, table, id), *roster.covariates.doubts, *picked.warnings]:
         warnings.warn(text, Remark, stacklevel=2)
 
-    # Where no cluster is new, no design had anything to do.
+    # A batch without a new cluster draws nothing, so it keeps the previous design's name.
     used = after.design if after and len(roster.units) == len(after.roster.units) else picked.design
     now = datetime.now(UTC).isoformat(timespec="seconds")
     source = Source(Path(table.name).name, table.sha256, table.account, reading)
@@ -202,7 +202,7 @@ def assign(
 
 
 def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: UserTable) -> None:
-    """Refuse too many now, since reading their covariates takes a while."""
+    """Refuse too many subjects or clusters before the slow work of reading their covariates."""
     check_limit("the number of subjects", len(table.rows), MAX_SUBJECTS)
     design = find_design(plan.first_design)
     clusters = after.roster.columns.cluster if after and clusters is None else clusters
@@ -215,7 +215,7 @@ def _check_size(plan: Plan, clusters: Any, after: Trial | None, table: UserTable
         check_limit(f"the number of clusters for {design.name}", count, design.max_subjects)
 
 
-def _next(
+def _roster_after(
     after: Trial, table: UserTable, asked: Columns, id_: str | None, apart: Groupings
 ) -> Roster:
     files = {batch.source.sha256 for batch in after.batches} - {None}
@@ -231,12 +231,12 @@ def _next(
 
 def _seed_of(rng: Any) -> tuple[int | None, Generator]:
     if rng is None:
-        rng = secrets.randbits(52)  # exact in any JSON reader
+        rng = secrets.randbits(52)  # Any JSON reader holds 52 bits exactly.
     return int(rng) if isinstance(rng, Integral) else None, as_generator(rng)
 
 
-def _guesses(roster: Roster, table: UserTable, asked_id: str | None) -> list[str]:
-    """The columns of a first batch that were left out unasked, which the command lists."""
+def _unused_columns(roster: Roster, table: UserTable, asked_id: str | None) -> list[str]:
+    """Name the columns that a first batch left out without being asked to."""
     if roster.before or roster.columns.covariates:
         return []
     as_id = f"Column {roster.ids.column!r} is not used: it is an id."

@@ -23,7 +23,7 @@ _REWRITTEN = re.compile(
 
 
 def check_names(plan: Plan, roster: Roster) -> None:
-    """A factor needs a column of its own."""
+    """Refuse a factor that has the name of another column of the list."""
     taken = map(fold, [roster.ids.column, roster.units.column or "", "arm", "pair", "batch"])
     if clash := set(taken) & set(map(fold, plan.factors)):
         raise ValueError(f"a factor cannot be named {min(clash)!r}, which {ASSIGNMENT} needs")
@@ -43,7 +43,7 @@ def _columns(trial: TrialData) -> dict[str, list[str]]:
 
 
 def as_csv(trial: TrialData) -> str:
-    """Everyone so far. Factors, clusters and batches get last columns."""
+    """Return the list of everyone so far. A trial with several batches gets a column for them."""
     id_column, units = trial.roster.ids.column, trial.roster.units
     for what, name in [("id", id_column), ("cluster", units.column or "")]:
         if fold(name) in ("arm", "pair"):
@@ -67,7 +67,7 @@ def is_code(cell: str, label: str) -> bool:
 
 
 def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
-    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
+    """Map each spelling that the ``given`` ids may use, such as 7.0 for 7, to a subject's row."""
     plain = {id_: row for row, id_ in enumerate(ids)}
     guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
     rows = guarded if guarded.keys() >= set(given) else guarded | plain
@@ -82,7 +82,7 @@ def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
 
 
 def _as_written(listed: list[str], ids: list[str]) -> list[str]:
-    """Where a spreadsheet made 1.2E+11 or a date of an id, the row's place says whose it is."""
+    """Restore ids that a spreadsheet turned into 1.2E+11 or a date, going by the row's position."""
     if len(listed) != len(ids):
         return listed
     known = {*ids, *map(guard, ids)}
@@ -93,7 +93,7 @@ def _as_written(listed: list[str], ids: list[str]) -> list[str]:
 
 
 def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
-    """Its ids and these columns, without the reader's guesses, to which Total is no subject."""
+    """Read the ids and these columns. The usual reader would drop a subject named Total."""
     rows = read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
     header, *body = (row.cells for row in rows)
     folded = list(map(fold, header))
@@ -103,7 +103,7 @@ def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
 
 
 def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]:
-    """A number a subject, and 0 where the list has none."""
+    """Return each subject's pair number in the list, or 0 if it has none."""
     numbers = [0] * len(ids)
     try:
         listed, cells = _read(path, id_column, "pair")
@@ -117,7 +117,7 @@ def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]
 
 
 def list_mismatch(trial: TrialData) -> str | None:
-    """How the list in a loaded trial's folder has come to differ from its record, if it has."""
+    """Say how a loaded trial's list differs from its record, or return None if they agree."""
     if not trial.stored:
         return None
     path, ids, recorded = trial.stored.folder / ASSIGNMENT, trial.ids, _columns(trial)

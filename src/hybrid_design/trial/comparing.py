@@ -13,17 +13,19 @@ from hybrid_design.designs.problem import Problem, nobody
 from hybrid_design.designs.speed.threads import Threads
 from hybrid_design.trial.data import TrialData, as_of
 
-_EXACT = ("BCRD", "M", "R", "MR")  # whose draws of two arms, given the others, we can repeat
+# Under these designs, we can draw two arms exactly as the trial did, given the other arms.
+_EXACT = ("BCRD", "M", "R", "MR")
 
 
 class Compared(NamedTuple):
     """All of a trial's arms, or the two sides of a contrast."""
 
-    labels: dict[int, str]  # by their numbers below, with the control last
+    labels: dict[int, str]  # each arm's name by its number, with the control last
     allocation: Allocations  # a subject in neither side has LEFT_OUT, in every row
     reference: Allocations
-    is_equal: bool  # by the ratio, whatever sizes they came to
-    levels: Indices | None = None  # of the other factors
+    is_equal: bool  # whether the ratio makes the arms equal, whatever sizes they came to
+    # in a factorial trial, each subject's levels of the other factors
+    levels: Indices | None = None
     is_exact: bool = True
 
 
@@ -35,7 +37,10 @@ def all_arms(trial: TrialData) -> Compared:
 def two_sides(
     trial: TrialData, contrast: Contrast, names: tuple[str, str], threads: Threads
 ) -> Compared:
-    """The recorded set will not do, since it moves subjects to arms whose effects are unknown."""
+    """Return one comparison among more than two arms, with a reference set of its own.
+
+    The recorded set cannot be used, since it moves subjects to arms whose effects are unknown.
+    """
     sides = contrast.sides[trial.plan.ratio.owners]
     return Compared(
         labels={1: names[0], 0: names[1]},
@@ -50,7 +55,7 @@ def two_sides(
 
 
 def _redrawn(trial: TrialData, contrast: Contrast, threads: Threads) -> Allocations:
-    """The units' virtual arms, drawn again batch by batch with the same groups and designs.
+    """Draw the units' virtual arms again, batch by batch, with the same groups and designs.
 
     The seed comes from the record, so the same trial always gets the same p-values.
     """

@@ -20,16 +20,16 @@ class Source(NamedTuple):
     """The table that a batch came from."""
 
     name: str
-    sha256: str | None  # of a file
-    account: str  # of what became of each row
+    sha256: str | None  # None unless the table was a file
+    account: str  # a sentence on which rows were read
     reading: Reading
 
 
 class Specified(NamedTuple):
-    """The main analysis of everyone so far. The defaults are those of an older record."""
+    """The main analysis that a record fixes before any outcome exists."""
 
     adjusted: bool = False
-    is_by_rule: bool = False  # If so, each later batch decides again.
+    is_by_rule: bool = False  # whether ``has_room_to_adjust`` decides anew at each batch
 
 
 class Batch(NamedTuple):
@@ -38,19 +38,19 @@ class Batch(NamedTuple):
     subjects: int
     created: str
     seed: int | None
-    generator: dict[str, Any] | None  # its state, where one was given in place of a seed
-    design: str  # the one that was used
+    generator: dict[str, Any] | None  # the random generator's state, if no seed was given
+    design: str  # the design that was used, which may be simpler than the plan's
     plan: Plan
     columns: Columns
     source: Source
-    versions: dict[str, str]  # none for the earlier batches of an old record
-    checksum: str | None = None  # of its own record, once another batch follows it
+    versions: dict[str, str]  # the libraries' versions; format 2 kept none for earlier batches
+    checksum: str | None = None  # the checksum of its record, set once another batch follows
     has_virtual_arms: bool = False  # whether its record kept ``TrialData.virtual``
     analysis: Specified = Specified()
 
 
 class Stored(NamedTuple):
-    """The record that a trial was loaded from."""
+    """The files that a trial was loaded from, with their format and checksum."""
 
     folder: Path
     files: dict[str, bytes]
@@ -63,27 +63,27 @@ class TrialData:
     """All that a trial's record holds. The public ``Trial`` adds what can be done with it."""
 
     allocation: Allocations  # each subject's arm: 1, 2 and so on if treated, and 0 for control
-    reference: Allocations  # the drawn set less the picked row; repeats of that row stay in
-    # Row numbers, or None for a design without pairs. Other ratios have larger groups, and
-    # clusters are numbered in the order that they first appear.
+    reference: Allocations  # the other drawn allocations, including any repeats of the trial's
+    # Each matched pair's row numbers, or None if the design has no pairs. Other ratios have larger
+    # groups. Clusters are numbered in the order that they first appear.
     pairs: Indices | None
     design: str
     smallest_p_value: float  # two-sided, for the least favourable pick from the set
     notes: tuple[str, ...]
-    warnings: tuple[str, ...] = field(repr=False)  # those of the notes that must not be missed
+    warnings: tuple[str, ...] = field(repr=False)  # the notes that must not be missed
     overlap: float | None = field(repr=False)
     roster: Roster = field(repr=False)
     batches: tuple[Batch, ...] = field(repr=False)
     across: Indices = field(repr=False)  # the groups that were matched across strata
-    # Where unequal arms were drawn as virtual ones: those, with the trial's own row first.
+    # If unequal arms were merged from equal virtual arms: those, with the trial's own row first.
     virtual: Allocations | None = field(default=None, repr=False)
     stored: Stored | None = field(default=None, repr=False)
-    # The files that its rows came from. What is saved is no more readable than they are.
+    # The input files. A saved trial is given no wider permissions than they have.
     read_from: tuple[Path, ...] = field(default=(), repr=False)
 
     @property
     def ids(self) -> list[str]:
-        """In the order of ``allocation``. Subjects without ids are numbered from 1."""
+        """The subjects' ids, in the order of ``allocation``. Without any, they count from 1."""
         return self.roster.ids.values
 
     @property
@@ -96,19 +96,19 @@ class TrialData:
 
     @property
     def drawn(self) -> Allocations:
-        """The set as the designs drew it, with the trial's own row first."""
+        """Every allocation as the designs drew it, with the trial's own in the first row."""
         if self.virtual is None:
             return np.vstack([self.allocation, self.reference])
         return self.virtual
 
     @property
     def groups(self) -> Indices:
-        """All that were matched, within strata or across them."""
+        """All matched groups, whether they lie within a stratum or across strata."""
         return self.across if self.pairs is None else np.concatenate([self.pairs, self.across])
 
     @property
     def pair_numbers(self) -> list[int]:
-        """Each subject's, from 1; 0 for none."""
+        """Each subject's pair or group, counted from 1, or 0 for a subject without one."""
         numbers = np.zeros(len(self.roster.units), int)
         if self.pairs is not None:
             numbers[self.pairs] = 1 + np.arange(len(self.pairs))[:, None]
@@ -116,16 +116,17 @@ class TrialData:
 
     @property
     def batch_numbers(self) -> Indices:
-        """Each subject's, from 1."""
+        """Each subject's batch, counted from 1."""
         sizes = [batch.subjects for batch in self.batches]
         return np.repeat(np.arange(1, len(sizes) + 1), sizes)
 
 
 def as_of(trial: TrialData, batches: int, rows: int | None = None) -> TrialData:
-    """After so many batches, when its reference set had so many ``rows``.
+    """Return the trial as it stood after its first ``batches`` batches.
 
-    Without those, its set may be repeated whole, as a later batch repeats a small one. Its strata
-    are None if the record's covariates do not show them.
+    ``rows`` is the size that its reference set had then. If it is not given, the set may hold
+    several copies of itself, since a later batch repeats a small set. The strata are None if they
+    cannot be worked out from the recorded covariates.
     """
     if batches == len(trial.batches):
         return trial

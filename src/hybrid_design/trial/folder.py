@@ -16,7 +16,8 @@ from hybrid_design.trial.assignment_list import ASSIGNMENT, as_csv
 from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.record import ARRAYS, RECORD
 
-FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]  # in this order
+# The files are put in place in this order, so the list never exists without its record.
+FILES = [RECORD, ARRAYS, "balance.csv", "balance.png", "report.html", ASSIGNMENT]
 _SCRATCH = ".assigning-"
 
 
@@ -48,7 +49,7 @@ def check_free(folder: Path) -> None:
 
 
 def clear_leftovers(folder: Path) -> str | None:
-    """Delete what a killed ``assign`` left, and nothing else. Say so if there was any."""
+    """Delete what a killed ``assign`` left, and nothing else. Return a warning if there was any."""
     found = [
         each for each in folder.glob(f"{_SCRATCH}*") if each.is_dir() and not each.is_symlink()
     ]
@@ -68,14 +69,15 @@ def clear_leftovers(folder: Path) -> str | None:
 
 @contextmanager
 def publishing(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose files then enter ``folder``: all, or none if one is there."""
+    """Yield a scratch folder, then move all its files to ``folder``, or none if one exists."""
     folder.mkdir(parents=True, exist_ok=True)
     scratch, claimed = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=folder)), []
     try:
         yield scratch
         check_free(folder)
         for name in FILES:
-            (folder / name).touch(exist_ok=False)  # of two commands at once, only one gets it
+            # If two commands write to the folder at once, this fails for one of them.
+            (folder / name).touch(exist_ok=False)
             claimed.append(folder / name)
             (scratch / name).replace(folder / name)
     except BaseException:

@@ -18,12 +18,12 @@ _LEVELS = {"yes": 1, "on": 1, "+": 1, "no": 0, "off": 0, "-": 0, "−": 0}
 
 
 def given_in(arm: int, factors: Sequence[str]) -> list[str]:
-    """Factor j is bit j of the arm."""
+    """Return the treatments that an arm gets. Factor j is bit j of the arm's number."""
     return [factor for j, factor in enumerate(factors) if arm >> j & 1]
 
 
 def legend(labels: Sequence[str], factors: Sequence[str]) -> str:
-    """Which arm is the control and, in a factorial trial, what the others get."""
+    """Say which arm is the control and, in a factorial trial, what the others get."""
     if not factors:
         return f"The control arm is {labels[-1]!r}."
     gets = (
@@ -33,7 +33,7 @@ def legend(labels: Sequence[str], factors: Sequence[str]) -> str:
 
 
 def in_order(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
-    """Each label in the place of the arm that it plainly names, if that settles all of them."""
+    """Put each label on the arm that it names. If that is unclear, keep the given order."""
     named, arms = _plainly_named(labels, factors), _arms(labels)
     unnamed = [arm for arm in arms if arm not in named]
     if len(unnamed) == named.count(None) <= 1:
@@ -48,7 +48,7 @@ def in_order(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
 
 
 def doubts_about(labels: Sequence[str], factors: Sequence[str]) -> list[str]:
-    """Warnings, for a trial's record of any version."""
+    """Warn of labels that seem to be on the wrong arms, as an older record's can be."""
     if not factors:
         like = [label for label in labels if _CONTROL.search(words_of(label))]
         if not like or labels[-1] in like:
@@ -74,7 +74,10 @@ def _arms(labels: Sequence[str]) -> list[int]:
 
 
 def _contradicted(labels: Sequence[str], factors: Sequence[str]) -> str:
-    """By what they plainly name or, if that gives each label an arm of its own, by a guess."""
+    """List the labels that name another arm than their own.
+
+    A guess at what they name counts only if it gives each label a different arm.
+    """
     named, guessed = _plainly_named(labels, factors), [_guess(each, factors) for each in labels]
     if None in named and len(set(guessed)) == len(labels):
         named = list(guessed)
@@ -86,7 +89,10 @@ def _contradicted(labels: Sequence[str], factors: Sequence[str]) -> str:
 
 
 def _plainly_named(labels: Sequence[str], factors: Sequence[str]) -> list[int | None]:
-    """Labels such as N0P60 or "diet=no exercise=yes" give each factor one of two levels."""
+    """Return the arm that each label clearly names, or None for one that does not.
+
+    Labels such as N0P60 or "diet=no exercise=yes" give each factor one of two levels.
+    """
     level = r"[ =:_]*(\d+\.?\d*|yes|on|no|off|[+−-])[ ,;/_]*"
     pattern = "".join(re.escape(fold(factor)) + level for factor in factors)
     found = [re.fullmatch(pattern, fold(label)) for label in labels]
@@ -98,9 +104,10 @@ def _plainly_named(labels: Sequence[str], factors: Sequence[str]) -> list[int | 
 
 
 def _arm_named(label: str, factors: Sequence[str]) -> int | None:
-    """Only if every word is understood: "Exercise only" is 2, but "exercise-free" is None."""
+    """Return the arm if every word is understood: 2 for "Exercise only", None for "diet-free"."""
     text, given, denied = words_of(label), 0, 0
-    if " and " in text and re.search(r"\b(no|without)\b", text):  # which may deny both, or one
+    # "No diet and exercise" could deny both treatments, or only the first.
+    if " and " in text and re.search(r"\b(no|without)\b", text):
         return None
     for j, factor in sorted(enumerate(map(words_of, factors)), key=lambda each: -len(each[1])):
         text, denials = re.subn(rf"\b(no|without) {re.escape(factor)}\b", "", text)
@@ -115,7 +122,7 @@ def _arm_named(label: str, factors: Sequence[str]) -> int | None:
 
 
 def _guess(label: str, factors: Sequence[str]) -> int:
-    """From the factors that a label contains or abbreviates, as "D+E" and "ex" do."""
+    """Guess a label's arm from the factors that it contains or abbreviates, as "D+E" does."""
     if (arm := _arm_named(label, factors)) is not None:
         return arm
     label = re.sub(r"(?i)\b(no|without) \w+", "", label)

@@ -28,11 +28,11 @@ from hybrid_design.subjects.units import Clusters
 from hybrid_design.trial.assignment_list import ASSIGNMENT, listed_pair_numbers
 from hybrid_design.trial.data import TrialData
 
-Facts = dict[str, Any]  # as record.json has them
+Facts = dict[str, Any]  # the contents of record.json
 
 
 def upgraded(facts: Facts, folder: Path) -> Facts:
-    """As the current format would have them."""
+    """Convert a record's facts to the current format."""
     if facts["format_version"] < 2:
         facts = _from_format_1(facts, folder)
     if facts["format_version"] < 3:
@@ -41,7 +41,7 @@ def upgraded(facts: Facts, folder: Path) -> Facts:
 
 
 def _from_format_1(facts: Facts, folder: Path) -> Facts:
-    """It said in notes alone that the ids were our own, and where its default stepped down."""
+    """Format 1 said only in its notes that we had numbered the ids, or used a simpler design."""
     notes = facts["notes"]
     options: Facts = {"header_row": None, "keep_case": [], "cluster": None}
     options |= {"ratio": "1:1", "labels": ARMS}
@@ -57,7 +57,8 @@ def _from_format_1(facts: Facts, folder: Path) -> Facts:
 
 
 def _from_format_2(facts: Facts) -> Facts:
-    names = {fold(name): name for name in facts["columns_used"]}  # for weights as they were typed
+    # Format 2 kept the weights' names as the user typed them.
+    names = {fold(name): name for name in facts["columns_used"]}
 
     def batch(old: Facts) -> Facts:
         keep = old["options"]["keep"]
@@ -99,7 +100,7 @@ def _groups(facts: Facts) -> list[Indices] | None:
 
 
 def _sources_of(names: Sequence[str], columns: Iterable[str]) -> list[str]:
-    """The table's column behind each of ``age``, ``age missing`` and ``site=bern``."""
+    """Find the table's column behind each name, such as ``age missing`` or ``site=bern``."""
     longest_first = sorted(columns, key=len, reverse=True)
 
     def source(name: str) -> str:
@@ -110,12 +111,12 @@ def _sources_of(names: Sequence[str], columns: Iterable[str]) -> list[str]:
 
 
 def as_balanced_then(roster: Roster) -> Subjects:
-    """Clusters had their plain means, and SB could split a stratum unevenly."""
+    """Formats 1 and 2 balanced clusters' unweighted means, and let SB split a stratum unevenly."""
     return replace(roster.units.as_subjects(roster.subjects), are_strata_loose=True)
 
 
 def tied_pairs(trial: TrialData, subjects: Subjects, threads: Threads) -> Indices | None:
-    """A trial's own pairs, if they are as good as ours. Format 1 chose otherwise among optima."""
+    """Return a format 1 trial's pairs if they are optimal too, since it broke ties differently."""
     if trial.plan.ratio.total > 2 or trial.roster.units.column:
         return None
     is_format_2 = trial.stored and trial.stored.format_version > 1

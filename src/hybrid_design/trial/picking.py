@@ -36,11 +36,11 @@ class Picked(NamedTuple):
     design: str
     smallest_p: float
     overlap: float
-    groups: Indices | None  # matched within a stratum
-    across: Indices  # the other groups
-    virtual: Allocations | None  # as ``TrialData`` has them
+    groups: Indices | None  # the groups that were matched within a stratum
+    across: Indices  # the groups that were matched across strata
+    virtual: Allocations | None  # the equal virtual arms, if unequal arms were merged from them
     notes: list[str]
-    warnings: list[str]  # which the user must not miss
+    warnings: list[str]
     is_strained: bool  # whether the first design's allocations were too few or too alike
 
 
@@ -52,7 +52,7 @@ def pick(
     earlier: TrialData | None,
     groups: Indices | None = None,
 ) -> Picked:
-    """``groups`` take the place of the design's own matching."""
+    """Draw a set of allocations and pick one. ``groups``, if given, replace the matching."""
     units = roster.units
     subjects = legacy.as_balanced_then(roster) if plan.is_old else units.to_balance(roster.subjects)
     subjects = replace(subjects, has_phantom=plan.has_phantom)
@@ -65,7 +65,7 @@ def pick(
     is_virtual = not plan.is_old and design.needs_virtual_arms(options)
     if earlier:
         check_serves(design, plan.ratio, is_later_batch=True)
-        # A stream of its own, even if the batch before had the same seed.
+        # Give this batch its own random stream, even if the batch before had the same seed.
         rng = np.random.default_rng([int(rng.integers(2**63)), len(units)])
         is_virtual |= earlier.virtual is not None
         before, own = _with_own_row(_to_continue(earlier, is_virtual, rng), plan.draws, rng)
@@ -91,8 +91,9 @@ def pick(
     if own is None:
         own = int(rng.integers(len(drawn.allocations)))
     filled = drawn.allocations[np.append(own, np.delete(range(len(drawn.allocations)), own))]
-    drawn = drawn._replace(allocations=filled)  # a large set need not be held twice
-    if drawn.is_whole_support:  # in order, two trials' sets would line up when joined side by side
+    drawn = drawn._replace(allocations=filled)  # This frees the unsorted copy.
+    # Left in order, two trials' sets would line up row by row if joined side by side.
+    if drawn.is_whole_support:
         rng.shuffle(filled[1:])
     real = units.to_subjects(problem.real_arms(filled))
 
@@ -134,7 +135,7 @@ def pick(
 
 
 def _to_continue(earlier: TrialData, is_virtual: bool, rng: Generator) -> Allocations:
-    """Its set by unit, with its own row first."""
+    """Return the earlier allocations with a column for each unit, and the trial's own first."""
     units, ratio = earlier.roster.units, earlier.plan.ratio
     rows = units.of_subjects(earlier.drawn)
     if is_virtual and earlier.virtual is None and not ratio.is_equal:
@@ -143,9 +144,10 @@ def _to_continue(earlier: TrialData, is_virtual: bool, rng: Generator) -> Alloca
 
 
 def _with_own_row(whole: Allocations, draws: int, rng: Generator) -> tuple[Allocations, int]:
-    """The earlier set with its first row at a random place, and that place.
+    """Move the trial's own allocation from the first row to a random one, and return that row.
 
-    A small set is repeated whole. Each copy goes its own way, so the test gains from the new batch.
+    A small set is first repeated. The new batch extends each copy independently, which gives the
+    test more different allocations.
     """
     others = np.tile(whole, (max(1, draws // len(whole)), 1))[1:]
     own = int(rng.integers(len(others) + 1))
@@ -153,7 +155,7 @@ def _with_own_row(whole: Allocations, draws: int, rng: Generator) -> tuple[Alloc
 
 
 def _on_arrivals(problem: Problem, units: Units, matched: Indices) -> list[str]:
-    """Notes on an online design's new pairs, which follow those that were ``matched`` before."""
+    """Describe an online design's new pairs. ``matched`` has the earlier batches' pairs."""
     pairs, notes = problem.before + problem.groups, []
     if len(late := pairs[pairs[:, 0] < problem.before]):
         named = listing(" with ".join(units.names(pair[::-1])) for pair in late)
@@ -171,7 +173,7 @@ def _on_arrivals(problem: Problem, units: Units, matched: Indices) -> list[str]:
 def _sort_out_groups(
     problem: Problem, units: Units, options: Options
 ) -> tuple[Indices, Indices, list[str]]:
-    """The groups that lie within a stratum, the others, and notes on who is not in the first."""
+    """Return the groups within a stratum, those across strata, and notes on who was left over."""
     groups, strata, notes = problem.before + problem.groups, problem.subjects.strata, []
     strata = np.zeros(len(units), np.int64) if strata is None else strata
     is_within = (strata[groups] == strata[groups[:, :1]]).all(axis=1)

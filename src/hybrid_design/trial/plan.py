@@ -1,4 +1,4 @@
-"""Settle a batch's plan: what was asked for, over the batch before or the defaults."""
+"""Work out a batch's plan from the arguments, the previous batch and the defaults."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ def settle_plan(
     factors: str | Sequence[str] | None,
     options: Mapping[str, Any],
 ) -> Plan:
-    """None stands for what was not given. A new design starts from its own default options."""
+    """Fill in the arguments that are None. A new design starts from its own default options."""
     usual = earlier or Plan()
     if "batch" in options:
         raise ValueError(
@@ -70,17 +70,17 @@ def settle_plan(
 
 
 def settle_columns(earlier: Columns, asked: Columns) -> Columns:
-    """For a later batch, which may only add ``impute`` or change the weights."""
+    """Return a later batch's columns. It may only add ``impute`` or change the weights."""
     for name in _FIXED_COLUMNS:
         now, before = (as_names(getattr(each, name)) for each in (asked, earlier))
-        if now and _meaning(now) != _meaning(before):
+        if now and _set_of(now) != _set_of(before):
             raise _cannot_change(name, before)
     weights = earlier.weights if asked.weights is None else asked.weights
     return earlier._replace(impute=earlier.impute or asked.impute, weights=weights)
 
 
 def as_names(given: Any) -> list[str]:
-    """From None, one name or several."""
+    """Make a list from None, one name or several."""
     if given is None:
         return []
     return [given] if isinstance(given, str) else list(map(str, given))
@@ -90,7 +90,7 @@ def _are_same(names: Sequence[str], others: Sequence[str]) -> bool:
     return list(map(fold, names)) == list(map(fold, others))
 
 
-def _meaning(names: list[str]) -> set[str]:
+def _set_of(names: list[str]) -> set[str]:
     return set(map(fold, ",".join(names).split(",")))
 
 
@@ -101,7 +101,7 @@ def _cannot_change(name: str, before: Sequence[str]) -> ValueError:
 
 
 def _listed(given: str | Sequence[str]) -> list[str]:
-    """Names, or none if one is empty or comes twice."""
+    """Split a list of names. Return [] if any is empty or comes twice."""
     parts = given.split(",") if isinstance(given, str) else given
     names = [" ".join(str(name).split()) for name in parts]
     return names if all(names) and len(set(map(fold, names))) == len(names) else []

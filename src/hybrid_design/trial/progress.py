@@ -21,7 +21,7 @@ def watched_threads(threads: int | None, n: int, is_shown: bool) -> Iterator[Thr
         total=1,
         delay=0 if n >= 2000 else 15,
         mininterval=0.2 if sys.stderr.isatty() else 2,
-        miniters=-1,  # each phase starts again from 0, which must be shown too
+        miniters=-1,  # Redraw even when a new phase sets the bar back to 0.
     )
 
     def show(phase: str, done: float) -> None:

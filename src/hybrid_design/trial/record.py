@@ -28,7 +28,7 @@ _READING = ("sheet", "decimal", "header_row")
 
 
 def write(trial: TrialData) -> tuple[dict[str, bytes], str]:
-    """The two files' contents, and their checksum."""
+    """Return the two files' contents, and their checksum."""
     roster, encoded, arrays = trial.roster, trial.roster.covariates, io.BytesIO()
     stored: dict[str, Any] = {"reference": pack(trial.reference), "covariates": encoded.x}
     if encoded.strata is not None:
@@ -66,7 +66,7 @@ def write(trial: TrialData) -> tuple[dict[str, bytes], str]:
 
 
 def contents(trial: TrialData) -> tuple[dict[str, bytes], str]:
-    """As ``write``, but a loaded trial keeps the files and the checksum that it came with."""
+    """Like ``write``, except that a loaded trial keeps the files and checksum it came with."""
     return (trial.stored.files, trial.stored.checksum) if trial.stored else write(trial)
 
 
@@ -133,13 +133,13 @@ def _checked_facts(folder: Path, files: dict[str, bytes]) -> Facts:
 
 
 def _digest(facts: Facts, arrays: bytes) -> str:
-    """Of both files' contents, but for the checksum itself."""
+    """Hash both files' contents, leaving out the checksum itself."""
     text = json.dumps(facts | {"checksum": None}, sort_keys=True, default=_plain).encode()
     return hashlib.sha256(text + arrays).hexdigest()
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's arrays and numbers, and any other number, for JSON."""
+    """Convert an array or a number that JSON does not know."""
     return value.tolist() if hasattr(value, "tolist") else float(value)
 
 

@@ -18,7 +18,7 @@ _DOMINANT = 0.3  # one cluster's share of the subjects
 
 
 def specify(asked: bool | None, roster: Roster, plan: Plan, after: TrialData | None) -> Specified:
-    """A later batch cannot choose another, since some outcomes may be known by then."""
+    """Choose the analysis. A later batch cannot change it, as outcomes may be known by then."""
     earlier = after.batches[-1].analysis if after else None
     if earlier and asked is not None and bool(asked) != earlier.adjusted:
         raise ValueError(
@@ -32,14 +32,14 @@ def specify(asked: bool | None, roster: Roster, plan: Plan, after: TrialData | N
 
 
 def has_room_to_adjust(roster: Roster, plan: Plan) -> bool:
-    """It counts the subjects or clusters of the smallest comparison, which is one regression."""
+    """Whether the smallest comparison has enough subjects or clusters for a regression."""
     share = (plan.smallest_contrast.sides[plan.ratio.owners] != LEFT_OUT).mean()
     units, columns = len(roster.units) * share + 1e-9, whiten(roster.covariates.x).shape[1]
     return bool(columns and units >= max(UNITS_PER_COLUMN * columns, FEWEST_UNITS))
 
 
 def are_uneven(clusters: Indices) -> bool:
-    """Whether a few large clusters carry an average over subjects. Each subject has an entry."""
+    """Whether a few large clusters hold most subjects. ``clusters`` has each subject's cluster."""
     sizes = np.unique(clusters, return_counts=True)[1]
     return effective_number(sizes) < _UNEVEN * len(sizes)
 

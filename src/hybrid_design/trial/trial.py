@@ -29,7 +29,7 @@ class Trial(TrialData):
 
     @cached_property
     def checksum(self) -> str:
-        """Of its record, which covers the batches before it too."""
+        """The checksum of the trial's record, which also covers all earlier batches."""
         return record.contents(self)[1]
 
     def __str__(self) -> str:

@@ -84,7 +84,7 @@ class Verification:
 def verify(
     trial: TrialData, inputs: list[Any], threads: int | None, progress: bool
 ) -> Verification:
-    """``inputs`` are those of the last batches."""
+    """Repeat every batch's draw. ``inputs`` are the subjects' tables of the last batches."""
     count = len(trial.batches)
     if len(inputs) > count:
         raise ValueError(f"{len(inputs)} tables were given, but the trial has {count} batch(es)")
@@ -124,7 +124,7 @@ def _on_earlier(earlier: dict[int, Finding], given: dict[int, Any]) -> dict[str,
 
 
 def _remarks(trial: TrialData, earlier: dict[int, Finding]) -> list[str]:
-    """What an auditor compares with the protocol, and with what was said at each batch."""
+    """List the checksums and the seeds' hashes, for an auditor to compare with the protocol."""
     remarks = []
     for number, batch in enumerate(trial.batches, 1):
         of = f" of batch {number}" if len(trial.batches) > 1 else ""
@@ -147,7 +147,7 @@ def _other_versions(trial: TrialData, names: Sequence[str]) -> str:
 
 
 def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
-    """X's roster if it has the record's subjects and covariates in order, or else the record's."""
+    """Compare X with the record. Return X's roster if they agree, and otherwise the record's."""
     source, name, is_same_file = trial.batches[-1].source, "X", False
     if is_path(X):
         contents = read_bytes(Path(X), MAX_MEGABYTES)
@@ -174,7 +174,7 @@ def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
 
 
 def _table(X: Any, trial: TrialData, is_same_file: bool) -> UserTable:
-    """A file that was saved anew may have lost its sheet, its title rows or its decimal comma."""
+    """Read X. A file that was saved again may have lost its sheet, title rows or decimal comma."""
     reading, known_id = trial.batches[-1].source.reading, trial.roster.ids.column
     if not is_path(X):
         return as_table(X, "X", Reading(reading.id), known_id)
@@ -218,7 +218,10 @@ def _difference(found: Roster, recorded: Roster) -> str:
 def _check_draw(
     trial: TrialData, roster: Roster, threads: Threads, rows: int | None
 ) -> tuple[Finding, int]:
-    """``rows`` is the size of the reference set before the last batch; return that after it."""
+    """Repeat the last batch's draw, and return the finding and the reference set's new size.
+
+    ``rows`` is the size of the reference set before that batch.
+    """
     batch, earlier = trial.batches[-1], None
     roster = replace(roster, covariates=replace(roster.covariates, x=trial.roster.covariates.x))
     if roster.before:
@@ -259,7 +262,7 @@ def _check_draw(
 
 
 def _generator(batch: Batch) -> Generator:
-    """As it was when the batch was drawn."""
+    """Return the random generator in the state that it had before the batch was drawn."""
     if batch.generator is None:
         return np.random.default_rng(batch.seed)
     kinds = {kind.__name__: kind for kind in np.random.BitGenerator.__subclasses__()}

@@ -1,4 +1,4 @@
-"""Put a trial's outcomes to the test, for Python and the command alike."""
+"""Analyse a trial's outcomes, for Python and the command alike."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -89,7 +89,7 @@ def _as_family(effects: list[Effect], adjusted: Iterable[float], noun: str) -> l
 
 
 def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads) -> list[Effect]:
-    """Holm's method allows for every contrast of every outcome."""
+    """Add each outcome's contrasts, with Holm's adjustment over all of them together."""
     trial, found = shared.trial, list[Effect]()
     for names, contrast in trial.plan.contrasts.items():
         found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
@@ -98,7 +98,7 @@ def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads
 
 
 class _Outcomes:
-    """What a call's outcomes share: their rows, their reference set and their baselines."""
+    """The outcomes of one call, with the rows, reference set and baselines that they share."""
 
     def __init__(
         self, trial: TrialData, table: UserTable, id_: str | None, question: Question
@@ -141,9 +141,10 @@ class _Outcomes:
         return bool(is_blank.any() or len(self.joined.absent(is_blank)))
 
     def _is_adjusted(self, names: list[str]) -> bool:
-        """As asked or else as recorded. Dropouts undo the balance, so they call for adjustment.
+        """Whether to adjust: as the user asked, or else as the record specifies.
 
-        But they can leave too few for it: under two subjects or clusters for each column.
+        Dropouts undo the design's balance, so they call for adjustment, unless they leave under two
+        subjects or clusters for each column.
         """
         trial, question = self.trial, self.question
         if question.adjust_for or question.statistic or question.adjusted is not None:
@@ -157,7 +158,7 @@ class _Outcomes:
         return are_enough and (is_recorded or has_room_to_adjust(trial.roster, trial.plan))
 
     def _check_for_gaps(self, name: str) -> None:
-        """A gap needs the user's word, which a code named as missing has."""
+        """Refuse a missing outcome, unless the user allows that or names its code as missing."""
         if self.question.allow_missing:
             return
         measure, lacks = self.measures[name], f"{self.table.name} has no {name!r}"
@@ -190,11 +191,11 @@ class _Outcomes:
         )
 
     def _arms_with(self, names: list[str], allocation: Allocations) -> set[int]:
-        """Those in which someone has these outcomes."""
+        """Return the arms in which someone has these outcomes."""
         return set(allocation[self.joined.rows[~self._is_blank(names)]].tolist())
 
     def _usable(self, compared: Compared, tested: list[list[str]]) -> Compared:
-        """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""
+        """Drop the allocations in which dropouts leave an arm empty, as they have no estimate."""
         reference, is_usable = compared.reference, np.ones(len(compared.reference), bool)
         analysed = (self._analysed(names, compared) for names in tested)
         for present in {each.tobytes(): each for each in analysed}.values():
@@ -206,7 +207,7 @@ class _Outcomes:
         return compared if is_usable.all() else compared._replace(reference=reference[is_usable])
 
     def _available(self, names: list[str], compared: Compared) -> Indices:
-        """The table's rows that have these outcomes and are compared, in the trial's order."""
+        """Return the table's compared rows that have these outcomes, in the trial's order."""
         is_compared = compared.allocation[self.joined.rows] != LEFT_OUT
         present = np.flatnonzero(is_compared & ~self._is_blank(names))
         return present[np.argsort(self.joined.rows[present], kind="stable")]
@@ -238,7 +239,8 @@ class _Outcomes:
             if curved is not None:
                 sample = replace(sample, baselines=curved)
                 adjusted_for.append(PRODUCTS)
-        code = event_code(self.measures[name].values[~self._is_blank(names)])  # from all arms
+        # The event is chosen from all arms' values, so that every contrast has the same one.
+        code = event_code(self.measures[name].values[~self._is_blank(names)])
         if len(compared.labels) > 2:
             effect = overall_effect(name, y[name].to_numpy(), code, sample)
         else:
@@ -246,7 +248,7 @@ class _Outcomes:
         return replace(effect, adjusted_for=adjusted_for), sample
 
     def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
-        """The main analysis, with those that stand beside it."""
+        """Run the main analysis, the unadjusted one, and the one of all available subjects."""
         analysed, available = self._analysed(names, compared), self._available(names, compared)
         effect, sample = self._one_analysis(names, compared, analysed, self._is_adjusted(names))
         if is_adjusted := bool(effect.adjusted_for):
@@ -258,7 +260,7 @@ class _Outcomes:
         return effect, sample
 
     def contrasts_by(self, compared: Compared) -> Iterator[Effect]:
-        """One for each outcome that both sides have."""
+        """Yield the contrast for each outcome that both of its sides have."""
         tested = [t for t in self.tested if {0, 1} <= self._arms_with(t, compared.allocation)]
         compared = self._usable(compared, tested)
         for names in tested:

@@ -21,7 +21,7 @@ _BATCH = "batch"
 
 
 class Baselines(NamedTuple):
-    columns: dict[str, Floats]  # by name, with a row for each of the table's
+    columns: dict[str, Floats]  # each has a row for each of the table's rows
     notes: list[str]
     warnings: list[str]
 
@@ -29,7 +29,7 @@ class Baselines(NamedTuple):
 def read_baselines(
     table: UserTable, joined: Joined, question: Question, outcomes: Collection[str]
 ) -> Baselines:
-    """The record's values go first, since they were known before the arms were."""
+    """Collect the columns to adjust for. The record's are preferred, as they predate the arms."""
     trial, found = joined.trial, Baselines({}, [], [])
     encoded = trial.roster.covariates
     headers = {fold(name): name for name in table.cells if name not in (*outcomes, joined.column)}
@@ -86,6 +86,7 @@ def _column(table: UserTable, header: str, question: Question, is_category: bool
 def _difference(
     name: str, table: UserTable, header: str, joined: Joined, question: Question
 ) -> str | None:
+    """Say how the table's column differs from the recorded covariate, or return None."""
     if joined.is_by_cluster:
         return "may be of other subjects than the record's"
     trial = joined.trial

@@ -1,4 +1,4 @@
-"""Who is analysed when some subjects have no outcome, and what makes up for their loss."""
+"""Subjects without an outcome: who is then analysed, and what the user is told."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,12 @@ from hybrid_design.trial.specified import UNITS_PER_COLUMN
 
 
 def in_whole_groups(trial: TrialData, compared: Compared, rows: Indices) -> NDArray[np.bool]:
-    """Which of the subjects with an outcome, in ``rows``, have lost nobody they were matched with.
+    """Mark the subjects in ``rows`` whose matched partners all have an outcome too.
 
     If dropping out depends on the arm and the covariates, those who remain differ between the arms,
     but whole groups still do not. A cluster is lost when all of its subjects are. A partner counts
-    only if it is in the comparison, at the same levels of any other factors, and in an arm that
-    has outcomes. If whole groups would leave an arm empty, everyone is kept.
+    only if it is in the comparison, at the same levels of any other factors, and in an arm that has
+    outcomes. If whole groups would leave an arm empty, everyone is kept.
     """
     units, arms = trial.roster.units, compared.allocation
     blocks = np.arange(len(units))
@@ -37,7 +37,7 @@ def in_whole_groups(trial: TrialData, compared: Compared, rows: Indices) -> NDAr
 
 
 def curved_baselines(trial: TrialData, rows: Indices, baselines: Floats) -> Floats | None:
-    """The baselines with their squares and products, if those are needed and there is room.
+    """Return the baselines with their squares and products, if needed and if there is room.
 
     Whole groups keep a curved response from biasing the estimate. A trial without groups has no
     such protection, and neither has a cluster that loses only some of its subjects.
@@ -74,13 +74,14 @@ def on_who_is_missing(joined: Joined, is_blank: NDArray[np.bool]) -> list[str]:
 
 
 def on_selective_loss(name: str, joined: Joined, is_blank: NDArray[np.bool]) -> list[str]:
-    """The trial's own test, with being missing as the outcome."""
+    """Warn if the loss depends on the arm, by a randomization test of being missing."""
     trial, unlisted = joined.trial, np.setdiff1d(joined.absent(is_blank), joined.rows)
     rows, is_missing = np.append(joined.rows, unlisted), np.ones(len(is_blank) + len(unlisted))
     is_missing[: len(is_blank)] = is_blank
     if not is_missing.any():
         return []
-    if not joined.is_by_cluster:  # which spares a copy of the set
+    # Sort the outcomes into the trial's order, so that the reference set need not be copied.
+    if not joined.is_by_cluster:
         is_missing, rows = is_missing[np.argsort(rows)], np.arange(len(rows))
     w = trial.allocation[rows]
     others = trial.reference.take(rows, axis=1) if joined.is_by_cluster else trial.reference

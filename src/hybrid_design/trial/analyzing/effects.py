@@ -30,7 +30,7 @@ from hybrid_design.trial.specified import are_uneven, is_dominated
 
 
 def with_products(x: Floats) -> Floats:
-    """With the columns' squares and products, unless over 20 columns would give too many."""
+    """Append the columns' squares and products, unless there are over 20 columns."""
     if x.shape[1] > 20:
         return x
     first, second = np.triu_indices(x.shape[1])
@@ -39,14 +39,14 @@ def with_products(x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Sample:
-    """Those who have an outcome, in the trial's order."""
+    """The subjects in one analysis, in the trial's order."""
 
     trial: TrialData
     compared: Compared
-    rows: Indices  # in the trial
-    drawn: Allocations  # the set, with the trial's own allocation first
-    recorded: Floats  # covariates
-    baselines: Floats | None  # to adjust for
+    rows: Indices  # their row numbers in the trial
+    drawn: Allocations  # every allocation, with the trial's own first
+    recorded: Floats  # the covariates in the record
+    baselines: Floats | None  # the columns to adjust for
 
     @property
     def w(self) -> Allocations:
@@ -67,7 +67,11 @@ class Sample:
         return self.is_uneven or not self.compared.is_equal
 
     def as_tested(self, y: Floats) -> tuple["Sample", Floats]:
-        """Uneven clusters are known by their means, and count the same if one dominates."""
+        """Return the sample and the outcomes that the test is run on.
+
+        With uneven clusters, each subject's values are replaced by its cluster's means. If one
+        cluster dominates, only one row of each is kept, so that they all count the same.
+        """
         if not self.is_uneven:
             return self, y
         _, firsts, members = np.unique(self.units, return_index=True, return_inverse=True)
@@ -82,7 +86,7 @@ class Sample:
 
     @cached_property
     def basis(self) -> Floats | None:
-        """Of the baselines and, for a factor, of the other factors' levels."""
+        """A basis for the baselines and, in a factorial trial, the other factors' levels."""
         columns = [] if self.baselines is None else [self.baselines]
         if self.compared.levels is not None:
             columns.append(pd.get_dummies(self.compared.levels[self.rows]).to_numpy(float))
@@ -95,7 +99,8 @@ class Sample:
         adjusted = known = np.empty((len(y), 0)) if basis is None else basis
         for terms in self._balanced():
             more = whiten(np.column_stack([adjusted, terms]))
-            if 2 * more.shape[1] <= len(np.unique(self.units)):  # so that a residual is left
+            # Use the terms only if they leave enough degrees of freedom for the residuals.
+            if 2 * more.shape[1] <= len(np.unique(self.units)):
                 known = more
         groups = np.array(self.trial.pair_numbers)[self.rows]
         blocks = np.where(groups > 0, -groups, self.units)
@@ -105,7 +110,7 @@ class Sample:
         return curves
 
     def _balanced(self) -> Iterator[Floats]:
-        """What the designs balance besides any groups, more and more of it."""
+        """Yield the terms that the designs balance: the covariates, then their products too."""
         designs = [DESIGNS[batch.design] for batch in self.trial.batches]
         if any(design.name != "BCRD" for design in designs):
             yield (x := whiten(self.recorded))
@@ -113,7 +118,7 @@ class Sample:
                 yield with_products(x)
 
     def effect(self, name: str, test: RandomizationTest, y: Floats | None) -> Effect:
-        """What is only rounding error, such as a mean of −2e-16, is given as 0."""
+        """Add the arms' summaries to a test. Rounding error, such as −2e-16, is given as 0."""
         arms, noise = [], 0 if y is None else 8 * rounding_of(y)
 
         def exact(value: float) -> float:
@@ -133,7 +138,7 @@ class Sample:
 
 
 def overall_effect(name: str, y: Floats, code: float | None, sample: Sample) -> Effect:
-    """Whether any of more than two arms differ."""
+    """Test whether any of more than two arms differ."""
     basis = None if sample.baselines is None else whiten(sample.baselines)
     effect = sample.effect(name, between_arms_test(y, [sample.drawn], basis), y)
     if code is None:
@@ -145,7 +150,7 @@ def overall_effect(name: str, y: Floats, code: float | None, sample: Sample) -> 
 def effect_on(
     name: str, y: Floats, code: float | None, sample: Sample, question: Question
 ) -> Effect:
-    """Of one arm against another. ``code`` marks an event, in a yes/no outcome."""
+    """Compare one arm with another. In a yes/no outcome, ``code`` is the event's value."""
     level = (question.alternative, question.alpha)
     tested, values = sample.as_tested(y)
     if tested.is_studentized:
@@ -172,13 +177,14 @@ def effect_on(
 
 
 def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Question) -> Effect:
-    """Both intervals come from the test that gave the p-value, unless events are too few."""
+    """Add the risk difference and ratio. Their intervals invert the test, unless events are few."""
     events, level = risks.count_events(is_event, sample.w), (question.alternative, question.alpha)
     effect, (tested, values) = replace(effect, events=events), sample.as_tested(is_event)
     if not any(each.are_few for each in events):
         low, high = np.clip(effect.test.interval, -1, 1).tolist()
         curves = tested.curves(values, values * tested.w)
-        ratio = risks.RiskRatio(np.nan, (0, np.inf))  # where adjustment takes a risk under 0
+        # This value stays if adjustment makes a risk negative.
+        ratio = risks.RiskRatio(np.nan, (0, np.inf))
         if curves.b[0] > 0 and curves.root < 1:
             ratio = risks.RiskRatio(1 / (1 - curves.root), ratio_interval(curves, *level))
         return replace(effect, test=replace(effect.test, interval=(low, high)), risk_ratio=ratio)
@@ -187,7 +193,7 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
     ratio, method = risks.risk_ratio(treated, control, *how), "Newcombe's"
 
     def interval_among(rows: Indices) -> tuple[float, float]:
-        """Clusters can tell no more than as many independent subjects would."""
+        """A cluster trial's interval is never shorter than that of independent subjects."""
         treated, control = risks.count_events(is_event[rows], sample.w[rows])
         low, high = risks.risk_difference_interval(treated, control, *how)
         if not effect.clusters:
@@ -217,7 +223,7 @@ def _as_risks(effect: Effect, is_event: Floats, sample: Sample, question: Questi
 def effect_by(
     statistic: Callable[[Any, Any], float], y: pd.DataFrame, sample: Sample, question: Question
 ) -> Effect:
-    """A user's statistic gets one outcome as an array, and several as a DataFrame."""
+    """Test a user's statistic. It gets one outcome as an array, and several as a DataFrame."""
     given = y if y.shape[1] > 1 else y.iloc[:, 0].to_numpy()
     found = [statistic(given.copy(), w.astype(np.int64)) for w in sample.drawn]
     for value in found:
@@ -237,7 +243,10 @@ def effect_by(
 
 
 def on_the_floor(effect: Effect, sample: Sample, alternative: str) -> list[str]:
-    """An allocation always ties with its repeats and, in a two-sided test, its mirror images."""
+    """Return a note if the p-value is the smallest that the reference set can give.
+
+    An allocation always ties with its repeats and, in a two-sided test, its mirror images.
+    """
     is_two_sided = alternative == "two-sided" or len(effect.arms) > 2
     keys = row_keys(sample.drawn, is_two_sided and not effect.is_own_statistic)
     if effect.test.p_value > (ties := (keys == keys[0]).sum()) / len(keys) + 1e-12:

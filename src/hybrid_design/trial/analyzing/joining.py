@@ -48,7 +48,7 @@ class Joined(NamedTuple):
 
 
 def outcome_table(y: Any, reading: Reading, trial: TrialData) -> UserTable:
-    """An array's columns are y, or y1, y2 and so on."""
+    """Read the outcomes. An array's columns are named y, or y1, y2 and so on."""
     if not is_path(y):
         if not is_frame(y):
             if np.ndim(y) not in (1, 2):
@@ -64,7 +64,7 @@ def outcome_table(y: Any, reading: Reading, trial: TrialData) -> UserTable:
 
 
 def join(table: UserTable, asked: str | None, trial: TrialData) -> Joined:
-    """By id or, where a cluster trial's table has its clusters but not its ids, by cluster."""
+    """Join by id, or by cluster if a cluster trial's table has its clusters but not its ids."""
     ids, units = trial.roster.ids, trial.roster.units
     cluster = units.column and _cluster_column(table, units.column)
     column = ",".join(table.find_all([asked])) if asked else _column_named(table, ids.column)
@@ -124,7 +124,7 @@ def _column_named(table: UserTable, name: str) -> str | None:
 
 
 def _cluster_column(table: UserTable, name: str) -> str | None:
-    """Its header or, where several columns make a cluster, their headers with commas between."""
+    """Find the clusters' header. If several columns make a cluster, join theirs with commas."""
     parts = [_column_named(table, part) or "" for part in name.split(",")]
     return _column_named(table, name) or (",".join(parts) if all(parts) else None)
 

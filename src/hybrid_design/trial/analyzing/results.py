@@ -43,25 +43,28 @@ class Arm(NamedTuple):
     n: int
     mean: float
     sd: float | None
-    clusters: int  # of those with an outcome; each subject is one, if the trial has none
+    clusters: int  # the number with an outcome; without clusters, each subject counts as one
 
 
 @dataclass(frozen=True)
 class Effect:
-    """On one outcome. With more than two arms its test is of all, and ``contrasts`` estimate."""
+    """The result for one outcome.
+
+    With more than two arms, ``test`` is for any difference, and ``contrasts`` has the estimates.
+    """
 
     outcome: str
     test: RandomizationTest
-    arms: list[Arm]  # the control last
+    arms: list[Arm]  # with the control last
     clusters: int | None  # how many have an outcome
     adjusted_p_value: float
     family: str = ""  # the tests that the adjusted p-value allows for, such as "3 outcomes"
     left_out: list[str] = field(default_factory=list)
-    blank_rows: int = 0  # left out too, where rows are joined by cluster
+    blank_rows: int = 0  # the rows without an outcome, if rows are joined by cluster
     notes: list[str] = field(default_factory=list)
     events: list[Events] | None = None  # by arm, for a yes/no outcome
     risk_ratio: RiskRatio | None = None
-    other_interval: str | None = None  # its method, where it does not come from the test
+    other_interval: str | None = None  # the interval's method, if it does not invert the test
     is_loss_uneven: bool = False  # whether being missing depends on the arm
     is_own_statistic: bool = False
     is_exact: bool = True  # whether the set was drawn just as the trial's own allocation was
@@ -69,9 +72,9 @@ class Effect:
     adjusted_for: list[str] = field(default_factory=list)
     partners: int = 0  # subjects with an outcome who are left out with a dropout
     is_over_clusters: bool = False  # whether each cluster counts the same, and not each subject
-    has_jackknife: bool = False  # whether that test had to reject too
-    unadjusted: "Effect | None" = None  # of the same subjects, where this one is adjusted
-    all_available: "Effect | None" = None  # where this one leaves out partners
+    has_jackknife: bool = False  # whether a jackknife t-test had to reject too
+    unadjusted: "Effect | None" = None  # the same subjects' plain result, if this one is adjusted
+    all_available: "Effect | None" = None  # the result that keeps ``partners``, if there are any
 
     @property
     def beside(self) -> dict[str, "Effect"]:
@@ -81,7 +84,7 @@ class Effect:
 
     @property
     def all_notes(self) -> list[str]:
-        """With those of its contrasts, which say whose they are."""
+        """Its own notes, and those of its contrasts with the contrast's name in front."""
         notes = list(self.notes)
         for each in self.contrasts:
             for note in each.notes:
@@ -95,7 +98,7 @@ class Effect:
 
     @property
     def estimand(self) -> str:
-        """To follow "an interval for"."""
+        """What the interval is for, in words that can follow "an interval for"."""
         if self.is_over_clusters:
             return f"the average {'risk difference' if self.events else 'effect'} over clusters"
         if self.events:
@@ -124,7 +127,7 @@ class AnalysisResults:
     confidence: float
     joined_by: str | None
     is_by_cluster: bool
-    account: str  # of what became of the table's rows
+    account: str  # a sentence on which of the table's rows were read
     trial: TrialData
     warnings: list[str]
 
@@ -147,17 +150,17 @@ class AnalysisResults:
 
     @property
     def p_value(self) -> float:
-        """With more than two arms, for no difference between any of them."""
+        """The p-value. With more than two arms, it tests that none of them differ."""
         return self._only().test.p_value
 
     @property
     def interval(self) -> tuple[float, float]:
-        """For the effect or, with a yes/no outcome, for the risk difference."""
+        """The interval for the effect or, with a yes/no outcome, for the risk difference."""
         return self._only_estimate().test.interval
 
     @property
     def risk_ratio(self) -> RiskRatio | None:
-        """With ``estimate`` and ``interval``, for a yes/no outcome."""
+        """A yes/no outcome's risk ratio, which has an ``estimate`` and an ``interval``."""
         return self._only_estimate().risk_ratio
 
     @property

@@ -18,13 +18,13 @@ from hybrid_design.trial.data import TrialData
 from hybrid_design.trial.specified import are_uneven
 
 POWER = 0.8
-FEW_UNITS = 40  # up to which the test is so coarse that the t approximation flatters it
+FEW_UNITS = 40  # Up to this many units, the t approximation overstates the test's power.
 _TRIALS = 500
-_MOST_SUBJECTS = 1000  # Of more, a systematic sample keeps the clusters' relative sizes.
+_MOST_SUBJECTS = 1000  # A larger trial is thinned evenly, which keeps the clusters' relative sizes.
 
 
 def smallest_effect(trial: TrialData) -> float | None:
-    """None where the test might not be able to reject. It is for the smallest comparison."""
+    """Return the effect for the smallest comparison, or None if the test may never reject."""
     alpha, units, contrast = trial.plan.alpha, trial.roster.units, trial.plan.smallest_contrast
     if trial.smallest_p_value > alpha:
         return None
@@ -47,7 +47,7 @@ def smallest_effect(trial: TrialData) -> float | None:
 
 
 def _simulated(drawn: Allocations, sizes: Indices, alpha: float) -> float | None:
-    """A trial of pure noise would detect any effect that lifts its interval above 0."""
+    """Simulate trials of pure noise. Each detects any effect that lifts its interval over 0."""
     rng, treated, control = np.random.default_rng(0), drawn * sizes, (1 - drawn) * sizes
     weights = treated / treated.sum(axis=1)[:, None] - control / control.sum(axis=1)[:, None]
     trials = RandomizationTrials(drawn, weights, rng.integers(len(drawn), size=_TRIALS), alpha)
@@ -55,7 +55,7 @@ def _simulated(drawn: Allocations, sizes: Indices, alpha: float) -> float | None
 
 
 def _with_uneven_clusters(trial: TrialData, compared: Compared) -> float | None:
-    """They have a stricter and slower test, so we run it on fewer trials and allocations."""
+    """Uneven clusters have a slower test, so simulate it on fewer trials and allocations."""
     alpha, codes, rng = trial.plan.alpha, trial.roster.units.codes, np.random.default_rng(0)
     rows = np.argsort(codes, kind="stable")
     rows = rows[compared.allocation[rows] != LEFT_OUT]

@@ -20,9 +20,9 @@ class _Done(NamedTuple):
 
     number: int
     batch: Batch
-    before: int  # units
-    new: int
-    joiners: int  # subjects, of clusters that had an arm already
+    before: int  # the number of units, which are subjects or clusters, in earlier batches
+    new: int  # the number of units in this batch
+    joiners: int  # the new subjects whose clusters already had an arm
 
     @property
     def is_online(self) -> bool:
@@ -39,7 +39,7 @@ class _Done(NamedTuple):
 
     @property
     def uses_covariates(self) -> bool:
-        """Without a match, only equal or virtual arms leave a matched design any choice."""
+        """A matched design with too few to match uses them only with equal or virtual arms."""
         design = DESIGNS[self.batch.design]
         if design.paired and not self.has_matches:
             return design.name != "M" and (self.batch.plan.ratio == EQUAL or self.is_virtual)
@@ -83,7 +83,7 @@ def _history(trial: TrialData) -> Iterator[_Done]:
 
 
 def _where(which: list[_Done], history: list[_Done]) -> str:
-    """For example " in batches 1 and 3 to 7", or nothing if that is all of them."""
+    """Return a phrase such as " in batches 1 and 3 to 7", or "" if ``which`` is every batch."""
     if len(which) == len(history):
         return ""
     numbers = np.array([done.number for done in which])

@@ -20,7 +20,7 @@ from hybrid_design.trial.report.plots import plot_balance
 
 
 def write_report(trial: TrialData, checksum: str, folder: Path) -> None:
-    """balance.csv, balance.png and report.html."""
+    """Write balance.csv, balance.png and report.html."""
     roster, arms = trial.roster, trial.roster.units.of_subjects(trial.allocation)
     balance, plot = balance_table(trial), folder / "balance.png"
     write_text(folder / "balance.csv", to_csv([balance.columns, *balance.itertuples(index=False)]))
@@ -42,9 +42,9 @@ def write_report(trial: TrialData, checksum: str, folder: Path) -> None:
 
 
 def balance_table(trial: TrialData) -> pd.DataFrame:
-    """The subjects' means, as in the baseline table, so without any imputed value.
+    """Compare the arms' covariate means. As in the baseline table, imputed values are left out.
 
-    Their difference is divided by the sd over the units. Under complete randomization, that ratio
+    Each difference is divided by the sd over the units. Under complete randomization, that ratio
     has mean 0 and the sd √(1/nT + 1/nC). With more than two arms, each treatment has its own rows
     against the control, and a last column names it.
     """
@@ -57,7 +57,8 @@ def balance_table(trial: TrialData) -> pd.DataFrame:
     means = given.groupby(trial.allocation).mean().combine_first(by_unit.groupby(arms).mean())
     names = [seen.names[column] for column in varying(seen.x)]
     counts = by_unit.groupby(arms).count()
-    means, counts = (each.reindex(trial.plan.arms) for each in (means, counts))  # one may be empty
+    # An arm may have no subjects yet.
+    means, counts = (each.reindex(trial.plan.arms) for each in (means, counts))
 
     def against_control(arm: int) -> pd.DataFrame:
         table = {
@@ -76,7 +77,7 @@ def balance_table(trial: TrialData) -> pd.DataFrame:
 
 
 def baseline_table(trial: TrialData) -> Printed:
-    """Of the values that were given; an imputed one counts as missing."""
+    """Describe each covariate by arm. An imputed value counts as missing."""
     w, clusters = trial.allocation, trial.roster.units
     arms = [*(w == arm for arm in trial.plan.arms), w >= 0]
     rows = [["Subjects", *(f"{arm.sum():,}" for arm in arms)]]
@@ -106,7 +107,7 @@ def _count(is_one: pd.Series) -> str:
 
 
 def _mean_and_sd(values: pd.Series, everyone: pd.Series) -> str:
-    """To the place of the third digit of everyone's sd."""
+    """Round both to the place of the third significant digit of everyone's sd."""
     sd = everyone.std()
     places = max(0, 2 - int(np.floor(np.log10(sd)))) if sd > 0 else 1
     form = f",.{places}f" if places < 8 else ".3g"

@@ -12,13 +12,14 @@ from hybrid_design.trial.analyzing.results import Effect
 
 _MOST_ROWS = 60
 _MOST_PANES = 20
-_NULL_MARK = "hybrid-design null distribution"  # in the file, by which we know one of ours
+# This title in a file's metadata shows that it is ours, and may be replaced.
+_NULL_MARK = "hybrid-design null distribution"
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")
 _ARM_LOOKS = list(zip(_COLORS, "os^DvPX", strict=True))
 
 
 def plot_balance(table: pd.DataFrame, design: str, labels: Sequence[str], path: Path) -> None:
-    """Each treatment against the control."""
+    """Plot each treatment's standardised differences from the control."""
     title = "Balance of the two arms" if len(labels) == 2 else "Balance of the arms"
     widest = table.standardized_difference.abs().groupby(table.covariate, sort=False).max()
     if len(widest) > _MOST_ROWS:
@@ -85,7 +86,7 @@ def plot_null(effect: Effect, alternative: str, path: Path) -> None:
 
 
 def plot_effects(effects: Sequence[Effect], level: str, path: Path) -> None:
-    """A pane an outcome, since each has its own unit. An arrow marks an unbounded end."""
+    """Give each outcome a pane, since their units differ. An arrow marks an unbounded end."""
     shown = f" (the first {_MOST_PANES} outcomes)" if len(effects) > _MOST_PANES else ""
     effects = effects[:_MOST_PANES]
     size = (7.5, 0.5 + len(effects) * (0.95 + 0.25 * len(effects[0].contrasts)))

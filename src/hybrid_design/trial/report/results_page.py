@@ -14,7 +14,8 @@ from hybrid_design.trial.analyzing.results import PRODUCTS, AnalysisResults, Arm
 from hybrid_design.trial.report import words
 from hybrid_design.trial.report.plots import plot_effects
 
-_MARK = "hybrid-design results"  # the page's generator, by which we know one of ours
+# This generator in a page's metadata shows that it is ours, and may be replaced.
+_MARK = "hybrid-design results"
 
 
 def write_results(found: AnalysisResults, checksum: str, path: Path) -> None:

@@ -51,7 +51,7 @@ def estimand_in_words(is_over_clusters: bool) -> str:
 
 
 def specified_in_words(trial: TrialData) -> str:
-    """The recorded analysis, to follow "estimated by"."""
+    """Name the recorded analysis, in words that can follow "estimated by"."""
     analysis, roster = trial.batches[-1].analysis, trial.roster
     if analysis.adjusted:
         names = list(dict.fromkeys(roster.covariates.sources))
@@ -210,12 +210,13 @@ def ratio_in_words(ratio: RiskRatio, level: str) -> str:
 
 
 def format_for(effect: Effect) -> str:
+    """Return the number format that an effect's estimate, interval and means share."""
     (low, high), digits = effect.test.interval, 4
     values = [effect.test.estimate, *(arm.mean for arm in effect.arms if arm.n)]
     largest = max(map(abs, values))
-    if 0 < high - low < math.inf:  # enough to tell the ends apart
+    if 0 < high - low < math.inf:  # Add enough digits to tell the ends apart.
         digits += max(0, int(math.log10(max(-low, high) / (high - low))))
-    if largest > 999:  # the whole part and a decimal, in place of an exponent
+    if largest > 999:  # Show the whole part and one decimal, in place of an exponent.
         digits = max(digits, len(f"{largest:.0f}") + 1)
     return f".{digits}g"
 
