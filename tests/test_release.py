@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from rendering import skip_rendering
 from running import DATA, Started, command, contents, run
 
 import hybrid_design as hd
@@ -50,6 +51,7 @@ def _no_phantom(monkeypatch):
 @pytest.fixture
 def trials(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(SECOND / "trials", tmp_path / "trials"))
+    skip_rendering(monkeypatch)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +126,7 @@ def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys,
 def test_odd_batches_verify_analyse_as_they_did_and_carry_on(tmp_path, monkeypatch, capsys, chain):
     """They were matched without a phantom, and specified the plain estimate."""
     monkeypatch.chdir(shutil.copytree(FOURTH / "trials", tmp_path / "trials"))
+    skip_rendering(monkeypatch)
     for last in chain:
         assert "cannot repeat" not in command(capsys, "verify", last, f"{last}.csv")
     arguments = ["analyze", last, f"{last}-outcomes.csv", "--outcome", "score", "--json"]

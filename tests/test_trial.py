@@ -3,29 +3,57 @@
 import hashlib
 import json
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from rendering import skip_rendering
 from running import ROOT, command, follow
 from scipy import stats
 from statsmodels.stats.power import TTestIndPower
 
 import hybrid_design as hd
+from hybrid_design.cli import main
 
 IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
 
 
-@pytest.fixture
-def subjects(tmp_path, monkeypatch, rng):
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    if "_rendered" not in request.fixturenames:
+        skip_rendering(monkeypatch)
+
+
+@pytest.fixture
+def _rendered():
+    """The test's figures are really rendered."""
+
+
+def write_subjects(folder, rng):
     frame = pd.DataFrame(
         {"id": IDS, "age": rng.normal(50, 9, 60), "=site": rng.choice(["a", "b"], 60)}
     )
-    frame.assign(note=[f"said {i}" for i in range(60)]).to_csv("subjects.csv", index=False)
+    frame.assign(note=[f"said {i}" for i in range(60)]).to_csv(folder / "subjects.csv", index=False)
     return frame
+
+
+@pytest.fixture
+def subjects(tmp_path, rng):
+    return write_subjects(tmp_path, rng)
+
+
+@pytest.fixture(scope="module")
+def assigned(tmp_path_factory):
+    """The folder of a trial with the same people as ``subjects``."""
+    folder = tmp_path_factory.mktemp("assigned")
+    write_subjects(folder, np.random.default_rng(0))
+    assert main(["assign", f"{folder}/subjects.csv", "--out", f"{folder}/trial", "--seed=1"]) == 0
+    return folder / "trial"
 
 
 def assign(capsys, *more, **how):
@@ -37,8 +65,8 @@ def assignment():
 
 
 @pytest.fixture
-def outcomes(subjects, capsys, rng):
-    assign(capsys, "--seed", 1)
+def outcomes(subjects, assigned, rng):
+    shutil.copytree(assigned, "trial")
     return subjects.assign(y=rng.normal(size=60) + (assignment().arm == "treatment"))
 
 
@@ -47,6 +75,7 @@ def analyze(capsys, outcomes, *more, **how):
     return command(capsys, "analyze", "trial", "outcomes.csv", "--outcome", "Y", *more, **how)
 
 
+@pytest.mark.usefixtures("_rendered")
 def test_the_commands_equal_the_functions(outcomes, capsys):
     x = outcomes[["age", "=site"]]
     trial = hd.assign(x, rng=1)
@@ -84,6 +113,7 @@ def test_the_record_repeats_the_assignment_and_is_never_overwritten(subjects, ca
     pd.testing.assert_frame_equal(assignment(), first)
 
 
+@pytest.mark.usefixtures("_rendered")
 def test_odd_n_with_collinear_and_constant_columns(subjects, capsys, rng):
     x = rng.normal(size=(7, 2))
     pd.DataFrame({"x1": x[:, 0], "x2": x[:, 1], "x3": x.sum(axis=1), "k": 1}).to_csv(
@@ -160,14 +190,9 @@ def test_a_row_index_is_never_the_id(subjects, capsys, rng, name):
 
 
 def test_yes_and_no_are_one_and_zero(outcomes, capsys):
-    words = outcomes.assign(y=np.where(outcomes.y > 0, "Yes", "no"))
-    assert analyze(capsys, words) == analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
-
-
-@pytest.mark.parametrize("words", ["YN", "TF"])
-def test_single_letters_are_yes_and_no(outcomes, capsys, words):
-    letters = outcomes.assign(y=np.where(outcomes.y > 0, *words))
-    assert analyze(capsys, letters) == analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
+    expected = analyze(capsys, outcomes.assign(y=1 * (outcomes.y > 0)))
+    for words in [("Yes", "no"), "YN", "TF"]:
+        assert analyze(capsys, outcomes.assign(y=np.where(outcomes.y > 0, *words))) == expected
 
 
 @pytest.mark.parametrize("no", [0, 1])
@@ -192,6 +217,7 @@ def test_few_events_get_newcombes_interval(outcomes, capsys, no):
     assert (found["p_value"], *expected) == pytest.approx((bare.p_value, *bare.interval))
 
 
+@pytest.mark.usefixtures("_rendered")
 def test_no_events_do_not_give_an_interval_of_no_width(outcomes, capsys):
     said = analyze(capsys, outcomes.assign(y=0))
     assert "Events: 0 of 30 in treatment, 0 of 30 in control" in said
@@ -262,6 +288,7 @@ def test_each_arm_is_described_and_the_adjustment_can_be_chosen(outcomes, capsys
     assert "Did you mean 'age'" in analyze(capsys, outcomes, "--adjust-for", "ag", succeeds=False)
 
 
+@pytest.mark.usefixtures("_rendered")
 def test_labels_name_the_arms_everywhere_and_stay_text(subjects, capsys, rng):
     assert "two different names" in assign(capsys, "--labels", "A,a", succeeds=False)
     assert "mislead" in assign(capsys, "--labels", "control,drug", succeeds=False)
@@ -322,9 +349,18 @@ def test_an_edited_record_is_refused(outcomes, capsys):
     assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
 
 
+@pytest.mark.usefixtures("_rendered")
 @pytest.mark.parametrize("page", ["trial", "arrivals", "more-trials", "more-arms"])
-def test_the_manual_runs_and_prints_what_it_shows(tmp_path, page):
-    manual = (ROOT / f"docs/{page}.md").read_text()
+def test_the_manual_runs_and_prints_what_it_shows(tmp_path, capsys, page):
+    manual, printed = (ROOT / f"docs/{page}.md").read_text(), ""
+    script = "".join(re.findall("```sh\n(.*?)```", manual, re.DOTALL))
+    for part in filter(None, re.split(r"^(hybrid-design .*)\n", script, flags=re.MULTILINE)):
+        if part.startswith("hybrid-design"):
+            line, _, log = part.partition(" > ")
+            said = command(capsys, *shlex.split(line)[1:])
+            printed += "" if log else said
+        else:
+            printed += follow(f"```sh\n{part}```", tmp_path)
     shown = "".join(re.findall("```text\n(.*?)```", manual, re.DOTALL))
-    printed = follow(manual, tmp_path)  # a checksum covers the time of the assignment
+    # A checksum covers the time of the assignment.
     assert re.sub(r"(Checksum.*: )\w+", r"\1…", printed) == shown

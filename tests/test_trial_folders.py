@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from rendering import skip_rendering
 from running import DATA, command, contents
 
 import hybrid_design as hd
@@ -20,6 +21,7 @@ from hybrid_design.trial import record
 @pytest.fixture(autouse=True)
 def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    skip_rendering(monkeypatch)
 
 
 @pytest.fixture

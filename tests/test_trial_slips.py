@@ -11,6 +11,7 @@ import pyreadstat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rendering import skip_rendering
 from running import command
 
 import hybrid_design as hd
@@ -22,8 +23,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.R
 
 
 @pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
+def _in_a_folder(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    if "_rendered" not in request.fixturenames:
+        skip_rendering(monkeypatch)
+
+
+@pytest.fixture
+def _rendered():
+    """The test's figures are really rendered."""
 
 
 @pytest.fixture
@@ -283,6 +291,7 @@ def test_the_baseline_table_keeps_spellings_and_counts_ones(people):
     )
 
 
+@pytest.mark.usefixtures("_rendered")
 def test_the_page_of_results_has_the_numbers_and_replaces_only_itself(people, capsys, rng):
     assign(capsys, people, "--draws", 200, "--labels", "<i>A,B")
     outcomes = people[["id"]].assign(pain=rng.normal(size=60), cured=rng.integers(2, size=60))[3:]

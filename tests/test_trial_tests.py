@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from statsmodels.duration.survfunc import survdiff
 
 import hybrid_design as hd
 from hybrid_design.analysis.randomization import exact_test
+from hybrid_design.trial.analyzing.effects import Sample, effect_on
+from hybrid_design.trial.comparing import all_arms
 from hybrid_design.trial.report.detectable import FEW_UNITS, smallest_effect
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
@@ -29,6 +32,15 @@ def picks(trial):
     drawn = whole_set(trial)
     for row, w in enumerate(drawn):
         yield replace(trial, allocation=w, reference=np.delete(drawn, row, 0))
+
+
+def unadjusted(trial, y):
+    """The test that ``analyze`` makes, without reading y as a table, which takes half its time."""
+    rows, x = np.arange(len(y)), trial.roster.covariates.x
+    sample = Sample(trial, all_arms(trial), rows, whole_set(trial), x, None)
+    return effect_on(
+        "y", y, None, sample, SimpleNamespace(alternative="two-sided", alpha=0.05)
+    ).test
 
 
 def plain_t(y, drawn, x, blocks, adjusted, error=None):
@@ -119,8 +131,9 @@ def test_it_covers_where_the_plain_test_does_not(rng):
     for each in picks(hd.assign(rng.random((96, 2)), "M", ratio="3:1", draws=400, rng=1)):
         y = rng.geometric(np.where(each.allocation, 0.5, 0.25)) - 1.0
         plain = exact_test(y, each.allocation[None], each.reference, None, "two-sided", 0.05)
-        ends = (each.analyze(y, adjusted=False).interval, plain.interval)
+        ends = (unadjusted(each, y).interval, plain.interval)
         covered.append([low <= -2 <= high for low, high in ends])
+    assert each.analyze(y, adjusted=False).interval == ends[0]
     ours, theirs = (stats.binomtest(k, 400, 0.94, "less").pvalue for k in np.sum(covered, axis=0))
     assert theirs < 0.001 < 0.05 < ours
 
@@ -200,7 +213,8 @@ def test_the_detectable_effect_is_detected(rng, sizes):
     for row in rng.integers(len(drawn), size=300):
         y = rng.normal(size=len(sizes))[school] + effect * drawn[row]
         each = replace(trial, allocation=drawn[row], reference=np.delete(drawn, row, 0))
-        rejected += each.analyze(y, adjusted=False).p_value <= 0.05
+        rejected += unadjusted(each, y).p_value <= 0.05
+    assert each.analyze(y, adjusted=False).p_value == unadjusted(each, y).p_value
     if len(sizes) <= FEW_UNITS:
         assert abs(rejected / 300 - 0.8) < 3 * (0.16 / 300 + 0.16 / 500) ** 0.5
     else:  # where the t approximation errs on the safe side
