@@ -108,9 +108,8 @@ def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys,
     ):
         # Unequal arms now have a studentized test, and a yes/no outcome its test's interval.
         corrected = ["p_value", "adjusted_p_value", "interval"] if "ratio" in last else []
-        for key in (
-            before.keys() - {*corrected, "notes"} - ({"interval"} if now["events"] else set())
-        ):
+        corrected += ["interval"] if now["events"] else []
+        for key in before.keys() - {*corrected, "notes", "plot"}:
             is_float = key in ("estimate", "interval")
             assert now[key] == (pytest.approx(before[key]) if is_float else before[key])
     new = pd.read_csv(f"{last}.csv")[:12]

@@ -38,7 +38,7 @@ class Batch(NamedTuple):
     subjects: int
     created: str
     seed: int | None
-    generator: dict[str, Any] | None  # the random generator's state, if no seed was given
+    generator: dict[str, Any] | None  # the state of a Generator given in place of a seed
     design: str  # the design that was used, which may be simpler than the plan's
     plan: Plan
     columns: Columns
