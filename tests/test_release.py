@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from rendering import skip_rendering
 from running import DATA, Started, command, contents, run
 
 import hybrid_design as hd
@@ -50,6 +51,7 @@ def _no_phantom(monkeypatch):
 @pytest.fixture
 def trials(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(SECOND / "trials", tmp_path / "trials"))
+    skip_rendering(monkeypatch)
 
 
 @pytest.mark.parametrize(
@@ -106,9 +108,8 @@ def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys,
     ):
         # Unequal arms now have a studentized test, and a yes/no outcome its test's interval.
         corrected = ["p_value", "adjusted_p_value", "interval"] if "ratio" in last else []
-        for key in (
-            before.keys() - {*corrected, "notes"} - ({"interval"} if now["events"] else set())
-        ):
+        corrected += ["interval"] if now["events"] else []
+        for key in before.keys() - {*corrected, "notes", "plot"}:
             is_float = key in ("estimate", "interval")
             assert now[key] == (pytest.approx(before[key]) if is_float else before[key])
     new = pd.read_csv(f"{last}.csv")[:12]
@@ -124,6 +125,7 @@ def test_batches_ratios_and_clusters_verify_analyse_and_carry_on(trials, capsys,
 def test_odd_batches_verify_analyse_as_they_did_and_carry_on(tmp_path, monkeypatch, capsys, chain):
     """They were matched without a phantom, and specified the plain estimate."""
     monkeypatch.chdir(shutil.copytree(FOURTH / "trials", tmp_path / "trials"))
+    skip_rendering(monkeypatch)
     for last in chain:
         assert "cannot repeat" not in command(capsys, "verify", last, f"{last}.csv")
     arguments = ["analyze", last, f"{last}-outcomes.csv", "--outcome", "score", "--json"]

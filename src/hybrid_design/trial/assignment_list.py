@@ -23,34 +23,35 @@ _REWRITTEN = re.compile(
 
 
 def check_names(plan: Plan, roster: Roster) -> None:
-    """A factor needs a column of its own."""
+    """Refuse a factor that has the name of another column of the list."""
     taken = map(fold, [roster.ids.column, roster.units.column or "", "arm", "pair", "batch"])
     if clash := set(taken) & set(map(fold, plan.factors)):
         raise ValueError(f"a factor cannot be named {min(clash)!r}, which {ASSIGNMENT} needs")
 
 
-def factor_columns(trial: TrialData) -> dict[str, list[str]]:
-    """1 for those who get it."""
-    levels = enumerate(trial.plan.factors)
-    return {name: list(map(str, (trial.allocation >> j & 1).tolist())) for j, name in levels}
+def _columns(trial: TrialData) -> dict[str, list[str]]:
+    """Return the columns that follow the id. A factor's column has 1 for those who get it."""
+    columns = {
+        "arm": list(map(trial.plan.label, trial.allocation.tolist())),
+        "pair": [str(number or "") for number in trial.pair_numbers],
+    }
+    for j, factor in enumerate(trial.plan.factors):
+        columns[factor] = list(map(str, (trial.allocation >> j & 1).tolist()))
+    if (units := trial.roster.units).column:
+        columns[units.column] = units.labels
+    return columns
 
 
 def as_csv(trial: TrialData) -> str:
-    """Everyone so far. Factors, clusters and batches get last columns."""
+    """Return the list of everyone so far. A trial with several batches gets a column for them."""
     id_column, units = trial.roster.ids.column, trial.roster.units
     for what, name in [("id", id_column), ("cluster", units.column or "")]:
         if fold(name) in ("arm", "pair"):
             raise ValueError(
                 f"the {what} column cannot be named {name!r}, which {ASSIGNMENT} needs"
             )
-    columns: list[list[Any]] = [
-        [id_column, *trial.ids],
-        ["arm", *map(trial.plan.label, trial.allocation.tolist())],
-        ["pair", *(number or "" for number in trial.pair_numbers)],
-        *([name, *levels] for name, levels in factor_columns(trial).items()),
-    ]
-    if units.column:
-        columns.append([units.column, *units.labels])
+    columns: list[list[Any]] = [[id_column, *trial.ids]]
+    columns += [[name, *cells] for name, cells in _columns(trial).items()]
     if len(trial.batches) > 1:
         is_taken = "batch" in (fold(column[0]) for column in columns)
         columns.append(["enrolment batch" if is_taken else "batch", *trial.batch_numbers.tolist()])
@@ -66,7 +67,7 @@ def is_code(cell: str, label: str) -> bool:
 
 
 def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
-    """Each subject's row, by every way in which the ``given`` ids may spell theirs."""
+    """Map each spelling that the ``given`` ids may use, such as 7.0 for 7, to a subject's row."""
     plain = {id_: row for row, id_ in enumerate(ids)}
     guarded = {guard(id_): row for row, id_ in enumerate(ids)}  # as assignment.csv spells them
     rows = guarded if guarded.keys() >= set(given) else guarded | plain
@@ -81,7 +82,7 @@ def rows_by_spelling(ids: list[str], given: list[str]) -> dict[str, int]:
 
 
 def _as_written(listed: list[str], ids: list[str]) -> list[str]:
-    """Where a spreadsheet made 1.2E+11 or a date of an id, the row's place says whose it is."""
+    """Restore ids that a spreadsheet turned into 1.2E+11 or a date, going by the row's position."""
     if len(listed) != len(ids):
         return listed
     known = {*ids, *map(guard, ids)}
@@ -92,7 +93,7 @@ def _as_written(listed: list[str], ids: list[str]) -> list[str]:
 
 
 def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
-    """Its ids and these columns, without the reader's guesses, to which Total is no subject."""
+    """Read the ids and these columns. The usual reader would drop a subject named Total."""
     rows = read_delimited(read_bytes(path, MAX_MEGABYTES), path).rows
     header, *body = (row.cells for row in rows)
     folded = list(map(fold, header))
@@ -102,7 +103,7 @@ def _read(path: Path, id_column: str, *names: str) -> list[list[str]]:
 
 
 def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]:
-    """A number a subject, and 0 where the list has none."""
+    """Return each subject's pair number in the list, or 0 if it has none."""
     numbers = [0] * len(ids)
     try:
         listed, cells = _read(path, id_column, "pair")
@@ -116,36 +117,29 @@ def listed_pair_numbers(path: Path, id_column: str, ids: list[str]) -> list[int]
 
 
 def list_mismatch(trial: TrialData) -> str | None:
-    """How the list in a loaded trial's folder has come to differ from its record, if it has."""
+    """Say how a loaded trial's list differs from its record, or return None if they agree."""
     if not trial.stored:
         return None
-    path, ids, units = trial.stored.folder / ASSIGNMENT, trial.ids, trial.roster.units
-    recorded, others = list(map(trial.plan.label, trial.allocation.tolist())), factor_columns(trial)
-    if trial.stored.format_version > 1:  # before that, the pairs are the list's own
-        others["pair"] = [str(number or "") for number in trial.pair_numbers]
-    if units.column:
-        others[units.column] = units.labels
+    path, ids, recorded = trial.stored.folder / ASSIGNMENT, trial.ids, _columns(trial)
+    if trial.stored.format_version == 1:  # Its pairs were read from this very list.
+        del recorded["pair"]
     try:
-        listed, arms, *columns = _read(path, trial.roster.ids.column, "arm", *others)
+        listed, *columns = _read(path, trial.roster.ids.column, *recorded)
     except (ValueError, IndexError):
         return f"{path.name} could not be checked against the record: it is gone or altered."
     listed = _as_written(listed, ids)
     rows = rows_by_spelling(ids, listed)
-    times = Counter(rows[id_] for id_ in listed if id_ in rows)
-    found = {rows[id_]: arm for id_, arm in zip(listed, arms, strict=True) if id_ in rows}
-    faults = {
-        "gives another arm to": [
-            ids[r] for r, arm in found.items() if not is_label(arm, recorded[r])
-        ],
-        "lacks": [id_ for row, id_ in enumerate(ids) if row not in found],
-        "repeats": [ids[row] for row, count in times.items() if count > 1],
-        "adds": [id_ for id_ in listed if id_ not in rows],
-    }
-    for (name, values), column in zip(others.items(), columns, strict=True):
+    faults = {}
+    for (name, values), column in zip(recorded.items(), columns, strict=True):
+        is_same = is_label if name == "arm" else is_code
         cells = ((rows[id_], cell) for id_, cell in zip(listed, column, strict=True) if id_ in rows)
         faults[f"gives another {name} to"] = [
-            ids[r] for r, cell in cells if not is_code(cell, values[r])
+            ids[row] for row, cell in cells if not is_same(cell, values[row])
         ]
+    times = Counter(rows[id_] for id_ in listed if id_ in rows)
+    faults["lacks"] = [id_ for row, id_ in enumerate(ids) if row not in times]
+    faults["repeats"] = [ids[row] for row, count in times.items() if count > 1]
+    faults["adds"] = [id_ for id_ in listed if id_ not in rows]
     said = [f"{fault} {listing(which)}" for fault, which in faults.items() if which]
     if not said:
         return None

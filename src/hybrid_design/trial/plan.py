@@ -1,4 +1,4 @@
-"""Settle a batch's plan: what was asked for, over the batch before or the defaults."""
+"""Work out a batch's plan from the arguments, the previous batch and the defaults."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ def settle_plan(
     factors: str | Sequence[str] | None,
     options: Mapping[str, Any],
 ) -> Plan:
-    """None stands for what was not given. A new design starts from its own default options."""
+    """Fill in the arguments that are None. A new design starts from its own default options."""
     usual = earlier or Plan()
     if "batch" in options:
         raise ValueError(
@@ -32,7 +32,7 @@ def settle_plan(
             f"assign the next with {option('--after')}."
         )
     factors = usual.factors if factors is None else _factors(factors)
-    if earlier and list(map(fold, factors)) != list(map(fold, earlier.factors)):
+    if earlier and not _are_same(factors, earlier.factors):
         raise _cannot_change("factors", earlier.factors)
     usual_ratio = Ratio([1] * 2 ** len(factors)) if factors else usual.ratio
     ratio = usual_ratio if ratio is None else as_ratio(ratio)
@@ -46,14 +46,18 @@ def settle_plan(
             f"{option('--factors')} gives {len(usual_ratio)} equal arms, so leave "
             f"{option('--ratio')} out"
         )
-    if labels is None:
-        labels = earlier.labels if earlier else _usual_labels(ratio, factors)
-    elif earlier and list(map(fold, _listed(labels))) == list(map(fold, earlier.labels)):
-        labels = earlier.labels
+    if earlier:
+        is_kept = labels is None or (
+            _are_same(_listed(labels), earlier.labels)
+            or _are_same(_labels(labels, ratio, factors), earlier.labels)
+        )
+        if not is_kept:
+            raise _cannot_change("labels", earlier.labels)
+        labels, factors = earlier.labels, earlier.factors
     else:
-        labels = _labels(labels, ratio, factors)
-    if earlier and list(map(fold, labels)) != list(map(fold, earlier.labels)):
-        raise _cannot_change("labels", earlier.labels)
+        labels = (
+            _usual_labels(ratio, factors) if labels is None else _labels(labels, ratio, factors)
+        )
     if design == "default":
         design = None
     elif design in (None, usual.design):
@@ -62,28 +66,31 @@ def settle_plan(
     if draws < 2:
         raise ValueError("draws must be at least 2, since the test needs other allocations")
     alpha = usual.alpha if alpha is None else as_share(alpha, "alpha")
-    labels, factors = (earlier.labels, earlier.factors) if earlier else (labels, factors)
     return Plan(design, draws, alpha, ratio, labels, options, factors=factors)
 
 
 def settle_columns(earlier: Columns, asked: Columns) -> Columns:
-    """For a later batch, which may only add ``impute`` or change the weights."""
+    """Return a later batch's columns. It may only add ``impute`` or change the weights."""
     for name in _FIXED_COLUMNS:
         now, before = (as_names(getattr(each, name)) for each in (asked, earlier))
-        if now and _meaning(now) != _meaning(before):
+        if now and _set_of(now) != _set_of(before):
             raise _cannot_change(name, before)
     weights = earlier.weights if asked.weights is None else asked.weights
     return earlier._replace(impute=earlier.impute or asked.impute, weights=weights)
 
 
 def as_names(given: Any) -> list[str]:
-    """From None, one name or several."""
+    """Make a list from None, one name or several."""
     if given is None:
         return []
     return [given] if isinstance(given, str) else list(map(str, given))
 
 
-def _meaning(names: list[str]) -> set[str]:
+def _are_same(names: Sequence[str], others: Sequence[str]) -> bool:
+    return list(map(fold, names)) == list(map(fold, others))
+
+
+def _set_of(names: list[str]) -> set[str]:
     return set(map(fold, ",".join(names).split(",")))
 
 
@@ -94,7 +101,7 @@ def _cannot_change(name: str, before: Sequence[str]) -> ValueError:
 
 
 def _listed(given: str | Sequence[str]) -> list[str]:
-    """Names, or none if one is empty or comes twice."""
+    """Split a list of names. Return [] if any is empty or comes twice."""
     parts = given.split(",") if isinstance(given, str) else given
     names = [" ".join(str(name).split()) for name in parts]
     return names if all(names) and len(set(map(fold, names))) == len(names) else []

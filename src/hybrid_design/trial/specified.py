@@ -3,13 +3,13 @@
 import numpy as np
 
 from hybrid_design.common.arrays import Indices
-from hybrid_design.common.messages import joined
+from hybrid_design.common.messages import option
 from hybrid_design.designs.default_rule.plan import Plan
-from hybrid_design.designs.imbalance import varying, whiten
+from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.ratios import LEFT_OUT
 from hybrid_design.subjects.roster import Roster
 from hybrid_design.subjects.units import effective_number
-from hybrid_design.trial.data import TrialData
+from hybrid_design.trial.data import Specified, TrialData
 
 UNITS_PER_COLUMN = 4  # With this many, useless covariates lengthen an interval by up to 7%.
 FEWEST_UNITS = 10  # With fewer, an adjusted test often cannot reject, however large the effect.
@@ -17,15 +17,29 @@ _UNEVEN = 0.8  # effective clusters as a share of all, which is a coefficient of
 _DOMINANT = 0.3  # one cluster's share of the subjects
 
 
+def specify(asked: bool | None, roster: Roster, plan: Plan, after: TrialData | None) -> Specified:
+    """Choose the analysis. A later batch cannot change it, as outcomes may be known by then."""
+    earlier = after.batches[-1].analysis if after else None
+    if earlier and asked is not None and bool(asked) != earlier.adjusted:
+        raise ValueError(
+            f"{option('--adjusted')} cannot change between batches, since the first fixed the "
+            "analysis. Leave it out."
+        )
+    is_by_rule = earlier.is_by_rule if earlier else asked is None
+    if is_by_rule:
+        return Specified(has_room_to_adjust(roster, plan), is_by_rule=True)
+    return earlier or Specified(bool(asked))
+
+
 def has_room_to_adjust(roster: Roster, plan: Plan) -> bool:
-    """It counts the subjects or clusters of the smallest comparison, which is one regression."""
+    """Whether the smallest comparison has enough subjects or clusters for a regression."""
     share = (plan.smallest_contrast.sides[plan.ratio.owners] != LEFT_OUT).mean()
     units, columns = len(roster.units) * share + 1e-9, whiten(roster.covariates.x).shape[1]
     return bool(columns and units >= max(UNITS_PER_COLUMN * columns, FEWEST_UNITS))
 
 
 def are_uneven(clusters: Indices) -> bool:
-    """Whether a few large clusters carry an average over subjects. Each subject has an entry."""
+    """Whether a few large clusters hold most subjects. ``clusters`` has each subject's cluster."""
     sizes = np.unique(clusters, return_counts=True)[1]
     return effective_number(sizes) < _UNEVEN * len(sizes)
 
@@ -36,28 +50,3 @@ def is_dominated(clusters: Indices) -> bool:
     That cluster is seen in one arm only, so nothing shows its own effect.
     """
     return are_uneven(clusters) and bool(np.bincount(clusters).max() > _DOMINANT * len(clusters))
-
-
-def estimand_in_words(is_over_clusters: bool) -> str:
-    if is_over_clusters:
-        return (
-            "the effect averaged over clusters, each of which counts the same, since one cluster "
-            "has too many of the subjects for an average over them"
-        )
-    return "the effect averaged over subjects, so a larger cluster counts for more"
-
-
-def specified_in_words(trial: TrialData) -> str:
-    """The recorded analysis, to follow "estimated by"."""
-    analysis, roster = trial.batches[-1].analysis, trial.roster
-    if analysis.adjusted:
-        names = list(dict.fromkeys(roster.covariates.sources))
-        which = joined(names) if 0 < len(names) <= 6 else f"the {len(names)} covariates"
-        return f"least squares, adjusted for {which}"
-    why = f", as there are too few {roster.units.noun} to adjust for the covariates"
-    has_covariates = len(varying(roster.covariates.x)) > 0
-    return "the difference in means" + why * (analysis.is_by_rule and has_covariates)
-
-
-def groups_in_words(trial: TrialData) -> str:
-    return "pairs" if trial.plan.ratio.total == 2 else "matched groups"

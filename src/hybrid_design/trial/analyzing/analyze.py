@@ -1,7 +1,7 @@
-"""Put a trial's outcomes to the test, for Python and the command alike."""
+"""Analyse a trial's outcomes, for Python and the command alike."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -20,10 +20,15 @@ from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.io.spreadsheets.table import UserTable
 from hybrid_design.subjects.answers import read_measures
 from hybrid_design.subjects.tables import Reading
-from hybrid_design.trial.analyzing import cautions, joining
-from hybrid_design.trial.analyzing.baselines import read_baselines, recorded_covariates
-from hybrid_design.trial.analyzing.dropouts import curved_baselines, in_whole_groups
-from hybrid_design.trial.analyzing.effects import Sample, effect_by, effect_on, overall_effect
+from hybrid_design.trial.analyzing import dropouts, joining
+from hybrid_design.trial.analyzing.baselines import read_baselines
+from hybrid_design.trial.analyzing.effects import (
+    Sample,
+    effect_by,
+    effect_on,
+    on_the_floor,
+    overall_effect,
+)
 from hybrid_design.trial.analyzing.results import (
     ON_LOST_LEVELS,
     PRODUCTS,
@@ -51,7 +56,7 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> A
     if len(effects) > 1:
         side = "greater" if has_contrasts else question.alternative
         adjusted = adjusted_p_values([effect.test for effect in effects], side)
-        effects = [replace(e, adjusted_p_value=p) for e, p in zip(effects, adjusted, strict=True)]
+        effects = _as_family(effects, adjusted, "outcomes")
     if has_contrasts:
         with watched_threads(None, len(trial.roster), IN_A_COMMAND.get()) as watched:
             effects = _with_contrasts(effects, shared, watched)
@@ -76,18 +81,23 @@ def analyze(trial: TrialData, y: Any, reading: Reading, question: Question) -> A
     )
 
 
+def _as_family(effects: list[Effect], adjusted: Iterable[float], noun: str) -> list[Effect]:
+    family = f"{len(effects)} {noun}" if len(effects) > 1 else ""
+    pairs = zip(effects, adjusted, strict=True)
+    return [replace(effect, adjusted_p_value=p, family=family) for effect, p in pairs]
+
+
 def _with_contrasts(effects: list[Effect], shared: "_Outcomes", threads: Threads) -> list[Effect]:
-    """Holm's method allows for every contrast of every outcome."""
+    """Add each outcome's contrasts, with Holm's adjustment over all of them together."""
     trial, found = shared.trial, list[Effect]()
     for names, contrast in trial.plan.contrasts.items():
         found += shared.contrasts_by(two_sides(trial, contrast, names, threads))
-    adjusted = holm([each.test.p_value for each in found]).tolist()
-    found = [replace(each, adjusted_p_value=p) for each, p in zip(found, adjusted, strict=True)]
+    found = _as_family(found, holm([each.test.p_value for each in found]).tolist(), "comparisons")
     return [replace(e, contrasts=[c for c in found if c.outcome == e.outcome]) for e in effects]
 
 
 class _Outcomes:
-    """What a call's outcomes share: their rows, their reference set and their baselines."""
+    """The outcomes of one call, with the rows, reference set and baselines that they share."""
 
     def __init__(
         self, trial: TrialData, table: UserTable, id_: str | None, question: Question
@@ -103,7 +113,7 @@ class _Outcomes:
         # The columns of each test. Only a user's statistic takes several at once.
         self.tested = [names] if question.statistic else [[name] for name in names]
         adjusting = question._replace(adjusted=any(map(self._is_adjusted, self.tested)))
-        self.baselines = read_baselines(trial, table, self.joined, adjusting, names)
+        self.baselines = read_baselines(table, self.joined, adjusting, names)
         self.warnings += self.baselines.warnings
         self.whole = self._usable(all_arms(trial), self.tested)
 
@@ -127,12 +137,13 @@ class _Outcomes:
 
     def _has_dropouts(self, names: list[str]) -> bool:
         is_blank = self._is_blank(names)
-        return bool(is_blank.any() or len(self.joined.absent(is_blank, self.trial)))
+        return bool(is_blank.any() or len(self.joined.absent(is_blank)))
 
     def _is_adjusted(self, names: list[str]) -> bool:
-        """As asked or else as recorded. Dropouts undo the balance, so they call for adjustment.
+        """Whether to adjust: as the user asked, or else as the record specifies.
 
-        But they can leave too few for it: under two subjects or clusters for each column.
+        Dropouts undo the design's balance, so they call for adjustment, unless they leave under two
+        subjects or clusters for each column.
         """
         trial, question = self.trial, self.question
         if question.adjust_for or question.statistic or question.adjusted is not None:
@@ -146,17 +157,17 @@ class _Outcomes:
         return are_enough and (is_recorded or has_room_to_adjust(trial.roster, trial.plan))
 
     def _check_for_gaps(self, name: str) -> None:
-        """A gap needs the user's word, which a code named as missing has."""
+        """Refuse a missing outcome, unless the user allows that or names its code as missing."""
         if self.question.allow_missing:
             return
         measure, lacks = self.measures[name], f"{self.table.name} has no {name!r}"
         is_gap = np.isnan(measure.values) & ~measure.is_coded
         remedy = " ".join([f"{option('--allow-missing', 'allow_missing=True')}.", *measure.notes])
-        if len(absent := self.joined.absent(is_gap, self.trial)):
+        if len(absent := self.joined.absent(is_gap)):
             what = "clusters" if self.joined.is_by_cluster else "ids"
             raise ValueError(
                 f"{lacks} for {len(absent)} of the trial's {what}: "
-                f"{listing(self.joined.names(absent, self.trial), 20)}. If they dropped out, use "
+                f"{listing(self.joined.names(absent), 20)}. If they dropped out, use "
                 f"{remedy}"
             )
         if is_gap.any():
@@ -179,11 +190,11 @@ class _Outcomes:
         )
 
     def _arms_with(self, names: list[str], allocation: Allocations) -> set[int]:
-        """Those in which someone has these outcomes."""
+        """Return the arms in which someone has these outcomes."""
         return set(allocation[self.joined.rows[~self._is_blank(names)]].tolist())
 
     def _usable(self, compared: Compared, tested: list[list[str]]) -> Compared:
-        """Without the dropouts, an allocation may have an empty arm, and then has no estimate."""
+        """Drop the allocations in which dropouts leave an arm empty, as they have no estimate."""
         reference, is_usable = compared.reference, np.ones(len(compared.reference), bool)
         analysed = (self._analysed(names, compared) for names in tested)
         for present in {each.tobytes(): each for each in analysed}.values():
@@ -195,43 +206,40 @@ class _Outcomes:
         return compared if is_usable.all() else compared._replace(reference=reference[is_usable])
 
     def _available(self, names: list[str], compared: Compared) -> Indices:
-        """The table's rows that have these outcomes and are compared, in the trial's order."""
+        """Return the table's compared rows that have these outcomes, in the trial's order."""
         is_compared = compared.allocation[self.joined.rows] != LEFT_OUT
         present = np.flatnonzero(is_compared & ~self._is_blank(names))
         return present[np.argsort(self.joined.rows[present], kind="stable")]
 
     def _analysed(self, names: list[str], compared: Compared) -> Indices:
         present = self._available(names, compared)
-        return present[in_whole_groups(self.trial, compared, self.joined.rows[present])]
-
-    def _sample(
-        self, names: list[str], compared: Compared, present: Indices, adjusted: bool
-    ) -> tuple[Sample, pd.DataFrame]:
-        """With its outcomes."""
-        rows = self.joined.rows[present]
-        drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
-        drawn[0] = compared.allocation[rows]
-        compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")  # which needs no buffer
-        columns = list(self.baselines.columns.values())
-        baselines = np.hstack(columns)[present] if columns and adjusted else None
-        recorded = recorded_covariates(self.trial, self.joined)[present]
-        y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
-        return Sample(self.trial, compared, rows, drawn, recorded, baselines), y
+        return present[dropouts.in_whole_groups(self.trial, compared, self.joined.rows[present])]
 
     def _one_analysis(
         self, names: list[str], compared: Compared, present: Indices, adjusted: bool
     ) -> tuple[Effect, Sample]:
-        sample, y = self._sample(names, compared, present, adjusted)
+        """Analyse the table's rows ``present``, and return the sample that they make too."""
+        rows = self.joined.rows[present]
+        drawn = np.empty((1 + len(compared.reference), len(rows)), np.int8)
+        drawn[0] = compared.allocation[rows]
+        # NumPy buffers the whole output unless it is told to clip the indices.
+        compared.reference.take(rows, axis=1, out=drawn[1:], mode="clip")
+        columns = list(self.baselines.columns.values())
+        baselines = np.hstack(columns)[present] if columns and adjusted else None
+        recorded = self.joined.covariates[present]
+        sample = Sample(self.trial, compared, rows, drawn, recorded, baselines)
+        y = pd.DataFrame({name: self.measures[name].values[present] for name in names})
         name, question = names[0], self.question
         if question.statistic:
             return effect_by(question.statistic, y, sample, question), sample
         adjusted_for = list(self.baselines.columns) if adjusted else []
         if sample.baselines is not None and self._has_dropouts(names) and not question.adjust_for:
-            curved = curved_baselines(self.trial, sample.rows, sample.baselines)
+            curved = dropouts.curved_baselines(self.trial, sample.rows, sample.baselines)
             if curved is not None:
                 sample = replace(sample, baselines=curved)
                 adjusted_for.append(PRODUCTS)
-        code = event_code(self.measures[name].values[~self._is_blank(names)])  # from all arms
+        # The event is chosen from all arms' values, so that every contrast has the same one.
+        code = event_code(self.measures[name].values[~self._is_blank(names)])
         if len(compared.labels) > 2:
             effect = overall_effect(name, y[name].to_numpy(), code, sample)
         else:
@@ -239,7 +247,7 @@ class _Outcomes:
         return replace(effect, adjusted_for=adjusted_for), sample
 
     def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
-        """The main analysis, with those that stand beside it."""
+        """Run the main analysis, the unadjusted one, and the one of all available subjects."""
         analysed, available = self._analysed(names, compared), self._available(names, compared)
         effect, sample = self._one_analysis(names, compared, analysed, self._is_adjusted(names))
         if is_adjusted := bool(effect.adjusted_for):
@@ -251,29 +259,28 @@ class _Outcomes:
         return effect, sample
 
     def contrasts_by(self, compared: Compared) -> Iterator[Effect]:
-        """One for each outcome that both sides have."""
+        """Yield the contrast for each outcome that both of its sides have."""
         tested = [t for t in self.tested if {0, 1} <= self._arms_with(t, compared.allocation)]
         compared = self._usable(compared, tested)
         for names in tested:
             effect, sample = self._effect(names, compared)
-            effect.notes.extend(cautions.on_the_floor(effect, sample, self.question.alternative))
+            effect.notes.extend(on_the_floor(effect, sample, self.question.alternative))
             yield effect
 
     def effect_on(self, names: list[str]) -> Effect:
-        trial, question, is_blank = self.trial, self.question, self._is_blank(names)
-        absent = self.joined.absent(is_blank, trial)
+        joined, is_blank = self.joined, self._is_blank(names)
         effect, sample = self._effect(names, self.whole)
         notes = [
-            *cautions.on_dropouts(trial, self.joined, absent, is_blank),
+            *dropouts.on_who_is_missing(joined, is_blank),
             *effect.notes,
             *(note for name in names for note in self.measures[name].notes),
             *self.baselines.notes,
-            *cautions.on_the_floor(effect, sample, question.alternative),
+            *on_the_floor(effect, sample, self.question.alternative),
         ]
-        loss = cautions.on_selective_loss(effect.outcome, trial, self.joined, absent, is_blank)
+        loss = dropouts.on_selective_loss(effect.outcome, joined, is_blank)
         self.warnings += loss
-        left_out = self.joined.names(absent, trial)
-        blank_rows = int(is_blank.sum()) if self.joined.is_by_cluster else 0
+        left_out = joined.names(joined.absent(is_blank))
+        blank_rows = int(is_blank.sum()) if joined.is_by_cluster else 0
         return replace(
             effect, left_out=left_out, blank_rows=blank_rows, notes=notes, is_loss_uneven=bool(loss)
         )
