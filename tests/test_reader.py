@@ -79,6 +79,10 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
         ("cp1252", "Größe", ["Köln", "Gießen"]),
         ("cp1252", "lycée", ["Orléans", "Besançon"]),
         ("cp1252", "dose (µg)", ["St Mary’s", "Leeds"]),
+        ("cp1252", "site", ["Coruña", "Vigo"]),
+        ("cp1252", "name", ["Hélène", "Zoé"]),
+        ("cp1252", "area", ["cm²", "cm³"]),
+        ("cp1252", "cost", ["£5", "£7"]),
         ("cp1250", "miejscowość", ["Łódź", "Gdańsk"]),
         ("cp1250", "město", ["Plzeň", "České Budějovice"]),
         ("cp1251", "город", ["Москва", "Казань"]),
@@ -88,6 +92,16 @@ def test_letters_are_read_in_windows_code_pages_and_unicode(tmp_path, code_page,
     text = f"id;{header}\r\n" + "".join(f"{k};{levels[k % 2]}\r\n" for k in range(20))
     for encoding in (code_page, "utf-8", "utf-8-sig", "utf-16", "utf-16-le"):
         assert read(tmp_path, text.encode(encoding)).cells[header] == levels * 10
+
+
+@given(
+    st.lists(st.sampled_from(["Zürich", "5 µg", "€", "“a”", "½", "x", "\u00a0"]), min_size=1),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    st.sampled_from([b"", b"\x1a"]),
+)
+def test_western_text_is_read_in_every_encoding(words, encoding, ending):
+    text = "id,site\r\n" + "".join(f"{k},{word}\r\n" for k, word in enumerate(words))
+    assert decode(text.encode(encoding) + ending, Path()) == text
 
 
 def test_a_last_row_settles_the_encoding_of_a_large_file():

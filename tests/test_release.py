@@ -143,6 +143,12 @@ def test_odd_batches_verify_analyse_as_they_did_and_carry_on(tmp_path, monkeypat
     assert "cannot repeat" not in command(capsys, "verify", "new", "new.csv")
 
 
+def test_a_trial_whose_file_was_read_in_the_wrong_code_page_still_verifies():
+    """Its file is in Windows-1250, and its record has the level "gdañsk"."""
+    trial = hd.load_trial(FOURTH / "trials/polish")
+    assert trial.verify(FOURTH / "trials/polish.csv").agrees
+
+
 @pytest.mark.parametrize("name", ["blocks", "blocks-next", "eight", "unnamed"])
 def test_a_record_verifies_by_the_rules_that_drew_it(name):
     """SB split its strata, 8 subjects got M, and NA was a cluster."""

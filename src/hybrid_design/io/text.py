@@ -1,22 +1,16 @@
 """Open a user's file, and read its text as editors and spreadsheets save it."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import chardet
 
-# A table has too few letters for a free guess, which can take "Zürich" for Chinese.
-_ENCODINGS = (
-    "utf-8",
-    "utf-8-sig",
-    "utf-16",
-    "utf-16-le",
-    "utf-16-be",
-    "cp1250",
-    "cp1251",
-    "cp1252",
-)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = ("cp1250", "cp1251", "cp1252")
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None}
 
 
@@ -33,13 +27,29 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Turn a file's bytes into text, in the encoding that chardet finds."""
-    encoding = chardet.detect(
-        data, include_encodings=_ENCODINGS, no_match_encoding=None, max_bytes=len(data) or 1
-    )["encoding"]
-    if encoding is None or "\0" in (text := data.decode(encoding)):
-        raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
-    return text
+    """Turn a file's bytes into text, from Unicode or else from one of Windows' code pages."""
+    data = data.removesuffix(b"\x1a")  # with which Windows' `copy` ends a file
+    found = chardet.detect(
+        data, include_encodings=_UNICODE, no_match_encoding=None, max_bytes=len(data) or 1
+    )
+    with suppress(UnicodeDecodeError):
+        if "\0" not in (text := data.decode(found["encoding"] or _code_page(data))):
+            return unicodedata.normalize("NFC", text)
+    raise ValueError(f"{path} is not text in an encoding that we know. Save it as UTF-8.")
+
+
+def _code_page(data: bytes) -> str:
+    """Judge by the words with accents alone, since a table's English and digits drown them out.
+
+    Windows-1252 is much the commonest, so another must be twice as likely. Given the whole file
+    and no such preference, chardet reads "Coruña" as "Coruńa". Short words and the ² of cm² say nothing.
+    """
+    words = {word.rstrip(b"\xb2\xb3") for word in re.findall(rb"[A-Za-z\x80-\xff]{3,}", data)}
+    sample = b"".join(word + b" " for word in sorted(words) if not word.isascii())
+    guesses = chardet.detect_all(sample or b"-", True, include_encodings=_CODE_PAGES)
+    odds = {str(each["encoding"]): each["confidence"] for each in guesses if each["encoding"]}
+    odds["Windows-1252"] = 2 * max(odds.get("Windows-1252", 0), 0.005)
+    return max(odds, key=odds.__getitem__)
 
 
 def typed(value: Any, apart: Collection[str] = ()) -> Any:

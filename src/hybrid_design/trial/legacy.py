@@ -129,3 +129,9 @@ def tied_pairs(trial: TrialData, subjects: Subjects, threads: Threads) -> Indice
         is_within = True if strata is None else strata[first] == strata[second]
         totals.append(((points[first] - points[second]) ** 2).sum(axis=1).sum(where=is_within))
     return theirs if np.isclose(totals[0], totals[1], rtol=1e-9) else None
+
+
+def as_read_then(contents: bytes, trial: TrialData) -> str:
+    """A file's text as versions up to 0.4 read it, which took every code page for Windows-1252."""
+    is_older = trial.versions.get("hybrid-design", "0.1.")[:4] in ("0.1.", "0.2.", "0.3.", "0.4.")
+    return contents.decode("cp1252", "replace") if is_older else ""

@@ -1,6 +1,7 @@
 """Draw a trial's assignment again, and compare, for Python and the command alike."""
 
 import hashlib
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -157,6 +158,11 @@ def _check_input(X: Any, trial: TrialData) -> tuple[Roster, Finding]:
         difference = _difference(roster, trial.roster)
     except ValueError as error:
         difference = str(error).rstrip(".")
+    if difference and is_same_file and (then := legacy.as_read_then(contents, trial)):
+        with tempfile.TemporaryDirectory() as scratch, suppress(ValueError):
+            (copy := Path(scratch, name)).write_text(then, "utf-8", newline="")
+            roster = _read_again(_table(copy, trial, is_same_file), trial)
+            difference = _difference(roster, trial.roster)
     if not difference:
         text = "has the recorded subjects and covariates"
         if is_same_file:

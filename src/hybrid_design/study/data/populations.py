@@ -72,7 +72,9 @@ def _read(spec: CovariatesSpec, file: Path | None) -> Population:
             )
         x, origins, names = np.column_stack([x, outcome]), (*origins, OBSERVED), (*names, OBSERVED)
     digest = hashlib.sha256(x.tobytes()).hexdigest()
-    title = Path(spec.file).name if spec.file else f"statsmodels' data set {spec.dataset}"
+    title = f"statsmodels' data set {spec.dataset}"
+    if spec.file:  # a folder tells two files of a sweep apart, but an absolute path is private
+        title = Path(spec.file).name if Path(spec.file).expanduser().is_absolute() else spec.file
     said = (*notes, *(f"Warning: {text}" for text in warnings))
     return Population(
         x,
