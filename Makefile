@@ -46,7 +46,7 @@ test-slurm: .venv/ready-dev
 test-oldest: .venv/ready-dev
 	$(RUN) pip install --quiet --no-deps --upgrade --target .venv/oldest snakemake==9.21.1
 	PYTHONPATH="$$PWD/.venv/oldest" $(RUN) pytest --numprocesses 2 \
-	  tests/test_workflow.py tests/test_reruns.py tests/test_cluster.py
+	  tests/running/test_workflow.py tests/running/test_reruns.py tests/cluster/test_cluster.py
 
 bench: .venv/ready-dev
 	.venv/bin/python benchmarks/kernels.py

@@ -1,10 +1,12 @@
 """Plain versions of the tuned code, for the tests to equal and the benchmarks to beat."""
 
+from collections import Counter
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 import rustworkx
+from scipy import stats
 
 
 def scaled(x, objective):
@@ -184,3 +186,11 @@ def exchange_search(gap_size, start, problem):
         if not proposals:
             return w
         w = max(proposals, key=lambda each: each[0])[1]
+
+
+def assert_distribution(drawn, outcomes):
+    """``outcomes`` lists equally likely allocations, with repeats."""
+    expected, seen = Counter(map(tuple, outcomes)), Counter(map(tuple, drawn))
+    assert seen.keys() == expected.keys()
+    counts = [count * len(drawn) / len(outcomes) for count in expected.values()]
+    assert stats.chisquare([seen[key] for key in expected], counts).pvalue > 1e-4

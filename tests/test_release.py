@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from commands import DATA, Started, command, contents, run
 from rendering import skip_rendering
-from running import DATA, Started, command, contents, run
 
 import hybrid_design as hd
 from hybrid_design.designs.design import Design

@@ -1,7 +1,7 @@
 # Snakemake reads this on every run, over any --profile.
 __use_yte__: true
 __definitions__:
-  - import os, re, sys, snakemake
+  - import os, re, sys
   - chosen = [a for a in sys.argv if re.match("-[je]|--(jobs|profile|executor)", a)]
 
 # Use all cores, unless another profile or executor may have a number of its own.
@@ -14,9 +14,6 @@ scheduler: greedy
 # The output folder has its own lock, which dies with its process, so a crash needs no unlock.
 nolock: true
 rerun-incomplete: true
-
-# An older Snakemake would refuse these, before the Snakefile could say which version to install.
-?if int(snakemake.__version__.split(".")[0]) >= 9:
-  scheduler-subsample: 200
-  # Stamps compare the inputs' contents, so Snakemake need not.
-  max-checksum-file-size: 0
+scheduler-subsample: 200
+# A job's key covers its inputs' contents, so Snakemake need not compare them.
+max-checksum-file-size: 0

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
-from running import Started, computed, contents, run, start, tables, write_study
+from commands import Started, computed, contents, run, start, tables, write_study
 
 pytestmark = pytest.mark.slurm
 
