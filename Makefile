@@ -58,7 +58,7 @@ bench: .venv/ready-dev
 # The CSVs, and whatever else the docs show or link to.
 snapshot: .venv/ready
 	rm -rf $(SNAPSHOT)
-	$(RUN) hybrid_design run --config 'companions=[real,arms,arrivals]'
+	$(RUN) hybrid_design run --config 'companions=[dimensions,real,arms,arrivals]'
 	$(copy_to_snapshot)
 	$(RUN) hybrid_design run
 	$(copy_to_snapshot)

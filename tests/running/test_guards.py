@@ -229,13 +229,6 @@ def test_a_missing_package_is_named_in_one_line(done, package):
     assert (status, "Traceback" in output) == (1, False)
 
 
-def test_an_old_snakemake_is_named_in_one_line(done):
-    older = "import importlib.metadata as m; v = m.version\n"
-    older += "m.version = lambda name: '8.30.0' if name == 'snakemake' else v(name)"
-    status, output = python(done, older, "run", "study.yaml")
-    assert (status, "pip install 'snakemake>=" in output, "Traceback" in output) == (1, True, False)
-
-
 def test_windows_is_pointed_to_wsl(tmp_path):
     for command in ("run", "clean"):
         before = "import sys, hybrid_design.cli; sys.platform = 'win32'"

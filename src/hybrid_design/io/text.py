@@ -42,7 +42,7 @@ def _code_page(data: bytes) -> str:
     """Judge by the words with accents alone, since a table's English and digits drown them out.
 
     Windows-1252 is much the commonest, so another must be twice as likely. Given the whole file
-    and no such preference, chardet reads "Coruña" as "Coruńa". Short words and a last ² say nothing.
+    and no such preference, chardet reads "Coruña" as "Coruńa". Short words and ² say nothing.
     """
     words = {word.rstrip(b"\xb2\xb3") for word in re.findall(rb"[A-Za-z\x80-\xff]{3,}", data)}
     sample = b"".join(word + b" " for word in sorted(words) if not word.isascii())
