@@ -163,6 +163,11 @@ def assert_as_if_fresh(folder, fresh, **settings):
     assert tables(folder) == tables(fresh)
 
 
+def said_lines(output):
+    """Those besides the table of jobs, which has a line for each rule."""
+    return [line for line in output.splitlines() if not re.fullmatch(r"\w+ +\d+", line)]
+
+
 def times(folder, pattern="results/checkpoints/**/*.parquet"):
     return {path: path.stat().st_mtime_ns for path in folder.glob(pattern)}
 

@@ -108,7 +108,7 @@ def test_a_study_agrees_with_the_noncentral_t(tmp_path):
 def test_power_is_one_more_step_over_the_stored_allocations(done):
     jobs = simulate(done, analyses=["power"])
     forecast = "tabulate_precision"  # which says what more realizations would now cost
-    new = {"simulate_trials", "tabulate_power", "write_fragments", forecast}
+    new = {"simulate_trials", "tabulate_power", "write_fragments", "record_settings", forecast}
     assert {job[0] for job in jobs} == new
 
 

@@ -13,6 +13,7 @@ from commands import (
     computed,
     own_design,
     run,
+    said_lines,
     simulate,
     start,
     tables,
@@ -69,7 +70,7 @@ def test_a_failed_cluster_job_is_retried_and_shows_only_its_cause(tmp_path):
     write_study(tmp_path, **own_design(tmp_path, failing))
     output = on_cluster(tmp_path, "tables", "--retries", "1", succeeds=False)
     assert output.count("own.py, line 2: KeyError: 'the cause'") == 1
-    assert len(output.splitlines()) < 50
+    assert len(said_lines(output)) < 40
     first, second = (int(job[2]) for job in submitted(tmp_path))
     assert second == 2 * first
 
@@ -116,6 +117,7 @@ def test_the_users_profile_wins_and_its_work_is_bundled(tmp_path, name):
     (tmp_path / "qsub").write_text('echo "$*" >> submitted; exit 1')
     (profile / "config.yaml").write_text(
         "executor: cluster-generic\njobs: 9\ncluster-generic-submit-cmd: sh qsub {rule} mine"
+        "\nseconds-between-status-checks: 1"
     )
     command = [*COMMAND, "run", "study.yaml", "checkpoints", "--profile", name]
     environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "home")}

@@ -19,9 +19,9 @@ from scipy import stats
 from steps import Stepped, studies_for
 
 import hybrid_design as hd
-from hybrid_design.analysis.estimators import Seen
 from hybrid_design.analysis.linear import weights_of
 from hybrid_design.analysis.randomness import overlap
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.designs.balancing import search_aids
 from hybrid_design.designs.balancing.greedy import search_on
 from hybrid_design.designs.balancing.kernel_search import search_on_kernel

@@ -212,7 +212,8 @@ def test_every_file_that_a_step_uses_is_in_its_key(tmp_path):
         designs=["BCRD", "R", "MG", "swept"],
         define={"designs": {"swept": {"design": "R", "keep": [0.5, 0.2]}}},
         sample_sizes=[8, 12, 32],
-        draws=20,
+        models=["L"],
+        block_size=2,
         realizations=2,
     )
     (tmp_path / "Snakefile").write_text(f"{TRACING}\ninclude: {str(ROOT / 'Snakefile')!r}\n")

@@ -310,17 +310,13 @@ def test_a_run_with_nothing_to_do_loads_no_slow_library(done):
 def test_the_papers_own_results_come_first_and_are_a_target(tmp_path):
     models, designs = ["Z", "L", "LsNL", "LNL", "NL"], ["BCRD", "R", "G", "M", "MR", "MG"]
     paper = {"sample_sizes": [100], "models": models, "designs": designs, "draws": 500}
-    write_study(tmp_path, **paper, realizations=2, analyses=["densities"])
+    write_study(tmp_path, **paper, realizations=2, companions=["outliers"])
     planned = run(tmp_path, "paper", "--dry-run")
-    for name in ("table_2.md", "table_A2.tex", "density_uniform_n100.pdf", "comparison.csv"):
+    for name in ("table_2.md", "table_A2.tex", "figure_1.pdf", "comparison.csv"):
         assert name in planned
-    assert not any(
-        name in planned for name in ("measure_gain", "claims", "efficiency", "report.html")
-    )
-    output = run(tmp_path, "paper", "tables", "--cores", "1")
+    assert not any(name in planned for name in ("outliers", "claims", "report.html"))
+    output = run(tmp_path, "paper", "checkpoints", "--cores", "1")
     assert output.count("The tables and figures are ready") == 1
-    last = (tmp_path / "results/tables/main/table_2.md").stat().st_mtime
-    assert all(
-        path.stat().st_mtime > last
-        for path in tmp_path.glob("results/checkpoints/exact_*/**/*.par*")
-    )
+    last = (tmp_path / "results/paper/paper.tex").stat().st_mtime
+    later = tmp_path.glob("results/checkpoints/*/study=outliers/**/*.parquet")
+    assert min(path.stat().st_mtime for path in later) > last

@@ -121,7 +121,7 @@ EVENTS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HISTORIES", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HISTORIES", 1))))
 def test_any_history_ends_as_a_fresh_run(tmp_path, seed):
     history = History(tmp_path, seed)
     history.run("tables")

@@ -114,7 +114,7 @@ def test_clean_frees_what_is_outdated_and_keeps_the_results(tmp_path):
         tmp_path, "--force", "results/tables/main/latex/gain_n12.tex"
     )
     assert "Freed 2.0 GB" in Started(tmp_path.parent, "clean", tmp_path.name).finish()
-    assert sum(map(Path.exists, outdated)) == 1  # the empty comparison, which no seed changes
+    assert not any(map(Path.exists, outdated))
     assert "Nothing to be done" in run(tmp_path, "tables")
     assert simulate(tmp_path, seed=1)
 

@@ -20,6 +20,7 @@ from commands import (
     computed,
     own_design,
     run,
+    said_lines,
     simulate,
     start,
     tables,
@@ -34,7 +35,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("étude with spaces")
     write_study(folder, analyses=["densities"])
     output = run(folder, "--cores", "2")
-    assert len(output.splitlines()) < 60
+    assert len(said_lines(output)) < 40
     assert "(100%) done" in output
     return folder
 
@@ -261,14 +262,14 @@ def test_a_write_that_runs_out_of_room_leaves_nothing_partial(tmp_path):
     assert full.returncode
     assert "could not be made" in full.stderr
     assert not list(tmp_path.glob("results/checkpoints/squared_errors/**/*.*"))
-    run(tmp_path)
+    run(tmp_path, "tables")
     assert_as_if_fresh(tmp_path, tmp_path / "fresh", draws=5000, designs=["BCRD"])
 
 
-def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
+def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation"]
     subprocess.run([*pip, "--target", tmp_path / "site", ROOT], check=True)
-    write_study(tmp_path)
+    write_study(tmp_path, designs=["BCRD"])  # which leaves little to compile
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = subprocess.run(
         [*COMMAND, "run", "study.yaml"],
@@ -278,7 +279,8 @@ def test_a_built_wheel_runs_outside_the_checkout(finished, tmp_path):
         text=True,
     )
     assert str(tmp_path / "site/hybrid_design/pipeline/Snakefile") in done.stderr
-    assert tables(tmp_path) == tables(finished)
+    assert done.returncode == 0, done.stderr
+    assert_as_if_fresh(tmp_path, tmp_path / "fresh", designs=["BCRD"])
 
 
 @pytest.mark.parametrize("writable", [True, False])

@@ -31,7 +31,7 @@ def test_a_sweep_equals_its_variants_written_out(tmp_path):
     study = {"covariates": ["wide"], "models": ["all"], "designs": ["BCRD", "strictR"]}
     simulate(tmp_path / "swept", plots=True, define=define, noise_sd=[0.5, 2], **study)
     swept = hd.load("mse", tmp_path / "swept")
-    assert list(swept)[-4:] == ["dimensions", "noise_sd", "keep", "few_allocations"]
+    assert list(swept)[-3:] == ["dimensions", "noise_sd", "keep"]
     assert len(swept) == 2 * 2 * 3
     assert {"keep_a", "keep_b"} < set(hd.load("ratios", tmp_path / "swept"))
     for key in ("dimensions", "noise_sd", "keep"):

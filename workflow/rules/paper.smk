@@ -115,6 +115,7 @@ rule plot_paper_convergence:
         figure=figure("<results>/paper/figure_by_n", subcategory="paper"),
     log:
         "<results>/logs/plot_paper_convergence.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:

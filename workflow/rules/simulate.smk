@@ -123,6 +123,7 @@ rule measure_gain:
         ),
     log:
         "<results>/logs/measure_gain/{study}.{covariates}.{n}.{design}.{block}.log",
+    priority: paper_first
     localrule: BUNDLED
     resources:
         **requests(gain.cost),

@@ -56,6 +56,7 @@ rule tabulate_efficiency:
         table=table("<results>/tables/{study}/{estimator}efficiency"),
     log:
         "<results>/logs/tabulate_efficiency/{estimator}{study}.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:
@@ -78,6 +79,7 @@ rule tabulate_precision:
         table=table("<results>/tables/{study}/precision"),
     log:
         "<results>/logs/tabulate_precision/{study}.log",
+    priority: paper_first
     localrule: True
     params:
         realizations=setting("realizations"),
@@ -103,6 +105,7 @@ rule tabulate_gain:
         table=table("<results>/tables/{study}/gain"),
     log:
         "<results>/logs/tabulate_gain/{study}.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:
@@ -238,6 +241,7 @@ rule tabulate_convergence:
         table=table("<results>/tables/{study}/convergence"),
     log:
         "<results>/logs/tabulate_convergence/{study}.log",
+    priority: paper_first
     resources:
         **requests(reading_cost),
     params:

@@ -2,38 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hybrid_design.analysis.linear import estimate, weights_of
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, ancova, welch
-from hybrid_design.common.arrays import Allocations, Floats, Indices
-from hybrid_design.designs.imbalance import whiten
-
-
-@dataclass
-class Seen:
-    """What an analyst knows of one realization, besides its arms and outcomes."""
-
-    number: int
-    x: Floats
-    names: tuple[str, ...]
-    pairs: Indices | None = None
-
-    @cached_property
-    def basis(self) -> Floats:
-        return whiten(self.x)
-
-    def among(self, is_kept: NDArray[np.bool]) -> "Seen":
-        """Keep only these subjects, who must be equally many in every matched group."""
-        pairs = self.pairs
-        if pairs is not None:
-            places = np.cumsum(is_kept)[pairs[is_kept[pairs]]] - 1
-            pairs = places.reshape(len(pairs), len(places) // (len(pairs) or 1))
-        return Seen(self.number, self.x[is_kept], self.names, pairs)
+from hybrid_design.common.arrays import Allocations, Floats
 
 
 class Outcomes(NamedTuple):

@@ -26,27 +26,6 @@ from hybrid_design.study.building import find_file
 from hybrid_design.study.steps.settings import every_setting
 
 _MARK = "This archive was made by hybrid-design"
-_README = """# A simulation study
-
-{mark} {version}, which is in `{software}/`.
-
-`study.yaml` has every setting. `results/` and `figures/` have what the study gave, and
-`results/paper/paper.tex` is its manuscript.
-{on_data}
-
-To check the files, rebuild the study with Python {python}, and compare the two:
-
-```sh
-sha256sum --check --quiet SHA256SUMS*
-python{python} -m venv .venv
-.venv/bin/pip install --requirement requirements.txt
-export PYTHONPATH="$PWD/{software}"
-.venv/bin/python -m hybrid_design run study.yaml{target}
-.venv/bin/python -m hybrid_design compare . again
-```
-
-The run writes to the folder `again`, and leaves these results as they are.{on_r}
-"""
 
 
 def archive(run: Run, study_file: Path | None, out: Path, with_data: bool) -> str:
@@ -129,7 +108,8 @@ def _readme(run: Run, withheld: Mapping[str, Path]) -> str:
         "The data are not included. Ask the study's authors for the files that `SHA256SUMS.data` "
         "lists, and put them at those paths."
     )
-    return _README.format(
+    template = Path(__file__).with_name("readme.md").read_text("utf-8")
+    return template.format(
         mark=_MARK,
         version=__version__,
         software=SOFTWARE,

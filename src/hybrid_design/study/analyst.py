@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hybrid_design.analysis.estimators import ByModel, Seen
+from hybrid_design.analysis.estimators import ByModel
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.common.messages import about
 from hybrid_design.io import checkpoints
 from hybrid_design.study.data.models import Model

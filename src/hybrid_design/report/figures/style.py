@@ -102,9 +102,17 @@ def label_exponents(axis: Any) -> None:
 
 @contextmanager
 def figure(
-    paths: Iterable[Path], size: tuple[float, float], dpi: int = 140, font: float = 9, **how: Any
+    paths: Iterable[Path],
+    size: tuple[float, float],
+    dpi: int = 140,
+    font: float = 9,
+    title: str = "",
+    **how: Any,
 ) -> Iterator[Any]:
-    """Yield a Matplotlib figure, and save it in each path's format, with no date in the file."""
+    """Yield a Matplotlib figure, and save it in each path's format, with no date in the file.
+
+    ``title`` goes into the file's metadata.
+    """
     import matplotlib as mpl  # here, so that a run with nothing to draw does not wait for it
     import seaborn as sns
     from matplotlib.figure import Figure
@@ -114,7 +122,8 @@ def figure(
         yield made
         sns.despine(made)
         for path in paths:
-            metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+            metadata: dict[str, Any] = {"Title": title} if title else {}
+            metadata |= {"CreationDate": None} if path.suffix == ".pdf" else {}
             with atomic(path) as temporary:
                 made.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)
             made.set_layout_engine("none")  # laid out once is enough

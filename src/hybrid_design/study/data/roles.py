@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import Seen
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.common.arrays import Floats, Indices
 from hybrid_design.common.messages import about, suggest
 from hybrid_design.designs.imbalance import whiten

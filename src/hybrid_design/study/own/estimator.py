@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import ByModel, Estimator, Outcomes, Seen
+from hybrid_design.analysis.estimators import ByModel, Estimator, Outcomes
 from hybrid_design.analysis.randomization import rounding_of
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, t_findings
 from hybrid_design.common.arrays import Allocations, Floats
 from hybrid_design.common.messages import about

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hybrid_design.analysis.estimators import ESTIMATORS, Seen
+from hybrid_design.analysis.estimators import ESTIMATORS
 from hybrid_design.analysis.pilots import other_pilots
 from hybrid_design.analysis.randomization import rounding_of
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.common.arrays import Allocations, Floats, row_slices
 from hybrid_design.common.messages import about
 from hybrid_design.costs import Cost, Size

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid_design.analysis.estimators import ByModel, Estimator, Linear, Outcomes, Seen
+from hybrid_design.analysis.estimators import ByModel, Estimator, Linear, Outcomes
 from hybrid_design.analysis.randomization import rounding_of
+from hybrid_design.analysis.seen import Seen
 from hybrid_design.analysis.trials import Findings, RandomizationTrials
 from hybrid_design.common.arrays import Allocations, Floats, Indices, row_slices
 from hybrid_design.common.messages import about
