@@ -3,7 +3,8 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 # More sample sizes, beside the paper's four: make paper SIZES="50 500"
 comma := ,
-all_sizes = $(sort 32 100 132 200 $(subst $(comma), ,$(SIZES)))
+papers := 32 100 132 200
+all_sizes = $(strip $(papers) $(filter-out $(papers),$(subst $(comma), ,$(SIZES))))
 STUDY = $(ARGS) $(if $(SIZES),--config 'sample_sizes=[$(subst $() ,$(comma),$(all_sizes))]')
 SNAPSHOT := $(filter-out %/long,$(wildcard results/snapshot/*)) figures/snapshot
 

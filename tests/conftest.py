@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from commands import simulate
 from hypothesis import settings
@@ -47,3 +48,22 @@ def other_disk():
         pytest.skip("there is no second file system")
     with tempfile.TemporaryDirectory(dir="/dev/shm") as disk:
         yield Path(disk)
+
+
+@pytest.fixture
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def schools(rng, in_a_folder):
+    """Their own numbers are 1 to 40 in another order, in a column that is not named as an id."""
+    frame = pd.DataFrame({"score": rng.normal(size=40), "schid": rng.permutation(40) + 1})
+    frame.to_csv("schools.csv", index=False)
+    return frame
+
+
+@pytest.fixture
+def people(rng):
+    columns = {"id": range(1, 49), "age": rng.normal(50, 10, 48), "weight": rng.normal(70, 9, 48)}
+    return pd.DataFrame(columns).round(1)

@@ -10,16 +10,10 @@ from commands import command
 import hybrid_design as hd
 from hybrid_design.io.study_file import read_study_file
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def people(rng):
-    columns = {"id": range(1, 49), "age": rng.normal(50, 10, 48), "weight": rng.normal(70, 9, 48)}
-    return pd.DataFrame(columns).round(1)
+pytestmark = [
+    pytest.mark.usefixtures("in_a_folder"),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 
 
 @pytest.fixture

@@ -2,24 +2,12 @@
 
 import stat
 
-import pandas as pd
 import pytest
 from commands import command, run, write_study
 
 from hybrid_design.io.privacy import denied
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def schools(rng):
-    """Their own numbers are 1 to 40 in another order, in a column that is not named as an id."""
-    frame = pd.DataFrame({"score": rng.normal(size=40), "schid": rng.permutation(40) + 1})
-    frame.to_csv("schools.csv", index=False)
-    return frame
+pytestmark = pytest.mark.usefixtures("in_a_folder")
 
 
 def modes(folder, pattern="**/*"):

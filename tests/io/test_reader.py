@@ -107,6 +107,14 @@ def test_western_text_is_read_in_every_encoding(words, encoding, ending):
 def test_a_last_row_settles_the_encoding_of_a_large_file():
     text = "Bern\n" * 50_000 + "Zürich\n"
     assert decode(text.encode(), Path()) == text
+    assert decode(b"id,drink\n1,caf\xe9", Path()).endswith("café")
+
+
+@pytest.mark.parametrize("delimiter", "\t;|")
+def test_commas_in_every_cell_are_not_taken_for_the_delimiter(tmp_path, delimiter):
+    rows = [("name, first", "dose, mg"), *((f"Lee, {k}", f"{100 + k},25") for k in range(8))]
+    table = read(tmp_path, "".join(delimiter.join(row) + "\n" for row in rows))
+    assert table.numbers("dose, mg") == [k + 100.25 for k in range(8)]
 
 
 def test_a_lone_column_is_not_split_at_its_spaces(tmp_path):

@@ -18,16 +18,10 @@ from hybrid_design.report.findings import best as headline
 from hybrid_design.report.layouts import with_error
 from hybrid_design.report.printed import Printed, number
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def people(rng):
-    columns = {"id": range(1, 49), "age": rng.normal(50, 10, 48), "weight": rng.normal(70, 9, 48)}
-    return pd.DataFrame(columns).round(1)
+pytestmark = [
+    pytest.mark.usefixtures("in_a_folder"),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 
 
 def test_unlike_arms_are_said_in_the_table_and_the_first_sentence(tmp_path):

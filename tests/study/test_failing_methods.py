@@ -9,10 +9,7 @@ from steps import Stepped
 
 import hybrid_design as hd
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_a_folder")
 
 
 SHAKY = """

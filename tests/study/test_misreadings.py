@@ -12,10 +12,7 @@ from hybrid_design.api.running import _as_yaml
 from hybrid_design.io.study_file import parse
 from hybrid_design.study.spec.layers import as_typed
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_a_folder")
 
 
 def evaluated(tmp_path, people, formula, **keys):

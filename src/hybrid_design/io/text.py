@@ -29,8 +29,9 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 def decode(data: bytes, path: Path) -> str:
     """Turn a file's bytes into text, from Unicode or else from one of Windows' code pages."""
     data = data.removesuffix(b"\x1a")  # with which Windows' `copy` ends a file
+    sample = data if b"\0" in data else data + b"\n"  # or a last é passes for cut-off UTF-8
     found = chardet.detect(
-        data, include_encodings=_UNICODE, no_match_encoding=None, max_bytes=len(data) or 1
+        sample, include_encodings=_UNICODE, no_match_encoding=None, max_bytes=len(sample)
     )
     with suppress(UnicodeDecodeError):
         if "\0" not in (text := data.decode(found["encoding"] or _code_page(data))):

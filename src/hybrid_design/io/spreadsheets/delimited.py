@@ -3,37 +3,33 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-
-import clevercsv
+from typing import Any
 
 from hybrid_design.io.spreadsheets.cells import Cells, as_cells
 from hybrid_design.io.text import decode
 
-_DELIMITERS = ["\t", ";", "|", ","]
-_SAMPLE = 20_000  # the number of characters from which the delimiter is told
+_DELIMITERS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
 
 
 def read_delimited(data: bytes, path: Path) -> Cells:
     text = decode(data, path)
     if hint := re.match(r'"?sep=(.)"?[;,]*(?=[\r\n])', text):
         delimiter, text = hint[1], text[hint.end() :]
-    elif _is_space_separated(text):
+    elif is_space_separated(text):
         delimiter = " "
     else:
-        dialect = clevercsv.Sniffer().sniff(text[:_SAMPLE], _DELIMITERS)
-        delimiter = (dialect and dialect.delimiter) or ","  # a single column has none
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
     quoted = not re.search(r'(?:^|[\r\n])[^"\r\n]', text)
     records = _records(text, delimiter, path)
     return as_cells(records, path, delimiter=delimiter, quotes_first_cells=quoted)
 
 
-def _is_space_separated(text: str) -> bool:
-    """Whether the text has quoted names as R's ``write.table`` writes them, or rows of words.
-
-    CleverCSV is not offered the space, since it would split a lone column named "Body weight".
-    """
+def is_space_separated(text: str) -> bool:
+    """R's ``write.table``: a first line such as ``"age" "sex"``, or rows of words and no commas."""
     if re.match(r'\s*"[^"\r\n]*"( "[^"\r\n]*")+ *[\r\n]|\s*"[^"\r\n]*"[\r\n]+"[^"\r\n]*" \S', text):
         return True
     if any(delimiter in text for delimiter in _DELIMITERS) or not re.search(r"\d", text):
@@ -42,13 +38,29 @@ def _is_space_separated(text: str) -> bool:
     return len(set(widths[1:])) == 1 and widths[1] > 1 and widths[1] - widths[0] in (0, 1)
 
 
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> Any:
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _fit(text: str, delimiter: str) -> int:
+    """How many of the first rows this delimiter cuts to one width.
+
+    The sniffers of ``csv`` and CleverCSV take the comma in "Smith, J" or "1,5" for the delimiter.
+    """
+    try:
+        widths = Counter(len(row) for row in islice(_reader(text[:200_000], delimiter), 200))
+    except csv.Error:
+        return 0
+    return max((count for width, count in widths.items() if width > 1), default=0)
+
+
 def _records(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     # Spaces after a closing quote would trip the strict reader, which finds unclosed quotes.
     text = re.sub(
         rf'(?<=[^"{re.escape(delimiter)}\s]") +(?=[{re.escape(delimiter)}\r\n]|$)', "", text
     )
-    lines, line = io.StringIO(text, newline=""), 1
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader, line = _reader(text, delimiter, strict=True), 1
     try:
         for row in reader:
             yield line, row
