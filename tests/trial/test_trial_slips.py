@@ -324,6 +324,19 @@ def test_the_page_of_results_has_the_numbers_and_replaces_only_itself(people, ca
     assert "not a page of results" in refusal
 
 
+def test_the_page_says_what_each_outcome_was_adjusted_for(people, capsys, rng):
+    assign(capsys, people, "--draws", 200, "--design", "BCRD")
+    outcomes = people[["id"]].assign(pain=rng.normal(size=60), cured=rng.integers(2, size=60))
+    outcomes.assign(pain=outcomes.pain[3:]).to_csv("y.csv", index=False)
+    arguments = ["analyze", "trial", "y.csv", "--outcome", "pain,cured", "--allow-missing"]
+    command(capsys, *arguments, "--report", "results.html")
+    page = Path("results.html").read_text()
+    assert re.search(
+        r"products \(for pain\), and by least squares[^(]*(?<!products) \(for cured", page
+    )
+    assert "The adjusted risk ratio was" in page
+
+
 def test_too_many_are_refused_before_their_covariates_are_read():
     many = pd.DataFrame({"school": np.arange(100_001) // 2, "age": np.nan})
     with pytest.raises(ValueError, match="subjects is 100,001"):

@@ -193,5 +193,7 @@ def _sort_out_groups(
         chance = ", with chance ½" if problem.is_plain else ""
         if problem.before and problem.size >= SMALL_BATCH:
             chance = ", so the earlier arms' sizes may have decided the arm"
-        notes.append(f"Unpaired{chance}: {listing(units.names(problem.before + problem.rest))}.")
+        notes.append(
+            f"Unpaired{chance}, by id: {listing(units.names(problem.before + problem.rest))}."
+        )
     return groups[is_within], across, notes

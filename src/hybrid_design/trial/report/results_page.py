@@ -83,6 +83,7 @@ def _tables(found: AnalysisResults) -> list[Printed]:
         for name, each in ({title: main} | main.beside).items():
             row = [each.outcome, each.contrast, name, f"{each.subjects:,}"]
             row += [words.estimate_in_words(each), words.interval_in_words(each)]
+            row[-1] += f" ({each.other_interval})" if each.other_interval else ""
             row.append(f"{each.test.p_value:.3g}")
             if main.family:
                 row.append(f"{each.adjusted_p_value:.3g}" if each is main else "")
@@ -96,10 +97,17 @@ def _tables(found: AnalysisResults) -> list[Printed]:
 
 def _on_methods(found: AnalysisResults) -> str:
     first, how = found.estimates[0], "the difference between the arms"
-    if found.adjusted_for:
-        how = f"least squares, adjusted for {joined(found.adjusted_for)}"
-        if plain := [each.outcome for each in found.effects if not each.adjusted_for]:
-            how += f" (but not for the effect on {joined(plain)})"
+    outcomes: dict[str, list[str]] = {}  # by what they are adjusted for
+    for each in found.effects:
+        names = joined(each.adjusted_for) if each.adjusted_for else ""
+        outcomes.setdefault(names and f"least squares, adjusted for {names}", []).append(
+            each.outcome
+        )
+    ways = [
+        (way or how) + f" (for {joined(names)})" * (len(outcomes) > 1)
+        for way, names in outcomes.items()
+    ]
+    how = ", and by ".join(ways)
     how += " within the levels of the other factors" * bool(found.trial.plan.factors)
     side = "two-sided" if found.alternative == "two-sided" else f"one-sided ({found.alternative})"
     has_contrasts, scaled = bool(found.effects[0].contrasts), ""
@@ -123,7 +131,11 @@ def _on_methods(found: AnalysisResults) -> str:
         which = "The intervals"
         if len(inverted) < len(found.estimates):
             which += " that name no method" if has_contrasts else f" for {joined(inverted)}"
-        text += f" {which} contain the effects that this test does not reject."
+        is_constant = all(each.estimand == "a constant effect" for each in found.estimates)
+        text += (
+            f" {which} contain the {'constant ' * is_constant}effects that this test does not "
+            "reject."
+        )
     if has_contrasts:
         text += (
             f" {words.on_contrasts(found)} The test of no difference between any arms is an exact "
@@ -157,6 +169,8 @@ def _on_outcome(effect: Effect, found: AnalysisResults) -> str:
     if lost := [f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]:
         text += f" We left out {joined(lost)} for lack of this outcome"
         text += ", and that loss depended on the arm." if effect.is_loss_uneven else "."
+    if effect.partners and not effect.contrasts:
+        text += f" {words.on_partners(effect, found)}"
     for each in effect.contrasts or [effect]:
         text += " " + " ".join(_on_estimate(each, found))
     return text
@@ -168,7 +182,8 @@ def _on_estimate(effect: Effect, found: AnalysisResults) -> Iterator[str]:
         kind += f" between {joined([arm.label for arm in effect.arms])}"
     yield f"The {kind} was {words.in_short(effect, found)}."
     if effect.risk_ratio:
-        yield f"The risk ratio was {words.ratio_in_words(effect.risk_ratio, found.level)}."
+        ratio = words.ratio_in_words(effect.risk_ratio, found.level)
+        yield f"The {'adjusted ' * words.is_ratio_adjusted(effect)}risk ratio was {ratio}."
     if effect.other_interval and effect.adjusted_for:
         yield "With so few events, the intervals and the ratio are not adjusted."
     if effect.clusters:
@@ -176,7 +191,8 @@ def _on_estimate(effect: Effect, found: AnalysisResults) -> Iterator[str]:
     if effect.unadjusted:
         yield f"Without adjustment, the difference was {words.in_short(effect.unadjusted, found)}."
     if effect.all_available:
-        yield words.on_partners(effect, found)
+        if len(found.trial.plan.ratio) > 2:
+            yield words.on_partners(effect, found)
         yield (
             f"From all {effect.all_available.subjects:,} available subjects, the estimate was "
             f"{words.in_short(effect.all_available, found)}."

@@ -85,7 +85,7 @@ def _effect(effect: Effect, found: AnalysisResults, plots: Mapping[str, str]) ->
         lines += _beside(effect, found)
     elif effect.contrasts:
         p_value = p_in_words(effect, "exact")
-        lines += [*_arms(effect), f"No difference between any arms: p-value {p_value}"]
+        lines += [*_arms(effect), f"Test for any difference between the arms: p-value {p_value}"]
         lines += _beside(effect, found)
         for each in effect.contrasts:
             lines += [f"{each.contrast}:", *(f"  {line}" for line in _estimate(each, found))]
@@ -140,7 +140,8 @@ def _estimate(effect: Effect, found: AnalysisResults) -> list[str]:
         f"{found.level} interval for {effect.estimand}{method}: {interval_in_words(effect)}",
     ]
     if effect.risk_ratio:
-        lines.append(f"Risk ratio: {ratio_in_words(effect.risk_ratio, found.level)}")
+        ratio = ratio_in_words(effect.risk_ratio, found.level)
+        lines.append(f"Risk ratio: {ratio}{', adjusted' * is_ratio_adjusted(effect)}")
     return [*lines, *_beside(effect, found)]
 
 
@@ -167,6 +168,11 @@ def in_short(effect: Effect, found: AnalysisResults) -> str:
     method = f", {effect.other_interval}" if effect.other_interval else ""
     interval = f"{found.level} interval {interval_in_words(effect)}{method}"
     return f"{estimate_in_words(effect)} ({interval}; {p_value})"
+
+
+def is_ratio_adjusted(effect: Effect) -> bool:
+    """With few events, the risk ratio is not adjusted even if the difference is."""
+    return bool(effect.adjusted_for and not effect.other_interval)
 
 
 def on_partners(effect: Effect, found: AnalysisResults) -> str:
