@@ -258,7 +258,7 @@ def test_a_labelled_outcome_is_never_read_as_codes_without_a_word(outcomes, caps
         return command(capsys, "analyze", "trial", "y.sav", "--outcome", "y", **how)
 
     assert "labels 1 as 'Died', 2 as 'Alive'" in analyze_labelled({1: "Died", 2: "Alive"})
-    assert "codes: 1 (No), 2 (Often)" in analyze_labelled({1: "No", 2: "Often"})
+    assert "labels 1 as 'No', 2 as 'Often'" in analyze_labelled({1: "No", 2: "Often"})
     refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Refused"}, succeeds=False)
     assert "count as missing: 9 (Refused)" in refusal
     refusal = analyze_labelled({1: "Yes", 2: "No", 9: "Maybe"}, succeeds=False)

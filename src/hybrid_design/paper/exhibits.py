@@ -19,6 +19,7 @@ class Exhibit(NamedTuple):
     protocol: str
     null_models: tuple[str, ...] = ()  # under which no design is better than another
     has_the_papers_tests: bool = False  # so that its standard errors are like the published ones
+    has_floors: bool = True  # whether every model has an additive noise, and so a noise floor
 
     @property
     def is_new(self) -> bool:
@@ -87,7 +88,9 @@ def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
         study = studies["intro" if kind == "intro" else "main"]
         sizes = (study.settings.realizations, study.settings.draws, study.settings.protocol)
         null = tuple(name for name, model in study.models.items() if model.is_null)
-        found[stem] = Exhibit(stem, kind, covariates, n, *sizes, null, has_the_papers_tests(main))
+        has_floors = all(model.has_noise for model in study.models.values())
+        facts = (null, has_the_papers_tests(main), has_floors)
+        found[stem] = Exhibit(stem, kind, covariates, n, *sizes, *facts)
     return found
 
 

@@ -72,11 +72,11 @@ def printed(exhibit: Exhibit, frame: pd.DataFrame, goals: Goals) -> list[Printed
 def figure_caption(exhibit: Exhibit, labels: Labels) -> str:
     where = covariates_name(labels.covariates[exhibit.covariates])
     if exhibit.kind == "convergence":
+        others = "" if exhibit.has_floors else " A model without a known floor has n × MSE instead."
         return (
-            f"Each design's MSE as a multiple of the noise floor, against n: {where}. A model "
-            f"without a known floor has n × MSE instead. {exhibit.sizes} Both axes are "
-            "logarithmic, and the bars span two Monte Carlo standard errors on each side. Points "
-            "are offset sideways, so that equal ones show."
+            f"Each design's MSE as a multiple of the noise floor, against n: {where}.{others} "
+            f"{exhibit.sizes} Both axes are logarithmic, and the bars span two Monte Carlo "
+            "standard errors on each side. Points are offset sideways, so that equal ones show."
         )
     return (
         f"Densities of the squared error for each model and design: {where}. {exhibit.sizes} A "

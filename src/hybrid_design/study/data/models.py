@@ -66,6 +66,10 @@ class Model(NamedTuple):
         return {*self.formula.variables, *self.noise_sd.variables} <= {"w"}
 
     @property
+    def has_noise(self) -> bool:
+        return repr(self.noise_sd) != repr(Formula("0"))
+
+    @property
     def has_effect(self) -> bool:
         return bool(self.treatment_effect) or self.formula.uses_treatment
 
@@ -105,7 +109,7 @@ class Model(NamedTuple):
         if self.outcome != "continuous":
             return f"{self.outcome}, with mean {self.formula.text}"
         text = f"{self.formula.text}, plus {self.treatment_effect:g} if treated"
-        if repr(self.noise_sd) == repr(Formula("0")):
+        if not self.has_noise:
             return text
         return f"{text}, plus {self.noise.describe()} noise with sd {self.noise_sd.text}"
 
