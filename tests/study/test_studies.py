@@ -56,7 +56,7 @@ def test_examples_run(tmp_path, name, covariates, model, response):
     study = read_study_file(EXAMPLES / f"{name}.yaml") | {"output": str(tmp_path)}
     n, designs = int(study["sample_sizes"][0]), study.get("designs", ["BCRD", "MG"])
     study |= {"sample_sizes": [n], "designs": designs, "realizations": 2, "draws": 400}
-    simulate(tmp_path, **study)
+    simulate(tmp_path, plots=True, **study)
     mse = hd.load("mse", tmp_path)
     assert {name.split("-")[0] for name in mse.model} == set(study["models"])
     assert (mse.mse > 0).all()
