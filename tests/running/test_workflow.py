@@ -193,7 +193,7 @@ def test_ctrl_c_at_start_up_prints_no_traceback(tmp_path, seconds):
     process = subprocess.Popen(
         [*COMMAND, "run"], cwd=tmp_path, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     )
-    assert process.stdout.readline().startswith("Running")
+    assert process.stdout.readline().startswith("This is the paper's study")
     time.sleep(seconds)
     process.send_signal(signal.SIGINT)
     assert "Traceback" not in process.communicate()[0]

@@ -38,9 +38,15 @@ def read_study(given: Namespace) -> "Run":
     os.environ.update(FRUGAL)
     from hybrid_design.running.run import Run
 
-    if given.study is None and Path("study.yaml").exists():
-        print("This is the paper's study. For yours, name study.yaml.", file=sys.stderr)
+    if given.study is None:
+        point_to_own_study()
     return Run.read(given.study, given.config)
+
+
+def point_to_own_study() -> None:
+    """For a command that was given no study file, though there is one in the folder."""
+    if Path("study.yaml").exists():
+        print("This is the paper's study. For yours, name study.yaml.", file=sys.stderr)
 
 
 def keywords(given: Namespace, *apart: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import tempfile
 from argparse import ArgumentParser
 from pathlib import Path
 
-from hybrid_design.cli.flags import NewParser
+from hybrid_design.cli.flags import NewParser, point_to_own_study
 from hybrid_design.io.atomic import check_ours
 from hybrid_design.pipeline_files import FRUGAL, check_platform, name_study_file, pipeline_folder
 
@@ -39,8 +39,8 @@ def become_snakemake(arguments: list[str]) -> None:
     if (found := _study_place(arguments)) is not None:
         study = Path(arguments.pop(found))
         read_study_file(study)
-    elif Path("study.yaml").exists() and not any(a.startswith("--configfile") for a in arguments):
-        print("Running the paper's study. For yours: hybrid-design run study.yaml", flush=True)
+    elif not any(each.startswith("--configfile") for each in arguments):
+        point_to_own_study()
     name_study_file(study)
     config, arguments = _config_apart(arguments)
     arguments = _with_our_profiles(_made_safe(arguments), pipeline)

@@ -8,6 +8,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from filelock import BaseFileLock
+
 from hybrid_design.common.messages import listing
 from hybrid_design.io import checkpoints
 from hybrid_design.io.manifest import Entry, Manifest
@@ -32,6 +34,7 @@ class Folder:
         if self.store.place.is_file():
             raise ValueError(f"store: {self.store.place} is a file, and must be a folder")
         self._warn, self._removing = warn, threading.Lock()
+        self.lock: BaseFileLock | None = None
 
     @property
     def way_to_store(self) -> str:
@@ -44,9 +47,10 @@ class Folder:
         return os.path.relpath(place.resolve(), self.results.resolve())
 
     def open(self) -> None:
-        """Hold the folder until this process ends, however it ends."""
+        """Hold the folder until its ``lock`` is released or this process ends, however it ends."""
         self.manifest.folder.mkdir(parents=True, exist_ok=True)
-        if not locking.hold(self.manifest.folder / "lock", self.results.parent.resolve()):
+        self.lock = locking.hold(self.manifest.folder / "lock", self.results.parent.resolve())
+        if not self.lock.is_locked:
             self._warn(
                 f"The file system of {self.results} has no locks, so a second run there would go "
                 "unnoticed, and mix its results with these. Start only one at a time."

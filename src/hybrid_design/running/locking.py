@@ -1,52 +1,52 @@
 """Keep runs from getting in each other's way."""
 
-import fcntl
 import os
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+from filelock import BaseFileLock, FileLock, Timeout, lock_descriptor
 
 OWNER = ".output-folder"  # in a folder that results/checkpoints links to
-_HELD: list[int] = []
 
 
-def hold(file: Path, folder: Path) -> bool:
-    """Lock the file until this process ends. Return False if the file system has no locks."""
-    descriptor = os.open(file, os.O_CREAT | os.O_RDWR, 0o666)
+def _locked(file: Path, **how: Any) -> BaseFileLock:
+    """Take the system's lock, which ends with this process. A forked worker does not keep it.
+
+    If the file system has no locks, the lock's ``is_locked`` is False.
+    """
+    lock = FileLock(file, thread_local=False, fallback_to_soft=False, poll_interval=0.005, **how)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        holder = os.read(descriptor, 200).decode(errors="replace")
-        os.close(descriptor)
-        if isinstance(error, BlockingIOError | PermissionError):
-            raise ValueError(
-                f"Another run is already working in {folder}{f', as {holder}' if holder else ''}. "
-                "Wait for it, or give this study another output folder."
-            ) from None
-        return False  # file systems have many codes for "not supported", such as 524
-    _HELD.append(descriptor)
-    with suppress(OSError):  # on a full disk, which `clean` must still be able to free
-        os.ftruncate(descriptor, 0)
-        os.write(descriptor, f"process {os.getpid()} on {platform.node()}".encode())
-    return True
+        lock.acquire()
+    except OSError as error:  # file systems have many codes for "not supported", such as 524
+        if isinstance(error, Timeout) or error.filename:
+            raise
+    return lock
 
 
-def let_go() -> None:
-    """Release every folder's lock. A forked worker does so too, since it may outlive its run."""
-    while _HELD:
-        os.close(_HELD.pop())
+def hold(file: Path, folder: Path) -> BaseFileLock:
+    """Lock an output folder's file, and write into it who has done so."""
 
+    def sign(descriptor: int) -> None:
+        with suppress(OSError):  # on a full disk, which `clean` must still be able to free
+            os.write(descriptor, f"process {os.getpid()} on {platform.node()}".encode())
 
-os.register_at_fork(after_in_child=let_go)
+    try:
+        return _locked(file, blocking=False, on_acquired=sign)
+    except Timeout:
+        holder = file.read_text(errors="replace")
+        raise ValueError(
+            f"Another run is already working in {folder}{f', as {holder}' if holder else ''}. "
+            "Wait for it, or give this study another output folder."
+        ) from None
 
 
 def holder_of(file: Path) -> str | None:
     """The process that holds the lock, if any does."""
-    with suppress(OSError), file.open("rb") as opened:
-        try:
-            fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
+    with suppress(OSError), file.open("r+b") as opened:  # NFS locks only a file open for writing
+        if not lock_descriptor(opened.fileno(), blocking=False):
             return opened.read(200).decode(errors="replace")
     return None
 
@@ -54,10 +54,11 @@ def holder_of(file: Path) -> str | None:
 @contextmanager
 def taking_turns(file: Path) -> Iterator[None]:
     """Wait for the lock on a file, where the file system has locks."""
-    with file.open("a") as opened:
-        with suppress(OSError):
-            fcntl.flock(opened, fcntl.LOCK_EX)
+    lock = _locked(file)
+    try:
         yield
+    finally:
+        lock.release()
 
 
 def claim_checkpoints(results: Path) -> None:

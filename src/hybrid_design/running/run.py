@@ -242,7 +242,8 @@ class Run:
             try:
                 self._prepare(outputs - self.plan.current, [], disk or 0)
             finally:
-                locking.let_go()
+                if self.folder.lock:
+                    self.folder.lock.release()
                 self.at_hand = AtHand(self.plan, self.folder.store)  # less any damaged results
 
     def _prepare_for_scheduled(self) -> None:

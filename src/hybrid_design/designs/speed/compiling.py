@@ -69,18 +69,16 @@ def compiled(function: F, variant: str = "") -> F:
 
 def _load(function: Callable[..., Any], variant: str, arguments: tuple[Any, ...]) -> Any:
     import numba
+    from filelock import FileLock
 
     check_compiler()
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = name = f"{function.__name__}_{variant}{_fingerprint()}"
     jitted = numba.njit(nogil=True, error_model="numpy")(copy)
     # A cache that cannot be placed, locked or saved costs time, and is no reason to fail.
-    with suppress(RuntimeError, OSError, ImportError):
+    with suppress(RuntimeError, OSError):
         jitted.enable_caching()  # in the first of Numba's folders that is writable
-        import fcntl
-
-        with Path(jitted.stats.cache_path, f"{name}.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with FileLock(Path(jitted.stats.cache_path, f"{name}.lock"), fallback_to_soft=False):
             jitted.compile(tuple(map(numba.typeof, arguments)))
     return jitted
 
