@@ -125,6 +125,24 @@ def simulate(folder, *, plots=False, **settings):
     return computed(folder, action)
 
 
+def _keys(folder, versions):
+    from hybrid_design.provenance import sources
+    from hybrid_design.running.run import Run
+
+    os.chdir(folder)
+    sources.libraries_in.cache_clear()
+    with mock.patch.object(sources, "_version_of", lambda name: versions.get(name, "1")):
+        planned = Run.read(Path("study.yaml")).whole_study
+    return {each.job.outputs[0].as_posix(): each.key for each in planned}
+
+
+def keys(folder, versions=(), **settings):
+    """Each job's key by its first output, with these libraries' versions. No job is run."""
+    write_study(folder, **settings)
+    with mock.patch.dict(os.environ, search_path(ROOT / "tests")), _FORKS.Pool(1) as pool:
+        return pool.apply(_keys, (folder, dict(versions)))
+
+
 class Project:
     """A copy of the code and the rules, to edit as a user who extends them would."""
 

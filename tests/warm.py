@@ -18,13 +18,20 @@ from steps import Stepped
 from threadpoolctl import threadpool_limits
 
 import hybrid_design
+from hybrid_design.io.study_file import read_study_file
+from hybrid_design.pipeline_files import pipeline_folder
 from hybrid_design.provenance import sources
 from hybrid_design.report.figures import style
 
 threadpool_limits(1)
 pa.set_cpu_count(1)
 for module in pkgutil.walk_packages(hybrid_design.__path__, "hybrid_design."):
-    sources.files_behind(Path(import_module(module.name).__file__), sources.PACKAGE.parent)
+    file = Path(import_module(module.name).__file__)
+    sources.files_behind(file, sources.PACKAGE.parent)
+    sources.hash_code(file), sources.libraries_in(file)
+read_study_file(pipeline_folder() / "config.yaml")
+# Embedding a TrueType font is half of a figure's time. Tests that start an interpreter still do it.
+style._RC["pdf.fonttype"] = 3
 snakemake.cli.get_argument_parser()  # which imports its plugins
 with tempfile.TemporaryDirectory() as folder:
     Stepped(Path(folder), analyses=["power"]).results_tables().power()

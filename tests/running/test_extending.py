@@ -177,6 +177,9 @@ TRACING = """
 import json
 from hybrid_design.provenance import sources
 from hybrid_design.running.pool import Pool
+from matplotlib.figure import Figure
+
+Figure.savefig = lambda figure, path, **_: path.touch()  # which is slow, and is not our code
 
 def behind(function):
     return sources.files_behind(Path(sys.modules[function.__module__].__file__), Path())

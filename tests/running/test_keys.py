@@ -8,7 +8,7 @@ from importlib.metadata import version
 from importlib.util import spec_from_file_location
 
 import pytest
-from commands import COMMAND, computed, own_design, run, search_path, simulate, write_study
+from commands import COMMAND, computed, keys, own_design, run, search_path, simulate, write_study
 from steps import studies_for
 
 import hybrid_design as hd
@@ -185,29 +185,57 @@ def test_a_functions_own_scratch_files_do_not_count(tmp_path):
     assert "Nothing to be done" in run(tmp_path, "tables")
 
 
-@pytest.mark.parametrize(("library", "rules"), [("numpy", 3), ("matplotlib", 1)])
-def test_an_upgrade_repeats_the_steps_that_use_the_library(done, tmp_path, library, rules):
+@pytest.fixture(scope="module")
+def usual_keys(tmp_path_factory):
+    return keys(tmp_path_factory.mktemp("keys"))
+
+
+DRAWN = {"realizations", "pairs", "allocations"}
+ERRORS = {"squared_errors", "exact_errors"}
+
+
+@pytest.mark.parametrize(
+    ("change", "steps", "part"),
+    [
+        ({"seed": 1}, DRAWN | ERRORS, ""),
+        ({"draws": 10}, {"allocations"} | ERRORS, ""),
+        ({"noise_sd": 2}, ERRORS, ""),
+        ({"treatment_effect": 2}, ERRORS, ""),
+        ({"models": ["L", "Z", "LNL"]}, ERRORS, ""),
+        ({"define": {"models": {"LNL": "x1"}}}, ERRORS, ""),
+        ({"sample_sizes": [16, 12]}, DRAWN | ERRORS, "n=16"),
+        ({"designs": ["G", "MG", "R", "BCRD"]}, {"allocations"} | ERRORS, "design=G"),
+        ({"realizations": 6}, DRAWN | ERRORS, "000004-000005"),
+        ({"estimators": ["difference", "adjusted"]}, {"adjusted_squared_errors"}, ""),
+        ({"define": {"models": {"LNL": "3*x1+3*x2+x1**2+x2**2+(x1*x2)"}}}, set(), ""),
+        ({"designs": ["MG", "BCRD", "R"], "target_mcse": 0.1}, set(), ""),
+        ({"versions": {"numpy": "99"}}, DRAWN | ERRORS, ""),
+        ({"versions": {"matplotlib": "99"}}, set(), ""),
+    ],
+)
+def test_a_change_is_noticed_by_the_steps_that_it_affects(
+    usual_keys, tmp_path, change, steps, part
+):
+    found = {path: key for path, key in keys(tmp_path, **change).items() if "checkpoints" in path}
+    new = {path for path, key in found.items() if usual_keys.get(path) != key}
+    assert new == {path for path in found if path.split("/")[2] in steps and part in path}
+    assert {path.split("/")[2] for path in new} == steps
+
+
+def test_an_upgrade_of_matplotlib_redraws_the_figures_alone(done, tmp_path):
     figure = "figures/main/mse_by_n_uniform.png"
     run(done, figure)
-    (record := tmp_path / f"site/{library}-99.dist-info/METADATA").parent.mkdir(parents=True)
-    record.write_text(f"Name: {library}\nVersion: 99\n")
-    printed = []
+    (record := tmp_path / "site/matplotlib-99.dist-info/METADATA").parent.mkdir(parents=True)
+    record.write_text("Name: matplotlib\nVersion: 99\n")
+    command = [*COMMAND, "run", "study.yaml", figure]
+    environment, printed = os.environ | search_path(tmp_path / "site"), []
 
     def upgraded():
-        command, environment = (
-            [*COMMAND, "run", "study.yaml", figure],
-            os.environ | search_path(tmp_path / "site"),
-        )
-        printed.append(
-            subprocess.run(
-                command, cwd=done, env=environment, capture_output=True, text=True
-            ).stderr
-        )
+        ended = subprocess.run(command, cwd=done, env=environment, capture_output=True, text=True)
+        printed.append(ended.stderr)
 
-    jobs = {job[0] for job in computed(done, upgraded)}
-    assert jobs >= set(["plot_mse", "draw_realizations", "draw_allocations"][:rules])
-    assert library == "numpy" or jobs == {"plot_mse"}
-    assert f"{library} changed from {version(library)} to 99" in printed[0]
+    assert {job[0] for job in computed(done, upgraded)} == {"plot_mse"}
+    assert f"matplotlib changed from {version('matplotlib')} to 99" in printed[0]
 
 
 @pytest.mark.parametrize(

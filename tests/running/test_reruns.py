@@ -29,33 +29,23 @@ def simulated(jobs, key):
     return {job[PARTS[key]] for job in jobs if "-" in job[-1]}
 
 
-@pytest.mark.parametrize(
-    ("change", "key", "expected"),
-    [
-        ({"sample_sizes": [16, 12]}, "n", {"16"}),
-        ({"designs": ["G", "MG", "R", "BCRD"]}, "design", {"G"}),
-        ({"realizations": 6}, "block", {"000004-000005"}),
-        ({"models": ["L", "Z", "LNL"]}, "rule", {"compute_squared_errors", "measure_gain"}),
-        ({"estimators": ["difference", "adjusted"]}, "study", {"adjusted_main"}),
-        ({"define": {"models": {"LNL": "3*x1+3*x2+x1**2+x2**2+(x1*x2)"}}}, "rule", set()),
-    ],
-)
-def test_an_addition_runs_only_itself_and_keeps_earlier_bits(done, change, key, expected):
+def test_additions_run_only_themselves_and_keep_earlier_bits(done):
     before = hd.load("squared_errors", done)
-    assert simulated(simulate(done, **change), key) == expected
+    more = {"sample_sizes": [16, 12], "designs": ["G", "MG", "R", "BCRD"], "realizations": 6}
+    jobs = simulate(done, models=["L", "Z", "LNL"], **more)
+    earlier = {job for job in jobs if not {"16", "G", "000004-000005"}.intersection(job)}
+    assert simulated(earlier, "rule") == {"compute_squared_errors", "measure_gain"}
     assert len(before.merge(hd.load("squared_errors", done))) == len(before)
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        {"draws": 10},
         {"protocol": "script"},
         {"block_size": 3},
         {"realizations": 2},
         {"designs": ["MG", "BCRD", "R"]},
         {"designs": ["R"], "sample_sizes": [8]},
-        {"define": {"models": {"LNL": "x1"}}},
     ],
 )
 def test_a_changed_study_equals_a_fresh_one(done, tmp_path, change):
