@@ -56,7 +56,8 @@ def everyday() -> None:
 
 def _disk(what: str, *folders: str) -> None:
     """As du counts it, so that a file with two links counts once."""
-    sizes = [subprocess.check_output(["du", "-sck", "results", "figures"], cwd=f) for f in folders]
+    outputs = [[*Path(f).glob("results"), *Path(f).glob("figures")] for f in folders]
+    sizes = [subprocess.check_output(["du", "-sck", *paths]) for paths in outputs]
     ours, theirs = (int(size.split()[-2]) / 1000 for size in sizes)
     report(f"{what}: disk", f"{ours:.0f} MB against {theirs:.0f} MB", ours / theirs, at_most=1.1)
 
