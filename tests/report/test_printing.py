@@ -17,6 +17,7 @@ from hybrid_design.report import latex
 from hybrid_design.report.findings import best as headline
 from hybrid_design.report.layouts import with_error
 from hybrid_design.report.printed import Printed, number
+from hybrid_design.report.tables import ols
 
 pytestmark = [
     pytest.mark.usefixtures("in_a_folder"),
@@ -53,6 +54,12 @@ def test_rounding_error_is_printed_as_zero(people):
     y[trial.pairs] = (np.linspace(-1, 1, 24) / 3)[:, None]
     assert "Estimate: 0 (" in str(trial.analyze(y, adjusted=False))
     assert "mean 0, sd" in str(trial.analyze(y))
+
+
+def test_a_clustered_error_is_not_printed_as_zero():
+    row = {"term": "(Intercept)", "estimate": 0.002, "std_error": 0.001, "t_value": 2}
+    row |= {"p_value": 0.04, "clustered_std_error": 0.000043, "clustered_p_value": 0}
+    assert ols.regression(pd.DataFrame([row]), "").rows[0][1:3] == ["0.002000", "0.000043"]
 
 
 def test_every_letter_compiles_in_a_caption_and_a_cell():

@@ -54,7 +54,8 @@ def _form_for(frame: pd.DataFrame) -> str:
     largest, least_error = frame.estimate.abs().max(), frame.std_error.min()
     if not 1e-3 <= largest < 1e6 or least_error < 5e-6 or least_error > 1:
         return ".3e"
-    return ".6f" if least_error <= 5e-4 else ".4f"
+    would_show_zero = frame.clustered_std_error.min() < 5e-5 and "estimate_published" not in frame
+    return ".6f" if least_error <= 5e-4 or would_show_zero else ".4f"
 
 
 TABLE = Table(
