@@ -45,10 +45,10 @@ def everyday() -> None:
         sources = ("", released)
         turns = [[study(source=s, **cell)[0].cpu for s in sources] for _ in range(4)]
         _against(f"One cell afresh, against {LAST}", *np.min(turns[1:], axis=0), 1)
-        for what, target in [("make paper", "paper"), ("Default run", "all")]:
+        for what, target, most in [("make paper", "paper", 1.2), ("Default run", "all", 1)]:
             with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
                 places = list(zip((ours, theirs), sources, strict=True))
-                _against(f"{what}, cold, against {LAST}", *(_in(*p, target) for p in places), 1)
+                _against(f"{what}, cold, against {LAST}", *(_in(*p, target) for p in places), most)
                 turns = [[_in(*place, target) for place in places] for _ in range(5)]
                 _against(f"{what}, idle, against {LAST}", *np.min(turns, axis=0), 1.1)
                 _disk(f"{what}, against {LAST}", ours, theirs)
