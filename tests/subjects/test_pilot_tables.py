@@ -163,9 +163,11 @@ def test_a_pilots_event_is_named_as_the_message_says(people):
 def test_a_pilot_says_what_its_columns_became(people, rng):
     more = {"Trt": [0, 1] * 24, "pain_6m": rng.random(48), "y": rng.random(48)}
     more |= {"area": ["North", "North.", "South"] * 16, "blood_group": ["A+", "A-"] * 24}
+    more |= {"sex": ["F", "M", "\N{FULLWIDTH LATIN CAPITAL LETTER M}"] * 16}
     notes = "\n".join(pilot(people.assign(**more), outcome="y").notes)
     assert "The covariates are age: number; weight: number; Trt: number" in notes
     assert "'north' and 'north.' are different levels" in notes
+    assert "'m' and '\N{FULLWIDTH LATIN SMALL LETTER M}' are different levels" in notes
     assert "Trt looks like the pilot's own arm" in notes
     assert "pain_6m looks like an outcome" in notes
     assert notes.count("looks like") == 2

@@ -337,6 +337,28 @@ def test_the_page_says_what_each_outcome_was_adjusted_for(people, capsys, rng):
     assert "The adjusted risk ratio was" in page
 
 
+@pytest.mark.parametrize(
+    ("values", "options", "sentence"),
+    [
+        (["Alive", "Dead"], ["--event", "dead"], "the events (status = Dead) were 30 of 30"),
+        ([1, 2], [], "the events (status = 2) were 30 of 30"),
+        ([0, 1], [], "the events were 30 of 30"),
+    ],
+)
+def test_the_paragraph_names_the_event_and_gives_the_least_p_as_a_bound(
+    people, capsys, values, options, sentence
+):
+    assign(capsys, people, "--draws", 200, "--design", "BCRD")
+    status = np.array(values)[hd.load_trial("trial").allocation]
+    people[["id"]].assign(status=status).to_csv("y.csv", index=False)
+    arguments = ["analyze", "trial", "y.csv", "--outcome", "status", *options]
+    command(capsys, *arguments, "--report", "results.html")
+    paragraph = Path("results.html").read_text().split('id="results"')[1]
+    assert sentence in paragraph
+    assert "p ≤ 0.005)" in paragraph
+    assert "p = " not in paragraph
+
+
 def test_too_many_are_refused_before_their_covariates_are_read():
     many = pd.DataFrame({"school": np.arange(100_001) // 2, "age": np.nan})
     with pytest.raises(ValueError, match="subjects is 100,001"):

@@ -40,7 +40,7 @@ class Measure(NamedTuple):
     is_coded: NDArray[np.bool]  # which rows have one of the user's codes for a missing value
     notes: list[str]
     warnings: list[str]
-    has_event: bool = False  # whether the user's word for the event was used
+    event: str = ""  # the values that count as the event, if the user named it
 
 
 def read_measures(
@@ -48,7 +48,7 @@ def read_measures(
 ) -> dict[str, Measure]:
     """Read the outcomes, given the user's words for the ``event`` and for a ``missing`` value."""
     measures = {name: _measure(table, name, event, missing, len(names) == 1) for name in names}
-    if event is not None and not any(each.has_event for each in measures.values()):
+    if event is not None and not any(each.event for each in measures.values()):
         raise ValueError(
             f"{option('--event')} names {event!r}, which is not among the values of a yes/no "
             f"outcome in {listing(names)}"
@@ -72,7 +72,7 @@ def _measure(table: UserTable, name: str, event: Any, missing: Any, is_only: boo
         notes.append(f"In {name}, the event is {yes}" + (f", and not {no}." if no else "."))
         unseen = [word for word in _listed(event, cells) if not _matches(table, name, word).any()]
         warnings = [f"{name} is never {word!r}; check its spelling." for word in unseen * is_only]
-        return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, warnings, True)
+        return Measure(np.where(is_blank, np.nan, is_event), is_coded, notes, warnings, yes)
     if event is not None and is_only:
         raise ValueError(
             f"{option('--event')} names {event!r}, which is not among the values of {name}: "

@@ -202,10 +202,11 @@ def merged_by_case(given: pd.Series, tidy: pd.Series) -> str:
 
 
 def nearly_equal_levels(tidy: pd.Series) -> str:
-    """Say which levels differ only in punctuation, as "St. Mary" and "St Mary" do."""
+    """Say which levels differ only in punctuation or in their letters' forms, such as width."""
     alike: dict[str, list[str]] = {}
     for level in sorted(tidy.dropna().unique()):
-        bare = re.sub(r"(?<=[^\W\d])[-_. ']+(?=\w)", "", level).strip(" .,;:!?*'\"`_")
+        plain = unicodedata.normalize("NFKC", level)
+        bare = re.sub(r"(?<=[^\W\d])[-_. ']+(?=\w)", "", plain).strip(" .,;:!?*'\"`_")
         alike.setdefault(bare, []).append(repr(level))
     found = [f"{joined(each)} are different levels" for each in alike.values() if len(each) > 1]
     return "; ".join(found[:3])

@@ -244,7 +244,8 @@ class _Outcomes:
             effect = overall_effect(name, y[name].to_numpy(), code, sample)
         else:
             effect = effect_on(name, y[name].to_numpy(), code, sample, question)
-        return replace(effect, adjusted_for=adjusted_for), sample
+        event = self.measures[name].event or ("" if code in (None, 1) else f"{code:g}")
+        return replace(effect, adjusted_for=adjusted_for, event=event), sample
 
     def _effect(self, names: list[str], compared: Compared) -> tuple[Effect, Sample]:
         """Run the main analysis, the unadjusted one, and the one of all available subjects."""

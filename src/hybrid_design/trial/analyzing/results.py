@@ -63,6 +63,7 @@ class Effect:
     blank_rows: int = 0  # the rows without an outcome, if rows are joined by cluster
     notes: list[str] = field(default_factory=list)
     events: list[Events] | None = None  # by arm, for a yes/no outcome
+    event: str = ""  # the values that count as the event, unless that is 1 or yes
     risk_ratio: RiskRatio | None = None
     other_interval: str | None = None  # the interval's method, if it does not invert the test
     is_loss_uneven: bool = False  # whether being missing depends on the arm
@@ -112,6 +113,11 @@ class Effect:
     @property
     def allocations(self) -> int:
         return len(self.test.null_distribution) + 1
+
+    @property
+    def is_p_a_bound(self) -> bool:
+        """Whether no other allocation is as extreme, so that a larger set could give a lower p."""
+        return self.test.p_value <= 1 / self.allocations
 
     @property
     def contrast(self) -> str:

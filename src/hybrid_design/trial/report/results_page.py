@@ -159,7 +159,8 @@ def _on_outcome(effect: Effect, found: AnalysisResults) -> str:
     arms = [
         f"{text} in {arm.label}" for text, arm in zip(_by_arm(effect), effect.arms, strict=True)
     ]
-    what = "events were" if effect.events else "mean was"
+    events = f"events ({effect.outcome} = {effect.event})" if effect.event else "events"
+    what = f"{events} were" if effect.events else "mean was"
     overall = f" (for any difference, {words.in_short(effect, found)})" if effect.contrasts else ""
     text = f"For {effect.outcome}, the {what} {joined(arms)}{overall}."
     counts = {

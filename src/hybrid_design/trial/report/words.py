@@ -162,7 +162,7 @@ def p_in_words(effect: Effect, test: str = "") -> str:
 
 def in_short(effect: Effect, found: AnalysisResults) -> str:
     """Return "1.1 (95% interval 0.8 to 1.4; p = 0.01)", or only p for a test with no estimate."""
-    p_value = f"p = {p_in_words(effect)}"
+    p_value = f"p {'≤' if effect.is_p_a_bound else '='} {p_in_words(effect)}"
     if effect.is_own_statistic or len(effect.arms) > 2:
         return p_value
     method = f", {effect.other_interval}" if effect.other_interval else ""
