@@ -98,7 +98,10 @@ def test_a_study_that_could_not_run_elsewhere_is_not_archived(tmp_path):
 
 def test_archive_refuses_outdated_results_and_a_file_of_the_users(study, tmp_path):
     other = Started(study, "archive", "study.yaml", "--out", "new.zip", "--config", "seed=1")
-    assert "no finished results for these settings" in other.finish(succeeds=False)
+    assert "Its last run had seed=2020. Give archive" in other.finish(succeeds=False)
+    assert "is a folder" in Started(study, "archive", "study.yaml", "--out", "out").finish(
+        succeeds=False
+    )
     shutil.make_archive(tmp_path / "mine", "zip", study / "code")
     before = (tmp_path / "mine.zip").read_bytes()
     said = Started(study, "archive", "study.yaml", "--out", tmp_path / "mine.zip").finish(
@@ -107,6 +110,22 @@ def test_archive_refuses_outdated_results_and_a_file_of_the_users(study, tmp_pat
     assert "is not an archive of ours" in said
     assert (tmp_path / "mine.zip").read_bytes() == before
     assert "Use: hybrid-design archive" in run(study, "--archive", "a.tar.gz", succeeds=False)
+
+
+def test_archive_refuses_edited_or_deleted_results_until_a_run_restores_them(study, tmp_path):
+    folder = shutil.copytree(study, tmp_path / "study")
+    manuscript = folder / "out/results/paper/paper.tex"
+    written = manuscript.read_text()
+    manuscript.write_text(written.replace(r"\author{}", r"\author{Us}"))
+    (folder / "out/results/tables/main/mse.md").unlink()
+    said = Started(folder, "archive", "study.yaml", "--out", "new.zip").finish(succeeds=False)
+    assert "deleted: results/paper/paper.tex, results/tables/main/mse.md. Run" in said
+    assert not (folder / "new.zip").exists()
+    run(folder, "paper", "--cores", "1")
+    Started(folder, "archive", "study.yaml", "--out", "new.zip").finish()
+    with zipfile.ZipFile(folder / "new.zip") as packed:
+        assert packed.read("results/paper/paper.tex").decode() == written
+        assert "results/tables/main/mse.md" in packed.namelist()
 
 
 def test_compare_names_the_settings_and_gives_differences_in_standard_errors(

@@ -14,6 +14,8 @@ def check_ours(path: Path, what: str, mark: bytes) -> None:
     """Refuse a path that the user chose, unless it is free or its file has the pattern ``mark``."""
     if not os.path.lexists(path):
         return
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Name a file for {what}.")
     contents = path.read_bytes()
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:

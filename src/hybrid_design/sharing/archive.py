@@ -20,6 +20,7 @@ from hybrid_design.io.atomic import atomic, check_ours
 from hybrid_design.io.study_file import Dumper
 from hybrid_design.running.run import Run
 from hybrid_design.sharing import contents
+from hybrid_design.sharing.compare import last_settings
 from hybrid_design.sharing.contents import SOFTWARE
 from hybrid_design.sharing.rehearsal import simulation_keys
 from hybrid_design.study.building import find_file
@@ -31,12 +32,7 @@ _MARK = "This archive was made by hybrid-design"
 def archive(run: Run, study_file: Path | None, out: Path, with_data: bool) -> str:
     """Write the archive, once a copy of it is known to work. Return what to tell the user."""
     check_ours(out, "an archive", _MARK.encode())
-    if run.folder.results / "paper" / "paper.tex" not in run.plan.current:
-        raise ValueError(
-            f"{run.folder.results.parent.resolve()} has no finished results for these settings, "
-            "code and data. Run the study again. If its run had a --config, give archive the same "
-            "one."
-        )
+    _check_results(run)
     folders = [study_file.parent, Path()] if study_file else [Path()]
     code, data = contents.users_files(run, folders[0].resolve())
     withheld = {} if with_data else data
@@ -71,6 +67,31 @@ def archive(run: Run, study_file: Path | None, out: Path, with_data: bool) -> st
     elif data:
         lines.append(f"It has your data: {listing(data, 20)}.")
     return "\n".join(lines)
+
+
+def _check_results(run: Run) -> None:
+    """Refuse results that are outdated, or that are no longer all as the run wrote them."""
+    plan, results = run.plan, run.folder.results
+    if not plan.holds(results / "paper" / "paper.tex"):
+        advice = "Run the study again."
+        if last := last_settings(results, run.studies["main"]):
+            advice = f"Its last run had {listing(last, 5)}. Give archive the same, with --config."
+        raise ValueError(
+            f"{results.parent.resolve()} has no finished results for these settings, code and "
+            f"data. {advice}"
+        )
+    wanted = {path for each in run.whole_study for path in each.job.outputs}
+    altered = [
+        path.relative_to(results.parent)
+        for path in sorted(plan.written.keys() - plan.current)
+        if plan.holds(path) and path.suffix != ".parquet" and (path in wanted or path.exists())
+    ]
+    if altered:
+        raise ValueError(
+            "an archive has only what its commands rebuild, and these files were edited or "
+            f"deleted: {listing(altered)}. Run the study again, which restores them and keeps any "
+            "edited copy beside its original."
+        )
 
 
 def _bytes_of(member: Path | bytes) -> bytes:

@@ -14,7 +14,8 @@ import pandas as pd
 from hybrid_design.common.messages import counted, listing
 from hybrid_design.io.manifest import Manifest
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.study.steps.settings import FORMAT_VERSION
+from hybrid_design.study.steps.settings import FORMAT_VERSION, record_of
+from hybrid_design.study.study import Study
 
 _RECORD = "settings.json"
 _TABLE = re.compile(r"tables/[^/]+/\w+\.csv")
@@ -115,6 +116,15 @@ def _on_settings(files: dict[Path, dict[str, bytes]]) -> Iterator[str]:
             )
         elif part == "settings":
             yield "The settings are the same."
+
+
+def last_settings(results: Path, study: Study) -> list[str]:
+    """The settings of a folder's last run that are not this study's, such as "seed=7"."""
+    if not (results / _RECORD).is_file():
+        return []
+    last = json.loads((results / _RECORD).read_bytes())["settings"]
+    now = dict(_flattened(record_of(study, [], {})["settings"]))
+    return [f"{name}={value}" for name, value in _flattened(last) if now.get(name) != value]
 
 
 def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
