@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from steps import Stepped, studies_for
 
 import hybrid_design as hd
-from hybrid_design.analysis.convergence import crossover_table, excess_slope, wins
+from hybrid_design.analysis.convergence import crossover_table, excess_slope, over_the_floor, wins
 from hybrid_design.paper import theory
+from hybrid_design.paper.exhibits import exhibits
 from hybrid_design.paper.grid import DESIGNS
 from hybrid_design.report import latex
 from hybrid_design.report.findings import across_n as words
@@ -91,7 +92,35 @@ def exact_errors(mse, mcse=0.001):
 def test_a_wide_gap_in_the_exact_errors_is_a_win_though_noise_hides_it(mse, mcse, is_won):
     pair = {"covariates": "x", "n": 10, "model": "L", "design_a": "A", "design_b": "B"}
     ratios = pd.DataFrame([pair | {"ratio": 0.5, "p_value": 0.2}])
-    assert list(wins(ratios, exact_errors([mse, 1], mcse), 0.05, 10).b_wins) == [is_won, False]
+    gain = exact_errors([mse, 1], mcse)
+    for floor, has_pilot in ((1, False), (0, False), (np.nan, False), (1, True)):
+        found = wins(ratios, gain.assign(floor=floor), 0.05, 10, has_pilot)
+        assert list(found.b_wins) == [is_won, False]
+    assert not wins(ratios, gain.assign(floor=0), 0.05, 10, has_pilot=True).b_wins.any()
+
+
+@pytest.mark.parametrize(("mse", "is_won"), [(1.01, True), (1 + 1e-15, False), (0.99, False)])
+def test_the_paired_test_wins_nothing_that_the_exact_errors_deny(mse, is_won):
+    pair = {"covariates": "x", "n": 10, "model": "L", "design_a": "A", "design_b": "B"}
+    ratios = pd.DataFrame([pair | {"ratio": 0.9, "p_value": 0.01}])
+    found = wins(ratios, exact_errors([mse, 1]), 0.05, 10, has_pilot=False)
+    assert list(found.b_wins) == [is_won, False]
+
+
+def test_designs_with_unlike_arms_are_divided_by_one_floor(tmp_path):
+    define = {"designs": {"uneven": {"design": "BCRD", "ratio": "4:1"}}}
+    study = {"models": ["Z", "L"], "designs": ["BCRD", "uneven"], "sample_sizes": [20]}
+    Stepped(tmp_path, **study, define=define).gain()
+    rows = over_the_floor(hd.load("gain", tmp_path)).query("model == 'Z'")
+    assert list(rows.over_floor) == pytest.approx([1, (1 / 16 + 1 / 4) / (1 / 10 + 1 / 10)])
+    assert rows.is_shown.all()
+    studies = studies_for(tmp_path, **study, define=define)
+    assert not any(each.null_models for each in exhibits(studies).values())
+
+
+def test_the_order_of_the_sizes_does_not_matter(tmp_path):
+    a, b = (studies_for(tmp_path, sample_sizes=n)["main"] for n in ([40, 20], [20, 40]))
+    assert a.identity() == b.identity()
 
 
 def test_rounding_is_not_taken_for_an_error(tmp_path):
@@ -109,7 +138,8 @@ def test_a_crossover_is_the_start_of_the_last_unbroken_run_of_wins(results):
         covariates="x", model="L", design_a="A", design_b="B", n=sizes
     )
     ratios["p_value"] = np.where(ratios.is_clear, 0.01, 0.2)
-    found = crossover_table(wins(ratios, exact_errors([1, 1]), 0.05, 50))
+    gains = (exact_errors([1, row.ratio], mcse=9).assign(n=row.n) for row in ratios.itertuples())
+    found = crossover_table(wins(ratios, pd.concat(gains), 0.05, 50, has_pilot=False))
     for winner, ratio in (("B", 0.5), ("A", 2.0)):
         starts = [n for k, n in enumerate(sizes) if set(results[k:]) == {(ratio, True)}]
         assert list(found.n_from[found.design_b == winner].dropna()) == starts[:1]
@@ -123,7 +153,7 @@ def test_the_hybrids_win_under_a_mixed_model_and_the_answer_says_so(tables):
     answer = words.answer(
         tables["gain"], tables["ratios"], tables["convergence"], GOALS, DESIGNS[4:]
     )
-    assert "MR and MG are best or tied for best at every n from 40 to 320" in answer.lead
+    assert "MR and MG are unbeaten at every n from 40 to 320" in answer.lead
     leader, last = re.search(r"(\w+) lowers.* fades to (\d+)% by n = 320", answer.lead).groups()
     mse = tables["gain"].query("estimator == 'difference' and model == 'LNL' and n == 320")
     mse = mse.set_index("design").mse

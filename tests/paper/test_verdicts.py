@@ -201,7 +201,7 @@ def test_the_page_counts_the_papers_claims_and_says_where_tukey_misses(paper):
     tukey, ratios = (hd.load(name, paper, **cell) for name in ("tukey", "ratios"))
     missed = (tukey.p_value >= 0.05) & (ratios.p_value < 0.05)
     said = findings.on_stars(tukey)
-    assert f"In {missed.sum()} of those only the paired test is significant" in said
+    assert f"The paired test alone is significant for {missed.sum()} of those" in said
     key = ratios.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").p_value.item()
     assert key < 1e-6
     assert f"MG against M under model LNL: it gives p = 0.10, and the paired test {key:.1g}" in said

@@ -12,6 +12,7 @@ import hybrid_design as hd
 from hybrid_design.paper import comparison
 from hybrid_design.paper.grid import DESIGNS
 from hybrid_design.paper.scope import not_compared
+from hybrid_design.report import methods
 from hybrid_design.report.mathematics import typeset
 
 ODD = r"50% of $x_1$ & \more"
@@ -69,6 +70,22 @@ def test_its_manuscript_compiles_and_has_its_parts_in_order(own, tmp_path):
     text = document.read_text()
     parts = ["{Verdict}", "{Methods}", "x_{1}^{3}", "{Results at", "depart", "10.1002/cjs.11685"]
     assert [text.index(part) for part in parts] == sorted(text.index(part) for part in parts)
+
+
+@pytest.mark.parametrize(
+    ("formula", "sentence"),
+    [
+        ("x1^3 + 2*x2", "In the models, x1 is age and x2 is the indicator of site=b."),
+        ("x2", "In the models, x2 is the indicator of site=b."),
+        ("age", None),
+    ],
+)
+def test_the_methods_say_what_a_numbered_covariate_is(tmp_path, formula, sentence):
+    variables = {"age": {"distribution": "normal"}, "site": {"levels": {"a": 0.6, "b": 0.4}}}
+    define = {"models": {"m": formula}, "covariates": {"people": {"variables": variables}}}
+    study = studies_for(tmp_path, models=["m"], covariates=["people"], define=define)["main"]
+    text = methods.paragraphs(study.description(), {"hybrid-design": "1", "numpy": "2"})["data"]
+    assert sentence in text if sentence else "In the models" not in text
 
 
 def test_two_models_cannot_share_a_label(tmp_path):

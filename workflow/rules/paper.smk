@@ -190,6 +190,7 @@ rule paper:
     input:
         folder_cleared,
         rules.write_manuscript.output,
+        table_files("main", ["crossover"]),
         rules.write_methods.output,
         rules.record_settings.output,
         rules.compare_with_paper.output,

@@ -9,6 +9,7 @@ import scipy
 from hybrid_design.analysis.gain import TOO_SMALL
 
 PAIR = ["covariates", "model", "design_a", "design_b"]
+_CASE = ["covariates", "n", "model"]
 _ROUNDING = 1e-12  # a smaller share of the MSE cannot be told from rounding error
 
 
@@ -36,10 +37,12 @@ def excess_slope(errors: pd.DataFrame) -> dict[str, Any]:
 def over_the_floor(gain: pd.DataFrame) -> pd.DataFrame:
     """The rows of the table ``gain`` for the difference in means, with MSE / floor.
 
+    Unequal arms raise a design's own floor, so all designs are divided by the lowest among them.
     Where a model has no floor, n × MSE takes its place, since the floor would fall as 1/n. A model
     under which every design is on the floor ``is_shown`` only if all models are like that.
     """
     rows = gain[gain.estimator == "difference"]
+    rows = rows.assign(floor=rows.groupby(_CASE, observed=True).floor.transform("min"))
     has_floor = rows.floor > 0
     floor = rows.floor.where(has_floor, 1 / rows.n)
     is_above = ~(rows.mse - rows.floor <= _ROUNDING * rows.mse)
@@ -52,11 +55,15 @@ def over_the_floor(gain: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def wins(ratios: pd.DataFrame, gain: pd.DataFrame, alpha: float, realizations: int) -> pd.DataFrame:
+def wins(
+    ratios: pd.DataFrame, gain: pd.DataFrame, alpha: float, realizations: int, has_pilot: bool
+) -> pd.DataFrame:
     """Each pair of the table ``ratios`` both ways round, and whether b's MSE is clearly lower.
 
-    The paired test is on simulated noise, which can hide a wide gap. So b also wins if the same
-    estimator's rows of ``gain``, which average the noise exactly, show such a gap beyond doubt.
+    The paired test is on simulated noise, which can hide a wide gap or show a false one. The same
+    estimator's rows of ``gain`` average the noise exactly. So b wins only if it is lower there, and
+    needs no paired test if that gap is wide and beyond doubt. A pilot's own outcomes always need
+    the test, which alone allows for the chance in them.
     """
     is_clear = (ratios.p_value < alpha) | (ratios.ratio == 0)
     reverse = ratios.rename(columns={"design_a": "design_b", "design_b": "design_a"})
@@ -65,13 +72,15 @@ def wins(ratios: pd.DataFrame, gain: pd.DataFrame, alpha: float, realizations: i
         reverse.assign(b_wins=is_clear & (ratios.ratio > 1)),
     ]
     pairs = pd.concat(both).sort_index(kind="stable", ignore_index=True)[[*PAIR, "n", "b_wins"]]
-    case = ["covariates", "n", "model"]
-    exact = gain[gain.floor > 0].set_index([*case, "design"])[["mse", "mcse"]]
-    a, b = (pairs.join(exact, on=[*case, each]) for each in ("design_a", "design_b"))
+    exact = gain.set_index([*_CASE, "design"])[["mse", "mcse", "floor"]]
+    a, b = (pairs.join(exact, on=[*_CASE, each]) for each in ("design_a", "design_b"))
     designs = gain.design.nunique()  # for Bonferroni's bound, over the pairs both ways round
     t = scipy.special.stdtrit(realizations - 1, 1 - alpha / max(2, designs * (designs - 1)))
     is_wide = (a.mse > (1 + TOO_SMALL) * b.mse) & (a.mse - b.mse > t * np.hypot(a.mcse, b.mcse))
-    return pairs.assign(b_wins=pairs.b_wins.to_numpy() | is_wide.to_numpy())
+    if has_pilot:
+        is_wide &= a.floor > 0
+    is_lower = b.mse < (1 - _ROUNDING) * a.mse
+    return pairs.assign(b_wins=is_lower & (pairs.b_wins | is_wide))
 
 
 def crossover_table(contests: pd.DataFrame) -> pd.DataFrame:

@@ -34,6 +34,11 @@ def joined(names: list[str]) -> str:
     return " and ".join(filter(None, [between.join(names[:-1]), names[-1]]))
 
 
+def named(noun: str, names: list[str]) -> str:
+    """For example "model Z" or "models Z and L"."""
+    return f"{noun}{'s' * (len(names) > 1)} {joined(names)}"
+
+
 def counted(count: int, noun: str) -> str:
     """For example "one draw" or "2,000 draws"."""
     return f"one {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -71,7 +71,7 @@ def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
         ("figure_A1", "densities", second, 100),
         *((f"table_{number}", "ols", first, n) for n, number in grid.OLS_TABLES.items()),
     ]
-    for n in sorted(main.settings.sample_sizes):
+    for n in main.settings.sample_sizes:
         is_new = n not in grid.OLS_TABLES
         if is_new or (first, n) == main.usual_cell != (first, 100):
             wanted += [(f"n{n}/table_1", "intro", on_a_line, n)] * is_new
@@ -88,6 +88,7 @@ def exhibits(studies: Mapping[str, Study]) -> dict[str, Exhibit]:
         study = studies["intro" if kind == "intro" else "main"]
         sizes = (study.settings.realizations, study.settings.draws, study.settings.protocol)
         null = tuple(name for name, model in study.models.items() if model.is_null)
+        null = () if study.goals.unlike_arms else null  # since the arms' sizes still matter
         has_floors = all(model.has_noise for model in study.models.values())
         facts = (null, has_the_papers_tests(main), has_floors)
         found[stem] = Exhibit(stem, kind, covariates, n, *sizes, *facts)

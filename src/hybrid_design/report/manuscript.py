@@ -81,8 +81,7 @@ def _float(results: Outputs, is_reproduction: bool, exhibit: Exhibit, label: str
     is_original = exhibit.n and not exhibit.is_new and (is_reproduction or exhibit.kind == "intro")
     lead = f"The paper's {exhibit.name}. " if is_original else ""
     if exhibit.is_figure:
-        labels = results.studies["main"]["goals"].labels
-        caption = lead + paper_tables.figure_caption(exhibit, labels)
+        caption = lead + paper_tables.figure_caption(exhibit, results.studies["main"]["goals"])
         return latex.figure(f"{exhibit.stem}.pdf", caption, label)
     tables = [replace(each, title=lead + each.title) for each in results.exhibit(exhibit.stem)]
     return latex.floats(tables, partial(latex.label, "tab", label))

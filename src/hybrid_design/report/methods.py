@@ -57,12 +57,13 @@ def _aims(study: Description) -> str:
 
 def _data(study: Description) -> Iterator[str]:
     given = study["settings"]
-    sizes = joined([f"{n:,}" for n in sorted(given["sample_sizes"])])
+    sizes = joined([f"{n:,}" for n in given["sample_sizes"]])
     yield f"The number of subjects was n = {sizes}."
     for source in study["covariates"].values():
         setting = f"In the setting “{covariates_name(source['label'])}”, we"
         we = setting if len(study["covariates"]) > 1 else "We"
         yield f"{we} used {source['law']}. The designs used {joined(source['used'])}."
+        yield from _on_numbered(source, study)
         if source["strata"]:
             strata = joined(source["strata"])
             yield f"Matching and stratified designs worked within the strata of {strata}."
@@ -71,6 +72,19 @@ def _data(study: Description) -> Iterator[str]:
         f"For each n and set of covariates we simulated {realizations} of the subjects and their "
         "noise. All designs and models shared these realizations."
     )
+
+
+def _on_numbered(source: Description, study: Description) -> Iterator[str]:
+    """Say what the models' x1, x2 and so on are, where the covariates have other names."""
+    formulas = (each for m in study["models"].values() for each in (m.formula, m.noise_sd))
+    used = {name.casefold() for formula in formulas for name in formula.variables}
+    meanings = [
+        f"{symbol} is {name if name in source['origins'] else f'the indicator of {name}'}"
+        for symbol, name in source["numbered"].items()
+        if symbol in used or "x" in used
+    ]
+    if meanings:
+        yield f"In the models, {joined(meanings)}."
 
 
 def _estimand(study: Description) -> str:

@@ -25,7 +25,7 @@ from hybrid_design.report.printed import Printed, number
 from hybrid_design.report.table import labelled
 from hybrid_design.report.tables import across_n, ols, tukey
 from hybrid_design.study.job import Job
-from hybrid_design.study.results import Goals, Labels
+from hybrid_design.study.results import Goals
 
 Tables = Mapping[str, pd.DataFrame]  # a study's, by name, with the rows of one exhibit
 _MARK = "A dagger marks where ours differs from the published value beyond Monte Carlo error."
@@ -69,10 +69,11 @@ def printed(exhibit: Exhibit, frame: pd.DataFrame, goals: Goals) -> list[Printed
     return [replace(table, marks_failures=True) for table in tables]
 
 
-def figure_caption(exhibit: Exhibit, labels: Labels) -> str:
-    where = covariates_name(labels.covariates[exhibit.covariates])
+def figure_caption(exhibit: Exhibit, goals: Goals) -> str:
+    where = covariates_name(goals.labels.covariates[exhibit.covariates])
     if exhibit.kind == "convergence":
         others = "" if exhibit.has_floors else " A model without a known floor has n × MSE instead."
+        others += f" {goals.on_arms}. The floor is the lowest." if goals.on_arms else ""
         return (
             f"Each design's MSE as a multiple of the noise floor, against n: {where}.{others} "
             f"{exhibit.sizes} Both axes are logarithmic, and the bars span two Monte Carlo "

@@ -44,6 +44,7 @@ class Goals(NamedTuple):
     target_mcse: float = 0.01
     unlike_arms: str = ""  # which designs have another ratio than the reference, if any do
     realizations: int = 1
+    has_pilot: bool = False  # whether any covariates are sampled from a table
     cost_of_one: Cost | None = None  # of one more realization in every cell
 
     @property

@@ -53,7 +53,8 @@ class Study:
         usual = f", where {labels[self.reference]} has {own}"
         aims = (given.alpha, given.target_power, self.labels, given.target_mcse)
         unlike_arms = listing(unlike, 4) + usual if unlike else ""
-        return Goals(self.reference, *aims, unlike_arms, given.realizations)
+        has_pilot = any(map(self.pilot, self.covariates))
+        return Goals(self.reference, *aims, unlike_arms, given.realizations, has_pilot)
 
     @cached_property
     def goals_with_cost(self) -> Goals:
@@ -107,8 +108,7 @@ class Study:
 
     @cached_property
     def grid(self) -> Grid:
-        sizes = sorted(self.settings.sample_sizes)
-        cells = [(name, n) for name in self.covariates for n in sizes]
+        cells = [(name, n) for name in self.covariates for n in self.settings.sample_sizes]
         return Grid(cells, list(self.models), list(self.designs))
 
     @cached_property
@@ -228,6 +228,8 @@ class Study:
                     "label": self.labels.covariates[name],
                     "law": self.covariates[name].describe(),
                     "names": roles.names,
+                    "numbered": roles.numbered_names,
+                    "origins": roles.origins,
                     "seen": roles.seen_names,
                     "used": list(dict.fromkeys(roles.sources)),
                     "strata": roles.strata_names,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid_design.analysis.convergence import is_unbeaten, over_the_floor, wins
-from hybrid_design.common.messages import joined
+from hybrid_design.common.messages import joined, named
 from hybrid_design.report.layouts import ONE_REALIZATION
 from hybrid_design.report.printed import number
 from hybrid_design.report.tables.across_n import on_beating
@@ -41,8 +41,8 @@ def answer(
     if rows.mcse.isna().all():
         return AcrossSizes(f"{ONE_REALIZATION} So no design can be told from another.", [])
     hidden = list(rows.model[~rows.is_shown].unique())
-    contests = wins(ratios, rows, goals.alpha, goals.realizations)
-    rows = rows.assign(best=is_unbeaten(rows, contests))[rows.is_shown]
+    contests = wins(ratios, rows, goals.alpha, goals.realizations, goals.has_pilot)
+    rows = rows.assign(unbeaten=is_unbeaten(rows, contests))[rows.is_shown]
     field = _field(rows, hybrids)
     contests = contests[
         contests.design_b.isin(field.contenders) & contests.design_a.isin(field.rivals)
@@ -55,8 +55,11 @@ def answer(
         sentences.append(_against_regression(gain[gain.model == model], field.leader, goals))
         by_model.append(" ".join(filter(None, sentences)))
     if hidden:
-        by_model.append(f"Under model {joined(hidden)}, every design is on the noise floor.")
-    terms = f"{on_beating(goals)} “From” an n means at every larger size too."
+        by_model.append(f"Under {named('model', hidden)}, every design is on the noise floor.")
+    terms = (
+        f"{on_beating(goals)} So a design can be beaten here by a gap that counts as a tie when we "
+        "compare it with regression adjustment. “From” an n means at every larger size too."
+    )
     if rows.has_floor.any():
         terms += (
             " The noise floor is the MSE that the noise alone causes, which no design can beat."
@@ -65,11 +68,11 @@ def answer(
 
 
 def _field(rows: pd.DataFrame, hybrids: list[str]) -> _Field:
-    """The leader is best most often. A tie goes to a hybrid, and then to the lower typical MSE."""
+    """The leader is beaten least often. A tie goes to a hybrid, and then to the lower MSE."""
 
     def rank(design: str) -> tuple[int, bool, float]:
         own = rows[rows.design == design]
-        return -own.best.sum(), design not in hybrids, np.log(own.mse.clip(1e-300)).mean()
+        return -own.unbeaten.sum(), design not in hybrids, np.log(own.mse.clip(1e-300)).mean()
 
     designs = list(rows.design.unique())
     leader = min(designs, key=rank)
@@ -83,10 +86,10 @@ def _lead(rows: pd.DataFrame, contests: pd.DataFrame, field: _Field) -> Iterator
         f"at n = {_span(rows.n)}" if rows.n.nunique() == 1 else f"at every n from {_span(rows.n)}"
     )
     where += ", under every model" if rows.model.nunique() > 1 else ""
-    if always := _always_best(rows):
-        yield f"{_are(always)} best or tied for best {where}."
+    if always := _never_beaten(rows):
+        yield f"{_are(always)} unbeaten {where}."
     else:
-        yield f"No design is best {where}, but {field.leader} is most often."
+        yield f"No design is unbeaten {where}, but {field.leader} is most often."
     contests = contests[contests.model.isin(rows.model)]
     if not (record := _record(contests, "model")):
         return
@@ -110,19 +113,17 @@ def _gains(rows: pd.DataFrame, field: _Field) -> pd.Series:
     return 1 - mse[field.leader] / mse[field.rivals].min(axis=1)
 
 
-def _always_best(rows: pd.DataFrame) -> list[str]:
-    is_always = rows.groupby("design", sort=False).best.all()
+def _never_beaten(rows: pd.DataFrame) -> list[str]:
+    is_always = rows.groupby("design", sort=False).unbeaten.all()
     return list(is_always.index[is_always])
 
 
 def _who_is_best(rows: pd.DataFrame) -> str:
-    if always := _always_best(rows):
+    if always := _never_beaten(rows):
         if len(always) == rows.design.nunique() > 1:
             return "no design clearly beats another"
-        return (
-            f"the design{'s' * (len(always) > 1)} {_are(always)} best or tied for "
-            f"best{' at every n' * (rows.n.nunique() > 1)}"
-        )
+        at_every_n = " at every n" * (rows.n.nunique() > 1)
+        return f"the design{'s' * (len(always) > 1)} {_are(always)} unbeaten{at_every_n}"
     lowest = rows.loc[rows.groupby("n").mse.idxmin()]
     runs = groupby(lowest.itertuples(), lambda row: row.design)
     clauses = [

@@ -96,8 +96,8 @@ def on_stars(tukey: pd.DataFrame) -> str:
         return ""
     text = (
         f"The paired test and Tukey's disagree on {len(differing)} of {len(both)} pairs of "
-        f"designs. In {len(missed) or 'none'} of those only the paired test is significant, and in "
-        f"{len(differing) - len(missed) or 'none'} only Tukey's is."
+        f"designs. The paired test alone is significant for {len(missed) or 'none'} of those, and "
+        f"Tukey's alone for {len(differing) - len(missed) or 'none'}."
     )
     for row in missed.query("model == 'LNL' and design_a == 'M' and design_b == 'MG'").itertuples():
         text += (

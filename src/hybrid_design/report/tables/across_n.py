@@ -9,7 +9,7 @@ from hybrid_design.analysis.convergence import (
     over_the_floor,
     wins,
 )
-from hybrid_design.common.messages import joined
+from hybrid_design.common.messages import named
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.paper import theory
 from hybrid_design.report.layouts import FEW, ONE_DESIGN, columns, covariates_name, marked
@@ -22,16 +22,17 @@ _KEYS = ["covariates", "model", "design"]
 _FIT = ["slope", "std_error", "theory", "smallest_n", "largest_n"]
 ON_THE_SLOPE = (
     "The noise floor is the MSE that the noise alone causes, and it falls as 1/n. The slope is "
-    "that of the MSE above the floor against n, on log axes, and theory gives its limit for large "
-    "n."
+    "that of a design's MSE above its own floor against n, on log axes, and theory gives its "
+    "limit for large n."
 )
 
 
 def on_beating(goals: Goals) -> str:
+    where = " the model has added noise and" if goals.has_pilot else ""
     return (
-        "One design beats another if the paired test finds its MSE lower at the level "
-        f"{goals.alpha:g}, or if, with the noise averaged exactly, it is over 5% lower and beyond "
-        "Monte Carlo error."
+        "One design beats another if its MSE is lower, with any additive noise averaged exactly, "
+        f"and either the paired test confirms that at the level {goals.alpha:g}, or{where} the gap "
+        "is over 5% and beyond Monte Carlo error."
     )
 
 
@@ -56,7 +57,7 @@ def tabulate_convergence(job: Job) -> None:
 def tabulate_crossover(job: Job) -> None:
     ratios, gain, goals = read_csv(job.input.ratios), read_csv(job.input.gain), job.params.goals
     gain = gain[gain.estimator == job.params.estimator.name]
-    contests = wins(ratios, gain, goals.alpha, goals.realizations)
+    contests = wins(ratios, gain, goals.alpha, goals.realizations, goals.has_pilot)
     CROSSOVER.write(job.output.table, crossover_table(contests), job)
 
 
@@ -65,9 +66,10 @@ def by_n_rows(
 ) -> pd.DataFrame:
     """The rows of results/paper/table_by_n, from the study's tables of those names."""
     rows = over_the_floor(gain)
-    rows = rows.assign(best=is_unbeaten(rows, wins(ratios, rows, goals.alpha, goals.realizations)))
-    measures = ["mse", "mcse", "floor", "over_floor", "over_floor_mcse", "best", "few_allocations"]
-    rows = rows.filter(["covariates", "n", "model", "design", *measures])
+    contests = wins(ratios, rows, goals.alpha, goals.realizations, goals.has_pilot)
+    rows = rows.assign(unbeaten=is_unbeaten(rows, contests))
+    measures = ["mse", "mcse", "floor", "over_floor", "over_floor_mcse", "unbeaten"]
+    rows = rows.filter(["covariates", "n", "model", "design", *measures, "few_allocations"])
     return rows.merge(convergence[[*_KEYS, "slope", "std_error", "theory"]], on=_KEYS)
 
 
@@ -77,8 +79,8 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
     hidden, frame = list(frame.model[~frame.is_shown].unique()), frame[frame.is_shown]
     is_few = marked(frame).design != frame.design
     values = [number(value, "#.3g").rstrip(".") for value in frame.over_floor]
-    texts = zip(values, frame.best, is_few, strict=True)
-    frame = frame.assign(text=[FEW * few + "*" * best + text for text, best, few in texts])
+    texts = zip(values, frame.unbeaten, is_few, strict=True)
+    frame = frame.assign(text=[FEW * few + "*" * star + text for text, star, few in texts])
     rows = []
     for model, of_model in frame.groupby("model", sort=False):
         for design, part in of_model.groupby("design", sort=False):
@@ -93,6 +95,8 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         "Slope\nTheory",
     ]
     notes = [f"A star marks a design that no other beats. {on_beating(goals)} {ON_THE_SLOPE}"]
+    if goals.unlike_arms:
+        notes.append("Unequal arms raise a design's own floor, so we divide by the lowest floor.")
     if (relative := frame.mcse / frame.mse).notna().any():
         notes.append(
             "The MSE is averaged exactly over any additive noise. Its relative Monte Carlo error "
@@ -102,11 +106,11 @@ def by_n_layout(frame: pd.DataFrame, where: str, goals: Goals) -> list[Printed]:
         notes.append(f"A slope's Monte Carlo error is at most {frame.std_error.max():.2f}.")
     if floorless := list(frame.model[~frame.has_floor].unique()):
         notes.append(
-            f"Model {joined(floorless)} has no known floor, so its rows give n × MSE, and any "
-            "slope is that of the MSE itself."
+            f"No floor is known under {named('model', floorless)}, so those rows give n × MSE, and "
+            "any slope is that of the MSE itself."
         )
     if hidden:
-        notes.append(f"Under model {joined(hidden)}, every design is on the floor.")
+        notes.append(f"Under {named('model', hidden)}, every design is on the floor.")
     measure = "The MSE as a multiple of the noise floor" if frame.has_floor.any() else "n × MSE"
     title = f"{measure} at each sample size: {where}"
     return [Printed(title, header, rows, notes, labels=2)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid_design.common.messages import counted, joined
+from hybrid_design.common.messages import counted, named
 from hybrid_design.report.layouts import ONE_DESIGN, by_cell
 from hybrid_design.report.printed import Printed
 from hybrid_design.report.table import Table, every_study
@@ -57,9 +57,9 @@ def triangles(frame: pd.DataFrame, where: str, null_models: Sequence[str] = ()) 
 def _on_the_null(rows: pd.DataFrame) -> str:
     paired, theirs = (counted((rows[k] > 0).sum(), "pair") for k in ("paired_stars", "stars"))
     return (
-        f"Model {joined(list(rows.model.unique()))} is not shown. No design is better under it, so "
-        f"any star there is false: the paired test gives stars to {paired}, and Tukey-Kramer to "
-        f"{theirs}."
+        f"We leave out {named('model', list(rows.model.unique()))}, where the covariates play no "
+        "part, so that a star between designs with the same arm sizes is false. There the paired "
+        f"test gives stars to {paired}, and Tukey-Kramer to {theirs}."
     ).replace(" 0 pairs", " no pair")
 
 

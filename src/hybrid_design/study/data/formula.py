@@ -207,12 +207,21 @@ class Formula:
         return stack[0]
 
 
+def numbered(names: Sequence[str], origins: Sequence[str]) -> dict[str, list[int]]:
+    """The covariates that x1, x2 and so on stand for, each with its column or its levels'."""
+    return {
+        origin: [
+            k for k, each in enumerate(origins) if each == origin and names[k] != f"{each} missing"
+        ]
+        for origin in origins
+        if origin != OBSERVED
+    }
+
+
 def _covariates(x: Floats, names: Sequence[str], origins: Sequence[str]) -> list[Any]:
     """Each one's values, or why it has none. A category with two levels is 1 for the second."""
     found: list[Any] = []
-    for origin in dict.fromkeys(each for each in origins if each != OBSERVED):
-        own = [k for k, each in enumerate(origins) if each == origin]
-        levels = [k for k in own if names[k] != f"{origin} missing"]
+    for origin, levels in numbered(names, origins).items():
         if len(levels) <= 2:
             found.append(x[:, levels[-1]])
         else:

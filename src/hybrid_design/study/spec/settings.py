@@ -71,6 +71,7 @@ class Settings(Spec):
     sample_sizes: Annotated[
         Items[Annotated[Whole, Field(ge=4, le=MAX_SUBJECTS)]],
         Field(min_length=1, max_length=100),
+        AfterValidator(sorted),
     ] = [32, 100, 132, 200]
     #: `uniform` and `normal` are two independent ones of variance 1. Table 1 uses `uniform_0_3`.
     covariates: NameList = ["uniform", "normal"]

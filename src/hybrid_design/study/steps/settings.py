@@ -25,7 +25,6 @@ def every_setting(study: "Study", place_of: Callable[[str], str]) -> dict[str, A
         return place_of(str(file)) + colon + name
 
     settings = study.settings.model_dump(exclude={"output", "store"}, exclude_none=True)
-    settings["sample_sizes"].sort()
     for entry in (each for kind in settings["define"].values() for each in kind.values()):
         if isinstance(entry, dict):
             entry |= {key: moved(key, entry[key]) for key in entry.keys() & {"file", "function"}}
