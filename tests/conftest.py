@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from commands import simulate
 from hypothesis import settings
+from rendering import skip_rendering
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -53,6 +54,17 @@ def other_disk():
 @pytest.fixture
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def quick_figures(monkeypatch, request):
+    if "rendered" not in request.fixturenames:
+        skip_rendering(monkeypatch)
+
+
+@pytest.fixture
+def rendered():
+    """The test's figures are really rendered, even in a module with ``quick_figures``."""
 
 
 @pytest.fixture

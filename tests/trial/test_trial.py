@@ -12,26 +12,14 @@ import pandas as pd
 import pyreadstat
 import pytest
 from commands import ROOT, command, follow
-from rendering import skip_rendering
 from scipy import stats
 from statsmodels.stats.power import TTestIndPower
 
 import hybrid_design as hd
 from hybrid_design.cli import main
 
+pytestmark = pytest.mark.usefixtures("quick_figures", "in_a_folder")
 IDS = ["007", "=1+1", "-5", "@a", "'=1+1", "NA", "é;=1", *(f"s{i}" for i in range(53))]
-
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch, request):
-    monkeypatch.chdir(tmp_path)
-    if "_rendered" not in request.fixturenames:
-        skip_rendering(monkeypatch)
-
-
-@pytest.fixture
-def _rendered():
-    """The test's figures are really rendered."""
 
 
 def write_subjects(folder, rng):
@@ -75,7 +63,7 @@ def analyze(capsys, outcomes, *more, **how):
     return command(capsys, "analyze", "trial", "outcomes.csv", "--outcome", "Y", *more, **how)
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 def test_the_commands_equal_the_functions(outcomes, capsys):
     x = outcomes[["age", "=site"]]
     trial = hd.assign(x, rng=1)
@@ -113,7 +101,7 @@ def test_the_record_repeats_the_assignment_and_is_never_overwritten(subjects, ca
     pd.testing.assert_frame_equal(assignment(), first)
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 def test_odd_n_with_collinear_and_constant_columns(subjects, capsys, rng):
     x = rng.normal(size=(7, 2))
     pd.DataFrame({"x1": x[:, 0], "x2": x[:, 1], "x3": x.sum(axis=1), "k": 1}).to_csv(
@@ -217,7 +205,7 @@ def test_few_events_get_newcombes_interval(outcomes, capsys, no):
     assert (found["p_value"], *expected) == pytest.approx((bare.p_value, *bare.interval))
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 def test_no_events_do_not_give_an_interval_of_no_width(outcomes, capsys):
     said = analyze(capsys, outcomes.assign(y=0))
     assert "Events: 0 of 30 in treatment, 0 of 30 in control" in said
@@ -288,7 +276,7 @@ def test_each_arm_is_described_and_the_adjustment_can_be_chosen(outcomes, capsys
     assert "Did you mean 'age'" in analyze(capsys, outcomes, "--adjust-for", "ag", succeeds=False)
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 def test_labels_name_the_arms_everywhere_and_stay_text(subjects, capsys, rng):
     assert "two different names" in assign(capsys, "--labels", "A,a", succeeds=False)
     assert "mislead" in assign(capsys, "--labels", "control,drug", succeeds=False)
@@ -349,7 +337,7 @@ def test_an_edited_record_is_refused(outcomes, capsys):
     assert "damaged or was edited" in analyze(capsys, outcomes, succeeds=False)
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 @pytest.mark.parametrize("page", ["trial", "arrivals", "more-trials", "more-arms"])
 def test_the_manual_runs_and_prints_what_it_shows(tmp_path, capsys, page):
     manual, printed = (ROOT / f"docs/{page}.md").read_text(), ""

@@ -11,17 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import DATA, command, contents
-from rendering import skip_rendering
 
 import hybrid_design as hd
 from hybrid_design.cli import main
 from hybrid_design.trial import record
 
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    skip_rendering(monkeypatch)
+pytestmark = pytest.mark.usefixtures("quick_figures", "in_a_folder")
 
 
 @pytest.fixture

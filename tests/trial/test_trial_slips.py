@@ -12,26 +12,16 @@ import pytest
 from commands import command
 from hypothesis import given
 from hypothesis import strategies as st
-from rendering import skip_rendering
 
 import hybrid_design as hd
 from hybrid_design.subjects.answers import likely_codes
 from hybrid_design.subjects.clusters import look_alikes
 from hybrid_design.trial.report.methods import methods
 
-pytestmark = pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark")
-
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch, request):
-    monkeypatch.chdir(tmp_path)
-    if "_rendered" not in request.fixturenames:
-        skip_rendering(monkeypatch)
-
-
-@pytest.fixture
-def _rendered():
-    """The test's figures are really rendered."""
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::hybrid_design.common.messages.Remark"),
+    pytest.mark.usefixtures("quick_figures", "in_a_folder"),
+]
 
 
 @pytest.fixture
@@ -291,7 +281,7 @@ def test_the_baseline_table_keeps_spellings_and_counts_ones(people):
     )
 
 
-@pytest.mark.usefixtures("_rendered")
+@pytest.mark.usefixtures("rendered")
 def test_the_page_of_results_has_the_numbers_and_replaces_only_itself(people, capsys, rng):
     assign(capsys, people, "--draws", 200, "--labels", "<i>A,B")
     outcomes = people[["id"]].assign(pain=rng.normal(size=60), cured=rng.integers(2, size=60))[3:]

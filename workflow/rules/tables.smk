@@ -267,6 +267,7 @@ rule tabulate_crossover:
         table=table("<results>/tables/{study}/{estimator}crossover"),
     log:
         "<results>/logs/tabulate_crossover/{estimator}{study}.log",
+    priority: paper_first
     localrule: True
     params:
         swept=of_study("swept"),

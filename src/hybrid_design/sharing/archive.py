@@ -20,11 +20,12 @@ from hybrid_design.io.atomic import atomic, check_ours
 from hybrid_design.io.study_file import Dumper
 from hybrid_design.running.run import Run
 from hybrid_design.sharing import contents
-from hybrid_design.sharing.compare import last_settings
+from hybrid_design.sharing.compare import RECORD, flattened
 from hybrid_design.sharing.contents import SOFTWARE
 from hybrid_design.sharing.rehearsal import simulation_keys
 from hybrid_design.study.building import find_file
-from hybrid_design.study.steps.settings import every_setting
+from hybrid_design.study.steps.settings import every_setting, record_of
+from hybrid_design.study.study import Study
 
 _MARK = "This archive was made by hybrid-design"
 
@@ -74,7 +75,7 @@ def _check_results(run: Run) -> None:
     plan, results = run.plan, run.folder.results
     if not plan.holds(results / "paper" / "paper.tex"):
         advice = "Run the study again."
-        if last := last_settings(results, run.studies["main"]):
+        if last := _last_settings(results, run.studies["main"]):
             advice = f"Its last run had {listing(last, 5)}. Give archive the same, with --config."
         raise ValueError(
             f"{results.parent.resolve()} has no finished results for these settings, code and "
@@ -92,6 +93,15 @@ def _check_results(run: Run) -> None:
             f"deleted: {listing(altered)}. Run the study again, which restores them and keeps any "
             "edited copy beside its original."
         )
+
+
+def _last_settings(results: Path, study: Study) -> list[str]:
+    """The settings of a folder's last run that are not this study's, such as "seed=7"."""
+    if not (results / RECORD).is_file():
+        return []
+    last = json.loads((results / RECORD).read_bytes())["settings"]
+    now = dict(flattened(record_of(study, [], {})["settings"]))
+    return [f"{name}={value}" for name, value in flattened(last) if now.get(name) != value]
 
 
 def _bytes_of(member: Path | bytes) -> bytes:

@@ -14,10 +14,9 @@ import pandas as pd
 from hybrid_design.common.messages import counted, listing
 from hybrid_design.io.manifest import Manifest
 from hybrid_design.io.result_csv import read_csv
-from hybrid_design.study.steps.settings import FORMAT_VERSION, record_of
-from hybrid_design.study.study import Study
+from hybrid_design.study.steps.settings import FORMAT_VERSION
 
-_RECORD = "settings.json"
+RECORD = "settings.json"
 _TABLE = re.compile(r"tables/[^/]+/\w+\.csv")
 _KEYS = ["covariates", "n", "model", "design", "design_a", "design_b", "term", "estimator", "test"]
 # The Monte Carlo error of a column, where it is not in a column of the same name with _mcse.
@@ -36,9 +35,9 @@ def compare(first: Path, second: Path) -> tuple[str, bool]:
     ours, theirs = _files_of(first), _files_of(second)
     lines = list(_on_settings({first: ours, second: theirs} if first != second else {first: ours}))
     for place, own, other in ((first, ours, theirs), (second, theirs, ours)):
-        if alone := [_short(name) for name in sorted(own.keys() - other.keys() - {_RECORD})]:
+        if alone := [_short(name) for name in sorted(own.keys() - other.keys() - {RECORD})]:
             lines.append(f"Only {place} has the tables {listing(alone)}.")
-    shared = sorted(ours.keys() & theirs.keys() - {_RECORD})
+    shared = sorted(ours.keys() & theirs.keys() - {RECORD})
     changed = [name for name in shared if ours[name] != theirs[name]]
     if shared and not changed:
         return "\n".join([*lines, f"The {len(shared)} shared tables are identical."]), True
@@ -78,17 +77,17 @@ def _files_of(place: Path) -> dict[str, bytes]:
         state = Manifest(results).read_state()
         if lacking := set(filter(_TABLE.fullmatch, state.expected if state else [])) - files.keys():
             raise ValueError(f"{place} lacks {listing(sorted(lacking), 3)}. Finish its run first.")
-        if (results / _RECORD).is_file():
-            files[_RECORD] = (results / _RECORD).read_bytes()
+        if (results / RECORD).is_file():
+            files[RECORD] = (results / RECORD).read_bytes()
     else:
         try:
             with zipfile.ZipFile(place) as packed:
                 names = {name.removeprefix("results/"): name for name in packed.namelist()}
-                wanted = [name for name in names if name == _RECORD or _TABLE.fullmatch(name)]
+                wanted = [name for name in names if name == RECORD or _TABLE.fullmatch(name)]
                 files = {name: packed.read(names[name]) for name in wanted}
         except zipfile.BadZipFile as error:
             raise ValueError(f"{place} is no output folder, nor a sound archive: {error}") from None
-    if not files.keys() - {_RECORD}:
+    if not files.keys() - {RECORD}:
         raise ValueError(f"{place} has no tables. Name an archive, or a study's output folder.")
     return files
 
@@ -96,16 +95,16 @@ def _files_of(place: Path) -> dict[str, bytes]:
 def _on_settings(files: dict[Path, dict[str, bytes]]) -> Iterator[str]:
     records = []
     for place, own in files.items():
-        if _RECORD not in own:
+        if RECORD not in own:
             yield f"{place} has no record of its settings, which a run of this version would add."
             return
-        record = json.loads(own[_RECORD])
+        record = json.loads(own[RECORD])
         if record.pop("format_version") > FORMAT_VERSION:
             raise ValueError(f"{place} is from a newer hybrid-design. Upgrade to compare it.")
         records.append(record)
     titles = {"settings": "Settings", "files": "Files", "versions": "Versions"}
     for part, title in titles.items():
-        a, b = (dict(_flattened(record[part])) for record in (records[0], records[-1]))
+        a, b = (dict(flattened(record[part])) for record in (records[0], records[-1]))
         names = [name for name in a | b if a.get(name) != b.get(name)]
         if names and part == "files":
             yield f"Files that differ: {listing(names, 20)}."
@@ -118,19 +117,10 @@ def _on_settings(files: dict[Path, dict[str, bytes]]) -> Iterator[str]:
             yield "The settings are the same."
 
 
-def last_settings(results: Path, study: Study) -> list[str]:
-    """The settings of a folder's last run that are not this study's, such as "seed=7"."""
-    if not (results / _RECORD).is_file():
-        return []
-    last = json.loads((results / _RECORD).read_bytes())["settings"]
-    now = dict(_flattened(record_of(study, [], {})["settings"]))
-    return [f"{name}={value}" for name, value in _flattened(last) if now.get(name) != value]
-
-
-def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
+def flattened(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for key, each in value.items():
-            yield from _flattened(each, f"{name}.{key}".lstrip("."))
+            yield from flattened(each, f"{name}.{key}".lstrip("."))
     else:
         yield name, f"[{', '.join(map(str, value))}]" if isinstance(value, list) else str(value)
 

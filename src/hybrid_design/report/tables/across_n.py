@@ -9,6 +9,7 @@ from hybrid_design.analysis.convergence import (
     over_the_floor,
     wins,
 )
+from hybrid_design.analysis.gain import TOO_SMALL
 from hybrid_design.common.messages import named
 from hybrid_design.io.result_csv import read_csv
 from hybrid_design.paper import theory
@@ -32,7 +33,7 @@ def on_beating(goals: Goals) -> str:
     return (
         "One design beats another if its MSE is lower, with any additive noise averaged exactly, "
         f"and either the paired test confirms that at the level {goals.alpha:g}, or{where} the gap "
-        "is over 5% and beyond Monte Carlo error."
+        f"is over {TOO_SMALL:.0%} and beyond Monte Carlo error."
     )
 
 

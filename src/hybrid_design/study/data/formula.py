@@ -167,7 +167,7 @@ class Formula:
         unfit = (each for each in every if isinstance(each, ValueError))
         values: dict[str, Any] = _CONSTANTS | {"x": next(unfit, None) or np.asarray(every)}
         values |= _numbered_categories(x, names)
-        if not any(re.fullmatch(r"[xX]\d+", name) for name in names):  # or x1 would mean two things
+        if can_be_numbered(names):
             values |= {f"x{place}": each for place, each in enumerate(every, 1)}
         if not any(name.casefold().startswith("arrival=") for name in names):
             values["arrival"] = np.arange(len(x)) / max(
@@ -207,13 +207,18 @@ class Formula:
         return stack[0]
 
 
+def can_be_numbered(names: Sequence[str]) -> bool:
+    """Whether no column has a name such as x1, which would then mean two things."""
+    return not any(re.fullmatch(r"[xX]\d+", name) for name in names)
+
+
 def numbered(names: Sequence[str], origins: Sequence[str]) -> dict[str, list[int]]:
     """The covariates that x1, x2 and so on stand for, each with its column or its levels'."""
     return {
         origin: [
             k for k, each in enumerate(origins) if each == origin and names[k] != f"{each} missing"
         ]
-        for origin in origins
+        for origin in dict.fromkeys(origins)
         if origin != OBSERVED
     }
 

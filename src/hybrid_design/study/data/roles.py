@@ -1,6 +1,5 @@
 """What each column of a realization is for. Formulas see them all, and designs those not hidden."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from hybrid_design.designs.imbalance import whiten
 from hybrid_design.designs.subjects import Subjects
 from hybrid_design.io.spreadsheets.cells import fold
 from hybrid_design.study.data.covariates import Distribution, Mix, Population, Source
-from hybrid_design.study.data.formula import Formula, numbered
+from hybrid_design.study.data.formula import Formula, can_be_numbered, numbered
 from hybrid_design.study.spec.define import CovariatesSpec
 
 
@@ -35,7 +34,7 @@ class Roles(NamedTuple):
     @property
     def numbered_names(self) -> dict[str, str]:
         """The column that each of x1, x2 and so on means in a formula, if it has another name."""
-        if not self.names or any(re.fullmatch(r"[xX]\d+", name) for name in self.names):
+        if not (self.names and can_be_numbered(self.names)):
             return {}
         every = enumerate(numbered(self.names, self.origins).values(), 1)
         return {f"x{place}": self.names[own[-1]] for place, own in every if len(own) <= 2}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from hybrid_design.analysis.risks import RiskRatio
-from hybrid_design.common.messages import joined, listing
+from hybrid_design.common.messages import joined, listing, named
 from hybrid_design.designs.imbalance import varying
 from hybrid_design.trial.analyzing.results import ON_LOST_LEVELS, AnalysisResults, Effect
 from hybrid_design.trial.data import TrialData
@@ -105,7 +105,7 @@ def _heading(effect: Effect, found: AnalysisResults) -> str:
         who += f" from {len(batches)} batches"
     how = f"joined by {found.joined_by}" if found.joined_by else "in the trial's order"
     names = list(dict.fromkeys(batch.design for batch in batches))
-    return f"Outcome {effect.outcome}, {how}: {who}, design{'s' * (len(names) > 1)} {joined(names)}"
+    return f"Outcome {effect.outcome}, {how}: {who}, {named('design', names)}"
 
 
 def _arms(effect: Effect) -> list[str]:
